@@ -1,0 +1,74 @@
+import koffi from 'koffi';
+import { type ByteString, putBytes } from './bytes';
+import { errnoName, errnoNumber, errorCode, errorMessage } from './errors';
+
+const libc = koffi.load(null);
+
+/** Pointers travel as plain numbers, which cost half as much per call as buffers do. */
+export type LibcFunction = (...args: number[]) => number;
+
+export function bind<F = LibcFunction>(prototype: string): F {
+  return libc.func(prototype) as F;
+}
+
+const strerror = bind<(errno: number) => string>('const char *strerror(int)');
+
+/** A failed call. The message is libc's wording, as other Unix programs print it. */
+export class SystemError extends Error {
+  readonly code: string;
+
+  constructor(
+    readonly errno: number,
+    readonly syscall: string,
+  ) {
+    super(strerror(errno));
+    this.code = errnoName(errno);
+  }
+}
+
+export function systemError(code: string, syscall: string): SystemError {
+  return new SystemError(errnoNumber(code) ?? 0, syscall);
+}
+
+/** libc's wording for a system error from any source; other errors keep their message. */
+export function reasonOf(error: unknown): string {
+  const errno = errnoNumber(errorCode(error) ?? '');
+  return errno === undefined ? errorMessage(error) : strerror(errno);
+}
+
+export const lastErrno = (): number => koffi.errno();
+
+export function checked(result: number, syscall: string): number {
+  if (result < 0) throw new SystemError(lastErrno(), syscall);
+  return result;
+}
+
+/** Valid only while the buffer is referenced. */
+export function addressOf(buffer: Uint8Array): number {
+  return Number(koffi.address(buffer));
+}
+
+/** Memory with a fixed address, for arguments and results. */
+export class Scratch {
+  readonly bytes: Buffer;
+  readonly view: DataView;
+  readonly address: number;
+
+  constructor(size: number) {
+    this.bytes = Buffer.allocUnsafeSlow(size);
+    this.view = new DataView(this.bytes.buffer);
+    this.address = addressOf(this.bytes);
+  }
+
+  /** Stores a C string and returns its address. */
+  string(text: ByteString): number {
+    if (text.length >= this.bytes.length) throw systemError('ENAMETOOLONG', 'open');
+    putBytes(this.bytes, 0, text);
+    this.bytes[text.length] = 0;
+    return this.address;
+  }
+}
+
+export const PATH_MAX = 4096;
+export const firstPath = new Scratch(PATH_MAX);
+export const secondPath = new Scratch(PATH_MAX);

@@ -1,0 +1,127 @@
+import type { ByteString } from './bytes';
+import { AT_EMPTY_PATH, AT_SYMLINK_NOFOLLOW } from './files';
+import { bind, checked, firstPath, Scratch } from './libc';
+import type { Timestamp } from './time';
+
+export type FileType = 'file' | 'directory' | 'symlink' | 'fifo' | 'char' | 'block' | 'socket' | 'unknown';
+
+/** A number when that is exact, else a bigint, so that `===` compares any two. */
+export type Inode = number | bigint;
+
+export interface Stat {
+  readonly type: FileType;
+  /** Permission bits only. */
+  readonly mode: number;
+  readonly uid: number;
+  readonly gid: number;
+  readonly links: number;
+  readonly size: number;
+  /** Allocated space, in 512-byte units. */
+  readonly blocks: number;
+  readonly device: number;
+  readonly inode: Inode;
+  readonly atime: Timestamp;
+  readonly mtime: Timestamp;
+  readonly ctime: Timestamp;
+  /** Only for directories, and only where the file system keeps it. */
+  readonly birth: Timestamp | undefined;
+  readonly major: number;
+  readonly minor: number;
+}
+
+const TYPES: Record<number, FileType> = {
+  1: 'fifo',
+  2: 'char',
+  4: 'directory',
+  6: 'block',
+  8: 'file',
+  10: 'symlink',
+  12: 'socket',
+};
+
+/** Decodes a mode's top four bits, which are also a directory entry's `d_type`. */
+export function fileTypeOf(code: number): FileType {
+  return TYPES[code] ?? 'unknown';
+}
+
+export function deviceNumber(major: number, minor: number): number {
+  return (major & 0xfff) * 2 ** 8 + (minor & 0xff) + (minor >>> 8) * 2 ** 20 + (major >>> 12) * 2 ** 44;
+}
+
+export function inodeAt(view: DataView, offset: number): Inode {
+  const high = view.getUint32(offset + 4, true);
+  return high < 2 ** 21 ? high * 2 ** 32 + view.getUint32(offset, true) : view.getBigUint64(offset, true);
+}
+
+// statx has one layout on every architecture; stat does not.
+const statx = bind('int statx(int, uintptr_t, int, unsigned int, uintptr_t)');
+const STATX_BASIC_STATS = 0x7ff;
+const STATX_BTIME = 0x800;
+const AT_NO_AUTOMOUNT = 0x800;
+const result = new Scratch(256);
+const emptyPath = new Scratch(8);
+emptyPath.string('');
+const { view } = result;
+
+const int64At = (offset: number): number => view.getInt32(offset + 4, true) * 2 ** 32 + view.getUint32(offset, true);
+const timeAt = (offset: number): Timestamp => ({ sec: int64At(offset), nsec: view.getUint32(offset + 8, true) });
+
+function query(directory: number, path: number, flags: number): void {
+  checked(statx(directory, path, flags | AT_NO_AUTOMOUNT, STATX_BASIC_STATS | STATX_BTIME, result.address), 'stat');
+}
+
+function decode(): Stat {
+  const mode = view.getUint16(28, true);
+  const type = fileTypeOf(mode >> 12);
+  return {
+    type,
+    mode: mode & 0o7777,
+    uid: view.getUint32(20, true),
+    gid: view.getUint32(24, true),
+    links: view.getUint32(16, true),
+    size: int64At(40),
+    blocks: int64At(48),
+    device: deviceNumber(view.getUint32(136, true), view.getUint32(140, true)),
+    inode: inodeAt(view, 32),
+    atime: timeAt(64),
+    mtime: timeAt(112),
+    ctime: timeAt(96),
+    birth: type === 'directory' && view.getUint32(0, true) & STATX_BTIME ? timeAt(80) : undefined,
+    major: view.getUint32(128, true),
+    minor: view.getUint32(132, true),
+  };
+}
+
+/** Describes a symlink itself. */
+export function lstatAt(directory: number, name: ByteString): Stat {
+  query(directory, firstPath.string(name), AT_SYMLINK_NOFOLLOW);
+  return decode();
+}
+
+/** Describes what a symlink points to. */
+export function statAt(directory: number, name: ByteString): Stat {
+  query(directory, firstPath.string(name), 0);
+  return decode();
+}
+
+export function fstat(fd: number): Stat {
+  query(fd, emptyPath.address, AT_EMPTY_PATH);
+  return decode();
+}
+
+/** True when the open file still has the size and times that `before` saw. */
+export function isUnchangedSince(fd: number, before: Stat): boolean {
+  query(fd, emptyPath.address, AT_EMPTY_PATH);
+  return (
+    int64At(40) === before.size &&
+    int64At(96) === before.ctime.sec &&
+    view.getUint32(104, true) === before.ctime.nsec &&
+    int64At(112) === before.mtime.sec &&
+    view.getUint32(120, true) === before.mtime.nsec
+  );
+}
+
+/** Tells files apart within one run. Device numbers mean nothing between runs. */
+export function fileKey(stat: Stat): string {
+  return `${stat.device}:${stat.inode}`;
+}

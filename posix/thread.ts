@@ -1,0 +1,53 @@
+// Synchronous work on a worker thread, seen from the main thread as one promise and a stream of events.
+import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
+import { errorCode, errorMessage, isSystemError } from './errors';
+
+interface Failure {
+  name: string;
+  message: string;
+  code?: string;
+  syscall?: string;
+  stack?: string;
+}
+type Envelope<Event, Result> = { event: Event } | { result: Result } | { failure: Failure };
+
+export interface ThreadOptions<Input, Event> {
+  /** The module that calls `serveThread`, from the project's root and without extension. */
+  module: string;
+  input: Input;
+  transfer?: TransferListItem[];
+  onEvent?: (event: Event) => void;
+}
+
+// The default lets the heap grow far beyond what is alive before it collects.
+const LIMITS = { maxYoungGenerationSizeMb: 16, stackSizeMb: 16 };
+
+export function runThread<Input, Event, Result>(options: ThreadOptions<Input, Event>): Promise<Result> {
+  const worker = new Worker(require.resolve(`#dist/${options.module}`), {
+    workerData: options.input,
+    transferList: options.transfer,
+    resourceLimits: LIMITS,
+    // Descriptors are opened through Node and libc alike, so Node's own tally of them would be wrong.
+    trackUnmanagedFds: false,
+  });
+  return new Promise((resolve, reject) => {
+    worker.on('message', (message: Envelope<Event, Result>) => {
+      if ('event' in message) options.onEvent?.(message.event);
+      else if ('result' in message) resolve(message.result);
+      else reject(Object.assign(new Error(), message.failure));
+    });
+    worker.on('error', reject);
+    worker.on('exit', () => reject(new Error(`thread ${options.module} ended with no result`)));
+  });
+}
+
+export function serveThread<Input, Event, Result>(work: (input: Input, emit: (event: Event) => void) => Result): void {
+  const post = (envelope: Envelope<Event, Result>): void => parentPort?.postMessage(envelope);
+  try {
+    post({ result: work(workerData as Input, (event) => post({ event })) });
+  } catch (error) {
+    const { name, stack } = error as Error;
+    const syscall = isSystemError(error) ? error.syscall : undefined;
+    post({ failure: { name, stack, syscall, message: errorMessage(error), code: errorCode(error) } });
+  }
+}
