@@ -1,0 +1,78 @@
+import type { Whence } from '../posix/files';
+
+/** What `mt` can ask of a drive. Spacing and `write-filemarks` take a count; the `set-` operations a value. */
+export type TapeOperation =
+  | 'write-filemarks'
+  | 'forward-files'
+  | 'back-files'
+  | 'forward-records'
+  | 'back-records'
+  | 'rewind'
+  | 'end-of-data'
+  | 'eject'
+  | 'load'
+  | 'retension'
+  | 'erase'
+  | 'lock'
+  | 'unlock'
+  | 'set-block-size'
+  | 'set-compression'
+  | 'nop';
+
+export interface DriveStatus {
+  loaded: boolean;
+  writeProtected: boolean;
+  cleaningWanted: boolean;
+  atBeginning: boolean;
+  afterFilemark: boolean;
+  /** Past the early warning. */
+  nearEnd: boolean;
+  atEndOfData: boolean;
+  /** -1 when the driver has lost count. */
+  file: number;
+  record: number;
+  /** 0 in variable-block mode. */
+  blockSize: number;
+  density: number;
+}
+
+/** Only `create` makes or empties a plain file, so that a mistyped device name never leaves a file behind. */
+export type OpenMode = 'read' | 'update' | 'create';
+
+/**
+ * An open tape drive, or a file or pipe standing in for one. Tapes behave as Linux's st driver does;
+ * test/device/conformance.ts is the exact contract. Failures are `DriveError`s. Calls must not overlap,
+ * except as `write` says.
+ */
+export interface Drive {
+  /** As the user wrote it, for messages. */
+  readonly name: string;
+  /** Files and pipes refuse `control` and `status`, and keep no record boundaries. */
+  readonly kind: 'tape' | 'file' | 'pipe';
+  /** True for a moving tape, which stops and backs up when fed too slowly. */
+  readonly streams: boolean;
+  /** How many bytes of writes to keep in flight; 0 means one call at a time. */
+  readonly writeWindow: number;
+
+  /**
+   * Writes `data` as records of `recordSize` (the last may be shorter) and returns how many bytes went on
+   * the medium: fewer than given only at end of medium, and then whole records. Calls that were already in
+   * flight at that point return 0 and leave nothing behind. A later call is let through, for a trailer.
+   */
+  write(data: Uint8Array, recordSize: number): Promise<number>;
+
+  /**
+   * Reads one record; 0 means a filemark or the end of a file. Too small a buffer fails with
+   * `record-too-large` and skips the record. `following` is how many more records the caller means to
+   * read, which a remote drive fetches ahead.
+   */
+  read(into: Uint8Array, following?: number): Promise<number>;
+
+  /** `write-filemarks` returns only when the drive has confirmed everything written before it. */
+  control(operation: TapeOperation, count?: number): Promise<void>;
+  status(): Promise<DriveStatus>;
+  /** Returns the new offset. Does nothing on a tape. */
+  seek(offset: number, whence: Whence): Promise<number>;
+  /** After a write, adds a filemark. */
+  close(): Promise<void>;
+}

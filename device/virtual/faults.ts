@@ -1,0 +1,56 @@
+// Faults for tests and rehearsals, read from the library's `.faults` file when the drive opens.
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { readBookkeeping, writeBookkeeping } from './cartridge';
+
+export type FaultPoint = 'write' | 'read' | 'filemark' | 'control' | 'close';
+
+/** Strikes once, after `skip` operations of its kind have passed. */
+export interface Trigger {
+  on: FaultPoint | 'any';
+  skip?: number;
+  /** An errno name to fail with, `kill` to end the process, or `stall` to hang until `.faults` is removed. */
+  effect: string;
+  /** Records that were accepted but not yet on tape, and are lost. */
+  loseRecords?: number;
+}
+
+export interface Faults {
+  trigger?: Trigger;
+  badRecords?: { slot: number; file: number; record: number }[];
+  /** Tapes that end early: slot to capacity in bytes. */
+  shortTapes?: Record<number, number>;
+  cleaningWanted?: boolean;
+}
+
+export class FaultPlan {
+  readonly faults: Faults;
+  readonly path: string;
+
+  constructor(library: string) {
+    this.path = join(library, '.faults');
+    this.faults = readBookkeeping<Faults>(this.path) ?? {};
+  }
+
+  /** Counts one operation, and returns the trigger if its turn has come. The count outlives the process. */
+  pass(point: FaultPoint): Trigger | undefined {
+    const { trigger } = this.faults;
+    if (!trigger || (trigger.on !== point && trigger.on !== 'any')) return undefined;
+    const due = !trigger.skip;
+    this.faults.trigger = due ? undefined : { ...trigger, skip: (trigger.skip ?? 0) - 1 };
+    writeBookkeeping(this.path, this.faults);
+    return due ? trigger : undefined;
+  }
+
+  isBad(slot: number, file: number, record: number): boolean {
+    return (
+      this.faults.badRecords?.some((bad) => bad.slot === slot && bad.file === file && bad.record === record) ?? false
+    );
+  }
+}
+
+/** Replaces a library's faults; with none given, removes them. */
+export function injectFaults(library: string, faults?: Faults): void {
+  if (faults) writeBookkeeping(join(library, '.faults'), faults);
+  else rmSync(join(library, '.faults'), { force: true });
+}

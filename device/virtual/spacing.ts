@@ -1,0 +1,46 @@
+// Where a virtual tape's head comes to rest, as on a SCSI drive.
+import { type Cartridge, countRecords } from './cartridge';
+
+export interface Head {
+  file: number;
+  record: number;
+}
+
+export interface Arrival {
+  head: Head;
+  /** What cut the move short, which the driver reports as EIO. */
+  stoppedBy?: 'beginning' | 'filemark' | 'end-of-data';
+}
+
+function beforeFilemarkOf(tape: Cartridge, index: number): Head {
+  const file = tape.file(index);
+  return { file: index, record: file ? countRecords(file) : 0 };
+}
+
+export function endOfData(tape: Cartridge): Head {
+  const last = tape.fileCount - 1;
+  return last < 0 || tape.file(last)?.closed ? { file: last + 1, record: 0 } : beforeFilemarkOf(tape, last);
+}
+
+/** Forward, the head stops after the last filemark passed; backward, before it. */
+export function spaceFiles(tape: Cartridge, head: Head, count: number): Arrival {
+  const file = head.file + count;
+  if (count === 0) return { head };
+  if (file < 0) return { head: { file: 0, record: 0 }, stoppedBy: 'beginning' };
+  if (count < 0) return { head: beforeFilemarkOf(tape, file) };
+  const end = endOfData(tape);
+  return file > end.file ? { head: end, stoppedBy: 'end-of-data' } : { head: { file, record: 0 } };
+}
+
+/** A filemark stops the move, with the head on its far side. */
+export function spaceRecords(tape: Cartridge, head: Head, count: number): Arrival {
+  const record = head.record + count;
+  if (record < 0) {
+    if (head.file === 0) return { head: { file: 0, record: 0 }, stoppedBy: 'beginning' };
+    return { head: beforeFilemarkOf(tape, head.file - 1), stoppedBy: 'filemark' };
+  }
+  const last = beforeFilemarkOf(tape, head.file);
+  if (record <= last.record) return { head: { file: head.file, record } };
+  if (!tape.file(head.file)?.closed) return { head: last, stoppedBy: 'end-of-data' };
+  return { head: { file: head.file + 1, record: 0 }, stoppedBy: 'filemark' };
+}

@@ -1,0 +1,269 @@
+// A drive over a virtual cartridge. The head stands before record `record` of tape file `file`. The drive is
+// idle or writing: the first write cuts the tape at the head, and writing ends with a filemark or a move.
+import { closeSync, constants, existsSync, ftruncateSync, openSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { errorCode } from '../../posix/errors';
+import { systemError } from '../../posix/libc';
+import { readFd, syncFd, writeFd } from '../descriptor';
+import type { Drive, DriveStatus, OpenMode, TapeOperation } from '../drive';
+import { attempt, DriveError } from '../drive-error';
+import { type Cartridge, countRecords, locateRecord, type TapeFile } from './cartridge';
+import type { FaultPlan, FaultPoint } from './faults';
+import { type Arrival, endOfData, type Head, spaceFiles, spaceRecords } from './spacing';
+
+export interface VirtualDriveSetup {
+  name: string;
+  mode: OpenMode;
+  slot: number;
+  cartridge: Cartridge | undefined;
+  capacity: number;
+  head: Head;
+  faults: FaultPlan;
+  /** Called once on closing, with no head if the tape was ejected. */
+  release: (head: Head | undefined) => void;
+}
+
+// Real tapes leave far more room after the early warning; this holds a full window of pipelined writes.
+const ROOM_AFTER_WARNING = 64 * 2 ** 20;
+const MAX_RECORD = 2 ** 24 - 1;
+const ADD_FILEMARK_FIRST: TapeOperation[] = ['rewind', 'eject', 'back-files', 'retension', 'load'];
+
+export class VirtualDrive implements Drive {
+  readonly kind = 'tape';
+  readonly streams = false;
+  readonly writeWindow = 0;
+  readonly name: string;
+
+  private cartridge: Cartridge | undefined;
+  private head: Head;
+  private writing: { fd: number; file: TapeFile; bytesBefore: number } | undefined;
+  private reading: { fd: number; index: number } | undefined;
+  private refuseNextWrite = false;
+  private hitEndOfData = false;
+  private fixedBlockSize = 0;
+
+  constructor(private readonly setup: VirtualDriveSetup) {
+    this.name = setup.name;
+    this.cartridge = setup.cartridge;
+    this.head = { file: setup.head.file, record: setup.head.record };
+    // The folder may have been changed by hand since the position was saved.
+    if (this.head.file > (this.cartridge?.fileCount ?? 0)) this.head = { file: 0, record: 0 };
+  }
+
+  private tape(): Cartridge {
+    if (!this.cartridge) throw systemError('ENOMEDIUM', 'tape');
+    return this.cartridge;
+  }
+
+  private async passFaultPoint(point: FaultPoint): Promise<void> {
+    const trigger = this.setup.faults.pass(point);
+    if (!trigger) return;
+    if (trigger.loseRecords && this.writing) {
+      this.head.record = Math.max(0, this.head.record - trigger.loseRecords);
+      this.writing.file.length = locateRecord(this.writing.file, this.head.record)?.offset ?? 0;
+      ftruncateSync(this.writing.fd, this.writing.file.length);
+    }
+    if (trigger.effect === 'kill') process.kill(process.pid, 'SIGKILL');
+    if (trigger.effect !== 'stall') throw systemError(trigger.effect, point);
+    while (existsSync(this.setup.faults.path)) await sleep(20);
+  }
+
+  private startWriting(): NonNullable<typeof this.writing> {
+    if (this.writing) return this.writing;
+    const tape = this.tape();
+    if (this.setup.mode === 'read') throw systemError('EBADF', 'write');
+    if (tape.writeProtected) throw systemError('EACCES', 'write');
+    this.stopReading();
+    const old = tape.file(this.head.file);
+    const length = old && this.head.record > 0 ? (locateRecord(old, this.head.record)?.offset ?? old.length) : 0;
+    const file = { length, runs: old?.runs.filter(({ offset }) => offset < length) ?? [], closed: false };
+    tape.save(this.head.file, file);
+    const fd = openSync(tape.pathOf(this.head.file), constants.O_WRONLY | constants.O_CREAT, 0o600);
+    ftruncateSync(fd, length);
+    this.hitEndOfData = false;
+    return (this.writing = { fd, file, bytesBefore: tape.bytesBefore(this.head.file) });
+  }
+
+  private stopWriting(): void {
+    if (this.writing) closeSync(this.writing.fd);
+    this.writing = undefined;
+  }
+
+  private stopReading(): void {
+    if (this.reading) closeSync(this.reading.fd);
+    this.reading = undefined;
+  }
+
+  write(data: Uint8Array, recordSize: number): Promise<number> {
+    return attempt(this.name, 'write', async () => {
+      const fixed = this.fixedBlockSize;
+      if (recordSize > MAX_RECORD || (fixed && data.length % fixed)) throw systemError('EINVAL', 'write');
+      let done = 0;
+      while (done < data.length) {
+        await this.passFaultPoint('write');
+        const { file, bytesBefore } = this.startWriting();
+        const room = this.setup.capacity - bytesBefore - file.length;
+        if (this.refuseNextWrite || room <= -ROOM_AFTER_WARNING) {
+          this.refuseNextWrite = false;
+          break;
+        }
+        // Many records go in one system call, unless a fault may have to strike between them.
+        const records = this.setup.faults.faults.trigger ? 1 : Math.max(1, Math.ceil(room / recordSize));
+        const batch = data.subarray(done, done + records * recordSize);
+        await this.append(batch, fixed || Math.min(recordSize, batch.length));
+        done += batch.length;
+        this.refuseNextWrite = batch.length >= room;
+      }
+      return done;
+    });
+  }
+
+  private async append(batch: Uint8Array, recordSize: number): Promise<void> {
+    const { fd, file } = this.startWriting();
+    const run = file.runs.at(-1);
+    if (run?.size !== recordSize || (file.length - run.offset) % run.size !== 0) {
+      file.runs.push({ offset: file.length, size: recordSize });
+      this.tape().save(this.head.file, file);
+    }
+    try {
+      for (let at = 0; at < batch.length;) at += await writeFd(fd, batch.subarray(at), file.length + at);
+    } catch (error) {
+      ftruncateSync(fd, file.length);
+      if (errorCode(error) !== 'ENOSPC') throw error;
+      // Not an end of medium: the next virtual tape is on the same disk.
+      throw new DriveError('drive-failed', `the disk that holds ${this.name} is full. Free some space on it.`, 'EIO');
+    }
+    file.length += batch.length;
+    this.head.record += Math.ceil(batch.length / recordSize);
+  }
+
+  private async writeFilemark(): Promise<void> {
+    await this.passFaultPoint('filemark');
+    const { fd, file } = this.startWriting();
+    await syncFd(fd);
+    this.stopWriting();
+    this.tape().save(this.head.file, { ...file, closed: true });
+    this.head = { file: this.head.file + 1, record: 0 };
+    this.refuseNextWrite = false;
+  }
+
+  read(into: Uint8Array): Promise<number> {
+    return attempt(this.name, 'read', async () => {
+      await this.passFaultPoint('read');
+      this.stopWriting();
+      const { file: index, record } = this.head;
+      const file = this.tape().file(index);
+      const place = file && locateRecord(file, record);
+      if (!place) return this.readPastRecords(file);
+      this.head.record++;
+      if (place.size > into.length) throw systemError('ENOMEM', 'read');
+      if (this.setup.faults.isBad(this.setup.slot, index, record)) throw systemError('EIO', 'read');
+      if (this.reading?.index !== index) {
+        this.stopReading();
+        if (!existsSync(this.tape().pathOf(index))) throw systemError('EIO', 'read');
+        this.reading = { fd: openSync(this.tape().pathOf(index), 'r'), index };
+      }
+      return readFd(this.reading.fd, into.subarray(0, place.size), place.offset);
+    });
+  }
+
+  /** A filemark reads as 0. So does the end of data, once, and only straight after a filemark. */
+  private readPastRecords(file: TapeFile | undefined): number {
+    if (file?.closed) {
+      this.head = { file: this.head.file + 1, record: 0 };
+      return 0;
+    }
+    if (this.hitEndOfData || this.head.file === 0 || this.head.record > 0) throw systemError('EIO', 'read');
+    this.hitEndOfData = true;
+    return 0;
+  }
+
+  control(operation: TapeOperation, count = 1): Promise<void> {
+    return attempt(this.name, 'control', async () => {
+      const tape = this.tape();
+      if (operation === 'write-filemarks') {
+        for (let i = 0; i < count; i++) await this.writeFilemark();
+        return;
+      }
+      await this.passFaultPoint('control');
+      if (operation === 'set-block-size') this.fixedBlockSize = count;
+      else if (!['lock', 'unlock', 'set-compression', 'nop'].includes(operation))
+        await this.move(tape, operation, count);
+    });
+  }
+
+  private async move(tape: Cartridge, operation: TapeOperation, count: number): Promise<void> {
+    if (this.writing && ADD_FILEMARK_FIRST.includes(operation)) {
+      await this.writeFilemark();
+      count++;
+    }
+    if (operation === 'erase') {
+      this.startWriting();
+      tape.eraseFrom(this.head.record === 0 ? this.head.file : this.head.file + 1);
+    }
+    this.stopWriting();
+    this.refuseNextWrite = false;
+    const { head, stoppedBy } = this.destination(tape, operation, count);
+    this.head = head;
+    this.hitEndOfData = stoppedBy === 'end-of-data' || operation === 'end-of-data';
+    if (operation === 'eject') this.cartridge = undefined;
+    if (stoppedBy) throw systemError('EIO', 'ioctl');
+  }
+
+  private destination(tape: Cartridge, operation: TapeOperation, count: number): Arrival {
+    switch (operation) {
+      case 'forward-files':
+        return spaceFiles(tape, this.head, count);
+      case 'back-files':
+        return spaceFiles(tape, this.head, -count);
+      case 'forward-records':
+        return spaceRecords(tape, this.head, count);
+      case 'back-records':
+        return spaceRecords(tape, this.head, -count);
+      case 'end-of-data':
+        return { head: endOfData(tape) };
+      default:
+        return { head: { file: 0, record: 0 } };
+    }
+  }
+
+  async status(): Promise<DriveStatus> {
+    const { cartridge, head } = this;
+    const file = cartridge?.file(head.file);
+    const within = !file
+      ? 0
+      : head.record < countRecords(file)
+        ? (locateRecord(file, head.record)?.offset ?? 0)
+        : file.length;
+    return {
+      loaded: cartridge !== undefined,
+      writeProtected: cartridge?.writeProtected ?? false,
+      cleaningWanted: this.setup.faults.faults.cleaningWanted ?? false,
+      atBeginning: cartridge !== undefined && head.file === 0 && head.record === 0,
+      afterFilemark: head.file > 0 && head.record === 0,
+      nearEnd: cartridge !== undefined && cartridge.bytesBefore(head.file) + within >= this.setup.capacity,
+      atEndOfData: this.hitEndOfData,
+      file: cartridge ? head.file : -1,
+      record: cartridge ? head.record : -1,
+      blockSize: this.fixedBlockSize,
+      density: 0,
+    };
+  }
+
+  async seek(): Promise<number> {
+    return 0;
+  }
+
+  close(): Promise<void> {
+    return attempt(this.name, 'close', async () => {
+      try {
+        await this.passFaultPoint('close');
+        if (this.writing) await this.writeFilemark();
+      } finally {
+        this.stopWriting();
+        this.stopReading();
+        this.setup.release(this.cartridge && this.head);
+      }
+    });
+  }
+}
