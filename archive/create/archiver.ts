@@ -1,0 +1,253 @@
+import { constants } from 'node:fs';
+import { groupName, userName } from '../../posix/accounts';
+import { ACCESS_ACL, aclToText, DEFAULT_ACL } from '../../posix/acl';
+import type { ByteString } from '../../posix/bytes';
+import { errorCode, errorMessage, ignoring } from '../../posix/errors';
+import { close, openAt } from '../../posix/files';
+import { type NodeRef, type Place, readLink, setTimes } from '../../posix/nodes';
+import { fileKey, type FileType, fstat, isUnchangedSince, lstatAt, type Stat, statAt } from '../../posix/stat';
+import { compareTimes, type Timestamp } from '../../posix/time';
+import { readXattrs } from '../../posix/xattr';
+import type { Member, MemberType, Placement } from '../format/member';
+import { findExtents, mayHaveHoles } from './extents';
+import type { ProblemReporter } from './problem';
+import type { TarWriter } from './tar-writer';
+
+export interface ArchiverOptions {
+  /** The member name for a path on disk, without a directory's trailing slash. */
+  nameOf: (path: ByteString) => ByteString;
+  report: ProblemReporter;
+  sparse?: boolean;
+  acls?: boolean;
+  /** Which extended attributes to keep; none by default. */
+  xattrs?: (name: ByteString) => boolean;
+  /** Store what symlinks point to. */
+  dereference?: boolean;
+  /** Store each name of a hard-linked file in full. */
+  hardDereference?: boolean;
+  /** `system` asks the kernel not to touch access times; `replace` puts them back afterwards. */
+  preserveAtime?: 'system' | 'replace';
+  /** May change a member just before it is written. */
+  edit?: (member: Member, path: ByteString) => void;
+}
+
+export interface Stored {
+  readonly member: Member;
+  readonly placement: Placement;
+  /** As it was when reading began. */
+  readonly stat: Stat;
+  /** `torn`: it changed while it was read. `short`: part of it could not be read, and is zeros. */
+  readonly outcome: 'whole' | 'torn' | 'short';
+}
+
+/** The first stored name of a file with several. */
+export interface LinkTarget {
+  readonly name: ByteString;
+  readonly size: number;
+  readonly mtime: Timestamp;
+  readonly ctime: Timestamp;
+  readonly outcome: Stored['outcome'];
+  unseenLinks: number;
+}
+
+// Non-blocking, in case a FIFO has taken the file's place since the directory was read.
+const READ_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
+
+/** Turns files on disk into members. Problems are reported and give `undefined`; only the ring's errors throw. */
+export class Archiver {
+  readonly linkTargets = new Map<string, LinkTarget>();
+  private readonly openFlags: number;
+
+  constructor(
+    private readonly writer: TarWriter,
+    readonly options: ArchiverOptions,
+  ) {
+    this.openFlags = READ_FLAGS | (options.dereference ? 0 : constants.O_NOFOLLOW);
+  }
+
+  statOf({ directory, name }: Place, path: ByteString): Stat | undefined {
+    try {
+      return this.options.dereference ? statAt(directory, name) : lstatAt(directory, name);
+    } catch (error) {
+      this.options.report({ kind: 'unreadable', action: 'stat', path, error });
+      return undefined;
+    }
+  }
+
+  /** Stores anything but a directory. `expected` is the type its directory entry gave, which saves a stat. */
+  storeFile(place: Place, path: ByteString, expected: FileType): Stored | undefined {
+    if (expected === 'file') return this.storeRegular(place, path);
+    const stat = this.statOf(place, path);
+    if (!stat) return undefined;
+    if (stat.type === 'file') return this.storeRegular(place, path);
+    if (stat.type === 'socket' || stat.type === 'unknown' || stat.type === 'directory') {
+      this.options.report({ kind: stat.type === 'directory' ? 'changed' : 'socket', path });
+      return undefined;
+    }
+    const target = this.earlierName(stat);
+    if (target) return this.storeLink(target, path, stat);
+    const member = this.describe(place, path, stat, stat.type);
+    try {
+      if (member && stat.type === 'symlink') member.linkName = readLink(place);
+    } catch (error) {
+      this.options.report({ kind: 'unreadable', action: 'readlink', path, error });
+      return undefined;
+    }
+    const placement = member && this.begin(member, path);
+    return placement && this.remember({ member, placement, stat, outcome: 'whole' });
+  }
+
+  /** `node` is absent for a directory that could not be opened. */
+  describeDirectory(node: NodeRef | undefined, path: ByteString, stat: Stat): Member {
+    const member =
+      (node === undefined ? undefined : this.describe(node, path, stat, 'directory')) ??
+      this.basics(path, stat, 'directory');
+    if (!member.name.endsWith('/')) member.name += '/';
+    return member;
+  }
+
+  /** Writes the headers of a described member. */
+  begin(member: Member, path: ByteString): Placement | undefined {
+    this.options.edit?.(member, path);
+    try {
+      return this.writer.begin(member);
+    } catch (error) {
+      if (errorCode(error) !== 'unrepresentable') throw error;
+      this.options.report({ kind: 'unrepresentable', path, reason: errorMessage(error) });
+      return undefined;
+    }
+  }
+
+  private open({ directory, name }: Place): number {
+    if (this.options.preserveAtime !== 'system') return openAt(directory, name, this.openFlags);
+    try {
+      return openAt(directory, name, this.openFlags | constants.O_NOATIME);
+    } catch (error) {
+      // Only a file's owner may ask for that.
+      if (errorCode(error) !== 'EPERM') throw error;
+      return openAt(directory, name, this.openFlags);
+    }
+  }
+
+  private storeRegular(place: Place, path: ByteString): Stored | undefined {
+    let fd = -1;
+    let stat: Stat;
+    try {
+      fd = this.open(place);
+      stat = fstat(fd);
+    } catch (error) {
+      if (fd >= 0) close(fd);
+      this.options.report({ kind: 'unreadable', action: 'open', path, error });
+      return undefined;
+    }
+    try {
+      if (stat.type === 'file') {
+        const target = this.earlierName(stat);
+        return target ? this.storeLink(target, path, stat) : this.storeOpenFile(fd, path, stat);
+      }
+      this.options.report({ kind: 'changed', path });
+      return undefined;
+    } finally {
+      close(fd);
+    }
+  }
+
+  private storeOpenFile(fd: number, path: ByteString, stat: Stat): Stored | undefined {
+    const { report, sparse, preserveAtime } = this.options;
+    const member = this.describe(fd, path, stat, 'file');
+    if (!member) return undefined;
+    if (sparse && mayHaveHoles(stat)) member.extents = findExtents(fd, stat.size);
+    const placement = this.begin(member, path);
+    if (!placement) return undefined;
+
+    const shortfall = this.writer.copyContent(fd, member);
+    let outcome: Stored['outcome'] = 'whole';
+    if (shortfall) {
+      const { offset, missing, error } = shortfall;
+      report(error ? { kind: 'read-error', path, offset, error } : { kind: 'shrank', path, missing });
+      outcome = 'short';
+    } else if (!stayedAsItWas(fd, stat)) {
+      report({ kind: 'changed', path });
+      outcome = 'torn';
+    }
+    if (preserveAtime === 'replace') ignoring(['EPERM', 'EROFS', 'EACCES'], () => setTimes(fd, { atime: stat.atime }));
+    return this.remember({ member, placement, stat, outcome });
+  }
+
+  private earlierName(stat: Stat): LinkTarget | undefined {
+    if (this.linkTargets.size === 0) return undefined;
+    const target = this.linkTargets.get(fileKey(stat));
+    // The inode number may have passed to another file since.
+    return target?.size === stat.size && compareTimes(target.mtime, stat.mtime) === 0 ? target : undefined;
+  }
+
+  private storeLink(target: LinkTarget, path: ByteString, stat: Stat): Stored | undefined {
+    const member = this.basics(path, stat, 'hardlink');
+    member.linkName = target.name;
+    const placement = this.begin(member, path);
+    target.unseenLinks--;
+    const outcome =
+      target.outcome === 'whole' && compareTimes(target.ctime, stat.ctime) !== 0 ? 'torn' : target.outcome;
+    return placement && { member, placement, stat, outcome };
+  }
+
+  private remember(stored: Stored): Stored {
+    const { stat, member, outcome } = stored;
+    if (stat.links > 1 && !this.options.hardDereference) {
+      const { size, mtime, ctime } = stat;
+      this.linkTargets.set(fileKey(stat), {
+        name: member.name,
+        size,
+        mtime,
+        ctime,
+        outcome,
+        unseenLinks: stat.links - 1,
+      });
+    }
+    return stored;
+  }
+
+  private basics(path: ByteString, stat: Stat, type: MemberType): Member {
+    return {
+      name: this.options.nameOf(path),
+      type,
+      size: type === 'file' ? stat.size : 0,
+      mode: stat.mode,
+      uid: stat.uid,
+      gid: stat.gid,
+      uname: userName(stat.uid),
+      gname: groupName(stat.gid),
+      mtime: stat.mtime,
+      atime: stat.atime,
+      ctime: stat.ctime,
+      linkName: '',
+      major: type === 'hardlink' ? 0 : stat.major,
+      minor: type === 'hardlink' ? 0 : stat.minor,
+    };
+  }
+
+  private describe(node: NodeRef, path: ByteString, stat: Stat, type: MemberType): Member | undefined {
+    const { acls, xattrs: wanted, report } = this.options;
+    const member = this.basics(path, stat, type);
+    if (!acls && !wanted) return member;
+    try {
+      for (const xattr of readXattrs(node) ?? []) {
+        if (acls && xattr.name === ACCESS_ACL) member.accessAcl = aclToText(xattr.value);
+        if (acls && xattr.name === DEFAULT_ACL) member.defaultAcl = aclToText(xattr.value);
+        if (wanted?.(xattr.name)) (member.xattrs ??= []).push(xattr);
+      }
+    } catch (error) {
+      report({ kind: 'unreadable', action: 'xattrs', path, error });
+      return undefined;
+    }
+    return member;
+  }
+}
+
+function stayedAsItWas(fd: number, before: Stat): boolean {
+  try {
+    return isUnchangedSince(fd, before);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,206 @@
+// Writes a listed-incremental archive in GNU tar's order: every directory with its dumpdir, then the files.
+import type { ByteString } from '../../posix/bytes';
+import { close, OPEN_DIRECTORY, openPath } from '../../posix/files';
+import { systemError } from '../../posix/libc';
+import type { Place } from '../../posix/nodes';
+import { joinPath } from '../../posix/paths';
+import { fileKey, fstat, lstatAt, type Stat, statAt } from '../../posix/stat';
+import { type DumpdirEntry, encodeDumpdir } from '../format/dumpdir';
+import type { Member } from '../format/member';
+import type { Archiver, Stored } from './archiver';
+import type { Selection } from './selection';
+import { Spool } from './spool';
+import { type Listing, type Root, Survey, type SurveyedDirectory } from './survey';
+
+export const REASONS = ['new', 'content', 'metadata', 'retried'] as const;
+export type Reason = (typeof REASONS)[number];
+
+/** A reason to store the entry; `keep` to list it only; `drop` to leave it unlisted, so that extraction removes it. */
+export type Verdict = Reason | 'keep' | 'drop';
+
+export interface Rename {
+  readonly from: ByteString;
+  readonly to: ByteString;
+}
+
+export interface Comparison {
+  readonly directory: SurveyedDirectory;
+  /** Absent for the top. */
+  readonly member: Member | undefined;
+  readonly listing: Listing;
+  /** Stats an entry on demand; `undefined` if that fails. */
+  readonly statOf: (index: number) => Stat | undefined;
+}
+
+/** Knows what the previous archive saw, and records what this one stores. */
+export interface ChangeTracker {
+  /** Called once, before the rest. */
+  planRenames(directories: readonly SurveyedDirectory[]): Rename[];
+  /** One verdict per entry; that of a subdirectory is not used. */
+  compare(comparison: Comparison): Verdict[];
+  /** Called in the order of directories and names, for each file that was stored. */
+  stored(directory: SurveyedDirectory, name: ByteString, stored: Stored, reason: Reason): void;
+}
+
+export interface IncrementalOptions {
+  roots: readonly Root[];
+  selection: Selection;
+  tracker: ChangeTracker;
+  /** For the names of a tree too large for memory. */
+  spoolFolder: string;
+  /** Called between directories, before the files are stored. Sizes that the tracker did not ask for are left out. */
+  onPlanned?: (planned: { files: number; bytes: number }) => void;
+}
+
+// A plan is one of these per entry, or an index into REASONS.
+const SKIP = 8;
+const SKIP_UNLESS_LINKED = 9;
+
+export class IncrementalDump {
+  private readonly spool: Spool;
+  private readonly plans = new Map<SurveyedDirectory, Uint8Array>();
+  /** All names of a hard-linked file must go into the same archive, or extraction would part them. */
+  private readonly storedLinks = new Set<string>();
+  private readonly planned = { files: 0, bytes: 0 };
+
+  constructor(
+    private readonly archiver: Archiver,
+    private readonly options: IncrementalOptions,
+  ) {
+    this.spool = new Spool(options.spoolFolder);
+  }
+
+  write(): void {
+    const { roots, selection, tracker } = this.options;
+    try {
+      const survey = new Survey(roots, this.archiver, selection, this.spool);
+      let renames = tracker.planRenames(survey.directories);
+      for (const directory of survey.directories) {
+        this.inside(survey, directory, (fd, placeOf) => this.writeDirectory(survey, directory, fd, placeOf, renames));
+        if (directory.stat) renames = [];
+        this.options.onPlanned?.(this.planned);
+      }
+      for (const [directory, plan] of this.plans) {
+        if (this.storedLinks.size === 0 && !plan.some((step) => step < SKIP)) continue;
+        this.inside(survey, directory, (_, placeOf) => this.writeFiles(survey, directory, plan, placeOf));
+      }
+    } finally {
+      this.spool.close();
+    }
+  }
+
+  /** Reopens a directory, which counts as unreadable unless it is still the one that was surveyed. */
+  private inside(
+    survey: Survey,
+    directory: SurveyedDirectory,
+    work: (fd: number | undefined, placeOf: (name: ByteString) => Place) => void,
+  ): void {
+    const { path, base, stat } = directory;
+    if (!stat) return work(undefined, (name) => ({ directory: survey.baseOf(name), name }));
+    let fd = -1;
+    try {
+      if (directory.state !== 'unreadable') fd = openPath(base, path, OPEN_DIRECTORY);
+      if (fd >= 0 && fileKey(fstat(fd)) !== fileKey(stat)) throw systemError('ENOENT', 'open');
+    } catch (error) {
+      this.archiver.options.report({ kind: 'unreadable', action: 'open', path, error });
+      directory.state = 'unreadable';
+    }
+    try {
+      work(directory.state === 'unreadable' ? undefined : fd, (name) => ({ directory: fd, name }));
+    } finally {
+      if (fd >= 0) close(fd);
+    }
+  }
+
+  private quietStat({ directory, name }: Place): Stat | undefined {
+    try {
+      return this.archiver.options.dereference ? statAt(directory, name) : lstatAt(directory, name);
+    } catch {
+      // Storing it will fail too, and report why.
+      return undefined;
+    }
+  }
+
+  private writeDirectory(
+    survey: Survey,
+    directory: SurveyedDirectory,
+    fd: number | undefined,
+    placeOf: (name: ByteString) => Place,
+    renames: readonly Rename[],
+  ): void {
+    const { archiver } = this;
+    const listing = directory.state === 'listed' ? survey.listingOf(directory) : { names: [], kinds: [] };
+    const member = directory.stat && archiver.describeDirectory(fd, directory.path, directory.stat);
+    const sizes = new Float64Array(listing.names.length);
+    const links = new Map<number, string>();
+    const statOf = (index: number): Stat | undefined => {
+      const stat = this.quietStat(placeOf(listing.names[index] ?? ''));
+      if (stat?.type === 'file') sizes[index] = stat.size;
+      if (stat && stat.links > 1) links.set(index, fileKey(stat));
+      return stat;
+    };
+    const verdicts = this.options.tracker.compare({ directory, member, listing, statOf });
+    const entries = this.plan(directory, listing, verdicts, sizes, links);
+    if (!member) return;
+
+    const { nameOf } = archiver.options;
+    for (const { from, to } of renames)
+      entries.push({ code: 'R', name: nameOf(from) }, { code: 'T', name: nameOf(to) });
+    // With no dumpdir, extraction leaves alone what it finds in the directory.
+    if (directory.state === 'listed') member.dumpdir = encodeDumpdir(entries);
+    archiver.begin(member, directory.path);
+  }
+
+  private plan(
+    directory: SurveyedDirectory,
+    { names, kinds }: Listing,
+    verdicts: Verdict[],
+    sizes: Float64Array,
+    links: Map<number, string>,
+  ): DumpdirEntry[] {
+    const plan = new Uint8Array(names.length).fill(SKIP);
+    const entries: DumpdirEntry[] = [];
+    names.forEach((name, index) => {
+      const verdict = verdicts[index] ?? 'keep';
+      const link = links.size > 0 ? links.get(index) : undefined;
+      if (kinds[index] === 'directory') entries.push({ code: 'D', name });
+      else if (verdict === 'keep') {
+        entries.push({ code: 'N', name });
+        if (link) plan[index] = SKIP_UNLESS_LINKED;
+      } else if (verdict !== 'drop') {
+        entries.push({ code: 'Y', name });
+        plan[index] = REASONS.indexOf(verdict);
+        if (link) this.storedLinks.add(link);
+        this.planned.files++;
+        this.planned.bytes += sizes[index] ?? 0;
+      }
+    });
+    if (plan.some((step) => step !== SKIP)) this.plans.set(directory, plan);
+    return entries;
+  }
+
+  private writeFiles(
+    survey: Survey,
+    directory: SurveyedDirectory,
+    plan: Uint8Array,
+    placeOf: (name: ByteString) => Place,
+  ): void {
+    if (directory.state === 'unreadable') return;
+    const { names, kinds } = survey.listingOf(directory);
+    names.forEach((name, index) => {
+      const step = plan[index] ?? SKIP;
+      if (step === SKIP) return;
+      const place = placeOf(name);
+      if (step === SKIP_UNLESS_LINKED) {
+        const stat = this.quietStat(place);
+        if (!stat || !this.storedLinks.has(fileKey(stat))) return;
+      }
+      const stored = this.archiver.storeFile(
+        place,
+        joinPath(directory.path, name),
+        kinds[index] === 'file' ? 'file' : 'unknown',
+      );
+      if (stored) this.options.tracker.stored(directory, name, stored, REASONS[step] ?? 'metadata');
+    });
+  }
+}

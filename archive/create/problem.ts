@@ -1,0 +1,46 @@
+import { type ByteString, printable } from '../../posix/bytes';
+import { errorCode } from '../../posix/errors';
+import { reasonOf } from '../../posix/libc';
+
+/** Something that kept a file from being stored whole. The walk goes on. */
+export type Problem = { path: ByteString } & (
+  | { kind: 'unreadable'; action: 'open' | 'stat' | 'readlink' | 'savedir' | 'xattrs'; error: unknown }
+  | { kind: 'read-error'; offset: number; error: unknown }
+  | { kind: 'shrank'; missing: number }
+  | { kind: 'changed' }
+  | { kind: 'socket' }
+  | { kind: 'loop' }
+  | { kind: 'unrepresentable'; reason: string }
+);
+
+export type ProblemReporter = (problem: Problem) => void;
+
+export function hasVanished(problem: Problem): boolean {
+  return problem.kind === 'unreadable' && errorCode(problem.error) === 'ENOENT';
+}
+
+export function describeProblem(problem: Problem): string {
+  return `${printable(problem.path)}: ${explain(problem)}`;
+}
+
+function explain(problem: Problem): string {
+  const again = 'the next run takes it again';
+  switch (problem.kind) {
+    case 'unreadable':
+      return hasVanished(problem)
+        ? 'removed before it was read'
+        : `cannot be read (${reasonOf(problem.error)}); ${again}`;
+    case 'read-error':
+      return `read error at byte ${problem.offset} (${reasonOf(problem.error)}); ${again}`;
+    case 'shrank':
+      return `shrank by ${problem.missing} bytes while it was read; ${again}`;
+    case 'changed':
+      return `changed while it was read; ${again}`;
+    case 'socket':
+      return 'socket skipped';
+    case 'loop':
+      return 'leads back to a directory above it; skipped';
+    case 'unrepresentable':
+      return problem.reason;
+  }
+}

@@ -1,0 +1,49 @@
+// What a walk leaves out.
+import { constants } from 'node:fs';
+import type { ByteString } from '../../posix/bytes';
+import { type DirectoryEntry, readDirectory } from '../../posix/directory';
+import { close, OPEN_DIRECTORY, openAt, readInto } from '../../posix/files';
+import type { Place } from '../../posix/nodes';
+import { fstat, type Stat } from '../../posix/stat';
+
+export interface OpenDirectory {
+  readonly fd: number;
+  readonly path: ByteString;
+  readonly stat: Stat;
+}
+
+/** `omit`: not even the directory. `empty`: the directory alone. Otherwise a test of which names to take. */
+export type Admission = 'omit' | 'empty' | ((name: ByteString) => boolean);
+
+/** `root` is the directory the walk started from. */
+export type Selection = (directory: OpenDirectory, root: Stat) => Admission;
+
+export function openDirectory({ directory, name }: Place, path: ByteString, links: 'follow' | 'refuse'): OpenDirectory {
+  const fd = openAt(directory, name, OPEN_DIRECTORY | (links === 'follow' ? 0 : constants.O_NOFOLLOW));
+  try {
+    return { fd, path, stat: fstat(fd) };
+  } catch (error) {
+    close(fd);
+    throw error;
+  }
+}
+
+export function entriesOf({ fd }: OpenDirectory, admission: Admission): DirectoryEntry[] {
+  return typeof admission === 'string' ? [] : readDirectory(fd);
+}
+
+export const CACHE_TAG = 'CACHEDIR.TAG';
+const CACHE_SIGNATURE = 'Signature: 8a477f597d28d172789f06886806bc55';
+
+export function isCacheDirectory(directory: number): boolean {
+  let fd: number | undefined;
+  try {
+    fd = openAt(directory, CACHE_TAG, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+    const start = Buffer.alloc(CACHE_SIGNATURE.length);
+    return start.toString('latin1', 0, readInto(fd, start, 0, start.length, 0)) === CACHE_SIGNATURE;
+  } catch {
+    return false;
+  } finally {
+    if (fd !== undefined) close(fd);
+  }
+}

@@ -1,0 +1,52 @@
+// Tells the thread that writes volumes which member lies at any position it may have to cut at.
+import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
+import type { ByteString } from '../../posix/bytes';
+import type { Span } from '../format/lead-in';
+import type { TarWriter } from './tar-writer';
+
+/** Flat, because cloning an object per file between threads is slow. */
+interface Batch {
+  numbers: number[];
+  names: ByteString;
+  end: number;
+}
+
+const NUMBERS_PER_SPAN = 4;
+
+export function announceSpans(writer: TarWriter, port: MessagePort): void {
+  let batch: Batch = { numbers: [], names: '', end: 0 };
+  writer.listeners.push((member, { body, data, end }) => {
+    if (end === body) return;
+    batch.numbers.push(body, data, end, member.extents ? member.size : end - data);
+    batch.names += `${member.name}\0`;
+    batch.end = end;
+  });
+  writer.ring.beforePublish = () => {
+    if (batch.numbers.length === 0) return;
+    port.postMessage(batch);
+    batch = { numbers: [], names: '', end: 0 };
+  };
+}
+
+export class SpanTracker {
+  private readonly batches: Batch[] = [];
+
+  constructor(private readonly port: MessagePort) {}
+
+  /** Drops what lies before `position`; later questions must not go back. */
+  forget(position: number): void {
+    for (let received; (received = receiveMessageOnPort(this.port));) this.batches.push(received.message as Batch);
+    while (this.batches[0] && this.batches[0].end <= position) this.batches.shift();
+  }
+
+  /** The first member whose body ends after `position`. */
+  after(position: number): Span | undefined {
+    this.forget(0);
+    const batch = this.batches.find(({ end }) => end > position);
+    for (let at = 0; batch && at < batch.numbers.length; at += NUMBERS_PER_SPAN) {
+      const [body = 0, data = 0, end = 0, size = 0] = batch.numbers.slice(at, at + NUMBERS_PER_SPAN);
+      if (end > position) return { body, data, end, size, name: batch.names.split('\0')[at / NUMBERS_PER_SPAN] ?? '' };
+    }
+    return undefined;
+  }
+}

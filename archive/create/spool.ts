@@ -1,0 +1,49 @@
+import { mkdtempSync, openSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { ByteString } from '../../posix/bytes';
+import { close, readInto, writeAll } from '../../posix/files';
+
+export type Spooled = Buffer | { offset: number; length: number };
+
+const MEMORY_LIMIT = 16 * 2 ** 20;
+
+/** Holds the names of a whole tree between passes: in memory at first, then in a nameless file. */
+export class Spool {
+  private inMemory = 0;
+  private fd: number | undefined;
+  private fileLength = 0;
+
+  constructor(private readonly folder: string) {}
+
+  put(text: ByteString): Spooled {
+    const bytes = Buffer.from(text, 'latin1');
+    if (this.inMemory + bytes.length <= MEMORY_LIMIT) {
+      this.inMemory += bytes.length;
+      return bytes;
+    }
+    writeAll((this.fd ??= this.openFile()), bytes);
+    this.fileLength += bytes.length;
+    return { offset: this.fileLength - bytes.length, length: bytes.length };
+  }
+
+  get(spooled: Spooled): ByteString {
+    if (!('offset' in spooled)) return spooled.toString('latin1');
+    const bytes = Buffer.allocUnsafe(spooled.length);
+    if (readInto(this.fd ?? -1, bytes, 0, bytes.length, spooled.offset) < bytes.length)
+      throw new Error('spool is short');
+    return bytes.toString('latin1');
+  }
+
+  private openFile(): number {
+    const folder = mkdtempSync(join(this.folder, 'spool-'));
+    try {
+      return openSync(join(folder, 'names'), 'w+');
+    } finally {
+      rmSync(folder, { recursive: true });
+    }
+  }
+
+  close(): void {
+    if (this.fd !== undefined) close(this.fd);
+  }
+}

@@ -1,0 +1,27 @@
+// Small archives held in memory, such as a tape's label.
+import { BufferSource } from './read/source';
+import { TarReader } from './read/tar-reader';
+import { MemberEncoder } from './format/encoder';
+import { BLOCK, paddedLength, syntheticMember } from './format/member';
+
+export const END_OF_ARCHIVE = Buffer.alloc(2 * BLOCK);
+
+/** One member, with its padding. */
+export function encodeDocument(name: string, content: string | Buffer): Buffer {
+  const data = typeof content === 'string' ? Buffer.from(content) : content;
+  const { bytes } = new MemberEncoder({ format: 'gnu' }).encode(syntheticMember(name, { size: data.length }));
+  return Buffer.concat([bytes, data], bytes.length + paddedLength(data.length));
+}
+
+/** The content of the member called `name`; `undefined` if it is not there or the archive is damaged before it. */
+export function findDocument(archive: Buffer, name: string): Buffer | undefined {
+  const reader = new TarReader(new BufferSource(archive));
+  try {
+    for (let member = reader.next(); member; member = reader.next()) {
+      if (member.name === name) return reader.readWhole();
+    }
+  } catch {
+    // Foreign bytes are an expected answer here.
+  }
+  return undefined;
+}

@@ -1,0 +1,71 @@
+import { constants } from 'node:fs';
+import { type ByteString, printable } from '../../posix/bytes';
+import { errorCode, ignoring, ReelError } from '../../posix/errors';
+import { close, O_PATH, openAt } from '../../posix/files';
+import { makeDirectory, type Place } from '../../posix/nodes';
+import { lstatAt } from '../../posix/stat';
+
+const STEP_FLAGS = O_PATH | constants.O_DIRECTORY | constants.O_NOFOLLOW;
+
+function unsafePath(path: ByteString, why: string): ReelError {
+  return new ReelError('unsafe-path', `${printable(path)} ${why}`);
+}
+
+/**
+ * Finds places below a directory one component at a time, never through `..` or a symlink, so that no
+ * name or link in an archive can lead outside it. Absolute names count from that directory.
+ */
+export class TargetTree {
+  /** The directories down to the last place found, held open because the next is usually near. */
+  private readonly trail: { name: ByteString; fd: number }[] = [];
+  private lastParent: ByteString | undefined;
+
+  constructor(private readonly root: number) {}
+
+  /** The place is valid until the next call. */
+  placeOf(path: ByteString, parents: 'create' | 'existing'): Place {
+    const slash = path.lastIndexOf('/');
+    const name = path.slice(slash + 1);
+    const parent = path.slice(0, slash + 1);
+    if (name === '..') throw unsafePath(path, "contains '..'");
+    if ((name === '' || name === '.') && slash >= 0) return this.placeOf(path.slice(0, slash), parents);
+    if (parent !== this.lastParent) this.descend(path, parent, parents);
+    return { directory: this.trail.at(-1)?.fd ?? this.root, name: name || '.' };
+  }
+
+  private descend(path: ByteString, parent: ByteString, parents: 'create' | 'existing'): void {
+    const steps = parent.split('/').filter((step) => step !== '' && step !== '.');
+    if (steps.includes('..')) throw unsafePath(path, "contains '..'");
+    let shared = 0;
+    while (shared < steps.length && this.trail[shared]?.name === steps[shared]) shared++;
+    this.retreat(shared);
+    for (const name of steps.slice(shared)) {
+      const place = { directory: this.trail.at(-1)?.fd ?? this.root, name };
+      this.trail.push({ name, fd: this.enter(place, path, parents) });
+    }
+    this.lastParent = parent;
+  }
+
+  private enter(place: Place, path: ByteString, parents: 'create' | 'existing'): number {
+    try {
+      return openAt(place.directory, place.name, STEP_FLAGS);
+    } catch (error) {
+      if (errorCode(error) === 'ENOTDIR' && lstatAt(place.directory, place.name).type === 'symlink') {
+        throw unsafePath(path, `lies behind the symbolic link ${printable(place.name)}`);
+      }
+      if (errorCode(error) !== 'ENOENT' || parents === 'existing') throw error;
+      ignoring(['EEXIST'], () => makeDirectory(place, 0o777));
+      return openAt(place.directory, place.name, STEP_FLAGS);
+    }
+  }
+
+  private retreat(depth: number): void {
+    this.lastParent = undefined;
+    for (const { fd } of this.trail.splice(depth)) close(fd);
+  }
+
+  /** Closes the directories held open. Call it at the end, and after removing or renaming any directory. */
+  release(): void {
+    this.retreat(0);
+  }
+}

@@ -1,0 +1,26 @@
+// A dumpdir lists a directory's entries in an incremental archive, so that extraction can replay
+// renames and deletions. Each entry is a code letter, a name and a NUL; one more NUL ends the list.
+import type { ByteString } from '../../posix/bytes';
+
+/** Y: stored in this archive. N: exists, not stored. D: directory. R, T: rename from, to. X: where to make a temporary. */
+export type DumpdirCode = 'Y' | 'N' | 'D' | 'R' | 'T' | 'X';
+
+export interface DumpdirEntry {
+  readonly code: DumpdirCode;
+  readonly name: ByteString;
+}
+
+export function encodeDumpdir(entries: readonly DumpdirEntry[]): ByteString {
+  let text = '';
+  for (const { code, name } of entries) text += `${code}${name}\0`;
+  return `${text}\0`;
+}
+
+export function parseDumpdir(text: ByteString): DumpdirEntry[] {
+  const entries: DumpdirEntry[] = [];
+  for (const entry of text.split('\0')) {
+    if (entry === '') break;
+    if (/^[YNDRTX]/.test(entry)) entries.push({ code: entry[0] as DumpdirCode, name: entry.slice(1) });
+  }
+  return entries;
+}

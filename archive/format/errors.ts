@@ -1,0 +1,14 @@
+import { ReelError } from '../../posix/errors';
+
+export function damagedArchive(message: string): ReelError {
+  return new ReelError('damaged-archive', message);
+}
+
+export function truncatedArchive(): ReelError {
+  return new ReelError('truncated-archive', 'Unexpected EOF in archive');
+}
+
+/** The chosen format has no way to store this member. */
+export function unrepresentable(message: string): ReelError {
+  return new ReelError('unrepresentable', message);
+}

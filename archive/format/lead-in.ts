@@ -1,0 +1,148 @@
+// The headers that begin a volume: its label, and the member that continues from the volume before.
+import type { ByteString } from '../../posix/bytes';
+import { BlockBuilder } from './block-builder';
+import { MemberEncoder, standInName } from './encoder';
+import { classifyBlock, FIELD, getCount, getText } from './header';
+import { BLOCK, paddedLength, type Placement, syntheticMember, type TarFormat } from './member';
+import { parsePaxCount, parsePaxRecords, paxRecord } from './pax';
+
+export interface Continuation {
+  name: ByteString;
+  /** With `offset`, adds up to the file's real size. */
+  remaining: number;
+  offset: number;
+}
+
+/** What a volume change needs to know about a member that has a body. */
+export interface Span extends Omit<Placement, 'start'> {
+  readonly name: ByteString;
+  readonly size: number;
+}
+
+/** What GNU tar expects to be told when a volume starts at stream position `cut`. */
+export function continuationAt(span: Span | undefined, cut: number): Continuation | undefined {
+  if (!span || cut < span.body || cut >= span.end) return undefined;
+  // Until it has passed the first data block of a sparse file, tar counts the whole file as still to come.
+  const remaining = cut <= span.data ? span.size : span.end - cut;
+  return { name: span.name, remaining, offset: span.size - remaining };
+}
+
+/** Just before a sparse file's first data block, `tar -x` and `tar -t` expect different offsets. */
+export function isAmbiguousCut(span: Span | undefined, cut: number): boolean {
+  return span !== undefined && cut === span.data && cut < span.end && span.end - span.data !== span.size;
+}
+
+export interface LeadInRequest {
+  format: TarFormat;
+  /** Counting from 1. */
+  volume: number;
+  label?: ByteString;
+  continued?: Continuation;
+  /** The first block of the stream that will follow. */
+  nextBlock?: Uint8Array;
+}
+
+const PLACEHOLDER = 'GNUFileParts/none';
+
+/** tar looks for lead-in headers by their type byte alone, which a long name cut in two may also have. */
+function mimicsLeadIn(block: Uint8Array | undefined): boolean {
+  return 'gMV'.includes(String.fromCharCode(block?.[FIELD.type.at] ?? 0));
+}
+
+function gnuLeadIn({ volume, label, continued, nextBlock }: LeadInRequest): Buffer {
+  const blocks = new BlockBuilder();
+  if (label !== undefined) {
+    blocks.add();
+    blocks.text(FIELD.name, label);
+    blocks.number(FIELD.mtime, Math.floor(Date.now() / 1000));
+    blocks.finishHeader('V');
+  }
+  if (continued || (volume > 1 && mimicsLeadIn(nextBlock))) {
+    blocks.add();
+    blocks.text(FIELD.name, continued?.name ?? PLACEHOLDER);
+    blocks.number(FIELD.size, continued?.remaining ?? 0);
+    blocks.number(FIELD.volumeOffset, continued?.offset ?? 0);
+    blocks.finishHeader('M');
+  }
+  return Buffer.from(blocks.result());
+}
+
+function posixLeadIn({ volume, label, continued, nextBlock }: LeadInRequest): Buffer {
+  let records = label === undefined ? '' : paxRecord('GNU.volume.label', label);
+  if (continued) {
+    records += paxRecord('GNU.volume.filename', continued.name);
+    records += paxRecord('GNU.volume.size', continued.remaining) + paxRecord('GNU.volume.offset', continued.offset);
+  }
+  if (!records && volume > 1 && mimicsLeadIn(nextBlock)) records = paxRecord('comment', `volume ${volume}`);
+  if (!records) return Buffer.alloc(0);
+
+  const encoder = new MemberEncoder({ format: 'posix' });
+  const header = { name: `GlobalHead.${volume}`, mtime: Math.floor(Date.now() / 1000), records };
+  const global = Buffer.from(encoder.encodeGlobal(header));
+  if (volume === 1) return global;
+  // After a later volume's global header, tar always discards one member header, so there must be one to spare.
+  const name = `${continued ? standInName(continued.name, 'GNUFileParts') : PLACEHOLDER}.${volume}`;
+  const spare = syntheticMember(name, { size: continued?.remaining ?? 0, mode: 0o600 });
+  return Buffer.concat([global, encoder.encode(spare).bytes]);
+}
+
+export function encodeLeadIn(request: LeadInRequest): Buffer {
+  return request.format === 'posix' ? posixLeadIn(request) : gnuLeadIn(request);
+}
+
+export interface LeadIn {
+  /** How many bytes to drop before the stream goes on. */
+  length: number;
+  label?: ByteString;
+  continued?: Continuation;
+}
+
+interface Peeked {
+  flag: string;
+  name: ByteString;
+  block: Buffer;
+}
+
+function peek(bytes: Buffer, at: number): Peeked | undefined {
+  const block = bytes.subarray(at, at + BLOCK);
+  if (block.length < BLOCK || classifyBlock(block) !== 'header') return undefined;
+  const text = block.toString('latin1');
+  return { flag: text.charAt(FIELD.type.at), name: getText(text, FIELD.name), block };
+}
+
+function parseGnuLeadIn(bytes: Buffer): LeadIn {
+  const first = peek(bytes, 0);
+  const leadIn: LeadIn = first?.flag === 'V' ? { length: BLOCK, label: first.name } : { length: 0 };
+  const header = peek(bytes, leadIn.length);
+  if (header?.flag !== 'M') return leadIn;
+  const remaining = getCount(header.block, FIELD.size);
+  const continued = { name: header.name, remaining, offset: getCount(header.block, FIELD.volumeOffset) };
+  return { ...leadIn, length: leadIn.length + BLOCK, continued: remaining > 0 ? continued : undefined };
+}
+
+function parsePosixLeadIn(bytes: Buffer, global: Peeked): LeadIn {
+  const size = getCount(global.block, FIELD.size);
+  let length = BLOCK + paddedLength(size);
+  if (length > bytes.length) return { length };
+  const records = parsePaxRecords(bytes.toString('latin1', BLOCK, BLOCK + size));
+  const find = (key: string): ByteString | undefined => records.find((r) => r.key === `GNU.volume.${key}`)?.value;
+  const count = (key: string): number => parsePaxCount({ key, value: find(key) ?? '' });
+  const name = find('filename');
+  const next = peek(bytes, length);
+  if (name === undefined) {
+    // GNU tar writes no spare header when nothing continues, and then loses the member that is here.
+    return { length: length + (next?.name.startsWith(PLACEHOLDER) ? BLOCK : 0), label: find('label') };
+  }
+  if (next?.flag === 'x') length += BLOCK + paddedLength(getCount(next.block, FIELD.size));
+  const continued = { name, remaining: count('size'), offset: count('offset') };
+  return { length: length + BLOCK, label: find('label'), continued };
+}
+
+/**
+ * Reads the start of a volume. Unless the volume has no more bytes, the answer holds only if `bytes`
+ * reaches one block past `length`; otherwise call again with more.
+ */
+export function parseLeadIn(bytes: Buffer): LeadIn {
+  const first = peek(bytes, 0);
+  return first?.flag === 'g' ? parsePosixLeadIn(bytes, first) : parseGnuLeadIn(bytes);
+}

@@ -1,0 +1,115 @@
+// Works out which directory renames stock tar can replay, by replaying them on a model of the tree that
+// the earlier archives restore. A directory whose rename is not among them is stored in full.
+import type { Rename } from '../archive/create/incremental';
+import type { ByteString } from '../posix/bytes';
+import { isWithin, joinPath, splitPath } from '../posix/paths';
+
+export interface KnownDirectory {
+  readonly path: ByteString;
+  /** Stays the same through a rename. */
+  readonly identity: string;
+}
+
+interface Node {
+  /** Absent for a directory that tar makes on the way to a rename's target. */
+  readonly origin: KnownDirectory | undefined;
+  parent: Node | undefined;
+  /** For a root, its whole path. */
+  name: ByteString;
+  readonly children: Map<ByteString, Node>;
+}
+
+/** Whether the earlier directory at `path` held something called `name` that was not a directory. */
+export type HeldFile = (path: ByteString, name: ByteString) => boolean;
+
+/** Identities that occur twice, as on two file systems, identify nothing. */
+function byUniqueIdentity<T>(items: Iterable<T>, identityOf: (item: T) => string): Map<string, T | undefined> {
+  const found = new Map<string, T | undefined>();
+  for (const item of items) found.set(identityOf(item), found.has(identityOf(item)) ? undefined : item);
+  return found;
+}
+
+export class RenamePlan {
+  readonly renames: Rename[] = [];
+  private readonly roots = new Map<ByteString, Node>();
+
+  /** Both lists have parents before their children. */
+  constructor(
+    previous: readonly KnownDirectory[],
+    current: readonly KnownDirectory[],
+    private readonly heldFile: HeldFile,
+  ) {
+    const nodes = new Map<ByteString, Node>();
+    for (const origin of previous) {
+      const { parent: parentPath, name } = splitPath(origin.path);
+      const parent = nodes.get(parentPath);
+      const node = { origin, parent, name: parent ? name : origin.path, children: new Map<ByteString, Node>() };
+      (parent?.children ?? this.roots).set(node.name, node);
+      nodes.set(origin.path, node);
+    }
+    // The renames travel in the first directory's dumpdir, which tar reads only if that directory exists.
+    if (!current[0] || !nodes.has(current[0].path)) return;
+
+    const was = byUniqueIdentity(nodes.values(), (node) => node.origin?.identity ?? '');
+    const now = byUniqueIdentity(current, ({ identity }) => identity);
+    const wanted = current.flatMap(({ path, identity }) => {
+      const node = now.get(identity) && was.get(identity);
+      return node ? [{ node, path }] : [];
+    });
+    if (wanted.every(({ node, path }) => node.origin?.path === path)) return;
+    // One move can clear the way for another, as when backups are rotated.
+    const moved = new Set<Node>();
+    for (let count = -1; count < moved.size;) {
+      count = moved.size;
+      for (const { node, path } of wanted) if (!moved.has(node) && this.tryMove(node, path)) moved.add(node);
+    }
+  }
+
+  private pathOf(node: Node): ByteString {
+    return node.parent ? joinPath(this.pathOf(node.parent), node.name) : node.name;
+  }
+
+  private nodeAt(path: ByteString): Node | undefined {
+    const root = this.roots.get(path);
+    const { parent, name } = splitPath(path);
+    return root ?? (parent === '' ? undefined : this.nodeAt(parent)?.children.get(name));
+  }
+
+  private tryMove(node: Node, to: ByteString): boolean {
+    const from = this.pathOf(node);
+    if (!node.parent || isWithin(to, from) || this.nodeAt(to)) return false;
+    if ([...this.roots.keys()].some((root) => isWithin(root, to) || isWithin(root, from))) return false;
+
+    const missing: ByteString[] = [];
+    let parent: Node | undefined;
+    for (let path = to; !parent; parent = this.nodeAt(path)) {
+      const split = splitPath(path);
+      if (split.parent === '') return false;
+      missing.unshift(split.name);
+      path = split.parent;
+    }
+    if (parent.origin && this.heldFile(parent.origin.path, missing[0] ?? '')) return false;
+
+    node.parent.children.delete(node.name);
+    node.name = missing.pop() ?? '';
+    for (const name of missing) {
+      const made: Node = { origin: undefined, parent, name, children: new Map() };
+      parent.children.set(name, made);
+      parent = made;
+    }
+    node.parent = parent;
+    parent.children.set(node.name, node);
+    this.renames.push({ from, to });
+    return true;
+  }
+
+  /** The earlier directory whose contents extraction will find at `path`, once the renames are done. */
+  previousAt(path: ByteString): KnownDirectory | undefined {
+    return this.nodeAt(path)?.origin;
+  }
+
+  /** The names of the earlier directories that will be found in `path`. */
+  previousChildrenAt(path: ByteString): ByteString[] {
+    return [...(this.nodeAt(path)?.children ?? [])].flatMap(([name, { origin }]) => (origin ? [name] : [])).sort();
+  }
+}

@@ -1,0 +1,150 @@
+// Moves the stream from the ring onto one volume, in whole records, until it ends or the volume does.
+import { crc32 } from 'node:zlib';
+import type { Drive } from '../device/drive';
+import type { RingReader } from '../device/ring';
+
+export interface FlowStats {
+  /** Bytes accepted by drives, lead-ins and padding included. */
+  bytes: number;
+  /** How often the buffer ran dry after writing had begun. */
+  underruns: number;
+  sourceWaitMs: number;
+  driveWaitMs: number;
+}
+
+export interface PumpSetup {
+  ring: RingReader;
+  drive: Drive;
+  recordSize: number;
+  leadIn: Buffer;
+  streamStart: number;
+  checksum: boolean;
+  stats: FlowStats;
+  /** Called with the stream position each time the drive has taken more. */
+  onAccepted: (position: number) => void;
+}
+
+interface Flight {
+  data: Buffer;
+  accepted: Promise<number>;
+  /** The volume's checksum if all of `data` is accepted. */
+  crc: number;
+}
+
+// A moving tape is started only with this much of the buffer filled, so that it runs long before it stops.
+const HIGH_WATER = 0.75;
+// With less than this, waking up costs more than writing.
+const DISK_BATCH = 2 ** 20;
+
+export class VolumePump {
+  /** Bytes on the volume. */
+  length = 0;
+  crc = 0;
+  /** The whole stream is on this volume or earlier ones. */
+  complete = false;
+
+  private issued = 0;
+  private flights: Flight[] = [];
+  private readonly spareRecords: Buffer[] = [];
+  private started = false;
+
+  constructor(private readonly setup: PumpSetup) {}
+
+  /** The stream position that follows the volume's first `length` bytes. */
+  positionAt(length: number): number {
+    return this.setup.streamStart + Math.max(0, length - this.setup.leadIn.length);
+  }
+
+  private lengthAt(position: number): number {
+    return this.setup.leadIn.length + position - this.setup.streamStart;
+  }
+
+  /** Writes until the volume is `limit` bytes long or the stream is complete; false means end of medium. */
+  async writeUpTo(limit: number): Promise<boolean> {
+    const { drive, ring, recordSize } = this.setup;
+    try {
+      while (this.issued < limit && !this.allIssued()) {
+        const wanted = Math.min(limit, this.issued + recordSize);
+        if (!ring.ended && this.lengthAt(ring.written) < wanted) {
+          if (!(await (this.flights.length > 0 ? this.land() : this.refill(limit)))) return false;
+          continue;
+        }
+        if (!this.started) await this.refill(limit);
+        this.issue(this.nextRecords(limit));
+        while (this.issued - this.length > drive.writeWindow) if (!(await this.land())) return false;
+      }
+      while (this.flights.length > 0) if (!(await this.land())) return false;
+      return true;
+    } finally {
+      this.complete = ring.ended && this.length >= this.lengthAt(ring.written);
+    }
+  }
+
+  private allIssued(): boolean {
+    const { ring } = this.setup;
+    return ring.ended && this.issued >= this.lengthAt(ring.written);
+  }
+
+  private async refill(limit: number): Promise<true> {
+    const { ring, drive, recordSize, stats } = this.setup;
+    const batch = drive.streams ? ring.capacity * HIGH_WATER : Math.min(DISK_BATCH, ring.capacity / 2);
+    const from = this.positionAt(this.issued);
+    const began = performance.now();
+    await ring.waitForAsync(Math.min(from + Math.max(recordSize, batch), this.positionAt(limit)));
+    stats.sourceWaitMs += performance.now() - began;
+    if (this.started && drive.streams && !this.allIssued()) stats.underruns++;
+    this.started = true;
+    return true;
+  }
+
+  /** Whole records straight from the ring where they lie in one piece; otherwise one record, put together. */
+  private nextRecords(limit: number): Buffer {
+    const { ring, leadIn, recordSize } = this.setup;
+    const from = this.positionAt(this.issued);
+    const to = Math.min(ring.written, this.positionAt(limit));
+    if (this.issued >= leadIn.length && to - from >= recordSize) {
+      const piece = ring.view(from, to);
+      if (piece.length >= recordSize) return piece.subarray(0, piece.length - (piece.length % recordSize));
+    }
+    const record = (this.spareRecords.pop() ?? Buffer.allocUnsafeSlow(recordSize)).subarray(0, limit - this.issued);
+    const led = this.issued < leadIn.length ? leadIn.copy(record, 0, this.issued) : 0;
+    const end = Math.min(to, from + record.length - led);
+    ring.copy(from, end, record, led);
+    return record.fill(0, led + end - from);
+  }
+
+  private issue(data: Buffer): void {
+    const accepted = this.setup.drive.write(data, this.setup.recordSize);
+    // A failure is met when its turn comes, or is moot because an earlier write failed first.
+    accepted.catch(() => {});
+    const crc = this.setup.checksum ? crc32(data, this.flights.at(-1)?.crc ?? this.crc) : 0;
+    this.flights.push({ data, accepted, crc });
+    this.issued += data.length;
+  }
+
+  /** Waits for the oldest write; false means end of medium, with nothing left in flight. */
+  private async land(): Promise<boolean> {
+    const { ring, stats, checksum, recordSize } = this.setup;
+    const flight = this.flights.shift();
+    if (!flight) return true;
+    const began = performance.now();
+    const accepted = await flight.accepted;
+    stats.driveWaitMs += performance.now() - began;
+    stats.bytes += accepted;
+    this.length += accepted;
+    const whole = accepted === flight.data.length;
+    this.crc = whole || !checksum ? flight.crc : crc32(flight.data.subarray(0, accepted), this.crc);
+    if (!whole) {
+      await Promise.all(this.flights.splice(0).map(({ accepted }) => accepted));
+      this.issued = this.length;
+    }
+    if (!(flight.data.buffer instanceof SharedArrayBuffer) && flight.data.length === recordSize) {
+      this.spareRecords.push(flight.data);
+    }
+    const position = Math.min(this.positionAt(this.length), ring.written);
+    ring.release(position);
+    this.setup.onAccepted(position);
+    ring.throwIfAborted();
+    return whole;
+  }
+}
