@@ -5,7 +5,7 @@ import { BLOCK, type TarFormat } from '../archive/format/member';
 import type { Drive } from '../device/drive';
 import type { RingReader } from '../device/ring';
 import type { ByteString } from '../posix/bytes';
-import { type FlowStats, VolumePump } from './volume-pump';
+import { type Checksum, type FlowStats, VolumePump } from './volume-pump';
 
 export interface Volume {
   drive: Drive;
@@ -22,8 +22,8 @@ export interface WrittenVolume {
   streamEnd: number;
   leadInLength: number;
   length: number;
-  /** CRC-32 of all its bytes, if asked for. */
-  crc: number;
+  /** Zeros unless asked for. */
+  checksum: Checksum;
   last: boolean;
 }
 
@@ -56,8 +56,8 @@ export class SpanningWriter {
       const leadIn = await this.leadIn(number, volume, streamStart);
       const pump = await this.fill(volume, leadIn, streamStart);
       const streamEnd = Math.min(pump.positionAt(pump.length), ring.written);
-      const { length, crc, complete: last } = pump;
-      await series.close({ number, streamStart, streamEnd, leadInLength: leadIn.length, length, crc, last });
+      const { length, checksum, complete: last } = pump;
+      await series.close({ number, streamStart, streamEnd, leadInLength: leadIn.length, length, checksum, last });
       if (last) return;
       if (streamEnd > streamStart) number++;
       streamStart = streamEnd;

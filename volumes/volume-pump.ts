@@ -28,7 +28,14 @@ interface Flight {
   data: Buffer;
   accepted: Promise<number>;
   /** The volume's checksum if all of `data` is accepted. */
+  checksum: Checksum;
+}
+
+export interface Checksum {
+  /** CRC-32 of all the volume's bytes. */
   crc: number;
+  /** The same without its last record, so that this record alone can be checked by reading it back. */
+  crcBeforeLast: number;
 }
 
 // A moving tape is started only with this much of the buffer filled, so that it runs long before it stops.
@@ -39,7 +46,7 @@ const DISK_BATCH = 2 ** 20;
 export class VolumePump {
   /** Bytes on the volume. */
   length = 0;
-  crc = 0;
+  checksum: Checksum = { crc: 0, crcBeforeLast: 0 };
   /** The whole stream is on this volume or earlier ones. */
   complete = false;
 
@@ -117,14 +124,20 @@ export class VolumePump {
     const accepted = this.setup.drive.write(data, this.setup.recordSize);
     // A failure is met when its turn comes, or is moot because an earlier write failed first.
     accepted.catch(() => {});
-    const crc = this.setup.checksum ? crc32(data, this.flights.at(-1)?.crc ?? this.crc) : 0;
-    this.flights.push({ data, accepted, crc });
+    this.flights.push({ data, accepted, checksum: this.extend(this.flights.at(-1)?.checksum ?? this.checksum, data) });
     this.issued += data.length;
+  }
+
+  private extend(checksum: Checksum, records: Buffer): Checksum {
+    if (!this.setup.checksum || records.length === 0) return checksum;
+    const last = records.length - (records.length % this.setup.recordSize || this.setup.recordSize);
+    const crcBeforeLast = last > 0 ? crc32(records.subarray(0, last), checksum.crc) : checksum.crc;
+    return { crc: crc32(records.subarray(last), crcBeforeLast), crcBeforeLast };
   }
 
   /** Waits for the oldest write; false means end of medium, with nothing left in flight. */
   private async land(): Promise<boolean> {
-    const { ring, stats, checksum, recordSize } = this.setup;
+    const { ring, stats, recordSize } = this.setup;
     const flight = this.flights.shift();
     if (!flight) return true;
     const began = performance.now();
@@ -133,7 +146,7 @@ export class VolumePump {
     stats.bytes += accepted;
     this.length += accepted;
     const whole = accepted === flight.data.length;
-    this.crc = whole || !checksum ? flight.crc : crc32(flight.data.subarray(0, accepted), this.crc);
+    this.checksum = whole ? flight.checksum : this.extend(this.checksum, flight.data.subarray(0, accepted));
     if (!whole) {
       await Promise.all(this.flights.splice(0).map(({ accepted }) => accepted));
       this.issued = this.length;

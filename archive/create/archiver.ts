@@ -36,6 +36,8 @@ export interface Stored {
   readonly placement: Placement;
   /** As it was when reading began. */
   readonly stat: Stat;
+  /** When that was, in milliseconds. */
+  readonly readAt: number;
   /** `torn`: it changed while it was read. `short`: part of it could not be read, and is zeros. */
   readonly outcome: 'whole' | 'torn' | 'short';
 }
@@ -94,7 +96,7 @@ export class Archiver {
       return undefined;
     }
     const placement = member && this.begin(member, path);
-    return placement && this.remember({ member, placement, stat, outcome: 'whole' });
+    return placement && this.remember({ member, placement, stat, readAt: Date.now(), outcome: 'whole' });
   }
 
   /** `node` is absent for a directory that could not be opened. */
@@ -154,6 +156,7 @@ export class Archiver {
 
   private storeOpenFile(fd: number, path: ByteString, stat: Stat): Stored | undefined {
     const { report, sparse, preserveAtime } = this.options;
+    const readAt = Date.now();
     const member = this.describe(fd, path, stat, 'file');
     if (!member) return undefined;
     if (sparse && mayHaveHoles(stat)) member.extents = findExtents(fd, stat.size);
@@ -171,7 +174,7 @@ export class Archiver {
       outcome = 'torn';
     }
     if (preserveAtime === 'replace') ignoring(['EPERM', 'EROFS', 'EACCES'], () => setTimes(fd, { atime: stat.atime }));
-    return this.remember({ member, placement, stat, outcome });
+    return this.remember({ member, placement, stat, readAt, outcome });
   }
 
   private earlierName(stat: Stat): LinkTarget | undefined {
@@ -188,7 +191,7 @@ export class Archiver {
     target.unseenLinks--;
     const outcome =
       target.outcome === 'whole' && compareTimes(target.ctime, stat.ctime) !== 0 ? 'torn' : target.outcome;
-    return placement && { member, placement, stat, outcome };
+    return placement && { member, placement, stat, readAt: Date.now(), outcome };
   }
 
   private remember(stored: Stored): Stored {

@@ -1,0 +1,115 @@
+// Reads and writes layers. A layer is what one run changed in one directory; tree.ts stacks them up.
+import type { Statement } from 'better-sqlite3';
+import { bufferOf, type ByteString } from '../posix/bytes';
+import type { Database } from './database';
+import { type FileEntry, joinNames, packEntries, Page, splitNames } from './entries';
+
+export interface LayerContent {
+  /** '' is the top, whose entries are the job's sources under their whole paths. */
+  path: ByteString;
+  /** The directory of the base run whose files it inherits; absent if it starts empty. */
+  previousPath: ByteString | undefined;
+  /** Stays the same through a rename. */
+  identity: string;
+  /** The directory's own attributes, as JSON. */
+  attributes: string;
+  /** All of them, not only the changed ones. */
+  subdirectories: ByteString[];
+  /** Inherited files that are gone. */
+  removed: ByteString[];
+}
+
+export interface Layer extends LayerContent {
+  id: number;
+  runId: number;
+}
+
+interface LayerRow {
+  id: number;
+  run_id: number;
+  path: Buffer;
+  previous_path: Buffer | null;
+  identity: string;
+  attributes: string;
+  subdirectories: Buffer;
+  removed: Buffer;
+}
+
+/** Large directories are read and written a page at a time. */
+export const PAGE_ENTRIES = 2048;
+
+function decode(row: LayerRow): Layer {
+  return {
+    id: row.id,
+    runId: row.run_id,
+    path: row.path.toString('latin1'),
+    previousPath: row.previous_path?.toString('latin1'),
+    identity: row.identity,
+    attributes: row.attributes,
+    subdirectories: splitNames(row.subdirectories),
+    removed: splitNames(row.removed),
+  };
+}
+
+export class Layers {
+  private readonly selectByPath: Statement<[Buffer, string], LayerRow>;
+  private readonly selectNextOfRun: Statement<[number, number], LayerRow>;
+  private readonly selectNextPage: Statement<[number, number], { id: number; names: Buffer; entries: Buffer }>;
+  private readonly insertLayer: Statement;
+  private readonly insertPage: Statement;
+
+  constructor(readonly db: Database) {
+    this.selectByPath = db.prepare(
+      'SELECT * FROM directories WHERE path = ? AND run_id IN (SELECT value FROM json_each(?))',
+    );
+    this.selectNextOfRun = db.prepare('SELECT * FROM directories WHERE run_id = ? AND id > ? ORDER BY id LIMIT 1');
+    this.selectNextPage = db.prepare('SELECT * FROM pages WHERE directory_id = ? AND id > ? ORDER BY id LIMIT 1');
+    this.insertLayer = db.prepare('INSERT INTO directories VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)');
+    this.insertPage = db.prepare('INSERT INTO pages VALUES (NULL, ?, ?, ?)');
+  }
+
+  /** In no particular order. */
+  at(path: ByteString, runIds: readonly number[]): Layer[] {
+    return this.selectByPath.all(bufferOf(path), JSON.stringify(runIds)).map(decode);
+  }
+
+  // These query a row at a time, because an open cursor would block writes on the same connection.
+  *ofRun(runId: number): Generator<Layer> {
+    for (let row = this.selectNextOfRun.get(runId, 0); row; row = this.selectNextOfRun.get(runId, row.id))
+      yield decode(row);
+  }
+
+  *pagesOf({ id }: Layer): Generator<Page, void> {
+    for (let row = this.selectNextPage.get(id, 0); row; row = this.selectNextPage.get(id, row.id)) {
+      yield new Page(row.names, row.entries);
+    }
+  }
+
+  *entriesOf(layer: Layer): Generator<FileEntry> {
+    for (const page of this.pagesOf(layer))
+      for (let index = 0; index < page.names.length; index++) yield page.entry(index);
+  }
+
+  add(runId: number, layer: LayerContent): number {
+    const { path, previousPath, identity, attributes, subdirectories, removed } = layer;
+    const previous = previousPath === undefined ? null : bufferOf(previousPath);
+    const values = [
+      runId,
+      bufferOf(path),
+      previous,
+      identity,
+      attributes,
+      joinNames(subdirectories),
+      joinNames(removed),
+    ];
+    return Number(this.insertLayer.run(...values).lastInsertRowid);
+  }
+
+  /** Entries must come in name order, across calls too. */
+  addEntries(layerId: number, entries: readonly FileEntry[]): void {
+    for (let first = 0; first < entries.length; first += PAGE_ENTRIES) {
+      const page = entries.slice(first, first + PAGE_ENTRIES);
+      this.insertPage.run(layerId, joinNames(page.map(({ name }) => name)), packEntries(page));
+    }
+  }
+}

@@ -1,0 +1,131 @@
+import type { Level } from '../config/level';
+import type { Database } from './database';
+import { Table } from './rows';
+
+export type RunStatus = 'running' | 'ok' | 'warnings' | 'failed';
+
+export interface RunSummary {
+  /** Non-directories stored, and their content. */
+  files: number;
+  bytes: number;
+  /** Why they were stored. */
+  reasons: { new: number; content: number; metadata: number; retried: number };
+  unchanged: number;
+  directories: number;
+  tapeBytes: number;
+  underruns: number;
+  limitedBy?: 'source' | 'network' | 'drive';
+  /** The first few hundred; the log has them all. */
+  warnings: string[];
+  warningCount: number;
+  notices: string[];
+}
+
+export interface Run {
+  id: number;
+  /** What names the run on tape; ids can differ after a scan. */
+  uuid: string;
+  job: string;
+  pool: string;
+  level: Level;
+  /** The run it builds on; absent for a full. */
+  baseUuid?: string;
+  status: RunStatus;
+  startedAt: number;
+  finishedAt?: number;
+  summary?: RunSummary;
+  error?: string;
+  /** It failed under this catalog's eyes, so what it left on tape may be overwritten. */
+  knownFailed: boolean;
+}
+
+export function isCommitted(run: Run): boolean {
+  return run.status === 'ok' || run.status === 'warnings';
+}
+
+export class Runs {
+  private readonly table: Table<Run>;
+
+  constructor(private readonly db: Database) {
+    this.table = new Table(db, { name: 'runs', booleans: ['knownFailed'], json: ['summary'] });
+  }
+
+  add(run: Partial<Run>): Run {
+    return this.table.insert(run);
+  }
+
+  byId(id: number): Run | undefined {
+    return this.table.select('WHERE id = ?', id)[0];
+  }
+
+  byUuid(uuid: string): Run | undefined {
+    return this.table.select('WHERE uuid = ?', uuid)[0];
+  }
+
+  /** Oldest first. That is the order of their ids, whatever the clock did. */
+  all(job?: string): Run[] {
+    return job === undefined ? this.table.select('ORDER BY id') : this.table.select('WHERE job = ? ORDER BY id', job);
+  }
+
+  committed(job: string): Run[] {
+    return this.all(job).filter(isCommitted);
+  }
+
+  running(): Run[] {
+    return this.table.select("WHERE status = 'running' ORDER BY id");
+  }
+
+  /** The run and those it builds on, newest first. It ends in a full unless one of them is missing. */
+  chainOf(run: Run): Run[] {
+    const chain = [run];
+    for (let link = run; link.baseUuid !== undefined;) {
+      const base = this.byUuid(link.baseUuid);
+      if (!base || !isCommitted(base) || chain.some(({ id }) => id === base.id)) break;
+      chain.push((link = base));
+    }
+    return chain;
+  }
+
+  update(id: number, fields: Partial<Run>): void {
+    this.table.update(fields, 'id = ?', id);
+  }
+
+  /** Ends a run that is still running, and drops the members it had staged. */
+  fail(id: number, fields: Pick<Run, 'error' | 'knownFailed'>): void {
+    const fail = this.db.transaction(() => {
+      const ended = { ...fields, status: 'failed' as const, finishedAt: Date.now() };
+      if (this.table.update(ended, "id = ? AND status = 'running'", id) > 0) this.dropTree(id);
+    });
+    fail.immediate();
+  }
+
+  dropTree(id: number): void {
+    this.db.prepare('DELETE FROM directories WHERE run_id = ?').run(id);
+  }
+
+  remove(id: number): void {
+    this.dropTree(id);
+    this.table.delete('id = ?', id);
+  }
+
+  /** Notes members that could not be read back, so that the next run stores those files again. */
+  noteDamage(members: Iterable<{ runId: number; offset: number }>): void {
+    const insert = this.db.prepare('INSERT OR IGNORE INTO damage SELECT id, ? FROM runs WHERE id = ?');
+    const note = this.db.transaction(() => {
+      for (const { runId, offset } of members) insert.run(offset, runId);
+    });
+    note.immediate();
+  }
+
+  clearDamage(id: number): void {
+    this.db.prepare('DELETE FROM damage WHERE run_id = ?').run(id);
+  }
+
+  damagedOffsets(id: number): number[] {
+    return this.db.prepare('SELECT offset FROM damage WHERE run_id = ?').pluck().all(id) as number[];
+  }
+}
+
+export function isWhole(chain: readonly Run[]): boolean {
+  return chain.at(-1)?.baseUuid === undefined;
+}

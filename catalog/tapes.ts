@@ -1,0 +1,83 @@
+import type { Database } from './database';
+import { Table } from './rows';
+
+export interface Tape {
+  id: number;
+  /** New with each labelling, so that a stale catalog cannot mistake a recycled tape for its old self. */
+  uuid: string;
+  /** What the label may still say while `files` is 0. */
+  formerUuid?: string;
+  name: string;
+  pool: string;
+  blockSize: number;
+  labelledAt: number;
+  /** Tape files accounted for, the label among them; 0 until the label is confirmed. */
+  files: number;
+  bytes: number;
+  /** What it held when it filled up, or else its nominal size. */
+  capacity?: number;
+  full: boolean;
+  /** The last seal or index, which an append checks, and the run it names. */
+  anchorFile: number;
+  anchorRun?: string;
+  writtenAt?: number;
+  /** Why it is held, if it is. */
+  hold?: string;
+  retired: boolean;
+  /** How many times it has been started from its beginning. */
+  uses: number;
+  errors: number;
+  /** Where it was last seen. Only a hint: the label has the last word. */
+  drive?: string;
+  slot?: number;
+  barcode?: string;
+}
+
+export class Tapes {
+  private readonly table: Table<Tape>;
+
+  constructor(private readonly db: Database) {
+    this.table = new Table(db, { name: 'tapes', booleans: ['full', 'retired'] });
+  }
+
+  add(tape: Partial<Tape>): Tape {
+    return this.table.insert(tape);
+  }
+
+  all(): Tape[] {
+    return this.table.select('ORDER BY pool, name, id');
+  }
+
+  byId(id: number): Tape | undefined {
+    return this.table.select('WHERE id = ?', id)[0];
+  }
+
+  /** More than one only if a scan met two tapes with the same name. */
+  byName(name: string): Tape[] {
+    return this.table.select('WHERE name = ?', name);
+  }
+
+  byLabel(uuid: string): Tape | undefined {
+    return this.table.select('WHERE uuid = ? OR (former_uuid = ? AND files = 0)', uuid, uuid)[0];
+  }
+
+  update(id: number, fields: Partial<Tape>): void {
+    this.table.update(fields, 'id = ?', id);
+  }
+
+  /** Records which tape a slot holds; no tape means one that the catalog does not know. */
+  noteLocation(tape: Tape | undefined, place: { drive: string; slot?: number; barcode?: string }): void {
+    if (tape && tape.drive === place.drive && tape.slot === place.slot && tape.barcode === place.barcode) return;
+    this.table.update({ slot: undefined }, 'drive = ? AND slot = ?', place.drive, place.slot ?? null);
+    this.table.update({ barcode: undefined }, 'barcode = ?', place.barcode ?? null);
+    if (tape) this.update(tape.id, { drive: place.drive, slot: place.slot, barcode: place.barcode });
+  }
+
+  countError(id: number): void {
+    this.db.prepare('UPDATE tapes SET errors = errors + 1 WHERE id = ?').run(id);
+  }
+
+  remove(id: number): void {
+    this.table.delete('id = ?', id);
+  }
+}

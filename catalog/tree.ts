@@ -1,0 +1,133 @@
+// A job's tree as one run saw it, which is also that run's snapshot. Each run stores layers only for the
+// directories it found changed or moved, so a quiet night costs nothing; the rest is inherited from the
+// runs it builds on.
+import type { ByteString } from '../posix/bytes';
+import { isWithin, joinPath } from '../posix/paths';
+import type { FileEntry, Page } from './entries';
+import type { Layer, Layers } from './layers';
+
+export interface StoredFile extends FileEntry {
+  /** The run whose archive holds it. */
+  runId: number;
+}
+
+interface Position {
+  readonly runId: number;
+  readonly pages: Generator<Page, void>;
+  page: Page | undefined;
+  index: number;
+  /** Names that newer layers removed. */
+  readonly hidden: Set<ByteString>[];
+}
+
+/** Steps through a directory's files in name order; where layers share a name, the newest wins. */
+export class FileCursor {
+  /** `undefined` at the end. */
+  name: ByteString | undefined;
+  page: Page | undefined;
+  index = 0;
+  runId = 0;
+  private positions: Position[];
+
+  constructor(layers: Layers, stack: readonly Layer[]) {
+    const hidden: Set<ByteString>[] = [];
+    this.positions = stack.map((layer) => {
+      const pages = layers.pagesOf(layer);
+      const position = {
+        runId: layer.runId,
+        pages,
+        page: pages.next().value ?? undefined,
+        index: 0,
+        hidden: [...hidden],
+      };
+      if (layer.removed.length > 0) hidden.push(new Set(layer.removed));
+      return position;
+    });
+    this.advance();
+  }
+
+  advance(): void {
+    for (;;) {
+      let first: Position | undefined;
+      let name: ByteString | undefined;
+      for (const position of this.positions) {
+        const candidate = position.page?.names[position.index];
+        if (candidate !== undefined && (name === undefined || candidate < name)) [first, name] = [position, candidate];
+      }
+      this.name = name;
+      if (!first || name === undefined) return;
+      ({ page: this.page, index: this.index, runId: this.runId } = first);
+      this.pass(name);
+      if (first.hidden.length === 0 || !first.hidden.some((names) => names.has(name))) return;
+    }
+  }
+
+  private pass(name: ByteString): void {
+    for (const position of this.positions) {
+      if (position.page?.names[position.index] !== name || ++position.index < position.page.names.length) continue;
+      position.page = position.pages.next().value ?? undefined;
+      position.index = 0;
+      if (!position.page) this.positions = this.positions.filter((other) => other !== position);
+    }
+  }
+}
+
+/** The newest layer, and the stack of layers that make up its files, newest first. */
+export interface TreeDirectory extends Layer {
+  stack: Layer[];
+}
+
+export class Tree {
+  /** `chain` is the run's id, then those it builds on; an empty chain is an empty tree. */
+  constructor(
+    private readonly layers: Layers,
+    private readonly chain: readonly number[],
+  ) {}
+
+  /** Only for a path known to be in the tree: layers of deleted directories remain in older runs. */
+  directory(path: ByteString): TreeDirectory | undefined {
+    const stack: Layer[] = [];
+    let runs = this.chain;
+    for (let wanted: ByteString | undefined = path; wanted !== undefined && runs.length > 0;) {
+      const found = this.layers.at(wanted, runs).sort((a, b) => runs.indexOf(a.runId) - runs.indexOf(b.runId));
+      const last = found.findIndex((layer) => layer.previousPath !== layer.path);
+      stack.push(...(last < 0 ? found : found.slice(0, last + 1)));
+      wanted = found[last]?.previousPath;
+      runs = runs.slice(runs.indexOf(found[last]?.runId ?? 0) + 1);
+    }
+    return stack[0] && { ...stack[0], stack };
+  }
+
+  cursor(directory: TreeDirectory | undefined): FileCursor {
+    return new FileCursor(this.layers, directory?.stack ?? []);
+  }
+
+  *files(directory: TreeDirectory): Generator<StoredFile> {
+    for (const cursor = this.cursor(directory); cursor.page && cursor.name !== undefined; cursor.advance()) {
+      yield Object.assign(cursor.page.entry(cursor.index), { runId: cursor.runId });
+    }
+  }
+
+  /** Parents before children, from the top, entering only the paths that `enter` accepts. */
+  *walk(enter: (path: ByteString) => boolean = () => true): Generator<TreeDirectory> {
+    const pending = [''];
+    for (let path = pending.pop(); path !== undefined; path = pending.pop()) {
+      const directory = this.directory(path);
+      if (!directory) continue;
+      yield directory;
+      for (const name of directory.subdirectories.toReversed()) {
+        if (enter(joinPath(path, name))) pending.push(joinPath(path, name));
+      }
+    }
+  }
+
+  /** What is at an absolute path. */
+  find(path: ByteString): { directory: TreeDirectory } | { file: StoredFile } | undefined {
+    for (const directory of this.walk((candidate) => isWithin(path, candidate))) {
+      if (directory.path === path) return { directory };
+      if (directory.path !== '' && path.lastIndexOf('/') > directory.path.length) continue;
+      for (const file of this.files(directory)) if (joinPath(directory.path, file.name) === path) return { file };
+    }
+    return undefined;
+  }
+}

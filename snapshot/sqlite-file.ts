@@ -1,0 +1,80 @@
+// A snapshot in a SQLite file of its own, for reel-tar. It holds one whole tree, so that a copy of the file
+// is a copy of the snapshot.
+import { copyFileSync, existsSync, renameSync, rmSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import type { ChangeTracker } from '../archive/create/incremental';
+import { openDatabase, type Schema } from '../catalog/database';
+import type { Location } from '../catalog/entries';
+import { Layers } from '../catalog/layers';
+import { TREE_TABLES } from '../catalog/schema';
+import { Tree } from '../catalog/tree';
+import { syncPath } from '../posix/durable-file';
+import { LayerWriter } from './layer-writer';
+import { SnapshotTracker } from './tracker';
+
+const SNAPSHOT_SCHEMA: Schema = {
+  title: 'snapshot file',
+  applicationId: 0x52534e50,
+  migrations: [TREE_TABLES],
+  remedy: 'Move it aside; the next archive will be a full one.',
+};
+
+const SAVED = 1;
+const STAGED = 2;
+const NOWHERE: Location = { offset: 0, headerLength: 0, bodyLength: 0, headerCrc: 0, sha256: '\0'.repeat(32) };
+
+export interface SqliteSnapshot {
+  readonly tracker: ChangeTracker;
+  /** Call when the walk is done, on its thread. The old snapshot stays in force until `commitSqliteSnapshot`. */
+  finish(): void;
+}
+
+const besides = (path: string, suffix: string): string => join(dirname(path), `.${basename(path)}.${suffix}`);
+
+function openScratch(path: string): Layers {
+  const db = openDatabase(path, SNAPSHOT_SCHEMA);
+  db.pragma('journal_mode = OFF');
+  db.pragma('synchronous = OFF');
+  return new Layers(db);
+}
+
+/** A missing or empty file, or `start: 'afresh'`, gives a full dump. */
+export function openSqliteSnapshot(path: string, start: 'from-file' | 'afresh' = 'from-file'): SqliteSnapshot {
+  discardSqliteSnapshot(path);
+  if (start === 'from-file' && existsSync(path)) {
+    openDatabase(path, SNAPSHOT_SCHEMA).close();
+    copyFileSync(path, besides(path, 'work'));
+  }
+  const layers = openScratch(besides(path, 'work'));
+  const writer = new LayerWriter(layers, STAGED);
+  return {
+    tracker: new SnapshotTracker({ previous: new Tree(layers, [SAVED]), writer, locate: () => NOWHERE }),
+    finish: () => {
+      writer.flush();
+      const flat = openScratch(besides(path, 'new'));
+      flatten(new Tree(layers, [STAGED, SAVED]), new LayerWriter(flat, SAVED));
+      flat.db.close();
+      layers.db.close();
+    },
+  };
+}
+
+function flatten(tree: Tree, writer: LayerWriter): void {
+  for (const directory of tree.walk()) {
+    const layer = writer.addLayer({ ...directory, previousPath: undefined, removed: [] });
+    for (const file of tree.files(directory)) writer.addEntry(layer, file);
+  }
+  writer.flush();
+}
+
+/** Call from any thread, once the archive is safely closed. */
+export function commitSqliteSnapshot(path: string): void {
+  syncPath(besides(path, 'new'));
+  renameSync(besides(path, 'new'), path);
+  syncPath(dirname(path));
+  discardSqliteSnapshot(path);
+}
+
+export function discardSqliteSnapshot(path: string): void {
+  for (const suffix of ['work', 'new']) rmSync(besides(path, suffix), { force: true });
+}
