@@ -1,0 +1,63 @@
+// Runs mtx on the tape host. reel-rmt does it on request, which also works under a forced command and for
+// virtual libraries; with any other server it is a second command on the same connection.
+import type { MtxRunner } from '../../device/mtx-changer';
+import { printable } from '../../posix/bytes';
+import { ReelError } from '../../posix/errors';
+import { EXPLAINED, VIRTUAL_PREFIX } from '../protocol';
+import { connectionLost, shellWord } from '../transport/transport';
+import { needsReelRmt } from './open-drive';
+import type { Session } from './session';
+import type { TapeHost } from './tape-host';
+
+type MtxResult = Awaited<ReturnType<MtxRunner>>;
+
+const MAX_OUTPUT = 4 * 2 ** 20;
+// rsh does not pass on an exit status, so the status is printed. The login shell may not be a Bourne shell.
+const SCRIPT = 'PATH=$PATH:/usr/sbin:/sbin LC_ALL=C mtx "$@" 2>&1; echo "status $?"';
+
+/** Either way, the output is what mtx printed and then a line with its status. */
+function resultOf(output: string): MtxResult | undefined {
+  const ending = /status (\d+)\n$/.exec(output);
+  const text = output.slice(0, ending?.index);
+  return ending ? { status: Number(ending[1]), stdout: text, stderr: text } : undefined;
+}
+
+async function askServer(session: Session, device: string, words: string[]): Promise<MtxResult> {
+  const { error, value, data } = await session.send(`M${device}\n${words.join(' ')}\n`, MAX_OUTPUT);
+  if (error) {
+    const reason = printable(error.message.replace(EXPLAINED, ''));
+    throw new ReelError('changer-failed', `changer ${device} on ${session.names.host}: ${reason}`);
+  }
+  const result = resultOf(Buffer.concat(data).toString());
+  if (!result) throw session.garbled(`A${value}`);
+  return result;
+}
+
+async function askShell(host: TapeHost, args: string[]): Promise<MtxResult> {
+  const mtx = await host.start(['sh', '-c', SCRIPT, 'sh', ...args].map(shellWord).join(' '));
+  let output = '';
+  mtx.output.on('data', (data: Buffer) => (output = (output + data.toString()).slice(-MAX_OUTPUT)));
+  mtx.input.end();
+  const { status, complaint, failure } = await mtx.ended;
+  const result = resultOf(output);
+  if (result) return result;
+  if (failure || status !== 0) throw failure ?? connectionLost(host.names.host, complaint || 'mtx was cut off');
+  throw new ReelError(
+    'changer-failed',
+    `${host.names.host} ran something else in place of mtx. If the key has a forced command, make that reel-rmt, which can drive the changer.`,
+  );
+}
+
+export function remoteMtx(host: TapeHost): MtxRunner {
+  return async (args) => {
+    const [, device = '', ...words] = args;
+    const session = await host.session();
+    try {
+      if (session.isReel) return await askServer(session, device, words);
+      if (device.startsWith(VIRTUAL_PREFIX)) throw needsReelRmt(session);
+    } finally {
+      await host.keep(session);
+    }
+    return askShell(host, args);
+  };
+}

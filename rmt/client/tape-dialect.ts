@@ -1,0 +1,115 @@
+// Servers number tape operations in two ways, and one's rewind is the other's write. A dialect is chosen only on
+// evidence: a version-1 answer, or a status block that only Linux would send.
+import type { DriveStatus, TapeOperation } from '../../device/drive';
+import { DriveError } from '../../device/drive-error';
+import { decodeStatus, LINUX_OPERATIONS, STATUS_SIZE } from '../../device/mtio';
+import { EXTENDED_OPERATIONS, PORTABLE_OPERATIONS, VERSION_QUERY } from '../protocol';
+import type { Session } from './session';
+
+export interface TapeDialect {
+  readonly name: 'linux' | 'version-1' | 'unknown';
+  operate(operation: TapeOperation, count: number): Promise<void>;
+  status(): Promise<DriveStatus>;
+}
+
+export interface Recognition {
+  /** The server speaks version 1, and so outlives a close. */
+  versioned: boolean;
+  /** Absent when what is open is not a tape. */
+  tape?: { dialect: TapeDialect; blockSize: number };
+}
+
+const VERSION_REQUEST = `I${VERSION_QUERY}\n0\n`;
+const MAX_STATUS = 1024;
+const STATUS_SIZE_32_BIT = 28;
+const LINUX_SCSI_TYPES = [0x71, 0x72];
+const NOT_A_TAPE = ['ENOTTY', 'EINVAL', 'ENOSYS', 'ENODEV', 'EOPNOTSUPP', 'ENOTSUP'];
+
+function linuxStatus(pieces: Buffer[]): DriveStatus | undefined {
+  let bytes = Buffer.concat(pieces);
+  if (bytes.length === STATUS_SIZE_32_BIT) {
+    const wide = Buffer.alloc(STATUS_SIZE);
+    for (let field = 0; field < 5; field++) bytes.copy(wide, field * 8, field * 4, field * 4 + 4);
+    bytes.copy(wide, 40, 20);
+    bytes = wide;
+  }
+  const isLinux = bytes.length === STATUS_SIZE && LINUX_SCSI_TYPES.includes(Number(bytes.readBigUInt64LE(0)));
+  return isLinux ? decodeStatus(bytes) : undefined;
+}
+
+async function askLinuxStatus(session: Session, request: string): Promise<DriveStatus> {
+  const { value, data } = await session.demand('control', request, MAX_STATUS);
+  const status = linuxStatus(data);
+  if (!status) throw session.garbled(`A${value}`);
+  return status;
+}
+
+/** Version 1 has no portable way to ask for flags, so only the position and the presence of a tape are known. */
+async function askPortableStatus(session: Session, operate: TapeDialect['operate']): Promise<DriveStatus> {
+  const loaded = await operate('nop', 1).then(
+    () => true,
+    () => false,
+  );
+  const { value: file } = await session.demand('control', 'sF');
+  const { value: record } = await session.demand('control', 'sB');
+  const atBeginning = loaded && file === 0 && record === 0;
+  const afterFilemark = file > 0 && record === 0;
+  return { ...decodeStatus(Buffer.alloc(STATUS_SIZE)), loaded, file, record, atBeginning, afterFilemark };
+}
+
+function linuxDialect(session: Session): TapeDialect {
+  return {
+    name: 'linux',
+    operate: async (operation, count) => {
+      await session.demand('control', `I${LINUX_OPERATIONS[operation]}\n${count}\n`);
+    },
+    status: () => askLinuxStatus(session, 'S\n'),
+  };
+}
+
+function versionOneDialect(session: Session, host: 'linux' | 'other'): TapeDialect {
+  const operate: TapeDialect['operate'] = async (operation, count) => {
+    const basic = PORTABLE_OPERATIONS.indexOf(operation);
+    const extended = (EXTENDED_OPERATIONS as readonly string[]).indexOf(operation);
+    if (basic < 0 && extended < 0) {
+      const message = `the rmt server of ${session.names.drive} has no "${operation}" operation. Use mt on the tape host, or GNU rmt or reel-rmt.`;
+      throw new DriveError('drive-failed', message, 'ENOSYS');
+    }
+    // star's own client asks before every operation, so a server may rely on it.
+    const { value } = await session.demand('control', VERSION_REQUEST);
+    if (value < 1) throw session.garbled(`A${value}`);
+    await session.demand('control', `${basic < 0 ? `i${extended}` : `I${basic}`}\n${count}\n`);
+  };
+  return {
+    name: 'version-1',
+    operate,
+    status: () => (host === 'linux' ? askLinuxStatus(session, 'S') : askPortableStatus(session, operate)),
+  };
+}
+
+export function unknownNumbering({ names }: Session): DriveError {
+  return new DriveError(
+    'drive-failed',
+    `cannot tell how the rmt server on ${names.host} numbers tape operations, and a wrong guess would turn a rewind ` +
+      `into a write. Use a server that speaks rmt version 1, such as star's, or a Linux tape host.`,
+    'ENOSYS',
+  );
+}
+
+/** Finds out what has just been opened, without moving it. */
+export async function recognise(session: Session): Promise<Recognition> {
+  const version = session.isReel ? undefined : await session.send(VERSION_REQUEST);
+  // Asking no further spares old servers a status request, whose newline some take for a bad command.
+  if (version?.error?.code === 'ENOTTY') return { versioned: false };
+  const versioned = version?.value === 1;
+  const { error, data } = await session.send(versioned ? 'S' : 'S\n', MAX_STATUS);
+  if (error && NOT_A_TAPE.includes(error.code)) return { versioned };
+  if (error) throw session.errorOf('open', error);
+
+  const status = linuxStatus(data);
+  const refuse = (): Promise<never> => Promise.reject(unknownNumbering(session));
+  let dialect: TapeDialect = { name: 'unknown', operate: refuse, status: refuse };
+  if (versioned) dialect = versionOneDialect(session, status ? 'linux' : 'other');
+  else if (status && (!version || version.error)) dialect = linuxDialect(session);
+  return { versioned, tape: { dialect, blockSize: status?.blockSize ?? 0 } };
+}

@@ -1,0 +1,67 @@
+import type { DriveConnection } from '../device/connection';
+import { MtxChanger } from '../device/mtx-changer';
+import { ejectFrom } from '../device/open-local';
+import type { DeviceSpec } from '../device/spec';
+import { bytesOf, printable } from '../posix/bytes';
+import { ReelError } from '../posix/errors';
+import { openDrive } from './client/open-drive';
+import { remoteMtx } from './client/remote-mtx';
+import { TapeHost } from './client/tape-host';
+import { VIRTUAL_PREFIX } from './protocol';
+import { RshTransport } from './transport/rsh';
+import type { SshSettings } from './transport/ssh-target';
+import type { Transport } from './transport/transport';
+
+export type RemoteSpec = Extract<DeviceSpec, { kind: 'remote' }>;
+
+export interface RemoteSettings {
+  /** A shell command on the tape host. */
+  rmtCommand?: string;
+  /** A program to use in place of the built-in ssh client. */
+  rshCommand?: string;
+  ssh?: SshSettings;
+  changer?: { device: string; driveIndex: number };
+  /** Anything but a tape fails to open, with `not-a-tape`. */
+  tapeOnly?: boolean;
+}
+
+const STOCK_RMT = '/usr/sbin/rmt';
+
+function nameOf({ user, host, path }: RemoteSpec): string {
+  return `${user === undefined ? '' : `${user}@`}${host.includes(':') ? `[${host}]` : host}:${path}`;
+}
+
+/** A newline would end a request early, and a leading dash would be an option to rsh. */
+function checkNames(spec: RemoteSpec, changer = ''): void {
+  const refuse = (name: string, why: string): never => {
+    throw new ReelError('bad-remote-name', `cannot use ${printable(bytesOf(name))}: ${why}.`);
+  };
+  const name = nameOf(spec);
+  if (spec.path === '') refuse(name, 'it names no device. Add one after the colon, such as /dev/nst0');
+  if ([spec.host, spec.user ?? ''].some((word) => /^-|[\s\p{Cc}]/u.test(word))) {
+    refuse(name, 'a host or user name cannot start with a dash or hold spaces. Correct it');
+  }
+  for (const path of [name, changer]) {
+    if (/[\n\0]/.test(path)) refuse(path, 'rmt cannot carry a name with a newline. Use another name');
+  }
+}
+
+/** A drive on another host. Nothing connects until it is first used; `dispose` hangs up. */
+export function connectRemote(spec: RemoteSpec, settings: RemoteSettings = {}): DriveConnection {
+  const { user, host, path } = spec;
+  const { rshCommand, changer, tapeOnly = false } = settings;
+  const connect = async (): Promise<Transport> => {
+    checkNames(spec, changer?.device);
+    if (rshCommand !== undefined) return new RshTransport(rshCommand, host, user);
+    const { connectSsh } = await import('./transport/ssh.js');
+    return connectSsh(host, user, settings.ssh);
+  };
+  const command = settings.rmtCommand ?? (path.startsWith(VIRTUAL_PREFIX) ? 'reel-rmt' : STOCK_RMT);
+  const tapeHost = new TapeHost({ drive: nameOf(spec), host, command }, connect);
+  const open: DriveConnection['open'] = (mode) => openDrive(tapeHost, { path, mode, tapeOnly });
+  return {
+    open,
+    changer: changer && new MtxChanger({ ...changer, run: remoteMtx(tapeHost), eject: () => ejectFrom(open) }),
+    dispose: () => tapeHost.dispose(),
+  };
+}

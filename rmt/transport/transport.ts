@@ -1,0 +1,46 @@
+import type { Readable, Writable } from 'node:stream';
+import { printable } from '../../posix/bytes';
+import { ReelError } from '../../posix/errors';
+
+export interface Ending {
+  /** Absent when the command was killed or the link broke. */
+  status?: number;
+  /** The last line of its standard error, safe to print. */
+  complaint: string;
+  /** Set when the transport knows that it, and not the command, failed. */
+  failure?: ReelError;
+}
+
+export interface RemoteProcess {
+  readonly input: Writable;
+  readonly output: Readable;
+  /** Settles after the last output, and never rejects. */
+  readonly ended: Promise<Ending>;
+  kill(): void;
+}
+
+/** Runs shell commands on a tape host. */
+export interface Transport {
+  start(command: string): Promise<RemoteProcess>;
+  close(): void;
+}
+
+const KEPT_COMPLAINT = 1000;
+
+/** Drains a standard error stream; the result gives its last line so far. */
+export function watchComplaints(stderr: Readable): () => string {
+  let tail = '';
+  stderr.on('data', (data: Buffer) => (tail = (tail + data.toString('latin1')).slice(-KEPT_COMPLAINT)));
+  return () => printable(tail.trimEnd().split('\n').at(-1)?.replace(/\.$/, '') ?? '');
+}
+
+export function connectionLost(host: string, reason: string): ReelError {
+  return new ReelError(
+    'connection-lost',
+    `the connection to ${host} was lost: ${reason}. Check the network and the tape host, then try again.`,
+  );
+}
+
+export function shellWord(word: string): string {
+  return /^[\w@%+:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
