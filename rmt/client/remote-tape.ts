@@ -131,7 +131,7 @@ export class RemoteTape implements Drive {
     try {
       await this.stopWriting();
       await this.payFilemark();
-      await this.reader.comeBackToClose();
+      await this.reader.comeBack();
     } finally {
       await this.release(this.use);
     }

@@ -14,6 +14,9 @@ interface Place {
 
 const FROM_ANYWHERE: TapeOperation[] = ['rewind', 'eject', 'load', 'retension', 'end-of-data'];
 
+// SCSI carries the count in 24 bits, with a sign.
+const MAX_SPACING = 2 ** 23 - 1;
+
 const isRecord = ({ value }: Reply): boolean => value > 0;
 
 export class TapeReader {
@@ -71,17 +74,6 @@ export class TapeReader {
     await this.undo(await this.ahead.drain());
   }
 
-  /** Like `comeBack`, but never travels far, at the price of the driver's record count. */
-  async comeBackToClose(): Promise<void> {
-    const overshoot = await this.ahead.drain();
-    const obstacle = overshoot.findIndex((reply) => !isRecord(reply));
-    if (obstacle < 0 || overshoot[obstacle]?.error || this.place.record === 0) return this.undo(overshoot);
-    const crossed = (await this.dialect.status()).file - this.place.file;
-    if (crossed <= 0) return this.undo(overshoot);
-    await this.dialect.operate('back-files', crossed);
-    if (obstacle > 0) await this.dialect.operate('back-records', this.recordsIn(overshoot.slice(0, obstacle)));
-  }
-
   /** Carries out an operation as if from the caller's place, without going back where that would be wasted. */
   async operate(operation: TapeOperation, count: number): Promise<void> {
     const overshoot = await this.ahead.drain();
@@ -115,15 +107,20 @@ export class TapeReader {
   /** Approaches from the start of the file, which keeps the driver's count right. */
   private async goTo({ file, record }: Place): Promise<void> {
     const { dialect } = this;
-    let { file: current } = await dialect.status();
+    const head = await dialect.status();
+    let current = head.file;
     if (file === 0 || current < 0) {
       await dialect.operate('rewind', 1);
       current = 0;
     } else if (current >= file) {
+      // tgt's emulated drive would count a filemark that lies just ahead as one passed.
+      if (head.record > 0 && !head.atEndOfData) await dialect.operate('back-records', 1);
       await dialect.operate('back-files', current - file + 1);
       current = file - 1;
     }
     if (file > current) await dialect.operate('forward-files', file - current);
-    if (record > 0) await dialect.operate('forward-records', record);
+    for (let left = record; left > 0; left -= MAX_SPACING) {
+      await dialect.operate('forward-records', Math.min(left, MAX_SPACING));
+    }
   }
 }

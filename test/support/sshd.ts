@@ -90,6 +90,8 @@ export async function startSshd(folder: string, options: SshdOptions = {}) {
     home: at('home'),
     rsh: writeSshWrapper(at('rsh'), ssh),
     log: () => output.stderr,
+    /** Lets this process end while the server runs. */
+    unref: () => [child, child.stdout, child.stderr].forEach((handle) => handle.unref()),
     stop: () => {
       child.kill();
       child.stdout.destroy();
