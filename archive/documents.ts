@@ -25,3 +25,12 @@ export function findDocument(archive: Buffer, name: string): Buffer | undefined 
   }
   return undefined;
 }
+
+/** The first member's name and size, from its header alone. */
+export function firstDocument(start: Buffer): { name: string; size: number } | 'end' | 'damaged' {
+  try {
+    return new TarReader(new BufferSource(start)).next() ?? 'end';
+  } catch {
+    return 'damaged';
+  }
+}

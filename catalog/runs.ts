@@ -19,6 +19,8 @@ export interface RunSummary {
   warnings: string[];
   warningCount: number;
   notices: string[];
+  /** It was read back intact straight after writing. */
+  verified?: boolean;
 }
 
 export interface Run {
@@ -34,6 +36,7 @@ export interface Run {
   startedAt: number;
   finishedAt?: number;
   summary?: RunSummary;
+  /** On a committed run: it did not read back intact. */
   error?: string;
   /** It failed under this catalog's eyes, so what it left on tape may be overwritten. */
   knownFailed: boolean;
@@ -106,6 +109,18 @@ export class Runs {
   remove(id: number): void {
     this.dropTree(id);
     this.table.delete('id = ?', id);
+  }
+
+  /** Failed runs are history for as long as they left something on tape or their job has an older good run. */
+  removeOldFailures(): void {
+    this.table.delete(
+      `status = 'failed' AND id NOT IN (SELECT run_id FROM tape_files) AND id <
+        (SELECT min(id) FROM runs AS good WHERE good.job = runs.job AND good.status IN ('ok', 'warnings'))`,
+    );
+  }
+
+  hasDamage(id: number): boolean {
+    return this.db.prepare('SELECT 1 FROM damage WHERE run_id = ?').get(id) !== undefined;
   }
 
   /** Notes members that could not be read back, so that the next run stores those files again. */

@@ -17,9 +17,6 @@ export interface TapeFile {
   crc: number;
 }
 
-export type TapeFileKey = Pick<TapeFile, 'runId' | 'tapeId' | 'file'>;
-const KEY = 'run_id = ? AND tape_id = ? AND file = ?';
-
 export class TapeFiles {
   private readonly table: Table<TapeFile>;
 
@@ -27,16 +24,22 @@ export class TapeFiles {
     this.table = new Table(db, { name: 'tape_files' });
   }
 
-  put(file: Partial<TapeFile> & TapeFileKey & Pick<TapeFile, 'kind' | 'number'>): void {
-    if (this.table.update(file, KEY, file.runId, file.tapeId, file.file) === 0) this.table.insert(file);
+  put(file: Partial<TapeFile> & Pick<TapeFile, 'runId' | 'tapeId' | 'file' | 'kind' | 'number'>): void {
+    const key = 'run_id = ? AND tape_id = ? AND file = ?';
+    if (this.table.update(file, key, file.runId, file.tapeId, file.file) === 0) this.table.insert(file);
   }
 
-  remove({ runId, tapeId, file }: TapeFileKey): void {
-    this.table.delete(KEY, runId, tapeId, file);
+  /** Drops entries for files that were begun but did not fit. */
+  removeUnwritten(runId: number): void {
+    this.table.delete('run_id = ? AND length = 0', runId);
   }
 
   removeFrom(tapeId: number, file: number): void {
     this.table.delete('tape_id = ? AND file >= ?', tapeId, file);
+  }
+
+  removeOthersFrom(tapeId: number, file: number, runId: number): void {
+    this.table.delete('tape_id = ? AND file >= ? AND run_id != ?', tapeId, file, runId);
   }
 
   all(): TapeFile[] {

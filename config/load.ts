@@ -6,16 +6,8 @@ import { errorCode, errorMessage, ReelError } from '../posix/errors';
 import { reasonOf } from '../posix/libc';
 import type { Config, DriveConfig } from './config';
 import { defaultStateDir } from './locations';
+import { named } from './named';
 import { type ConfigFile, configSchema } from './schema';
-
-/** Finds a job, drive or pool, or says which there are. */
-export function named<T>(things: Map<string, T>, kind: string, name: string): T {
-  const thing = things.get(name);
-  if (thing) return thing;
-  const known =
-    things.size > 0 ? `The ${kind}s are: ${[...things.keys()].join(', ')}.` : `Add a [${kind}s.NAME] table.`;
-  throw new ReelError(`unknown-${kind}`, `the configuration has no ${kind} ${JSON.stringify(name)}. ${known}`);
-}
 
 function readConfigFile(file: string): ConfigFile {
   let document: unknown;

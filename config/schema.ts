@@ -1,8 +1,6 @@
 import { z } from 'zod/v3';
+import { NAME_PATTERN, NAME_RULE } from './names';
 import { formatSize, parseDuration, parseSize } from './units';
-
-export const NAME_PATTERN = /^[A-Za-z0-9][A-Za-z0-9._-]{0,47}$/;
-export const NAME_RULE = 'up to 48 letters, digits, dots, dashes and underscores, starting with a letter or digit';
 
 type Parsed = z.ZodType<number, z.ZodTypeDef, string | number>;
 

@@ -9,6 +9,7 @@ export const AT_EMPTY_PATH = 0x1000;
 export const O_PATH = 0x200000;
 const O_CLOEXEC = 0x80000;
 export const OPEN_DIRECTORY = constants.O_RDONLY | constants.O_DIRECTORY;
+export const OPEN_DIRECTORY_NOFOLLOW = OPEN_DIRECTORY | constants.O_NOFOLLOW;
 
 const libcOpenat = bind('int openat(int, uintptr_t, int, int)');
 const libcClose = bind('int close(int)');

@@ -2,7 +2,7 @@
 import { constants } from 'node:fs';
 import type { ByteString } from './bytes';
 import { readDirectory } from './directory';
-import { AT_SYMLINK_NOFOLLOW, close, OPEN_DIRECTORY, openAt } from './files';
+import { AT_SYMLINK_NOFOLLOW, close, OPEN_DIRECTORY_NOFOLLOW, openAt } from './files';
 import { bind, checked, firstPath, PATH_MAX, Scratch, secondPath } from './libc';
 import { deviceNumber, lstatAt } from './stat';
 import type { Timestamp } from './time';
@@ -74,7 +74,7 @@ export function removeEmptyDirectory({ directory, name }: Place): void {
 
 export function removeTree(place: Place): void {
   if (lstatAt(place.directory, place.name).type !== 'directory') return unlink(place);
-  const directory = openAt(place.directory, place.name, OPEN_DIRECTORY | constants.O_NOFOLLOW);
+  const directory = openAt(place.directory, place.name, OPEN_DIRECTORY_NOFOLLOW);
   try {
     for (const { name } of readDirectory(directory)) removeTree({ directory, name });
   } finally {

@@ -48,7 +48,7 @@ export interface IncrementalOptions {
   tracker: ChangeTracker;
   /** For the names of a tree too large for memory. */
   spoolFolder: string;
-  /** Called between directories, before the files are stored. Sizes that the tracker did not ask for are left out. */
+  /** Called before the files are stored. Sizes that the tracker did not ask for are left out. */
   onPlanned?: (planned: { files: number; bytes: number }) => void;
 }
 
@@ -78,8 +78,8 @@ export class IncrementalDump {
       for (const directory of survey.directories) {
         this.inside(survey, directory, (fd, placeOf) => this.writeDirectory(survey, directory, fd, placeOf, renames));
         if (directory.stat) renames = [];
-        this.options.onPlanned?.(this.planned);
       }
+      this.options.onPlanned?.(this.planned);
       for (const [directory, plan] of this.plans) {
         if (this.storedLinks.size === 0 && !plan.some((step) => step < SKIP)) continue;
         this.inside(survey, directory, (_, placeOf) => this.writeFiles(survey, directory, plan, placeOf));

@@ -27,7 +27,7 @@ export class Spool {
   }
 
   get(spooled: Spooled): ByteString {
-    if (!('offset' in spooled)) return spooled.toString('latin1');
+    if (Buffer.isBuffer(spooled)) return spooled.toString('latin1');
     const bytes = Buffer.allocUnsafe(spooled.length);
     if (readInto(this.fd ?? -1, bytes, 0, bytes.length, spooled.offset) < bytes.length)
       throw new Error('spool is short');

@@ -26,6 +26,7 @@ export class TarWriter {
 
   /** Writes the headers, and a dumpdir if there is one. A file's content must follow. */
   begin(member: Member): Placement {
+    this.ring.throwIfAborted();
     const { bytes, headerLength } = this.encoder.encode(member);
     const dumpdir = isGnuFormat(this.options.format) ? member.dumpdir : undefined;
     const start = this.ring.position;

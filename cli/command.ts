@@ -1,0 +1,24 @@
+import type { ArgumentsCamelCase, Argv } from 'yargs';
+import type { Session } from './session';
+
+/** As tar's: done; done, but some files changed, were unreadable or differ; failed. */
+export const EXIT = { ok: 0, warnings: 1, failed: 2 } as const;
+
+export interface GlobalOptions {
+  config: string | undefined;
+  json: boolean;
+  quiet: boolean;
+}
+
+/** Each file in commands/ exports one of these as `command`, and is named after it. */
+export interface Command<Options = object> {
+  usage: string;
+  summary: string;
+  options(parser: Argv<GlobalOptions>): Argv<Options>;
+  /** Returns the exit status. */
+  run(options: ArgumentsCamelCase<Options>, session: Session): Promise<number> | number;
+}
+
+export function defineCommand<Options>(command: Command<Options>): Command<Options> {
+  return command;
+}

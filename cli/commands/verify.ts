@@ -1,0 +1,37 @@
+import { counted, formatSize } from '../../config/units';
+import { driveFor } from '../../daemon/jobs/choose-run';
+import { verify } from '../../daemon/jobs/verify';
+import { defineCommand, EXIT } from '../command';
+import { runJob } from '../job-runner';
+import { pickRun, withRunOptions } from '../run-options';
+import { complainAboutReading } from '../summaries';
+
+export const command = defineCommand({
+  usage: 'verify <job>',
+  summary: 'Read a run back against its checksums',
+  options: (parser) =>
+    withRunOptions(parser)
+      .option('compare', { type: 'boolean', default: false, describe: 'Also compare each file with the disk' })
+      .option('drive', { type: 'string', requiresArg: true, describe: "Read from this drive instead of the job's" }),
+
+  async run(options, session) {
+    const run = pickRun(session, options);
+    const drive = driveFor(session.config, run.job, options.drive);
+    const task = { kind: 'verify', job: run.job, drive: drive.name } as const;
+    const report = await runJob(session, task, (context) => verify(context, { run, drive, compare: options.compare }));
+
+    const status = complainAboutReading(report);
+    const { files, bytes, damaged, differences, tapes } = report;
+    session.print({ run: run.id, job: run.job, ...report }, () => [
+      `Run ${run.id} of ${run.job}: ${counted(files, 'file')}, ${formatSize(bytes)}, read back intact from ${tapes.join(', ')}.`,
+      ...(damaged.length > 0
+        ? [`${counted(damaged.length, 'file')} did not; the next backup stores damaged files again.`]
+        : []),
+      ...(damaged.length === 0 && status === EXIT.failed
+        ? ['The tapes have faults outside the files; make a new full backup.']
+        : []),
+      ...(options.compare ? [`Files that differ from the disk: ${differences.length}.`] : []),
+    ]);
+    return status;
+  },
+});

@@ -1,0 +1,110 @@
+// Dates as people type them after --at. Whatever is left unsaid is taken as late as it can be, so that
+// "2026-03-01" includes the runs of that day.
+import { parseDuration } from '../config/units';
+import { ReelError } from '../posix/errors';
+
+const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+const WEEKDAYS = 'sunday monday tuesday wednesday thursday friday saturday'.split(' ');
+const CLOCK =
+  /(?:^|[\s,]+|(?<=\d)t)(?:at\s+)?(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?=\s*[ap]m))\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$/;
+
+interface Day {
+  year: number;
+  month: number;
+  day: number;
+}
+
+const refusal = (text: string, why: string): ReelError =>
+  new ReelError('bad-date', `the date "${text}" ${why}. Write it as 2026-03-01, or 2026-03-01 18:30.`);
+
+const indexIn = (names: string[], word = ''): number =>
+  word.length < 3 ? -1 : names.findIndex((name) => name.startsWith(word));
+
+function daysBefore(now: Date, days: number): Day {
+  const date = new Date(now.getFullYear(), now.getMonth(), now.getDate() - days);
+  return { year: date.getFullYear(), month: date.getMonth() + 1, day: date.getDate() };
+}
+
+function numericDay(text: string, words: string): Day | undefined {
+  const iso = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)$/.exec(words) ?? /^(\d{4})(\d\d)(\d\d)$/.exec(words);
+  if (iso) return { year: Number(iso[1]), month: Number(iso[2]), day: Number(iso[3]) };
+  const [, first, mark, second, year = ''] = /^(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{2}|\d{4})$/.exec(words) ?? [];
+  if (!first) return undefined;
+  if (year.length === 2) throw refusal(text, 'is ambiguous: any of its numbers could be the year');
+  const [a, b] = [Number(first), Number(second)];
+  if (a <= 12 && b <= 12 && a !== b && mark !== '.') {
+    throw refusal(
+      text,
+      `is ambiguous: it could be in ${MONTHS[a - 1]} or in ${MONTHS[b - 1]}`.replace(
+        /in [a-z]/g,
+        (start) => `in ${start.slice(3).toUpperCase()}`,
+      ),
+    );
+  }
+  // Nobody puts the month first with dots.
+  return a > 12 || mark === '.' ? { year: Number(year), month: b, day: a } : { year: Number(year), month: a, day: b };
+}
+
+function namedMonthDay(words: string, now: Date): Day | undefined {
+  const tokens = words
+    .replace(/(?<=\d)(st|nd|rd|th)\b/, '')
+    .split(/[\s,.-]+/)
+    .filter(Boolean);
+  const dated = indexIn(WEEKDAYS, tokens[0]) >= 0 ? tokens.slice(1) : tokens;
+  const month = Math.max(...dated.map((token) => indexIn(MONTHS, token))) + 1;
+  const day = Number(dated.find((token) => /^\d\d?$/.test(token)));
+  const year = dated.find((token) => /^\d{4}$/.test(token));
+  if (!(month > 0 && day > 0) || dated.length !== (year ? 3 : 2)) return undefined;
+  const isAhead = new Date(now.getFullYear(), month - 1, day) > now;
+  return { year: year ? Number(year) : now.getFullYear() - Number(isAhead), month, day };
+}
+
+function parseDay(text: string, words: string, now: Date): Day | undefined {
+  if (words === '' || words === 'today') return daysBefore(now, 0);
+  if (words === 'yesterday') return daysBefore(now, 1);
+  const weekday = indexIn(WEEKDAYS, words.replace(/^last /, ''));
+  if (weekday >= 0) return daysBefore(now, (now.getDay() - weekday + 7) % 7 || (words.startsWith('last') ? 7 : 0));
+  return numericDay(text, words) ?? namedMonthDay(words, now);
+}
+
+function offsetMinutes(zone: string): number {
+  const [, sign, hours = '0', minutes = '0'] = /^([+-])(\d\d):?(\d\d)?$/.exec(zone) ?? [];
+  return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
+}
+
+/** Returns milliseconds since 1970. With no zone given, the time is local. */
+export function parseMoment(text: string, now: Date): number {
+  const words = text
+    .trim()
+    .toLowerCase()
+    .replace(/\s+/g, ' ')
+    .replace(/\bnoon$/, '12:00');
+  if (words === 'now') return now.getTime();
+  if (/^@\d{1,11}$/.test(words)) return Number(words.slice(1)) * 1000 + 999;
+  const ago = parseDuration(
+    /^(.*) ago$/.exec(words)?.[1]?.replace(/^an? /, '1 ') ?? words.replace(/^last (week|month|year)$|.*/, '1 $1'),
+  );
+  if (ago !== undefined && Number.isFinite(ago)) return now.getTime() - ago;
+
+  const clock = CLOCK.exec(words);
+  const date = words === '' ? undefined : parseDay(text, words.slice(0, clock?.index), now);
+  if (!date) throw refusal(text, 'is not in a form that reel knows');
+  const [, hour = '23', minute = clock ? '0' : '59', second = '59', fraction = '999', half, zone] = clock ?? [];
+  const hours = half ? (Number(hour) % 12) + (half === 'pm' ? 12 : 0) : Number(hour);
+  const fields = [
+    date.year,
+    date.month - 1,
+    date.day,
+    hours,
+    Number(minute),
+    Number(second),
+    Number(fraction.padEnd(3, '9').slice(0, 3)),
+  ] as const;
+  const check = new Date(Date.UTC(...fields));
+  const isReal =
+    check.getUTCMonth() === date.month - 1 &&
+    check.getUTCDate() === date.day &&
+    check.getUTCMinutes() === Number(minute);
+  if (!isReal || (half && Number(hour) > 12)) throw refusal(text, 'does not exist');
+  return zone ? check.getTime() - offsetMinutes(zone) * 60_000 : new Date(...fields).getTime();
+}

@@ -1,0 +1,33 @@
+import { ignoring } from '../posix/errors';
+import { writeAll } from '../posix/files';
+
+/** Text from tapes, tape hosts and other programs must not steer the terminal. */
+const harmless = (text: string): string => text.replace(/[^\P{Cc}\n\t]/gu, '?');
+
+// Synchronous, so that nothing is lost at exit. A reader that has gone, such as `head`, is no error.
+function write(fd: number, text: string): void {
+  ignoring(['EPIPE', 'EIO', 'EBADF'], () => writeAll(fd, Buffer.from(text)));
+}
+
+export function writeOut(text: string): void {
+  if (text) write(1, `${harmless(text)}\n`);
+}
+
+/** To standard error, as `reel: ...`, with further lines indented. */
+export function complain(message: string): void {
+  write(2, `reel: ${harmless(message).replaceAll('\n', '\n      ')}\n`);
+}
+
+/** Replaces the terminal's current line; '' clears it. */
+export function showStatusLine(text: string): void {
+  write(2, `\r\x1b[K${harmless(text).slice(0, (process.stderr.columns || 80) - 1)}`);
+}
+
+/** Columns are padded to line up; those whose heading starts with `>` are aligned right. */
+export function table(headings: string[], rows: (string | number)[][]): string[] {
+  const cells = [headings.map((heading) => heading.replace(/^>/, '')), ...rows.map((row) => row.map(String))];
+  const widths = headings.map((_, column) => cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0));
+  const pad = (cell: string, column: number): string =>
+    headings[column]?.startsWith('>') ? cell.padStart(widths[column] ?? 0) : cell.padEnd(widths[column] ?? 0);
+  return cells.map((row) => row.map(pad).join('  ').trimEnd());
+}

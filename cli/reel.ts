@@ -1,0 +1,77 @@
+#!/usr/bin/env node
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import yargs from 'yargs/yargs';
+import { explainCatalogError } from '../catalog/catalog';
+import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '../posix/errors';
+import { type Command, EXIT, type GlobalOptions } from './command';
+import { complain, writeOut } from './output';
+import { Session } from './session';
+
+/** Loading every command is slow, so that is left for help and for mistakes. */
+async function loadCommands(words: string[]): Promise<Command[]> {
+  const files = readdirSync(join(__dirname, 'commands')).filter((file) => file.endsWith('.js'));
+  const first = words.find(
+    (word, index) => !word.startsWith('-') && !['--config', '-c'].includes(words[index - 1] ?? ''),
+  );
+  const wanted = files.includes(`${first}.js`) ? [`${first}.js`] : files;
+  return Promise.all(
+    wanted.map(async (file) => ((await import(`./commands/${file}`)) as { command: Command }).command),
+  );
+}
+
+/** The one place where errors become messages. */
+function report(error: unknown, words: string[]): void {
+  const isExpected = isReelError(error) || isSystemError(error);
+  const message = isExpected
+    ? errorMessage(error)
+    : `internal error: ${errorMessage(error)}. REEL_DEBUG=1 shows where.`;
+  complain(process.env.REEL_DEBUG ? ((error as Error).stack ?? message) : message);
+  if (words.includes('--json'))
+    writeOut(JSON.stringify({ error: message, code: errorCode(error) ?? 'internal' }, undefined, 2));
+}
+
+async function execute(command: Command, options: Parameters<Command['run']>[0]): Promise<void> {
+  const session = new Session(options as unknown as GlobalOptions);
+  try {
+    process.exitCode = await command.run(options, session);
+  } catch (error) {
+    throw explainCatalogError(error, session.stateDir ?? '');
+  } finally {
+    session.close();
+  }
+}
+
+async function main(words: string[]): Promise<void> {
+  const parser = yargs(words)
+    .scriptName('reel')
+    .usage('Tape backup that plain GNU tar can restore.\n\nUsage: reel COMMAND [OPTIONS]')
+    .option('config', { alias: 'c', type: 'string', requiresArg: true, describe: 'The configuration file' })
+    .option('json', { type: 'boolean', default: false, describe: 'Print one JSON document' })
+    .option('quiet', { alias: 'q', type: 'boolean', default: false, describe: 'Print nothing on success' })
+    .parserConfiguration({ 'parse-positional-numbers': false })
+    .locale('en')
+    .strict()
+    .demandCommand(1, 'a command is needed')
+    .recommendCommands()
+    .fail((message, error) => {
+      throw error && error.name !== 'YError'
+        ? error
+        : new ReelError('usage', `${message.replace(/[.]$/, '')}\nSee "reel --help".`);
+    });
+  for (const command of await loadCommands(words)) {
+    parser.command(
+      command.usage,
+      command.summary,
+      (inner) => command.options(inner),
+      (options) => execute(command, options),
+    );
+  }
+  await parser.parseAsync();
+}
+
+const words = process.argv.slice(2);
+main(words).catch((error: unknown) => {
+  report(error, words);
+  process.exitCode = EXIT.failed;
+});

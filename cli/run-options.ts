@@ -1,0 +1,54 @@
+// The options with which restore, verify and ls pick a run.
+import type { Argv } from 'yargs';
+import type { Run } from '../catalog/runs';
+import { named } from '../config/named';
+import { chooseRun } from '../daemon/jobs/choose-run';
+import { rawArguments } from '../posix/arguments';
+import { type ByteString, bytesOf, textOf } from '../posix/bytes';
+import { ReelError } from '../posix/errors';
+import { parseMoment } from './moment';
+import type { Session } from './session';
+
+export interface RunOptions {
+  job: string;
+  run: string | undefined;
+  at: string | undefined;
+}
+
+export function withRunOptions<T>(parser: Argv<T>): Argv<T & RunOptions> {
+  return parser
+    .positional('job', { type: 'string', demandOption: true, describe: 'The job' })
+    .option('run', { type: 'string', requiresArg: true, describe: 'A run, by its number; the default is the last' })
+    .option('at', {
+      type: 'string',
+      requiresArg: true,
+      describe: 'The last run by a date, such as 2026-03-01 or yesterday',
+    })
+    .conflicts('run', 'at');
+}
+
+/** A job may also be known only from its tapes. */
+export function checkJobName({ config, catalog }: Session, job: string): void {
+  if (catalog.runs.all(job).length === 0) named(config.jobs, 'job', job);
+}
+
+export function pickRun(session: Session, { job, run, at }: RunOptions): Run {
+  checkJobName(session, job);
+  if (run !== undefined && !/^\d{1,15}$/.test(run)) {
+    throw new ReelError('usage', `--run takes a run's number, not "${run}". List them with "reel runs ${job}".`);
+  }
+  const choice = {
+    run: run === undefined ? undefined : Number(run),
+    at: at === undefined ? undefined : parseMoment(at, new Date()),
+  };
+  return chooseRun(session.catalog, job, choice);
+}
+
+/** The bytes that were typed for these arguments, which need not be UTF-8. */
+export function asTyped(words: readonly string[]): ByteString[] {
+  const raw = rawArguments();
+  return words.map((word) => {
+    const index = raw.findIndex((argument) => textOf(argument) === word);
+    return (index < 0 ? undefined : raw.splice(index, 1)[0]) ?? bytesOf(word);
+  });
+}

@@ -1,0 +1,41 @@
+import { Catalog } from '../catalog/catalog';
+import type { Config } from '../config/config';
+import { loadConfig } from '../config/load';
+import { configPath } from '../config/locations';
+import { reapInterruptedRuns } from '../daemon/jobs/run-marker';
+import type { GlobalOptions } from './command';
+import { writeOut } from './output';
+
+/** What a command needs, opened on first use. */
+export class Session {
+  private loadedConfig: Config | undefined;
+  private openCatalog: Catalog | undefined;
+
+  constructor(readonly options: GlobalOptions) {}
+
+  get config(): Config {
+    return (this.loadedConfig ??= loadConfig(configPath(this.options.config)));
+  }
+
+  get catalog(): Catalog {
+    if (!this.openCatalog) {
+      this.openCatalog = new Catalog(this.config.stateDir);
+      reapInterruptedRuns(this.openCatalog);
+    }
+    return this.openCatalog;
+  }
+
+  get stateDir(): string | undefined {
+    return this.loadedConfig?.stateDir;
+  }
+
+  /** Prints the command's one result: `document` with --json, else the lines, unless --quiet silences them. */
+  print(document: unknown, lines: () => string[]): void {
+    if (this.options.json) writeOut(JSON.stringify(document, undefined, 2));
+    else if (!this.options.quiet) writeOut(lines().join('\n'));
+  }
+
+  close(): void {
+    this.openCatalog?.close();
+  }
+}

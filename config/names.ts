@@ -1,0 +1,3 @@
+/** Names of jobs, drives, pools and tapes go into labels, file names and messages, so they are kept plain. */
+export const NAME_PATTERN = /^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$/;
+export const NAME_RULE = 'up to 64 letters, digits, dots, dashes and underscores, starting with a letter or digit';

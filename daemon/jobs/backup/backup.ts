@@ -1,0 +1,208 @@
+import { randomUUID } from 'node:crypto';
+import { mkdirSync } from 'node:fs';
+import { type Catalog, explainCatalogError } from '../../../catalog/catalog';
+import { isWhole, type Run, type RunSummary } from '../../../catalog/runs';
+import type { JobConfig } from '../../../config/config';
+import { buildsOn, type Level } from '../../../config/level';
+import { parseDeviceSpec } from '../../../device/spec';
+import { errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../../posix/errors';
+import { factsOf } from '../../../volumes/format/documents';
+import { lockPath, queueForLock } from '../../../volumes/tape/locks';
+import type { Station } from '../../../volumes/tape/station';
+import type { FlowStats } from '../../../volumes/volume-pump';
+import { IndexWriter } from '../../../volumes/writing/index-writer';
+import { PartSeries } from '../../../volumes/writing/parts';
+import { TapeSession } from '../../../volumes/writing/tape-session';
+import { type JobContext, loaderFor, runEnvironment, withStation } from '../context';
+import { abandonable } from '../pipeline';
+import { markRunning, reapInterruptedRuns } from '../run-marker';
+import { Findings } from './findings';
+import { runHook } from './hooks';
+import { checkSource, virtualFolders } from './sources';
+import { streamToTape } from './stream';
+import { verifyAfterBackup } from './verification';
+
+export interface BackupRequest {
+  job: JobConfig;
+  level: Level;
+  /** Look at every file's size first, for an exact time left. */
+  measure?: boolean;
+}
+
+/** The run that a new one at `level` builds on, then those that it builds on; empty for a full. */
+export function baseChainFor(catalog: Catalog, job: string, level: Level): Run[] {
+  const base = catalog.runs.committed(job).findLast((run) => buildsOn(level, run.level));
+  const chain = base ? catalog.runs.chainOf(base) : [];
+  return isWhole(chain) ? chain : [];
+}
+
+/** Returns the run as it ended, failed or not. Throws only if no run could be started. */
+export async function backup(outer: JobContext, request: BackupRequest): Promise<Run> {
+  const { context, abandon } = abandonable(outer);
+  const { catalog, signal, monitor } = context;
+  const { job } = request;
+  const turn = await queueForLock(lockPath(catalog.stateDir, `job-${job.name}`), signal, () =>
+    monitor.progress({ phase: 'queued' }),
+  );
+  try {
+    const run = await withStation(context, job.drive, async (station) => {
+      const uuid = randomUUID();
+      const marker = markRunning(catalog, uuid);
+      try {
+        return await new Backup(context, request, station, abandon, uuid).perform();
+      } finally {
+        marker.release();
+      }
+    });
+    return job.verify ? await verifyAfterBackup(outer, job, run) : run;
+  } finally {
+    turn.release();
+  }
+}
+
+function limitOf({ sourceWaitMs, driveWaitMs }: FlowStats, job: JobConfig): RunSummary['limitedBy'] {
+  if (sourceWaitMs >= driveWaitMs) return 'source';
+  return parseDeviceSpec(job.drive.device).kind === 'remote' ? 'network' : 'drive';
+}
+
+class Backup {
+  private readonly context: JobContext;
+  private readonly run: Run;
+  private readonly baseChain: Run[];
+  private readonly findings: Findings;
+  private readonly session: TapeSession;
+
+  constructor(
+    context: JobContext,
+    private readonly request: BackupRequest,
+    private readonly station: Station,
+    private readonly abandon: AbortController,
+    uuid: string,
+  ) {
+    const { catalog, config, monitor } = context;
+    const { job } = request;
+    reapInterruptedRuns(catalog);
+    // In one transaction, so that no other job recycles the base in between.
+    const { run, baseChain } = catalog.transaction(() => {
+      const baseChain = baseChainFor(catalog, job.name, request.level);
+      const baseUuid = baseChain[0]?.uuid;
+      const facts = { uuid, job: job.name, pool: job.pool.name, level: baseUuid ? request.level : 'full', baseUuid };
+      return { baseChain, run: catalog.runs.add({ ...facts, status: 'running', startedAt: Date.now() }) };
+    });
+    this.run = run;
+    this.baseChain = baseChain;
+    this.context = { ...context, log: context.log.child({ job: job.name, run: run.id }) };
+    this.findings = new Findings(this.context.log);
+    this.session = new TapeSession({
+      ...{ catalog, pools: config.pools, pool: job.pool, drive: job.drive, run, station },
+      loader: loaderFor(context, station, run),
+      warn: this.findings.warn,
+      notice: this.findings.notice,
+      onTape: (tape) => {
+        this.context.log.info({ tape }, 'writing to tape');
+        monitor.progress({ tape });
+      },
+    });
+  }
+
+  async perform(): Promise<Run> {
+    const { log, monitor, catalog } = this.context;
+    log.info({ backupLevel: this.run.level }, 'backup started');
+    monitor.started(this.run);
+    monitor.progress({ phase: 'scanning' });
+    let run: Run;
+    try {
+      await this.prepare();
+      run = await this.write();
+    } catch (error) {
+      run = await this.fail(explainCatalogError(error, catalog.stateDir));
+    }
+    run = await this.runAfterCommand(run);
+    const { files, bytes } = run.summary ?? {};
+    log[run.status === 'failed' ? 'error' : 'info'](
+      { status: run.status, files, bytes, error: run.error },
+      'backup ended',
+    );
+    return run;
+  }
+
+  private async prepare(): Promise<void> {
+    const { config, signal } = this.context;
+    const { job } = this.request;
+    const failure = job.before && (await runHook(config, job.before, runEnvironment(this.run), signal));
+    signal.throwIfAborted();
+    if (failure)
+      throw new ReelError(
+        'hook-failed',
+        `the "before" command of job ${job.name} ${failure}. Run it by hand to see why.`,
+      );
+    // They must exist before the walk starts, to be recognised and left out.
+    for (const folder of virtualFolders(config)) {
+      ignoring(['EACCES', 'EROFS', 'ENOTDIR', 'EEXIST'], () => mkdirSync(folder, { recursive: true, mode: 0o700 }));
+    }
+    for (const source of job.sources) checkSource(config, job, source);
+  }
+
+  private async write(): Promise<Run> {
+    const { context, run, baseChain, findings, session, abandon } = this;
+    const { job, measure = false } = this.request;
+    const series = new PartSeries(session, baseChain[0]?.id);
+    const { counts, flow } = await streamToTape(context, { job, run, baseChain, series, findings, abandon, measure });
+    const summarise = (): RunSummary => {
+      const { warnings, warningCount, notices } = findings;
+      const streaming = { tapeBytes: flow.bytes, underruns: flow.underruns, limitedBy: limitOf(flow, job) };
+      return { ...counts, ...streaming, warnings: [...warnings], warningCount, notices: [...notices] };
+    };
+
+    context.monitor.progress({ phase: 'indexing', files: counts.files });
+    await new IndexWriter(session, {
+      run: factsOf(run),
+      finishedAt: Date.now(),
+      summary: summarise(),
+      parts: series.parts,
+    }).write();
+    await this.station.unmount();
+
+    // The drive has confirmed the last filemark: only now does the snapshot come into force.
+    const ended = {
+      status: findings.warningCount > 0 ? 'warnings' : 'ok',
+      finishedAt: Date.now(),
+      summary: summarise(),
+    } as const;
+    context.catalog.transaction(() => {
+      session.commit();
+      context.catalog.runs.update(run.id, ended);
+    });
+    return { ...run, ...ended };
+  }
+
+  private async fail(cause: unknown): Promise<Run> {
+    const { catalog, log } = this.context;
+    if (!isReelError(cause)) log.error({ err: cause }, 'unexpected failure');
+    await this.station.unmount().catch(() => {});
+    const ended = { error: errorMessage(cause), knownFailed: true };
+    try {
+      if (errorCode(cause) === 'medium-error') this.session.noteMediumError();
+      catalog.runs.fail(this.run.id, ended);
+    } catch (error) {
+      // The run's marker stays behind, and the next command finishes this.
+      log.error({ err: error }, 'the failure could not be recorded');
+    }
+    return { ...this.run, ...ended, status: 'failed', finishedAt: Date.now() };
+  }
+
+  /** Runs however the backup ended, because it undoes what "before" did. */
+  private async runAfterCommand(run: Run): Promise<Run> {
+    const { config, catalog } = this.context;
+    const { after, name } = this.request.job;
+    const failure = after && (await runHook(config, after, { ...runEnvironment(run), REEL_STATUS: run.status }));
+    if (!failure) return run;
+    const message = `the "after" command of job ${name} ${failure}`;
+    this.findings.warn(message);
+    if (!run.summary) return { ...run, error: `${run.error} Also, ${message}.` };
+    const { warnings, warningCount } = this.findings;
+    const amended = { status: 'warnings', summary: { ...run.summary, warnings, warningCount } } as const;
+    catalog.runs.update(run.id, amended);
+    return { ...run, ...amended };
+  }
+}

@@ -1,0 +1,26 @@
+import type { Logger } from 'pino';
+
+// The summary goes into the catalog and onto tape; the log has room for the rest.
+const KEPT = 200;
+
+/** Warnings make a run's exit status 1; notices do not. */
+export class Findings {
+  readonly warnings: string[] = [];
+  readonly notices: string[] = [];
+  warningCount = 0;
+
+  constructor(private readonly log: Logger) {}
+
+  readonly warn = (message: string): void => {
+    // A directory that cannot be read is met in more than one pass.
+    if (this.warnings.includes(message)) return;
+    this.log.warn(message);
+    if (++this.warningCount <= KEPT) this.warnings.push(message);
+  };
+
+  readonly notice = (message: string): void => {
+    if (this.notices.includes(message)) return;
+    this.log.info(message);
+    if (this.notices.length < KEPT) this.notices.push(message);
+  };
+}

@@ -1,0 +1,48 @@
+import type { Run } from '../../catalog/runs';
+import type { DriveConfig } from '../../config/config';
+import type { ByteString } from '../../posix/bytes';
+import type { StreamSink } from '../../volumes/reading/part-reader';
+import { partsOf, type Range, readingOrder, type RunReader } from '../../volumes/reading/run-reader';
+import { wholeChain } from './choose-run';
+import type { JobContext } from './context';
+import { readBack, type ReadReport } from './reading/read-back';
+import type { RestoreInput } from './reading/restore-thread';
+import type { RestoreOptions } from './reading/restorer';
+
+export interface RestoreRequest {
+  run: Run;
+  drive: DriveConfig;
+  /** Paths and patterns; none means everything. */
+  words: ByteString[];
+  /** Absent for a dry run. */
+  target: string | undefined;
+  options: RestoreOptions;
+}
+
+async function feed(reader: RunReader, ranges: Range[], sink: StreamSink): Promise<void> {
+  for (const range of ranges) await reader.read(range, sink);
+}
+
+/** Brings back the tree as `run` saw it, reading only the newest version of each file. */
+export async function restore(
+  context: JobContext,
+  { run, drive, words, target, options }: RestoreRequest,
+): Promise<ReadReport> {
+  const { catalog } = context;
+  const log = context.log.child({ job: run.job, run: run.id });
+  const chain = wholeChain(catalog, run);
+  log.info({ target }, 'restore started');
+  const report = await readBack<RestoreInput>(context, {
+    run,
+    drive,
+    parts: readingOrder(chain.toReversed().flatMap((link) => partsOf(catalog, link))),
+    module: 'daemon/jobs/reading/restore-thread',
+    input: { chain: chain.map(({ id }) => id), words, target, options },
+    feed: target === undefined ? undefined : feed,
+  });
+  log.info(
+    { files: report.files, bytes: report.bytes, damaged: report.damaged.length, faults: report.faults },
+    'restore ended',
+  );
+  return report;
+}

@@ -1,0 +1,39 @@
+// A running backup holds a lock on a marker file. An unlocked marker proves that the run died here. A
+// "running" run with no marker comes from a copy of the catalog, and may well have finished on its tapes.
+import { existsSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
+import type { Catalog } from '../../catalog/catalog';
+import { syncPath } from '../../posix/durable-file';
+import { isLocked, type Lock, lockPath, takeLock } from '../../volumes/tape/locks';
+
+const markerPath = (catalog: Catalog, uuid: string): string => lockPath(catalog.stateDir, `run-${uuid}`);
+
+/** Call before the run enters the catalog. The marker stays if the catalog never learns how the run ended. */
+export function markRunning(catalog: Catalog, uuid: string): Lock {
+  const path = markerPath(catalog, uuid);
+  const lock = takeLock(path);
+  syncPath(dirname(path));
+  return {
+    release: () => {
+      try {
+        if (catalog.runs.byUuid(uuid)?.status !== 'running') rmSync(path, { force: true });
+      } finally {
+        lock?.release();
+      }
+    },
+  };
+}
+
+/** Marks as failed the runs whose process is gone. */
+export function reapInterruptedRuns(catalog: Catalog): void {
+  for (const { id, uuid } of catalog.runs.running()) {
+    const path = markerPath(catalog, uuid);
+    if (isLocked(path)) continue;
+    const knownFailed = existsSync(path);
+    const error = knownFailed
+      ? 'it was interrupted, by a crash or a kill'
+      : 'it was still running when this catalog was copied';
+    catalog.runs.fail(id, { error, knownFailed });
+    rmSync(path, { force: true });
+  }
+}

@@ -1,0 +1,111 @@
+// The JSON documents that reel puts on tape, each inside an ordinary tar archive. See docs/tape-format.md.
+import { crc32 } from 'node:zlib';
+import { encodeDocument, END_OF_ARCHIVE, findDocument } from '../../archive/documents';
+import { encodeLeadIn } from '../../archive/format/lead-in';
+import type { Run, RunSummary } from '../../catalog/runs';
+import { ReelError } from '../../posix/errors';
+import { restoreText } from './restore-text';
+
+export const FORMAT_VERSION = 1;
+
+/** tar's default, so that plain tar reads labels and seals. */
+export const SMALL_RECORD = 10240;
+
+export interface TapeLabel {
+  id: string;
+  name: string;
+  pool: string;
+  blockSize: number;
+  labelledAt: number;
+}
+
+/** What the tapes say of a run; `id` is its number in the catalog that wrote it. */
+export type RunFacts = Pick<Run, 'id' | 'uuid' | 'job' | 'pool' | 'level' | 'baseUuid' | 'startedAt'>;
+
+export interface PartFacts {
+  part: number;
+  streamStart: number;
+  streamEnd: number;
+  leadInLength: number;
+  length: number;
+  /** `crc32:` and eight hexadecimal digits, over all the part's bytes. */
+  digest: string;
+}
+
+export interface Seal extends PartFacts {
+  run: RunFacts;
+  last: boolean;
+}
+
+export interface IndexHead {
+  run: RunFacts;
+  finishedAt: number;
+  summary: RunSummary;
+  parts: (PartFacts & { tape: TapeLabel; file: number })[];
+  /** Counting from 1; more than one only when the index is larger than a tape. */
+  piece: number;
+}
+
+interface Documents {
+  label: TapeLabel;
+  seal: Seal;
+  index: IndexHead;
+  'index-end': { chunks: number };
+}
+
+export const hex32 = (value: number): string => value.toString(16).padStart(8, '0');
+export const digestOf = (crc: number): string => `crc32:${hex32(crc)}`;
+export const crcOf = (digest: string): number => parseInt(digest.slice('crc32:'.length), 16);
+
+export function factsOf({ id, uuid, job, pool, level, baseUuid, startedAt }: RunFacts): RunFacts {
+  return { id, uuid, job, pool, level, baseUuid, startedAt };
+}
+
+export const documentName = (kind: keyof Documents): string => `reel-${kind}.json`;
+
+export function encodeJson<Kind extends keyof Documents>(kind: Kind, value: Documents[Kind]): Buffer {
+  const body = { version: FORMAT_VERSION, ...value };
+  const check = hex32(crc32(JSON.stringify(body)));
+  return encodeDocument(documentName(kind), `${JSON.stringify({ ...body, check }, undefined, 1)}\n`);
+}
+
+/** `undefined` when the content is damaged. */
+export function parseJson<Kind extends keyof Documents>(
+  kind: Kind,
+  content: Buffer | undefined,
+): Documents[Kind] | undefined {
+  let parsed: { version?: number; check?: string };
+  try {
+    parsed = { ...(JSON.parse(content?.toString() ?? '') as object) };
+  } catch {
+    return undefined;
+  }
+  const { check, ...body } = parsed;
+  if (check !== hex32(crc32(JSON.stringify(body)))) return undefined;
+  const { version, ...value } = body;
+  if (version === FORMAT_VERSION) return value as Documents[Kind];
+  throw new ReelError(
+    'newer-format',
+    `the tape's ${kind} is from a newer version of reel. Upgrade reel, or restore with GNU tar.`,
+  );
+}
+
+export function findJson<Kind extends keyof Documents>(kind: Kind, archive: Buffer): Documents[Kind] | undefined {
+  return parseJson(kind, findDocument(archive, documentName(kind)));
+}
+
+/** One record, so that it is on the tape whole or not at all. */
+function smallArchive(...members: Buffer[]): Buffer {
+  const archive = Buffer.concat([...members, END_OF_ARCHIVE]);
+  if (archive.length > SMALL_RECORD) throw new RangeError('a label or seal must fit one record');
+  return Buffer.concat([archive], SMALL_RECORD);
+}
+
+export function encodeLabel(label: TapeLabel): Buffer {
+  const header = encodeLeadIn({ format: 'gnu', volume: 1, label: label.name });
+  return smallArchive(header, encodeJson('label', label), encodeDocument('RESTORE.txt', restoreText(label)));
+}
+
+export function encodeSeal(seal: Seal): Buffer {
+  return smallArchive(encodeJson('seal', seal));
+}

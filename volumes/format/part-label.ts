@@ -1,0 +1,37 @@
+// The tar volume label of a part. It carries its own checksum, so that a damaged label is not taken for
+// another run's.
+import { crc32 } from 'node:zlib';
+import { BLOCK } from '../../archive/format/member';
+import { hex32, type RunFacts } from './documents';
+
+export interface PartName {
+  runId: number;
+  runUuid: string;
+  job: string;
+  part: number;
+}
+
+/** How much of a part `parsePartName` needs. */
+export const PART_NAME_LENGTH = 2 * BLOCK;
+
+const LABEL = /^(reel run (\d+) of (\S+), .*, id (\S+)), check (\w{8}) Volume (\d+)$/;
+const checkOf = (text: string, part: number | string): string => hex32(crc32(`${text} ${part}`));
+
+export function partLabel(run: RunFacts, baseId: number | undefined, part: number): string {
+  const level = `level ${run.level}${baseId === undefined ? '' : ` after run ${baseId}`}`;
+  const started = new Date(run.startedAt).toISOString().replace(/\.\d+/, '');
+  const text = `reel run ${run.id} of ${run.job}, ${level}, ${started}, id ${run.uuid}`;
+  return `${text}, check ${checkOf(text, part)} Volume ${part}`;
+}
+
+export function describePart({ runId, job, part }: Omit<PartName, 'runUuid'>): string {
+  return `part ${part} of run ${runId} (job ${job})`;
+}
+
+/** Names the part that starts with these bytes; `undefined` if they are something else, or damaged. */
+export function parsePartName(start: Buffer): PartName | undefined {
+  // The label is the first pax record, so this works even on a part that broke off inside its lead-in.
+  const label = /^\d+ GNU\.volume\.label=(.*)\n/.exec(start.toString('latin1', BLOCK, PART_NAME_LENGTH))?.[1];
+  const [, text = '', runId, job = '', runUuid = '', check, part = ''] = LABEL.exec(label ?? '') ?? [];
+  return check === checkOf(text, part) ? { runId: Number(runId), runUuid, job, part: Number(part) } : undefined;
+}

@@ -1,0 +1,48 @@
+import { BLOCK } from '../../archive/format/member';
+
+/** The RESTORE.txt of a tape's label. Tests run the indented commands as they stand. */
+export function restoreText({ name, pool, blockSize }: { name: string; pool: string; blockSize: number }): string {
+  const blocking = `-b ${blockSize / BLOCK}`;
+  const extract = `tar -xpM -G ${blocking} --acls --xattrs --xattrs-include='*'`;
+  return `This is tape ${name} of pool ${pool}, written by reel. GNU tar alone restores it.
+
+Tape file 0 is this label. The others are parts of backup runs, each followed by a
+one-record seal; an index follows a run's last seal. Only the parts matter here.
+
+1. FIND THE RUNS
+
+Each part's label names its run and ends in "Volume N". List them, on every tape:
+
+    TAPE=/dev/nst0
+    n=1; while mt -f "$TAPE" rewind && mt -f "$TAPE" fsf $n && mt -f "$TAPE" fsf 1 && mt -f "$TAPE" rewind && mt -f "$TAPE" fsf $n; do echo "file $n: $(tar ${blocking} --test-label -f "$TAPE" 2>/dev/null)"; n=$((n + 1)); done
+
+(It ends with an error from mt, at the end of the data.) A run labelled "after run N"
+needs run N restored first, and so on back to a full one. A run with no index after
+it did not finish.
+
+2. RESTORE EACH RUN, OLDEST FIRST
+
+Work as root, in an empty directory: -G deletes whatever the run did not see. Load the
+tape with the run's Volume 1, set FILE to its file number, and run:
+
+    mt -f "$TAPE" rewind
+    mt -f "$TAPE" fsf "$FILE"
+    ${extract} -f "$TAPE"
+
+When tar asks for the next volume, load its tape, run the two mt commands for that
+part in another terminal, and press Enter. tar does not check that a volume belongs to
+the same run, so go by the list. To restore only some files, leave out -G and name
+them, without the leading slash.
+
+VIRTUAL TAPES
+
+Each tape is a numbered folder, and each tape file a file in it. With TAPES set to the
+folder that holds the tapes, this lists the parts:
+
+    for f in "$TAPES"/*/0*; do echo "$f: $(tar --test-label -f "$f" 2>/dev/null)"; done | grep ' Volume '
+
+This restores one run, with PARTS set to "-f FILE" for each of its parts, in order:
+
+    ${extract} $PARTS
+`;
+}

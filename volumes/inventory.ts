@@ -1,0 +1,96 @@
+// What an operator can see of the tapes, and do to them, without a drive.
+import type { Catalog } from '../catalog/catalog';
+import type { Run } from '../catalog/runs';
+import type { Tape } from '../catalog/tapes';
+import type { PoolConfig } from '../config/config';
+import { ReelError } from '../posix/errors';
+import { describeKeeping, forgetRunsOn, type TapeStanding, tapeStandings, type TapeState } from './retention';
+
+/** A tape as `--json` and the web console show it. Scripts depend on these fields. */
+export interface TapeReport {
+  label: string;
+  id: string;
+  pool: string;
+  state: TapeState;
+  bytes: number;
+  capacity: number | null;
+  /** From 0 to 1, where the capacity is known. */
+  fill: number | null;
+  runs: number[];
+  /** When it may be recycled; null when it holds nothing, or no date will free it. */
+  expires: string | null;
+  keptFor: string | null;
+  hold: string | null;
+  uses: number;
+  errors: number;
+  blockSize: number;
+  lastWritten: string | null;
+  drive: string | null;
+  slot: number | null;
+  barcode: string | null;
+}
+
+const iso = (time: number | undefined): string | null =>
+  time === undefined || time === Infinity ? null : new Date(time).toISOString();
+
+export function tapeReports(catalog: Catalog, pools: Map<string, PoolConfig>, now: number): TapeReport[] {
+  return tapeStandings(catalog, pools, now).map(({ tape, state, runs, keeping }) => ({
+    label: tape.name,
+    id: tape.uuid,
+    pool: tape.pool,
+    state,
+    bytes: tape.bytes,
+    capacity: tape.capacity ?? null,
+    fill: tape.full ? 1 : tape.capacity ? Math.min(1, tape.bytes / tape.capacity) : null,
+    runs: runs.map(({ id }) => id),
+    expires: iso(keeping?.until),
+    keptFor: keeping?.why ?? null,
+    hold: tape.hold ?? null,
+    uses: tape.uses,
+    errors: tape.errors,
+    blockSize: tape.blockSize,
+    lastWritten: iso(tape.writtenAt),
+    drive: tape.drive ?? null,
+    slot: tape.slot ?? null,
+    barcode: tape.barcode ?? null,
+  }));
+}
+
+/** By its label, or by its id where two share a label. */
+export function findTape(catalog: Catalog, word: string): Tape {
+  const [tape, another] = catalog.tapes.all().filter(({ name, uuid }) => name === word || uuid === word);
+  if (!tape)
+    throw new ReelError(
+      'no-such-tape',
+      `the catalog has no tape ${JSON.stringify(word)}. List them with "reel tapes".`,
+    );
+  if (another)
+    throw new ReelError('no-such-tape', `two tapes are called ${word}. Name one by its id, from "reel tapes --json".`);
+  return tape;
+}
+
+/** Why losing the tape's contents would matter; `undefined` if it would not. A tape being written always throws. */
+export function objectionToLosing(catalog: Catalog, pools: Map<string, PoolConfig>, tape: Tape): string | undefined {
+  const standing: TapeStanding | undefined = tapeStandings(catalog, pools, Date.now()).find(
+    (other) => other.tape.id === tape.id,
+  );
+  const onTape = new Set(standing?.runs.map(({ id }) => id));
+  const isNeededNow = catalog.runs.running().some((run) => catalog.runs.chainOf(run).some(({ id }) => onTape.has(id)));
+  if (standing?.state === 'in-use' || isNeededNow) {
+    throw new ReelError(
+      'tape-in-use',
+      `a running backup depends on tape ${tape.name}. Wait for it to end, or cancel it.`,
+    );
+  }
+  if (tape.hold !== undefined) return `held (${tape.hold})`;
+  return standing?.keeping && !standing.recyclable ? describeKeeping(standing.keeping) : undefined;
+}
+
+/** Takes a tape out of the catalog with its runs and those that build on them, and returns the runs. */
+export function forgetTape(catalog: Catalog, tape: Tape): Run[] {
+  return catalog.transaction(() => {
+    const runs = forgetRunsOn(catalog, tape);
+    catalog.tapes.remove(tape.id);
+    return runs;
+  });
+}

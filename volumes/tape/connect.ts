@@ -1,0 +1,36 @@
+import type { DriveConfig } from '../../config/config';
+import type { DriveConnection } from '../../device/connection';
+import { connectSt } from '../../device/open-local';
+import { parseDeviceSpec } from '../../device/spec';
+import { DEFAULT_LIBRARY, VirtualLibrary } from '../../device/virtual/library';
+
+export function virtualLibraryOf(drive: DriveConfig): VirtualLibrary | undefined {
+  const spec = parseDeviceSpec(drive.device);
+  return spec.kind === 'virtual' ? new VirtualLibrary(spec.folder, drive) : undefined;
+}
+
+/** What a tape in this drive should hold, if the configuration says. */
+export function configuredCapacity(drive: DriveConfig): number | undefined {
+  return drive.capacity ?? (parseDeviceSpec(drive.device).kind === 'virtual' ? DEFAULT_LIBRARY.capacity : undefined);
+}
+
+export async function connectDrive(drive: DriveConfig): Promise<DriveConnection> {
+  const spec = parseDeviceSpec(drive.device);
+  const changerOr = (usual?: string): { device: string; driveIndex: number } | undefined => {
+    const device = drive.changer ?? usual;
+    return device === undefined || device === 'none' ? undefined : { device, driveIndex: drive.changerDrive };
+  };
+  if (spec.kind === 'local') return connectSt(spec.path, changerOr());
+  if (spec.kind === 'virtual') {
+    const library = new VirtualLibrary(spec.folder, drive);
+    return {
+      open: (mode) => library.open(mode),
+      changer: drive.changer === 'none' ? undefined : library,
+      dispose: async () => {},
+    };
+  }
+  const { connectRemote } = await import('../../rmt/remote.js');
+  const { rmtCommand, rshCommand, ssh } = drive;
+  const changer = changerOr(spec.path.startsWith('virtual:') ? spec.path : undefined);
+  return connectRemote(spec, { rmtCommand, rshCommand, ssh, changer, tapeOnly: true });
+}

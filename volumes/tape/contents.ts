@@ -1,0 +1,39 @@
+import { firstDocument } from '../../archive/documents';
+import { BLOCK } from '../../archive/format/member';
+import { documentName, findJson, type IndexHead, type Seal, SMALL_RECORD } from '../format/documents';
+import { PART_NAME_LENGTH, type PartName, parsePartName } from '../format/part-label';
+import type { TapeCursor } from './cursor';
+
+export type TapeFileContent =
+  | { kind: 'nothing' }
+  | { kind: 'empty' }
+  | { kind: 'unknown' }
+  | { kind: 'part'; name: PartName }
+  | { kind: 'seal'; seal: Seal }
+  | { kind: 'index'; head: IndexHead };
+
+// An index's head lists the run's parts and first warnings.
+const MAX_INDEX_HEAD = 16 * 2 ** 20;
+
+/** Tells what a tape file is from its first records. */
+export async function examineFile(cursor: TapeCursor, file: number): Promise<TapeFileContent> {
+  let start = await cursor.readStart(file, PART_NAME_LENGTH);
+  if (typeof start === 'string') return { kind: start === 'nothing' ? start : 'unknown' };
+  if (start.length === 0) return { kind: 'empty' };
+  const name = parsePartName(start);
+  if (name) return { kind: 'part', name };
+  const seal = start.length === SMALL_RECORD ? findJson('seal', start) : undefined;
+  if (seal) return { kind: 'seal', seal };
+
+  const first = firstDocument(start);
+  if (typeof first === 'string' || first.name !== documentName('index')) return { kind: 'unknown' };
+  const length = BLOCK + first.size;
+  if (length > start.length && length <= MAX_INDEX_HEAD) start = await cursor.readStart(file, length);
+  const head = typeof start === 'string' ? undefined : findJson('index', start);
+  return head ? { kind: 'index', head } : { kind: 'unknown' };
+}
+
+export function runOf(content: TapeFileContent): { uuid: string; id: number; job: string } | undefined {
+  if (content.kind === 'part') return { uuid: content.name.runUuid, id: content.name.runId, job: content.name.job };
+  return content.kind === 'seal' ? content.seal.run : content.kind === 'index' ? content.head.run : undefined;
+}

@@ -1,0 +1,113 @@
+import type { Drive } from '../../device/drive';
+import { errorCode } from '../../posix/errors';
+
+// Tried in turn; some adapters refuse to be asked for more than 1 MiB.
+const READ_BUFFERS = [2 ** 20, 2 ** 24 - 512];
+
+export const isMediumError = (error: unknown): boolean => errorCode(error) === 'medium-error';
+
+/**
+ * An open tape and the head's position, kept by counting files and records: drives and rmt offer nothing
+ * else that is reliable. After any error the position is unknown, and the next move starts with a rewind.
+ */
+export class TapeCursor {
+  /** Bytes read so far. */
+  bytesRead = 0;
+  private file = -1;
+  private record = 0;
+  private scratch: Buffer | undefined;
+
+  constructor(readonly drive: Drive) {}
+
+  /** Call after moving or writing through `drive` directly. */
+  assume(file: number): void {
+    this.file = file;
+    this.record = 0;
+  }
+
+  async goTo(file: number, record = 0): Promise<void> {
+    let { file: fromFile, record: fromRecord } = this;
+    this.file = -1;
+    if (fromFile < 0 || (file === 0 && fromFile + fromRecord > 0)) {
+      await this.drive.control('rewind');
+      fromFile = fromRecord = 0;
+    } else if (file < fromFile || (file === fromFile && record < fromRecord)) {
+      await this.drive.control('back-files', fromFile - file + 1);
+      fromFile = file - 1;
+    }
+    if (file > fromFile) {
+      await this.drive.control('forward-files', file - fromFile);
+      fromRecord = 0;
+    }
+    if (record > fromRecord) await this.drive.control('forward-records', record - fromRecord);
+    this.file = file;
+    this.record = record;
+  }
+
+  /** Reads a record, and returns its length: 0 for a filemark. */
+  async read(file: number, record: number, into: Buffer, following = 0): Promise<number> {
+    if (file !== this.file || record !== this.record) await this.goTo(file, record);
+    this.file = -1;
+    const length = await this.drive.read(into, following);
+    this.bytesRead += length;
+    this.file = length > 0 ? file : file + 1;
+    this.record = length > 0 ? record + 1 : 0;
+    return length;
+  }
+
+  /** A record of any size, valid until the next call. */
+  async readAny(file: number, record: number, following = 0): Promise<Buffer> {
+    for (;;) {
+      const into = (this.scratch ??= Buffer.allocUnsafeSlow(READ_BUFFERS[0] ?? 0));
+      try {
+        return into.subarray(0, await this.read(file, record, into, following));
+      } catch (error) {
+        const larger = READ_BUFFERS.find((size) => size > into.length);
+        if (errorCode(error) !== 'record-too-large' || !larger) throw error;
+        this.scratch = Buffer.allocUnsafeSlow(larger);
+      }
+    }
+  }
+
+  /**
+   * At least `length` bytes from the start of a file, or all of a shorter one. Says `nothing` when the
+   * data ends before the file, and `unreadable` when something is there that cannot be read.
+   */
+  async readStart(file: number, length: number): Promise<Buffer | 'nothing' | 'unreadable'> {
+    const records: Buffer[] = [];
+    let arrived = false;
+    try {
+      await this.goTo(file);
+      arrived = true;
+      for (let total = 0; total < length;) {
+        const record = await this.readAny(file, records.length);
+        if (record.length === 0) break;
+        records.push(Buffer.from(record));
+        total += record.length;
+      }
+    } catch (error) {
+      if (!isMediumError(error)) throw error;
+      if (records.length === 0) return (await this.isPastData(file, { arrived })) ? 'nothing' : 'unreadable';
+    }
+    const start = Buffer.concat(records);
+    // Drives end their data with an error, an empty read, or a record of zeros.
+    return start.every((byte) => byte === 0) && (await this.isPastData(file, { arrived })) ? 'nothing' : start;
+  }
+
+  private async isPastData(file: number, { arrived }: { arrived: boolean }): Promise<boolean> {
+    if ((await this.drive.status()).atEndOfData) {
+      // A read at the end of data does not move the tape, whatever it returned.
+      this.assume(arrived ? file : -1);
+      return true;
+    }
+    // A blank tape and a bad first record read alike; only spacing tells them apart.
+    this.file = -1;
+    try {
+      await this.goTo(file + 1);
+      return false;
+    } catch (error) {
+      if (!isMediumError(error)) throw error;
+      return (await this.drive.status()).atEndOfData;
+    }
+  }
+}

@@ -1,0 +1,195 @@
+// Gets a suitable tape into the drive: by info-script, then by changer, then by asking the operator.
+// Whatever any of them says, only the label on the tape is believed.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { BLOCK } from '../../archive/format/member';
+import type { Tape } from '../../catalog/tapes';
+import type { Inventory } from '../../device/changer';
+import type { OpenMode } from '../../device/drive';
+import { ReelError } from '../../posix/errors';
+import { runInfoScript } from '../info-script';
+import { type Change, DriveWatch, isOperatorAtWork } from './drive-watch';
+import { describeFound, type Found } from './identify';
+import type { Operator, TapeRequest } from './operator';
+import type { Mounted, Station } from './station';
+
+export interface Wish {
+  mode: OpenMode;
+  /** Why the tape will not do, or `undefined` if it will. */
+  objection(mounted: Mounted): Promise<string | undefined> | string | undefined;
+  /** The order in which a changer tries tapes, lowest first. `undefined` is a slot whose tape is not known. */
+  ranking(): (tape: Tape | undefined) => number;
+  describe(): { want: string; label?: string; outlook?: string };
+}
+
+export interface LoaderContext {
+  station: Station;
+  operator: Operator;
+  /** `REEL_*` variables for the info-script. */
+  environment: Record<string, string>;
+}
+
+interface Refusal {
+  found: Found;
+  objection: string;
+}
+
+const POLL_MS = 500;
+
+const isRefusal = (outcome: Mounted | Refusal): outcome is Refusal => 'objection' in outcome;
+
+export class TapeLoader {
+  private volume = 0;
+  private readonly station: Station;
+
+  constructor(private readonly context: LoaderContext) {
+    this.station = context.station;
+  }
+
+  /** Returns with the drive open and its door locked. Fails with `tape-refused` if the operator gives up. */
+  async load(wish: Wish): Promise<Mounted> {
+    const { station } = this;
+    await station.unmount();
+    this.volume++;
+    let outcome: Mounted | Refusal | undefined;
+    if (station.config.infoScript && (this.volume > 1 || !station.changer)) outcome = await this.byScript(wish);
+    if (station.changer && (!outcome || isRefusal(outcome))) outcome = await this.byChanger(wish);
+    outcome ??= await this.inspect(wish);
+    const mounted = isRefusal(outcome) ? await this.byOperator(wish, outcome) : outcome;
+    await station.lockDoor();
+    return mounted;
+  }
+
+  private async inspect(wish: Wish): Promise<Mounted | Refusal> {
+    const { station } = this;
+    station.signal.throwIfAborted();
+    const mounted = await station.mount(wish.mode);
+    const objection = mounted.found.kind === 'no-tape' ? '' : await wish.objection(mounted);
+    if (objection === undefined) return mounted;
+    await station.unmount();
+    return { found: mounted.found, objection };
+  }
+
+  /** A script that steps through a magazine is run again for as long as it brings something new. */
+  private async byScript(wish: Wish): Promise<Mounted | Refusal> {
+    let outcome = this.volume === 1 ? await this.inspect(wish) : undefined;
+    const seen = new Set<string>();
+    while (!outcome || (isRefusal(outcome) && !seen.has(describeFound(outcome.found)))) {
+      if (outcome) seen.add(describeFound(outcome.found));
+      await this.runScript(wish);
+      outcome = await this.inspect(wish);
+    }
+    return outcome;
+  }
+
+  private async runScript(wish: Wish): Promise<void> {
+    const { station } = this;
+    const { infoScript: command = '', device, blockSize, name } = station.config;
+    const { want, label = '' } = wish.describe();
+    station.letGo();
+    const { status, nextArchive } = await runInfoScript({
+      command,
+      archive: device,
+      volume: this.volume,
+      blockingFactor: blockSize / BLOCK,
+      subcommand: wish.mode === 'read' ? '-x' : '-c',
+      format: 'posix',
+      // Standard output may be carrying JSON.
+      stdout: process.stderr.fd,
+      env: { ...this.context.environment, REEL_DRIVE: name, REEL_LABEL: label, REEL_WANT: want },
+    });
+    if (status !== 0)
+      throw new ReelError('info-script-failed', `the info-script of drive ${name} ended with status ${status}.`);
+    if (nextArchive) await station.switchTo(nextArchive);
+  }
+
+  /** Tries each tape once, the likeliest first. */
+  private async byChanger(wish: Wish): Promise<Mounted | Refusal> {
+    const { station } = this;
+    await station.takeHold();
+    const inventory = (await station.changer?.inventory()) ?? { slots: [] };
+    let outcome: Mounted | Refusal | undefined;
+    for (const { slot, barcode, loaded } of this.candidates(inventory, wish)) {
+      if (!(loaded && !outcome)) {
+        if (slot === undefined) continue;
+        await station.load(slot);
+      }
+      outcome = await this.inspect(wish);
+      station.place = { slot, barcode };
+      station.noteLocation(outcome.found.kind === 'labelled' ? outcome.found.tape : undefined);
+      if (!isRefusal(outcome)) return outcome;
+    }
+    return outcome ?? this.inspect(wish);
+  }
+
+  private candidates(
+    { slots, loaded }: Inventory,
+    wish: Wish,
+  ): { slot?: number; barcode?: string; loaded?: boolean }[] {
+    const { catalog, config } = this.station;
+    const tapes = catalog.tapes.all();
+    const rank = wish.ranking();
+    const places = [
+      ...(loaded && !loaded.barcode?.startsWith('CLN') ? [{ ...loaded, loaded: true }] : []),
+      ...slots
+        .filter(({ full, cleaning }) => full && !cleaning)
+        .map(({ number, barcode }) => ({ slot: number, barcode })),
+    ];
+    const ranked = places.map((place) => {
+      const known = tapes.find((tape) =>
+        place.barcode ? tape.barcode === place.barcode : tape.drive === config.name && tape.slot === place.slot,
+      );
+      return { ...place, rank: rank(known) };
+    });
+    return ranked.sort((a, b) => a.rank - b.rank);
+  }
+
+  private async byOperator(wish: Wish, first: Refusal): Promise<Mounted> {
+    const { station } = this;
+    let refusal = first;
+    const request = this.context.operator.ask(this.requestFor(wish, refusal));
+    const watch = new DriveWatch(station);
+    try {
+      await watch.settle();
+      for (;;) {
+        station.letGo();
+        await sleep(POLL_MS);
+        station.signal.throwIfAborted();
+        const answer = request.takeAnswer();
+        if (answer === 'abort' || answer === 'timeout') {
+          const how = answer === 'abort' ? 'the operator gave up on it' : 'nobody loaded it in time';
+          throw new ReelError(
+            'tape-refused',
+            `drive ${station.config.name} needed ${wish.describe().want}, and ${how}.`,
+          );
+        }
+        const outcome = await this.lookAgain(wish, answer ? 'slots' : await watch.change());
+        if (!outcome) continue;
+        if (!isRefusal(outcome)) return outcome;
+        await watch.settle();
+        const changed =
+          describeFound(outcome.found) !== describeFound(refusal.found) || outcome.objection !== refusal.objection;
+        refusal = outcome;
+        if (changed || answer) request.update(this.requestFor(wish, refusal));
+      }
+    } finally {
+      request.close();
+    }
+  }
+
+  private async lookAgain(wish: Wish, change: Change): Promise<Mounted | Refusal | undefined> {
+    if (!change) return undefined;
+    try {
+      return await (change === 'slots' && this.station.changer ? this.byChanger(wish) : this.inspect(wish));
+    } catch (error) {
+      if (!isOperatorAtWork(error)) throw error;
+      await this.station.unmount();
+      return undefined;
+    }
+  }
+
+  private requestFor(wish: Wish, { found, objection }: Refusal): TapeRequest {
+    const { want, label, outlook } = wish.describe();
+    const reason = [objection, outlook].filter(Boolean).join('; ');
+    return { drive: this.station.config.name, want, label, found: describeFound(found), reason };
+  }
+}

@@ -1,0 +1,148 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Catalog } from '../../catalog/catalog';
+import type { Tape } from '../../catalog/tapes';
+import type { DriveConfig } from '../../config/config';
+import type { Changer } from '../../device/changer';
+import type { DriveConnection } from '../../device/connection';
+import type { Drive, DriveStatus, OpenMode, TapeOperation } from '../../device/drive';
+import { errorCode } from '../../posix/errors';
+import { connectDrive } from './connect';
+import { TapeCursor } from './cursor';
+import { type Found, identify } from './identify';
+import { awaitLock, driveLockPath, type Lock } from './locks';
+
+/** An open drive and what it holds. */
+export interface Mounted {
+  cursor: TapeCursor;
+  found: Found;
+}
+
+// An operator's `mt` holds the drive for moments; a rewind or an eject, for minutes.
+const BUSY_PATIENCE_MS = 3000;
+// A robot is done before the drive has threaded the tape, and a new LTO-9 tape calibrates for up to two hours.
+const LOAD_PATIENCE_MS = 2.5 * 3_600_000;
+
+/** One configured drive with its changer: opening it, reading the label, closing it. At most one tape is open. */
+export class Station {
+  /** Over all the tapes it has closed. */
+  bytesRead = 0;
+  /** Where the loaded tape belongs in the changer. */
+  place: { slot?: number; barcode?: string } | undefined;
+  private mounted: TapeCursor | undefined;
+  private doorLocked = false;
+  private inUse: Lock | undefined;
+
+  private constructor(
+    public config: DriveConfig,
+    readonly catalog: Catalog,
+    readonly signal: AbortSignal,
+    private connection: DriveConnection,
+  ) {}
+
+  static async connect(config: DriveConfig, catalog: Catalog, signal: AbortSignal): Promise<Station> {
+    return new Station(config, catalog, signal, await connectDrive(config));
+  }
+
+  get changer(): Changer | undefined {
+    return this.connection.changer;
+  }
+
+  /** Remembers which tape belongs at `place`; none means one that the catalog does not know. */
+  noteLocation(tape: Tape | undefined): void {
+    if (this.place) this.catalog.tapes.noteLocation(tape, { drive: this.config.name, ...this.place });
+  }
+
+  /** Goes on with another device, as an info-script may ask. */
+  async switchTo(device: string): Promise<void> {
+    if (device === this.config.device) return;
+    await this.dispose();
+    this.config = { ...this.config, device, changer: 'none' };
+    this.connection = await connectDrive(this.config);
+  }
+
+  /** Keeps other reel commands off the drive, until `letGo`. */
+  async takeHold(signal = this.signal): Promise<void> {
+    this.inUse ??= await awaitLock(driveLockPath(this.catalog.stateDir, this.config, 'in-use'), signal);
+  }
+
+  letGo(): void {
+    this.inUse?.release();
+    this.inUse = undefined;
+  }
+
+  private async open(mode: OpenMode): Promise<Drive> {
+    await this.takeHold();
+    for (const deadline = Date.now() + BUSY_PATIENCE_MS; ; await sleep(100)) {
+      try {
+        return await this.connection.open(mode);
+      } catch (error) {
+        if (errorCode(error) !== 'drive-busy' || Date.now() > deadline) throw error;
+      }
+    }
+  }
+
+  /** Opens the drive just for `work`, without moving the tape. */
+  async briefly<T>(mode: OpenMode, work: (drive: Drive) => Promise<T>): Promise<T> {
+    const drive = await this.open(mode);
+    try {
+      return await work(drive);
+    } finally {
+      await drive.close();
+    }
+  }
+
+  status(): Promise<DriveStatus> {
+    return this.briefly('read', (drive) => drive.status());
+  }
+
+  /** Has the changer load a slot, and waits until the drive is ready. */
+  async load(slot: number): Promise<void> {
+    await this.takeHold();
+    await this.changer?.load(slot);
+    const deadline = Date.now() + LOAD_PATIENCE_MS;
+    while (!(await this.status()).loaded && Date.now() < deadline) {
+      this.signal.throwIfAborted();
+      await sleep(1000);
+    }
+  }
+
+  /** Opens the drive and reads the label. `unmount` must follow. */
+  async mount(mode: OpenMode): Promise<Mounted> {
+    this.place = undefined;
+    const cursor = (this.mounted = new TapeCursor(await this.open(mode)));
+    const found = await identify(cursor, this.catalog);
+    return { cursor, found };
+  }
+
+  /** Not every drive or rmt server has these settings, and none is worth failing a job for. */
+  async tryControl(operation: TapeOperation, count?: number): Promise<boolean> {
+    try {
+      await this.mounted?.drive.control(operation, count);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  async lockDoor(): Promise<void> {
+    this.doorLocked = await this.tryControl('lock');
+  }
+
+  /** An error in closing means that what was written last may be lost. */
+  async unmount(): Promise<void> {
+    const cursor = this.mounted;
+    if (!cursor) return;
+    if (this.doorLocked) await this.tryControl('unlock');
+    this.mounted = undefined;
+    this.doorLocked = false;
+    this.bytesRead += cursor.bytesRead;
+    await cursor.drive.close();
+  }
+
+  /** For the end of a job, however it went: an error here would only hide the first one. */
+  async dispose(): Promise<void> {
+    await this.unmount().catch(() => {});
+    await this.connection.dispose().catch(() => {});
+    this.letGo();
+  }
+}

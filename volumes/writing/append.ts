@@ -1,0 +1,54 @@
+// Before a tape is appended to or recycled, it must end where the catalog says. If it does not, the
+// catalog is older than the tape, and writing would destroy runs that it has never heard of.
+import type { Catalog } from '../../catalog/catalog';
+import type { Tape } from '../../catalog/tapes';
+import { ReelError } from '../../posix/errors';
+import { examineFile, runOf, type TapeFileContent } from '../tape/contents';
+import type { TapeCursor } from '../tape/cursor';
+
+function describe(content: TapeFileContent): string {
+  const run = runOf(content);
+  if (run) return `a ${content.kind === 'index' ? 'list of members' : content.kind} of run ${run.id} (job ${run.job})`;
+  return content.kind === 'nothing' ? 'nothing' : 'something that reel cannot identify';
+}
+
+function mismatch(tape: Tape, drive: string, what: string): ReelError {
+  const remedy = `Nothing was written to it. Run "reel scan ${drive}" to bring the catalog up to date.`;
+  return new ReelError('tape-mismatch', `tape ${tape.name} is not as the catalog knows it: ${what}. ${remedy}`);
+}
+
+export interface TapeInDrive {
+  catalog: Catalog;
+  cursor: TapeCursor;
+  tape: Tape;
+  drive: string;
+}
+
+export async function checkAnchor({ cursor, tape, drive }: TapeInDrive): Promise<void> {
+  if (tape.anchorFile === 0) return;
+  const content = await examineFile(cursor, tape.anchorFile);
+  if (content.kind !== 'part' && runOf(content)?.uuid === tape.anchorRun) return;
+  throw mismatch(tape, drive, `file ${tape.anchorFile} should close its last run, but holds ${describe(content)}`);
+}
+
+/** Only what a run that failed under this catalog's eyes said it would write there may follow the known files. */
+export async function checkNothingFollows({ catalog, cursor, tape, drive }: TapeInDrive): Promise<void> {
+  const remains = new Set<string>();
+  for (const { runId, kind, file } of catalog.tapeFiles.onTape(tape.id)) {
+    const run = catalog.runs.byId(runId);
+    if (!run?.knownFailed) continue;
+    for (const at of kind === 'part' ? [file, file + 1] : [file]) {
+      // A crash can leave too little of a file to tell whose it is.
+      remains.add(`${at} ${run.uuid}`).add(`${at} unknown`);
+    }
+  }
+  // A drive may be set to end its data with two filemarks.
+  for (let file = tape.files, empties = 0; empties < 2; file++) {
+    const content = await examineFile(cursor, file);
+    if (content.kind === 'nothing') return;
+    if (content.kind === 'empty') empties++;
+    else if (!remains.has(`${file} ${runOf(content)?.uuid ?? 'unknown'}`)) {
+      throw mismatch(tape, drive, `file ${file}, after its last known run, holds ${describe(content)}`);
+    }
+  }
+}

@@ -1,0 +1,132 @@
+// Writes a run's index after its last seal. If it does not fit, it goes whole onto the next tape; if it is
+// larger than a tape, it is cut into pieces that are each a whole archive.
+import { encodeDocument, END_OF_ARCHIVE } from '../../archive/documents';
+import { Layers } from '../../catalog/layers';
+import type { Drive } from '../../device/drive';
+import { ReelError } from '../../posix/errors';
+import { encodeJson, type IndexHead } from '../format/documents';
+import { chunkName, indexChunks } from '../format/index-text';
+import type { OpenTape, TapeSession } from './tape-session';
+
+const BATCH = 2 ** 20;
+
+/** Gathers bytes into whole records, and writes one batch while the next is made. */
+class RecordWriter {
+  accepted = 0;
+  ended = false;
+  private pieces: Buffer[] = [];
+  private gathered = 0;
+  private flight: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly drive: Drive,
+    private readonly recordSize: number,
+  ) {}
+
+  async add(bytes: Buffer): Promise<void> {
+    this.pieces.push(bytes);
+    this.gathered += bytes.length;
+    if (this.gathered >= Math.max(BATCH, this.recordSize))
+      await this.send(this.gathered - (this.gathered % this.recordSize));
+  }
+
+  async finish(): Promise<void> {
+    await this.send(Math.ceil(this.gathered / this.recordSize) * this.recordSize);
+    await this.flight;
+  }
+
+  private async send(length: number): Promise<void> {
+    const all = Buffer.concat(this.pieces, Math.max(length, this.gathered));
+    this.pieces = [all.subarray(length)];
+    this.gathered = all.length - length;
+    await this.flight;
+    if (this.ended) return;
+    this.flight = this.drive.write(all.subarray(0, length), this.recordSize).then((count) => {
+      this.accepted += count;
+      this.ended = count < length;
+    });
+    this.flight.catch(() => {});
+  }
+}
+
+export class IndexWriter {
+  private piece = 1;
+  private firstChunk = 1;
+
+  constructor(
+    private readonly session: TapeSession,
+    private readonly head: Omit<IndexHead, 'piece'>,
+  ) {}
+
+  async write(): Promise<void> {
+    const { session } = this;
+    for (let limit = Infinity; ;) {
+      const target = await session.current();
+      const { tape, cursor } = target;
+      session.enter(target, { kind: 'index', number: this.piece });
+      const writer = new RecordWriter(cursor.drive, tape.blockSize);
+      const nextChunk = await this.writePiece(writer, limit);
+      if (writer.ended) {
+        // A tape that is as empty as a tape gets has just shown how much to put in a piece.
+        const isTooLarge = tape.files === 1 && limit === Infinity;
+        limit = isTooLarge ? writer.accepted : Infinity;
+        await this.takeBack(target, writer.accepted, isTooLarge ? 'overwrite' : 'leave');
+        continue;
+      }
+      await cursor.drive.control('write-filemarks');
+      session.enter(target, { kind: 'index', number: this.piece, length: writer.accepted });
+      session.passFile(target, writer.accepted, 'anchor');
+      if (nextChunk !== undefined) session.markFull(target, limit - writer.accepted);
+      else if ((await cursor.drive.status()).nearEnd) session.markFull(target);
+      if (nextChunk === undefined) return;
+      this.piece++;
+      this.firstChunk = nextChunk;
+      limit = Infinity;
+    }
+  }
+
+  /** Returns the number of the first chunk that is left for the next piece, if any is. */
+  private async writePiece(writer: RecordWriter, limit: number): Promise<number | undefined> {
+    const { catalog, run, station } = this.session.options;
+    const head = encodeJson('index', { ...this.head, piece: this.piece });
+    let room = limit - head.length - encodeJson('index-end', { chunks: 0 }).length - END_OF_ARCHIVE.length;
+    let number = 0;
+    let nextChunk: number | undefined;
+    await writer.add(head);
+    for (const chunk of indexChunks(new Layers(catalog.db), run.id)) {
+      if (++number < this.firstChunk) continue;
+      station.signal.throwIfAborted();
+      const member = encodeDocument(chunkName(number), chunk);
+      room -= member.length;
+      if (room < 0 && number === this.firstChunk) {
+        throw new ReelError('tape-too-small', 'the tapes are too small to hold an index. Give them a larger capacity.');
+      }
+      if (room < 0) nextChunk = number;
+      if (room < 0 || writer.ended) break;
+      await writer.add(member);
+    }
+    if (nextChunk === undefined) await writer.add(encodeJson('index-end', { chunks: number }));
+    await writer.add(END_OF_ARCHIVE);
+    await writer.finish();
+    return nextChunk;
+  }
+
+  /** Deals with the beginning of an index that did not fit. */
+  private async takeBack(target: OpenTape, length: number, next: 'overwrite' | 'leave'): Promise<void> {
+    const { session } = this;
+    const { tape, cursor } = target;
+    await cursor.drive.control('write-filemarks');
+    cursor.assume(tape.files + 1);
+    if (next === 'overwrite') return;
+    if (tape.anchorRun === session.options.run.uuid) {
+      // Writing the previous filemark again cuts it off. That is never risked with an earlier run's filemark.
+      await cursor.drive.control('back-files', 2);
+      await cursor.drive.control('write-filemarks');
+      cursor.assume(tape.files);
+      session.markFull(target, length);
+    } else {
+      session.passFile(target, length, 'part');
+      session.markFull(target);
+    }
+  }
+}

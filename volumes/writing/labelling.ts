@@ -1,0 +1,65 @@
+import { randomUUID } from 'node:crypto';
+import type { Catalog } from '../../catalog/catalog';
+import type { Tape } from '../../catalog/tapes';
+import type { Drive } from '../../device/drive';
+import { ReelError } from '../../posix/errors';
+import { encodeLabel, SMALL_RECORD, type TapeLabel } from '../format/documents';
+import { forgetRunsOn } from '../retention';
+import type { Mounted } from '../tape/station';
+
+export function labelOf({ uuid, name, pool, blockSize, labelledAt }: Tape): TapeLabel {
+  return { id: uuid, name, pool, blockSize, labelledAt };
+}
+
+export function nextTapeName(catalog: Catalog, pool: string): string {
+  // A pool's name may be as long as a tape's.
+  const stem = `${pool.slice(0, 56)}-`;
+  const numbers = catalog.tapes
+    .all()
+    .filter(({ name, files, formerUuid }) => name.startsWith(stem) && (files > 0 || formerUuid !== undefined))
+    .map(({ name }) => (/^\d{1,7}$/.test(name.slice(stem.length)) ? Number(name.slice(stem.length)) : 0));
+  return stem + String(Math.max(0, ...numbers) + 1).padStart(4, '0');
+}
+
+/** Writes a one-record file. Past the early warning every other write is refused unwritten, so it gets two tries. */
+export async function writeSmallFile(drive: Drive, record: Buffer): Promise<void> {
+  if (!(await drive.write(record, SMALL_RECORD)) && !(await drive.write(record, SMALL_RECORD))) {
+    throw new ReelError(
+      'tape-ended',
+      `the tape in ${drive.name} ended with no warning. Retire it, and check the drive with "reel drive NAME test".`,
+    );
+  }
+  await drive.control('write-filemarks');
+}
+
+/**
+ * Starts the mounted tape afresh; the caller has made sure that it may be overwritten. The catalog lets go
+ * of the old content first and counts the label last, so a crash in between leaves a tape that is simply
+ * labelled again.
+ */
+export async function writeLabel(
+  catalog: Catalog,
+  { cursor, found }: Mounted,
+  fields: { name: () => string; pool: string; blockSize: number },
+): Promise<Tape> {
+  const tape = catalog.transaction(() => {
+    const old = found.kind === 'labelled' ? found.tape : undefined;
+    const name = fields.name();
+    if (old) {
+      forgetRunsOn(catalog, old);
+      catalog.tapes.remove(old.id);
+    }
+    // An entry whose label never reached a tape.
+    for (const { id, files } of catalog.tapes.byName(name)) if (files === 0) catalog.tapes.remove(id);
+    const { uses = 0, errors = 0, capacity, drive, slot, barcode } = old ?? {};
+    const formerUuid = found.kind === 'labelled' ? found.label.id : undefined;
+    const identity = { uuid: randomUUID(), formerUuid, name, pool: fields.pool, blockSize: fields.blockSize };
+    return catalog.tapes.add({ ...identity, labelledAt: Date.now(), uses, errors, capacity, drive, slot, barcode });
+  });
+  await cursor.goTo(0);
+  await writeSmallFile(cursor.drive, encodeLabel(labelOf(tape)));
+  cursor.assume(1);
+  const written = { files: 1, bytes: SMALL_RECORD, formerUuid: undefined };
+  catalog.tapes.update(tape.id, written);
+  return { ...tape, ...written };
+}

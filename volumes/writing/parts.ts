@@ -1,0 +1,78 @@
+// A run's volumes on tape: each part, then its seal.
+import { crc32 } from 'node:zlib';
+import { ReelError } from '../../posix/errors';
+import { digestOf, encodeSeal, factsOf, type IndexHead, SMALL_RECORD } from '../format/documents';
+import { partLabel } from '../format/part-label';
+import type { Volume, VolumeSeries, WrittenVolume } from '../spanning';
+import { labelOf, writeSmallFile } from './labelling';
+import type { OpenTape, TapeSession } from './tape-session';
+
+export class PartSeries implements VolumeSeries {
+  readonly parts: IndexHead['parts'] = [];
+  private target: OpenTape | undefined;
+
+  constructor(
+    private readonly session: TapeSession,
+    private readonly baseId: number | undefined,
+  ) {}
+
+  async open(number: number): Promise<Volume> {
+    this.target = await this.session.current();
+    this.session.enter(this.target, { kind: 'part', number });
+    return { drive: this.target.cursor.drive, label: partLabel(this.session.options.run, this.baseId, number) };
+  }
+
+  async close(written: WrittenVolume): Promise<void> {
+    const { session, target } = this;
+    if (!target) throw new Error('no part is open');
+    const { number, streamStart, streamEnd, leadInLength, length, checksum, last } = written;
+    const { tape, cursor } = target;
+    if (streamEnd === streamStart) return this.abandon(target, length);
+
+    await this.checkRecordCount(target, length);
+    await cursor.drive.control('write-filemarks');
+    if (!last) await this.checkLastRecord(target, written);
+    const facts = { part: number, streamStart, streamEnd, leadInLength, length, digest: digestOf(checksum.crc) };
+    this.parts.push({ ...facts, tape: labelOf(tape), file: tape.files });
+    session.enter(target, { kind: 'part', number, streamStart, streamEnd, leadInLength, length, crc: checksum.crc });
+    session.passFile(target, length, 'part');
+
+    await writeSmallFile(cursor.drive, encodeSeal({ run: factsOf(session.options.run), ...facts, last }));
+    session.passFile(target, SMALL_RECORD, 'anchor');
+    if (!last) session.markFull(target);
+  }
+
+  /** The tape ended before any of the archive fitted. */
+  private async abandon(target: OpenTape, length: number): Promise<void> {
+    await target.cursor.drive.control('write-filemarks');
+    this.session.passFile(target, length, 'part');
+    this.session.markFull(target);
+  }
+
+  private async checkRecordCount({ tape, cursor }: OpenTape, length: number): Promise<void> {
+    const { record } = await cursor.drive.status();
+    const expected = Math.ceil(length / tape.blockSize);
+    if (record >= 0 && record !== expected)
+      throw unsound(tape.name, `the drive counts ${record} records where ${expected} were written`);
+  }
+
+  /** At the early warning a drive may drop a record it accepted, or keep one it refused. */
+  private async checkLastRecord({ tape, cursor }: OpenTape, { checksum }: WrittenVolume): Promise<void> {
+    const { drive } = cursor;
+    const record = Buffer.allocUnsafeSlow(tape.blockSize);
+    await drive.control('back-files', 1);
+    await drive.control('back-records', 1);
+    const length = await drive.read(record);
+    if (crc32(record.subarray(0, length), checksum.crcBeforeLast) !== checksum.crc) {
+      throw unsound(tape.name, 'its last record does not read back as it was written');
+    }
+    await drive.control('forward-files', 1);
+  }
+}
+
+function unsound(tape: string, what: string): ReelError {
+  return new ReelError(
+    'medium-error',
+    `tape ${tape} cannot be trusted: ${what}. Check the drive with "reel drive NAME test --fill".`,
+  );
+}

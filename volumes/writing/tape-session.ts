@@ -1,0 +1,138 @@
+// The tapes that one run writes to, one after another.
+import type { Run } from '../../catalog/runs';
+import type { TapeFile } from '../../catalog/tape-files';
+import type { Tape } from '../../catalog/tapes';
+import { formatSize } from '../../config/units';
+import { nominalCapacity } from '../../device/density';
+import { ReelError } from '../../posix/errors';
+import { configuredCapacity } from '../tape/connect';
+import type { TapeCursor } from '../tape/cursor';
+import type { TapeLoader } from '../tape/loader';
+import type { Mounted, Station } from '../tape/station';
+import { checkAnchor, checkNothingFollows } from './append';
+import { nextTapeName, writeLabel } from './labelling';
+import { type Destination, WritableWish } from './writable';
+
+/** `tape` runs ahead of the catalog, which learns of it when the run is committed. */
+export interface OpenTape {
+  tape: Tape;
+  cursor: TapeCursor;
+}
+
+export interface SessionOptions extends Destination {
+  run: Run;
+  station: Station;
+  loader: TapeLoader;
+  onTape: (name: string) => void;
+  warn: (message: string) => void;
+  notice: (message: string) => void;
+}
+
+// Compression only adds to what a tape holds; ending well short means rewrites from wear or dirt.
+const SHORT_TAPE = 0.8;
+
+export class TapeSession {
+  private readonly used: Tape[] = [];
+  private open: OpenTape | undefined;
+  private nominal: number | undefined;
+
+  constructor(readonly options: SessionOptions) {}
+
+  /** The tape being written, positioned at its next file; a new one if the last is full. */
+  async current(): Promise<OpenTape> {
+    if (!this.open || this.open.tape.full) {
+      this.open = undefined;
+      this.open = await this.loadNext();
+      this.used.push(this.open.tape);
+      this.options.onTape(this.open.tape.name);
+    }
+    await this.open.cursor.goTo(this.open.tape.files);
+    return this.open;
+  }
+
+  private async loadNext(): Promise<OpenTape> {
+    const { loader, station, drive, notice } = this.options;
+    const wish = new WritableWish(this.options, new Set(this.used.map(({ id }) => id)));
+    const mounted = await loader.load(wish);
+    const { status } = mounted.found;
+    if (status.cleaningWanted) notice(`drive ${drive.name} wants cleaning: load a cleaning cartridge after this run`);
+    if (drive.compression !== undefined && !(await station.tryControl('set-compression', Number(drive.compression)))) {
+      notice(`drive ${drive.name} does not let its compression be set`);
+    }
+    const tape = await this.prepare(mounted, wish);
+    station.noteLocation(tape);
+    this.nominal = configuredCapacity(drive) ?? nominalCapacity(status.density);
+    return { tape: { ...tape, capacity: this.nominal ?? tape.capacity }, cursor: mounted.cursor };
+  }
+
+  private async prepare(mounted: Mounted, wish: WritableWish): Promise<Tape> {
+    const { catalog, pool, drive } = this.options;
+    const { cursor, found } = mounted;
+    const known = found.kind === 'labelled' ? found.tape : undefined;
+    const judgement = wish.judge(found);
+    if (known && known.files > 0) {
+      const inDrive = { catalog, cursor, tape: known, drive: drive.name };
+      const appending = 'use' in judgement && judgement.use === 'append';
+      if (appending) await checkAnchor(inDrive);
+      await checkNothingFollows(inDrive);
+      if (appending) return known;
+    }
+    const name = (): string => {
+      // Checked again inside the transaction: spacing takes minutes, and the tape may have become needed.
+      const objection = wish.objection(mounted);
+      if (objection)
+        throw new ReelError('tape-refused', `drive ${drive.name} holds a tape that will no longer do: ${objection}.`);
+      return known?.name ?? nextTapeName(catalog, pool.name);
+    };
+    return writeLabel(catalog, mounted, { name, pool: pool.name, blockSize: drive.blockSize });
+  }
+
+  /** Tells the catalog what is about to be written, or what has been, at the tape's next file. */
+  enter({ tape }: OpenTape, fields: Partial<TapeFile> & Pick<TapeFile, 'kind' | 'number'>): void {
+    this.options.catalog.tapeFiles.put({ ...fields, runId: this.options.run.id, tapeId: tape.id, file: tape.files });
+  }
+
+  /** Counts a file whose filemark is confirmed. Later appends check the last seal or index. */
+  passFile({ tape, cursor }: OpenTape, length: number, kind: 'part' | 'anchor'): void {
+    if (kind === 'anchor') Object.assign(tape, { anchorFile: tape.files, anchorRun: this.options.run.uuid });
+    if (tape.files === 1) tape.uses++;
+    tape.bytes += length;
+    cursor.assume(++tape.files);
+    // Whatever failed runs had left beyond is gone now.
+    this.options.catalog.tapeFiles.removeOthersFrom(tape.id, tape.files - 1, this.options.run.id);
+  }
+
+  /** `unused` is room that was left at the end, because what was tried there did not fit. */
+  markFull({ tape }: OpenTape, unused = 0): void {
+    tape.full = true;
+    tape.capacity = tape.bytes + unused;
+    if (this.nominal !== undefined && tape.capacity < SHORT_TAPE * this.nominal) {
+      const held = `${formatSize(tape.capacity)} of its ${formatSize(this.nominal)}`;
+      this.options.warn(
+        `tape ${tape.name} ended after ${held}: clean the drive, and retire the tape if it happens again`,
+      );
+    }
+  }
+
+  /** Counts a failure against the tape that was being written. */
+  noteMediumError(): void {
+    if (this.open) this.options.catalog.tapes.countError(this.open.tape.id);
+  }
+
+  /** Call within the run's commit. */
+  commit(): void {
+    this.options.catalog.tapeFiles.removeUnwritten(this.options.run.id);
+    for (const { id, files, bytes, capacity, full, anchorFile, anchorRun, uses } of this.used) {
+      this.options.catalog.tapes.update(id, {
+        files,
+        bytes,
+        capacity,
+        full,
+        anchorFile,
+        anchorRun,
+        uses,
+        writtenAt: Date.now(),
+      });
+    }
+  }
+}
