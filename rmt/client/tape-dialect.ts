@@ -104,6 +104,10 @@ export async function recognise(session: Session): Promise<Recognition> {
   const versioned = version?.value === 1;
   const { error, data } = await session.send(versioned ? 'S' : 'S\n', MAX_STATUS);
   if (error && NOT_A_TAPE.includes(error.code)) return { versioned };
+  if (error?.code === 'EIO') {
+    const message = `${session.names.drive} will not give its status, as after a bus reset. Rewind it with mt on the tape host.`;
+    throw new DriveError('drive-failed', message, error.code);
+  }
   if (error) throw session.errorOf('open', error);
 
   const status = linuxStatus(data);

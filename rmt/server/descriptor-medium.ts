@@ -28,10 +28,15 @@ export class DescriptorMedium implements Medium {
       while (done < record.length) done += writeSync(this.fd, record, done);
     } catch (error) {
       // An error reply has no count, so a full disk must not keep part of the record.
-      if (this.isFile) ftruncateSync(this.fd, seek(this.fd, -done, 'current'));
+      if (this.isFile) this.takeBack(done);
       throw error;
     }
     return done;
+  }
+
+  private takeBack(length: number): void {
+    const start = seek(this.fd, -length, 'current');
+    if (fstatSync(this.fd).size === start + length) ftruncateSync(this.fd, start);
   }
 
   seek(offset: number, whence: Whence): number {

@@ -29,6 +29,7 @@ export interface SshTarget {
 }
 
 const USUAL_IDENTITIES = ['~/.ssh/id_ed25519', '~/.ssh/id_ecdsa', '~/.ssh/id_rsa'];
+const MAX_PORT = 65535;
 const MAX_INCLUDE_DEPTH = 16;
 const UNREADABLE = ['ENOENT', 'ENOTDIR', 'EACCES', 'EISDIR'];
 
@@ -81,6 +82,9 @@ export function resolveTarget(alias: string, login: string | undefined, settings
 
   const host = one('hostname')?.replaceAll('%h', alias) ?? alias;
   const port = settings.port ?? positive('port', SSH_PORT);
+  if (!Number.isInteger(port) || port > MAX_PORT) {
+    throw new ReelError('bad-ssh-config', `${port} is not a port. Give ${alias} one from 1 to ${MAX_PORT}.`);
+  }
   const user = login ?? one('user') ?? userInfo().username;
   const tokens: Record<string, string> = { '%': '%', d: homedir(), h: host, n: alias, p: String(port), r: user };
   const expand = (path: string): string =>

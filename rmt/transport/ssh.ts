@@ -1,4 +1,5 @@
 // One ssh connection, with a channel for each command. Once lost, it stays lost.
+import { Socket } from 'node:net';
 import { Client, type ClientChannel, type ClientErrorExtensions } from 'ssh2';
 import { bytesOf, printable } from '../../posix/bytes';
 import { isSystemError, ReelError } from '../../posix/errors';
@@ -13,8 +14,26 @@ type SshError = Error & ClientErrorExtensions;
 // The text may come from the server.
 const describe = (error: unknown): string => printable(bytesOf(reasonOf(error)));
 
+const EXTRA_WINDOW = 8 * 2 ** 20;
+
+interface ChannelInternals {
+  outgoing: { id: number };
+  _client?: { _protocol?: { channelWindowAdjust?: (channel: number, bytes: number) => void } };
+}
+
+/**
+ * ssh2 lets a server send 2 MiB and renews that only when half is used, which halves reading over a distant link.
+ * It has no setting for this, so the server is given more credit behind its back. Only requested data ever comes.
+ */
+function widenWindow(channel: ClientChannel): void {
+  const { outgoing, _client: client } = channel as unknown as ChannelInternals;
+  client?._protocol?.channelWindowAdjust?.(outgoing.id, EXTRA_WINDOW);
+}
+
 class SshTransport implements Transport {
   private readonly client = new Client();
+  // ssh2 would close its own socket politely, and wait for ever if the link is dead.
+  private readonly socket = new Socket();
   private readonly lossListeners = new Set<(failure: ReelError) => void>();
   private failure: ReelError | undefined;
 
@@ -47,8 +66,7 @@ class SshTransport implements Transport {
       client.on('error', (error) => error.level === 'agent' || this.fail(explain(error)));
       client.on('close', () => this.fail(explain(new Error('the host closed the connection'))));
       client.connect({
-        host,
-        port,
+        sock: this.socket.setNoDelay().connect(port, host),
         username: target.user,
         authHandler: login.methods,
         algorithms: { serverHostKey: hostCheck.algorithms() },
@@ -62,7 +80,6 @@ class SshTransport implements Transport {
         keepaliveInterval: target.keepaliveSeconds * 1000,
         keepaliveCountMax: target.keepaliveCount,
       });
-      client.setNoDelay(true);
     });
   }
 
@@ -70,7 +87,7 @@ class SshTransport implements Transport {
     this.failure ??= failure;
     for (const listener of this.lossListeners) listener(this.failure);
     this.lossListeners.clear();
-    this.client.destroy();
+    this.socket.destroy();
   }
 
   start(command: string): Promise<RemoteProcess> {
@@ -89,6 +106,7 @@ class SshTransport implements Transport {
   }
 
   private adopt(channel: ClientChannel): RemoteProcess {
+    widenWindow(channel);
     const complaint = watchComplaints(channel.stderr);
     let abandon: (failure?: ReelError) => void;
     const ended = new Promise<Ending>((resolve) => {

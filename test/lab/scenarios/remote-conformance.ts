@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
+import { mkdtempSync, statSync } from 'node:fs';
 import { connectRemote } from '../../../rmt/remote';
 import { CONFORMANCE } from '../../device/conformance';
+import { noise, sh } from '../../support/programs';
 import { GNU_RMT, REEL_RMT } from '../../support/sshd';
 import { labSshd } from './remote-support';
 
@@ -52,10 +54,35 @@ async function onNewTape(rmtCommand, slot, check) {
   }
 }
 
-export const STEPS = Object.fromEntries(
+const ON_TAPE = Object.fromEntries(
   SERVERS.flatMap(({ server, rmtCommand, cases }) =>
     Object.entries(CASES)
       .filter(([name]) => cases.test(name))
       .map(([name, check]) => ({ name: `${server} ${name}`, rmtCommand, check })),
   ).map(({ name, rmtCommand, check }, index) => [name, () => onNewTape(rmtCommand, index + 1, check)]),
 );
+
+async function fillDisk(rmtCommand) {
+  const { host, user, ssh } = await labSshd();
+  const path = `${mkdtempSync('/mnt/disk-')}/archive`;
+  sh('mount -t tmpfs -o size=600k none "$(dirname "$1")"', [path]);
+  const connection = connectRemote({ kind: 'remote', host, user, path }, { ssh, rmtCommand });
+  try {
+    const drive = await connection.open('create');
+    return { accepted: await drive.write(noise(2 ** 20), 10240), size: statSync(path).size };
+  } finally {
+    await connection.dispose();
+  }
+}
+
+export const STEPS = {
+  ...ON_TAPE,
+
+  'a full disk behind reel-rmt ends the volume on a whole record': async () => {
+    const { accepted, size } = await fillDisk(REEL_RMT);
+    assert.ok(accepted > 0 && accepted % 10240 === 0);
+    assert.equal(size, accepted);
+  },
+
+  'a full disk behind GNU rmt, which keeps half a record, fails': () => assert.rejects(fillDisk(GNU_RMT), /is full/),
+};
