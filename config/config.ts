@@ -5,6 +5,14 @@ export interface Config {
   drives: Map<string, DriveConfig>;
   pools: Map<string, PoolConfig>;
   jobs: Map<string, JobConfig>;
+  operator: OperatorConfig;
+}
+
+export interface OperatorConfig {
+  /** The pause before the first reminder; Infinity for none. */
+  remind: number;
+  /** How long a request waits; Infinity for no limit. */
+  timeout: number;
 }
 
 export interface DriveConfig {

@@ -73,5 +73,12 @@ export function loadConfig(file: string): Config {
     after: job.after,
     verify: job.verify,
   }));
-  return { file, stateDir: raw.state_dir === undefined ? defaultStateDir() : path(raw.state_dir), drives, pools, jobs };
+  return {
+    file,
+    stateDir: raw.state_dir === undefined ? defaultStateDir() : path(raw.state_dir),
+    drives,
+    pools,
+    jobs,
+    operator: raw.operator,
+  };
 }

@@ -68,6 +68,7 @@ export const configSchema = z.strictObject({
   drives: z.record(name, drive).default({}),
   pools: z.record(name, pool).default({}),
   jobs: z.record(name, job).default({}),
+  operator: z.strictObject({ remind: duration.default('15 min'), timeout: duration.default('forever') }).default({}),
 });
 
 export type ConfigFile = z.output<typeof configSchema>;

@@ -25,6 +25,6 @@ export interface Operator {
   ask(request: TapeRequest): OpenRequest;
 }
 
-export function describeRequest({ drive, want, found, reason }: TapeRequest): string {
+export function describeRequest({ drive, want, found, reason }: Omit<TapeRequest, 'label'>): string {
   return `drive ${drive} holds ${found}${reason ? `; ${reason}` : ''}.\nLoad ${want}; the job continues by itself.`;
 }

@@ -1,0 +1,54 @@
+// Shows requests on standard error, and takes answers from the keyboard if there is one.
+import { closeSync, constants, openSync, readSync } from 'node:fs';
+import { isatty } from 'node:tty';
+import type { Reply } from '../daemon/operator/board';
+import type { Channel, Occasion } from '../daemon/operator/desk';
+import { parseReply } from '../daemon/operator/replies';
+import { type RequestReport, spellOutRequest } from '../daemon/operator/request-report';
+import { ignoring } from '../posix/errors';
+import { discardTypedAhead, mayReadTerminal } from '../posix/terminal';
+import { complain } from './output';
+import type { ProgressLine } from './progress-line';
+
+const POLL_MS = 100;
+const KEYS = { ready: 'Enter', abort: 'q and Enter' };
+const GONE = ['EAGAIN', 'EIO', 'ENXIO', 'EACCES', 'ENOENT'];
+
+export class TerminalChannel implements Channel {
+  private keyboard: { fd: number; timer: NodeJS.Timeout } | undefined;
+
+  constructor(private readonly line: ProgressLine | undefined) {}
+
+  show(request: RequestReport, _: Occasion, reply: (answer: Reply) => void): void {
+    this.line?.stop();
+    if (!this.keyboard && isatty(0)) this.listen(reply);
+    complain(spellOutRequest(request, this.keyboard && mayReadTerminal(0) ? KEYS : undefined));
+  }
+
+  /** Polls a descriptor of its own: a pending read would suspend a job that is sent to the background. */
+  private listen(reply: (answer: Reply) => void): void {
+    const open = (path: string): number | undefined =>
+      ignoring(GONE, () => openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY));
+    // After su, only /dev/tty may be opened.
+    const fd = open('/proc/self/fd/0') ?? open('/dev/tty');
+    if (fd === undefined) return;
+    // What was typed before the question is no answer to it.
+    if (mayReadTerminal(fd)) discardTypedAhead(fd);
+    const typed = Buffer.alloc(4096);
+    const poll = (): void => {
+      const length = mayReadTerminal(fd) && ignoring(GONE, () => readSync(fd, typed));
+      if (!length) return;
+      const answer = parseReply(typed.toString('utf8', 0, length));
+      if (answer) reply(answer);
+      else complain('press Enter when the tape is loaded, or q and Enter to give up on it.');
+    };
+    this.keyboard = { fd, timer: setInterval(poll, POLL_MS) };
+  }
+
+  withdraw(): void {
+    clearInterval(this.keyboard?.timer);
+    if (this.keyboard) closeSync(this.keyboard.fd);
+    this.keyboard = undefined;
+    this.line?.start();
+  }
+}
