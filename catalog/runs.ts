@@ -32,18 +32,27 @@ export interface Run {
   level: Level;
   /** The run it builds on; absent for a full. */
   baseUuid?: string;
+  /** Orders runs. It follows the clock, but never goes back when the clock does. */
+  sequence: number;
   status: RunStatus;
   startedAt: number;
   finishedAt?: number;
   summary?: RunSummary;
   /** On a committed run: it did not read back intact. */
   error?: string;
+  /** Set by a scan that has met its last seal. */
+  partCount?: number;
   /** It failed under this catalog's eyes, so what it left on tape may be overwritten. */
   knownFailed: boolean;
 }
 
 export function isCommitted(run: Run): boolean {
   return run.status === 'ok' || run.status === 'warnings';
+}
+
+/** Known only in part, from a scan or a copied catalog: its tapes may hold a whole run. */
+export function isUnfinished(run: Run): boolean {
+  return run.status === 'failed' && !run.knownFailed;
 }
 
 export class Runs {
@@ -54,7 +63,8 @@ export class Runs {
   }
 
   add(run: Partial<Run>): Run {
-    return this.table.insert(run);
+    const last = this.db.prepare('SELECT max(sequence) FROM runs').pluck().get() as number | null;
+    return this.table.insert({ sequence: Math.max(Date.now(), (last ?? 0) + 1), ...run });
   }
 
   byId(id: number): Run | undefined {
@@ -65,9 +75,11 @@ export class Runs {
     return this.table.select('WHERE uuid = ?', uuid)[0];
   }
 
-  /** Oldest first. That is the order of their ids, whatever the clock did. */
+  /** Oldest first. */
   all(job?: string): Run[] {
-    return job === undefined ? this.table.select('ORDER BY id') : this.table.select('WHERE job = ? ORDER BY id', job);
+    return job === undefined
+      ? this.table.select('ORDER BY sequence, id')
+      : this.table.select('WHERE job = ? ORDER BY sequence, id', job);
   }
 
   committed(job: string): Run[] {
@@ -75,7 +87,7 @@ export class Runs {
   }
 
   running(): Run[] {
-    return this.table.select("WHERE status = 'running' ORDER BY id");
+    return this.table.select("WHERE status = 'running' ORDER BY sequence, id");
   }
 
   /** The run and those it builds on, newest first. It ends in a full unless one of them is missing. */
@@ -114,8 +126,8 @@ export class Runs {
   /** Failed runs are history for as long as they left something on tape or their job has an older good run. */
   removeOldFailures(): void {
     this.table.delete(
-      `status = 'failed' AND id NOT IN (SELECT run_id FROM tape_files) AND id <
-        (SELECT min(id) FROM runs AS good WHERE good.job = runs.job AND good.status IN ('ok', 'warnings'))`,
+      `status = 'failed' AND id NOT IN (SELECT run_id FROM tape_files) AND sequence <
+        (SELECT min(sequence) FROM runs AS good WHERE good.job = runs.job AND good.status IN ('ok', 'warnings'))`,
     );
   }
 

@@ -33,19 +33,22 @@ const HISTORY_TABLES = `
     pool TEXT NOT NULL,
     level TEXT NOT NULL,
     base_uuid TEXT,
+    sequence INTEGER NOT NULL,
     status TEXT NOT NULL,
     started_at INTEGER NOT NULL,
     finished_at INTEGER,
     summary TEXT,
     error TEXT,
+    part_count INTEGER,
     known_failed INTEGER NOT NULL DEFAULT 0
   );
-  CREATE INDEX runs_by_job ON runs (job, started_at);
+  CREATE INDEX runs_by_job ON runs (job, sequence);
 
   CREATE TABLE tapes (
     id INTEGER PRIMARY KEY,
     uuid TEXT NOT NULL UNIQUE,
     former_uuid TEXT,
+    cartridge TEXT NOT NULL,
     name TEXT NOT NULL,
     pool TEXT NOT NULL,
     block_size INTEGER NOT NULL,

@@ -7,6 +7,8 @@ export interface Tape {
   uuid: string;
   /** What the label may still say while `files` is 0. */
   formerUuid?: string;
+  /** Stays the same through every labelling. */
+  cartridge: string;
   name: string;
   pool: string;
   blockSize: number;
@@ -80,4 +82,14 @@ export class Tapes {
   remove(id: number): void {
     this.table.delete('id = ?', id);
   }
+}
+
+/** The tape last seen at a place in a changer: by barcode where there is one, else by slot. */
+export function tapeAt(
+  tapes: readonly Tape[],
+  place: { drive: string; slot?: number; barcode?: string },
+): Tape | undefined {
+  return tapes.find(({ drive, slot, barcode }) =>
+    place.barcode ? barcode === place.barcode : drive === place.drive && slot === place.slot,
+  );
 }

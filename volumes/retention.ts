@@ -1,6 +1,6 @@
 // Which runs are still needed, and so which tapes may be written.
 import type { Catalog } from '../catalog/catalog';
-import { isCommitted, type Run } from '../catalog/runs';
+import { isCommitted, isUnfinished, type Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
 import { formatTime } from '../config/units';
@@ -27,15 +27,16 @@ export interface TapeStanding {
 
 const nameOf = ({ id, level, job }: Run): string =>
   `run ${id}, the ${/\d/.test(level) ? `level ${level}` : level} backup of ${job}`;
+const holdsData = (run: Run): boolean => isCommitted(run) || isUnfinished(run);
 const later = (a: Keeping | undefined, b: Keeping): Keeping => (a && a.until >= b.until ? a : b);
 
 /** Each job's newest full, and the newest with no known damage if that is an older one. */
 function lastFulls(catalog: Catalog, runs: Run[]): Set<number> {
   const newest = new Map<string, number>();
   const newestGood = new Map<string, number>();
-  for (const { id, job } of runs.filter((run) => isCommitted(run) && run.baseUuid === undefined)) {
-    newest.set(job, id);
-    if (!catalog.runs.hasDamage(id)) newestGood.set(job, id);
+  for (const run of runs.filter((candidate) => holdsData(candidate) && candidate.baseUuid === undefined)) {
+    newest.set(run.job, run.id);
+    if (isCommitted(run) && run.error === undefined && !catalog.runs.hasDamage(run.id)) newestGood.set(run.job, run.id);
   }
   return new Set([...newest.values(), ...newestGood.values()]);
 }
@@ -50,9 +51,11 @@ function keepings(
   const kept = new Map<string, Keeping>();
   // Newest first, so that a run's keeping is final before it passes to its base.
   for (const run of runs.toReversed()) {
-    if (run.status === 'failed') continue;
+    if (run.knownFailed) continue;
     // A pool that has left the configuration keeps its tapes.
-    const until = (run.finishedAt ?? Infinity) + (pools.get(run.pool)?.retention ?? Infinity);
+    const until =
+      (run.status === 'running' ? Infinity : (run.finishedAt ?? run.startedAt)) +
+      (pools.get(run.pool)?.retention ?? Infinity);
     let own: Keeping = { until, why: nameOf(run) };
     if (held.has(run.id)) own = { until: Infinity, why: `${nameOf(run)}, which is on a held tape` };
     if (fulls.has(run.id)) own = { until: Infinity, why: `run ${run.id}, the last good full backup of ${run.job}` };
@@ -74,12 +77,12 @@ export function tapeStandings(catalog: Catalog, pools: Map<string, PoolConfig>, 
     const run = runsById.get(runId);
     if (run) runsOnTape.get(tapeId)?.add(run);
   }
-  const on = (tape: Tape): Run[] => [...(runsOnTape.get(tape.id) ?? [])].sort((a, b) => a.id - b.id);
+  const on = (tape: Tape): Run[] => [...(runsOnTape.get(tape.id) ?? [])].sort((a, b) => a.sequence - b.sequence);
   const held = new Set(tapes.flatMap((tape) => (tape.hold === undefined ? [] : on(tape).map(({ id }) => id))));
   const kept = keepings(catalog, runs, pools, held);
 
   return tapes.map((tape) => {
-    const finished = on(tape).filter(isCommitted);
+    const finished = on(tape).filter(holdsData);
     const keeping = finished.flatMap(({ uuid }) => kept.get(uuid) ?? []).reduce<Keeping | undefined>(later, undefined);
     const recyclable = (keeping?.until ?? now) <= now;
     const isInUse = on(tape).some(({ status }) => status === 'running');
@@ -99,16 +102,20 @@ export function describeKeeping({ until, why }: Keeping): string {
   return `kept ${until === Infinity ? 'for now' : `until ${formatTime(until)}`} (${why})`;
 }
 
-/** Drops a tape's runs from the catalog, with the runs that build on them. Call within a transaction. */
-export function forgetRunsOn(catalog: Catalog, tape: Tape): Run[] {
-  const onTape = new Set(catalog.tapeFiles.onTape(tape.id).map(({ runId }) => runId));
+/** Drops runs from the catalog, with the runs that build on them, and returns them all. Call within a transaction. */
+export function forgetRuns(catalog: Catalog, ids: Set<number>): Run[] {
   const gone = new Map<string, Run>();
   for (const run of catalog.runs.all()) {
-    if (isCommitted(run) && (onTape.has(run.id) || gone.has(run.baseUuid ?? ''))) gone.set(run.uuid, run);
+    if (holdsData(run) && (ids.has(run.id) || gone.has(run.baseUuid ?? ''))) gone.set(run.uuid, run);
   }
-  catalog.tapeFiles.removeFrom(tape.id, 0);
   for (const { id } of gone.values()) catalog.runs.remove(id);
+  return [...gone.values()];
+}
+
+export function forgetRunsOn(catalog: Catalog, tape: Tape): Run[] {
+  const gone = forgetRuns(catalog, new Set(catalog.tapeFiles.onTape(tape.id).map(({ runId }) => runId)));
+  catalog.tapeFiles.removeFrom(tape.id, 0);
   catalog.runs.removeOldFailures();
   catalog.db.pragma('incremental_vacuum');
-  return [...gone.values()];
+  return gone;
 }

@@ -15,7 +15,7 @@ export interface RunReport extends RunSummary {
   error: string | null;
 }
 
-const NOTHING: RunSummary = {
+export const EMPTY_SUMMARY: RunSummary = {
   files: 0,
   bytes: 0,
   reasons: { new: 0, content: 0, metadata: 0, retried: 0 },
@@ -38,7 +38,7 @@ export function reportOf(catalog: Catalog, run: Run): RunReport {
     base: catalog.runs.byUuid(run.baseUuid ?? '')?.id ?? null,
     started: new Date(run.startedAt).toISOString(),
     finished: run.finishedAt === undefined ? null : new Date(run.finishedAt).toISOString(),
-    ...NOTHING,
+    ...EMPTY_SUMMARY,
     ...run.summary,
     parts: parts.map(({ tapeId, file }) => ({ label: catalog.tapes.byId(tapeId)?.name ?? '', file })),
     error: run.error ?? null,

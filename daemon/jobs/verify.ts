@@ -25,10 +25,7 @@ export async function verify(context: JobContext, { run, drive, compare }: Verif
     module: 'daemon/jobs/reading/verify-thread',
     input: { runId: run.id, compare },
     feed: async (reader, _, sink) => {
-      for (const at of parts) {
-        await reader.read({ runId: run.id, start: at.part.streamStart, end: at.part.streamEnd }, sink);
-        await reader.audit(at);
-      }
+      await reader.readWhole(parts, sink);
       for (const at of partsOf(catalog, run, 'index')) await reader.auditIndex(at);
     },
   });

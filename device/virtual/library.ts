@@ -46,7 +46,10 @@ export class VirtualLibrary implements Changer {
   }
 
   private state(): DriveState {
-    return readBookkeeping<DriveState>(join(this.folder, '.drive')) ?? NEW_DRIVE;
+    const state = readBookkeeping<DriveState>(join(this.folder, '.drive'));
+    // The slot becomes part of a path.
+    const isSound = state && [state.slot ?? 0, state.file, state.record].every((n) => Number.isInteger(n) && n >= 0);
+    return isSound && state.slot !== undefined ? state : NEW_DRIVE;
   }
 
   private saveState({ slot, file, record }: DriveState): void {

@@ -13,6 +13,8 @@ export const SMALL_RECORD = 10240;
 
 export interface TapeLabel {
   id: string;
+  /** Unlike `id`, it stays the same when the tape is labelled again. */
+  cartridge: string;
   name: string;
   pool: string;
   blockSize: number;
@@ -20,7 +22,7 @@ export interface TapeLabel {
 }
 
 /** What the tapes say of a run; `id` is its number in the catalog that wrote it. */
-export type RunFacts = Pick<Run, 'id' | 'uuid' | 'job' | 'pool' | 'level' | 'baseUuid' | 'startedAt'>;
+export type RunFacts = Pick<Run, 'id' | 'uuid' | 'job' | 'pool' | 'level' | 'baseUuid' | 'sequence' | 'startedAt'>;
 
 export interface PartFacts {
   part: number;
@@ -57,8 +59,8 @@ export const hex32 = (value: number): string => value.toString(16).padStart(8, '
 export const digestOf = (crc: number): string => `crc32:${hex32(crc)}`;
 export const crcOf = (digest: string): number => parseInt(digest.slice('crc32:'.length), 16);
 
-export function factsOf({ id, uuid, job, pool, level, baseUuid, startedAt }: RunFacts): RunFacts {
-  return { id, uuid, job, pool, level, baseUuid, startedAt };
+export function factsOf({ id, uuid, job, pool, level, baseUuid, sequence, startedAt }: RunFacts): RunFacts {
+  return { id, uuid, job, pool, level, baseUuid, sequence, startedAt };
 }
 
 export const documentName = (kind: keyof Documents): string => `reel-${kind}.json`;
@@ -104,6 +106,15 @@ function smallArchive(...members: Buffer[]): Buffer {
 export function encodeLabel(label: TapeLabel): Buffer {
   const header = encodeLeadIn({ format: 'gnu', volume: 1, label: label.name });
   return smallArchive(header, encodeJson('label', label), encodeDocument('RESTORE.txt', restoreText(label)));
+}
+
+export const SCRATCH_MARK = 'reel-scratch.txt';
+
+/** What a drive test leaves on a blank tape, since not every drive can erase one. */
+export function encodeScratchMark(): Buffer {
+  return smallArchive(
+    encodeDocument(SCRATCH_MARK, 'A drive test used this tape. It holds no data, and counts as blank.\n'),
+  );
 }
 
 export function encodeSeal(seal: Seal): Buffer {

@@ -143,8 +143,15 @@ export class RunReader {
     }
   }
 
-  /** Checks a part that has just been read against its checksum and its seal. */
-  async audit(at: PartOnTape): Promise<void> {
+  /** Reads all of a run's parts, and checks each against its checksum and its seal. */
+  async readWhole(parts: readonly PartOnTape[], sink: StreamSink): Promise<void> {
+    for (const at of parts) {
+      await this.read({ runId: at.run.id, start: at.part.streamStart, end: at.part.streamEnd }, sink);
+      await this.audit(at);
+    }
+  }
+
+  private async audit(at: PartOnTape): Promise<void> {
     const reader = await this.enter(at);
     if (typeof reader === 'string' || !this.mounted) return;
     await reader.checkWhole();

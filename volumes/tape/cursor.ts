@@ -28,18 +28,17 @@ export class TapeCursor {
   async goTo(file: number, record = 0): Promise<void> {
     let { file: fromFile, record: fromRecord } = this;
     this.file = -1;
-    if (fromFile < 0 || (file === 0 && fromFile + fromRecord > 0)) {
+    // Spacing back over filemarks is left alone: emulated drives disagree on where it stops.
+    if (fromFile < 0 || file < fromFile || (file + record === 0 && fromRecord > 0)) {
       await this.drive.control('rewind');
       fromFile = fromRecord = 0;
-    } else if (file < fromFile || (file === fromFile && record < fromRecord)) {
-      await this.drive.control('back-files', fromFile - file + 1);
-      fromFile = file - 1;
     }
     if (file > fromFile) {
       await this.drive.control('forward-files', file - fromFile);
       fromRecord = 0;
     }
     if (record > fromRecord) await this.drive.control('forward-records', record - fromRecord);
+    if (record < fromRecord) await this.drive.control('back-records', fromRecord - record);
     this.file = file;
     this.record = record;
   }

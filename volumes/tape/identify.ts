@@ -1,9 +1,10 @@
+import { findDocument } from '../../archive/documents';
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
 import { NAME_PATTERN } from '../../config/names';
 import type { DriveStatus } from '../../device/drive';
 import { errorCode } from '../../posix/errors';
-import { findJson, type TapeLabel } from '../format/documents';
+import { findJson, SCRATCH_MARK, type TapeLabel } from '../format/documents';
 import type { TapeCursor } from './cursor';
 
 /** What is in a drive. `tape` is absent for a label that the catalog does not know. */
@@ -19,6 +20,7 @@ export async function identify(cursor: TapeCursor, catalog: Catalog): Promise<Fo
   if (status.blockSize !== 0) await cursor.drive.control('set-block-size', 0);
   const start = await cursor.readStart(0, 1);
   if (typeof start === 'string') return { kind: start === 'nothing' ? 'blank' : start, status };
+  if (findDocument(start, SCRATCH_MARK)) return { kind: 'blank', status };
   try {
     const label = findJson('label', start);
     if (!label || !NAME_PATTERN.test(label.name) || !NAME_PATTERN.test(label.pool)) return { kind: 'foreign', status };

@@ -119,8 +119,8 @@ export class IndexWriter {
     cursor.assume(tape.files + 1);
     if (next === 'overwrite') return;
     if (tape.anchorRun === session.options.run.uuid) {
-      // Writing the previous filemark again cuts it off. That is never risked with an earlier run's filemark.
-      await cursor.drive.control('back-files', 2);
+      // Writing the seal's filemark again cuts it off. That is never risked with an earlier run's filemark.
+      await cursor.readAny(tape.anchorFile, 0);
       await cursor.drive.control('write-filemarks');
       cursor.assume(tape.files);
       session.markFull(target, length);

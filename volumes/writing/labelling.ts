@@ -7,8 +7,8 @@ import { encodeLabel, SMALL_RECORD, type TapeLabel } from '../format/documents';
 import { forgetRunsOn } from '../retention';
 import type { Mounted } from '../tape/station';
 
-export function labelOf({ uuid, name, pool, blockSize, labelledAt }: Tape): TapeLabel {
-  return { id: uuid, name, pool, blockSize, labelledAt };
+export function labelOf({ uuid, cartridge, name, pool, blockSize, labelledAt }: Tape): TapeLabel {
+  return { id: uuid, cartridge, name, pool, blockSize, labelledAt };
 }
 
 export function nextTapeName(catalog: Catalog, pool: string): string {
@@ -53,7 +53,15 @@ export async function writeLabel(
     for (const { id, files } of catalog.tapes.byName(name)) if (files === 0) catalog.tapes.remove(id);
     const { uses = 0, errors = 0, capacity, drive, slot, barcode } = old ?? {};
     const formerUuid = found.kind === 'labelled' ? found.label.id : undefined;
-    const identity = { uuid: randomUUID(), formerUuid, name, pool: fields.pool, blockSize: fields.blockSize };
+    const cartridge = found.kind === 'labelled' ? found.label.cartridge : randomUUID();
+    const identity = {
+      uuid: randomUUID(),
+      formerUuid,
+      cartridge,
+      name,
+      pool: fields.pool,
+      blockSize: fields.blockSize,
+    };
     return catalog.tapes.add({ ...identity, labelledAt: Date.now(), uses, errors, capacity, drive, slot, barcode });
   });
   await cursor.goTo(0);

@@ -30,8 +30,8 @@ export class PartSeries implements VolumeSeries {
     if (streamEnd === streamStart) return this.abandon(target, length);
 
     await this.checkRecordCount(target, length);
-    await cursor.drive.control('write-filemarks');
     if (!last) await this.checkLastRecord(target, written);
+    await cursor.drive.control('write-filemarks');
     const facts = { part: number, streamStart, streamEnd, leadInLength, length, digest: digestOf(checksum.crc) };
     this.parts.push({ ...facts, tape: labelOf(tape), file: tape.files });
     session.enter(target, { kind: 'part', number, streamStart, streamEnd, leadInLength, length, crc: checksum.crc });
@@ -60,13 +60,11 @@ export class PartSeries implements VolumeSeries {
   private async checkLastRecord({ tape, cursor }: OpenTape, { checksum }: WrittenVolume): Promise<void> {
     const { drive } = cursor;
     const record = Buffer.allocUnsafeSlow(tape.blockSize);
-    await drive.control('back-files', 1);
     await drive.control('back-records', 1);
     const length = await drive.read(record);
     if (crc32(record.subarray(0, length), checksum.crcBeforeLast) !== checksum.crc) {
       throw unsound(tape.name, 'its last record does not read back as it was written');
     }
-    await drive.control('forward-files', 1);
   }
 }
 

@@ -57,7 +57,7 @@ export class WritableWish implements Wish {
     if (found.kind === 'blank') {
       judgement = pool.autoLabel ? { use: 'label' } : { objection: `it needs a label: run "${labelCommand}"` };
     } else if (found.kind !== 'labelled') {
-      judgement = { objection: `reel does not overwrite it unless told to, with "${labelCommand} --erase"` };
+      judgement = { objection: `reel does not overwrite it unless told to, with "${labelCommand} --erase foreign"` };
     } else {
       const standing = this.standings().find(({ tape }) => tape.id === found.tape?.id);
       judgement = standing

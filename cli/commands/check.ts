@@ -1,0 +1,51 @@
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Catalog, CATALOG_FILE } from '../../catalog/catalog';
+import { named } from '../../config/named';
+import { checkFolder, checkJob, type Finding } from '../../daemon/jobs/check';
+import { ReelError } from '../../posix/errors';
+import { defineCommand, EXIT } from '../command';
+import { complain } from '../output';
+
+const WORDS = { ok: 'ok     ', warning: 'warning', problem: 'PROBLEM' };
+
+export const command = defineCommand({
+  usage: 'check [job]',
+  summary: "Will tonight's run work? Writes nothing",
+  options: (parser) => parser.positional('job', { type: 'string', describe: 'Only this job' }),
+
+  async run(options, session) {
+    const { config } = session;
+    const jobs = options.job === undefined ? [...config.jobs.values()] : [named(config.jobs, 'job', options.job)];
+    if (jobs.length === 0) throw new ReelError('unknown-job', `${config.file} has no job. Add a [jobs.NAME] table.`);
+    // Before the first run there is no catalog, and a check does not make one.
+    const standIn = existsSync(join(config.stateDir, CATALOG_FILE))
+      ? undefined
+      : new Catalog(mkdtempSync(join(tmpdir(), 'reel-')));
+    const results: { job: string; findings: Finding[] }[] = [];
+    try {
+      for (const job of jobs) {
+        const findings = await checkJob(config, standIn ?? session.catalog, job);
+        results.push({ job: job.name, findings: [checkFolder('state', config.stateDir), ...findings] });
+      }
+    } finally {
+      standIn?.close();
+      if (standIn) rmSync(standIn.stateDir, { recursive: true });
+    }
+
+    const has = (result: Finding['result']): boolean =>
+      results.some(({ findings }) => findings.some((f) => f.result === result));
+    session.print({ ok: !has('problem'), config: config.file, jobs: results }, () => [
+      ...results.flatMap(({ job, findings }) => [
+        `Job ${job}`,
+        ...findings.map(({ subject, result, message }) => `  ${WORDS[result]}  ${subject}: ${message}`),
+      ]),
+      has('problem') ? 'Not ready.' : 'Ready.',
+    ]);
+    for (const { job, findings } of session.options.quiet ? results : []) {
+      for (const { result, message } of findings) if (result !== 'ok') complain(`job ${job}: ${message}`);
+    }
+    return has('problem') ? EXIT.failed : has('warning') ? EXIT.warnings : EXIT.ok;
+  },
+});

@@ -1,0 +1,39 @@
+import { named } from '../../config/named';
+import { atTheDrive } from '../../daemon/jobs/at-the-drive';
+import { labelTape } from '../../daemon/jobs/label';
+import { ReelError } from '../../posix/errors';
+import { defineCommand, EXIT } from '../command';
+
+export const command = defineCommand({
+  usage: 'label <drive> <name>',
+  summary: 'Label the loaded tape',
+  options: (parser) =>
+    parser
+      .positional('drive', { type: 'string', demandOption: true, describe: 'A drive in the configuration' })
+      .positional('name', { type: 'string', demandOption: true, describe: "The tape's new name" })
+      .option('pool', { type: 'string', requiresArg: true, describe: 'Its pool; needed when there are several' })
+      .option('erase', {
+        type: 'string',
+        requiresArg: true,
+        describe: 'Overwrite a used tape: give its old name, or "foreign"',
+      }),
+
+  async run({ name, erase, ...options }, session) {
+    const { drives, pools } = session.config;
+    const drive = named(drives, 'drive', options.drive);
+    const poolName = options.pool ?? (pools.size === 1 ? [...pools.keys()][0] : undefined);
+    if (poolName === undefined)
+      throw new ReelError(
+        'usage',
+        `say which pool the tape belongs to, with --pool. The pools are: ${[...pools.keys()].join(', ') || 'none'}.`,
+      );
+    const pool = named(pools, 'pool', poolName);
+    const tape = await atTheDrive(session.catalog, drive, (station) =>
+      labelTape(station, { name, pool, pools, erase }),
+    );
+    session.print({ label: name, id: tape.uuid, pool: pool.name }, () => [
+      `The tape in ${drive.name} is now ${name}, of pool ${pool.name}.`,
+    ]);
+    return EXIT.ok;
+  },
+});

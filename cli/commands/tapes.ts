@@ -1,0 +1,81 @@
+import type { Tape } from '../../catalog/tapes';
+import { counted, formatSize, formatTime } from '../../config/units';
+import { ReelError } from '../../posix/errors';
+import { findTape, forgetTape, objectionToLosing, type TapeReport, tapeReports } from '../../volumes/inventory';
+import { defineCommand, EXIT } from '../command';
+import { table } from '../output';
+import type { Session } from '../session';
+
+const ACTIONS = ['list', 'hold', 'release', 'retire', 'reinstate', 'forget'] as const;
+
+function expiryOf({ expires, keptFor }: TapeReport): string {
+  return expires ? formatTime(Date.parse(expires)) : keptFor ? `kept: ${keptFor}` : '';
+}
+
+function list(session: Session, pool: string | undefined): void {
+  const all = tapeReports(session.catalog, session.config.pools, Date.now());
+  const tapes = all.filter((tape) => pool === undefined || tape.pool === pool);
+  const rows = tapes.map((tape) => [
+    ...[tape.label, tape.pool, tape.hold ? `held (${tape.hold})` : tape.state, formatSize(tape.bytes)],
+    ...[tape.fill === null ? '' : `${Math.round(100 * tape.fill)}%`, tape.runs.length, tape.uses, tape.errors],
+    ...[tape.slot ?? '', expiryOf(tape)],
+  ]);
+  const headings = ['TAPE', 'POOL', 'STATE', '>USED', '>FILL', '>RUNS', '>USES', '>ERRORS', '>SLOT', 'EXPIRES'];
+  const none = 'No tapes yet. Label one with "reel label DRIVE NAME", or let a backup label blank ones.';
+  session.print(tapes, () => (rows.length > 0 ? table(headings, rows) : [none]));
+}
+
+function forget(session: Session, tape: Tape, { force }: { force: boolean }): void {
+  const objection = objectionToLosing(session.catalog, session.config.pools, tape);
+  if (objection && !force) {
+    throw new ReelError('tape-needed', `tape ${tape.name} is ${objection}. If it is lost or destroyed, add --force.`);
+  }
+  const runs = forgetTape(session.catalog, tape).map(({ id }) => id);
+  session.print({ label: tape.name, forgottenRuns: runs }, () => [
+    `Forgot ${tape.name} and ${counted(runs.length, 'run')}. The tape is untouched; "reel scan" reads it in again.`,
+  ]);
+}
+
+export const command = defineCommand({
+  usage: 'tapes [action] [tape]',
+  summary: 'List tapes; hold, retire or forget one',
+  options: (parser) =>
+    parser
+      .positional('action', { choices: ACTIONS, default: 'list' as (typeof ACTIONS)[number], describe: 'What to do' })
+      .positional('tape', { type: 'string', describe: "The tape's label" })
+      .option('pool', { type: 'string', requiresArg: true, describe: 'List only this pool' })
+      .option('reason', { type: 'string', default: 'off site', describe: 'Why it is held' })
+      .option('force', { type: 'boolean', default: false, describe: 'Forget it although it is still needed' })
+      .epilogue(
+        [
+          'hold: keep it and what its runs need, past their retention; release undoes it.',
+          'retire: never write to it again; reinstate undoes it.',
+          'forget: drop it, its runs and those that build on them from the catalog.',
+        ].join('\n'),
+      ),
+
+  run(options, session) {
+    const { action, reason } = options;
+    if (action === 'list') {
+      list(session, options.pool);
+      return EXIT.ok;
+    }
+    if (options.tape === undefined)
+      throw new ReelError('usage', `name the tape, as in: reel tapes ${action} nightly-0001`);
+    const { catalog, config } = session;
+    const tape = findTape(catalog, options.tape);
+    if (action === 'forget') forget(session, tape, options);
+    else {
+      const changes = {
+        hold: { hold: reason },
+        release: { hold: undefined },
+        retire: { retired: true },
+        reinstate: { retired: false },
+      };
+      catalog.tapes.update(tape.id, changes[action]);
+      const report = tapeReports(catalog, config.pools, Date.now()).find(({ id }) => id === tape.uuid);
+      session.print(report, () => [`${tape.name} is now ${report?.state}.`]);
+    }
+    return EXIT.ok;
+  },
+});

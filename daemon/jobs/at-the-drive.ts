@@ -1,0 +1,27 @@
+import type { Catalog } from '../../catalog/catalog';
+import type { DriveConfig } from '../../config/config';
+import { ReelError } from '../../posix/errors';
+import { Station } from '../../volumes/tape/station';
+
+// A job that waits for a tape looks at the drive for a moment, twice a second.
+const PATIENCE_MS = 5000;
+
+/** For an operator's short commands. They do not queue, and they work while a job waits for a tape. */
+export async function atTheDrive<T>(
+  catalog: Catalog,
+  drive: DriveConfig,
+  work: (station: Station) => Promise<T>,
+): Promise<T> {
+  const station = await Station.connect(drive, catalog, new AbortController().signal);
+  try {
+    await station.takeHold(AbortSignal.timeout(PATIENCE_MS)).catch((error: unknown) => {
+      if ((error as Error).name !== 'TimeoutError') throw error;
+      throw new ReelError('drive-in-use', `drive ${drive.name} is being used by a job. See "reel status".`);
+    });
+    const result = await work(station);
+    await station.unmount();
+    return result;
+  } finally {
+    await station.dispose();
+  }
+}

@@ -1,0 +1,70 @@
+// What `reel drive` can ask of a drive and its changer.
+import { tapeAt } from '../../catalog/tapes';
+import type { Changer } from '../../device/changer';
+import type { DriveStatus } from '../../device/drive';
+import { ReelError } from '../../posix/errors';
+import { virtualLibraryOf } from '../../volumes/tape/connect';
+import { describeFound, type Found } from '../../volumes/tape/identify';
+import type { Station } from '../../volumes/tape/station';
+
+/** Reads the label, then puts the tape back where it was: another program may be counting on its position. */
+export async function peekAtTape(station: Station): Promise<Found> {
+  const { cursor, found } = await station.mount('read');
+  const { loaded, file, record, blockSize } = found.status;
+  if (loaded && file >= 0 && record >= 0) await cursor.goTo(file, record).catch(() => {});
+  if (loaded && blockSize !== 0) await station.tryControl('set-block-size', blockSize);
+  await station.unmount();
+  return found;
+}
+
+export interface DriveReport extends DriveStatus {
+  drive: string;
+  device: string;
+  /** In words; null when finding out would have meant moving the tape. */
+  holds: string | null;
+  label: string | null;
+}
+
+export async function reportOnDrive(station: Station, label: 'always' | 'if-at-hand'): Promise<DriveReport> {
+  const status = await station.status();
+  const isAtHand = status.atBeginning || !status.loaded || virtualLibraryOf(station.config) !== undefined;
+  const found = label === 'always' || isAtHand ? await peekAtTape(station) : undefined;
+  const { name: drive, device } = station.config;
+  return {
+    drive,
+    device,
+    ...status,
+    holds: found ? describeFound(found) : null,
+    label: found?.kind === 'labelled' ? found.label.name : null,
+  };
+}
+
+/** On a virtual drive with no changer, this is the operator's hand. */
+export function changerOf(station: Station): Changer {
+  const changer = station.changer ?? virtualLibraryOf(station.config);
+  if (changer) return changer;
+  throw new ReelError(
+    'no-changer',
+    `drive ${station.config.name} has no changer. Change the tape by hand, or set "changer" for it.`,
+  );
+}
+
+export interface SlotReport {
+  slot: number;
+  state: 'full' | 'empty' | 'loaded' | 'cleaning';
+  barcode: string | null;
+  /** What the catalog last saw there. */
+  label: string | null;
+}
+
+export async function reportOnSlots(station: Station): Promise<SlotReport[]> {
+  const { slots, loaded } = await changerOf(station).inventory();
+  const tapes = station.catalog.tapes.all();
+  return slots.map(({ number: slot, full, cleaning, ...rest }) => {
+    const isLoaded = !full && loaded?.slot === slot;
+    const barcode = isLoaded ? loaded.barcode : rest.barcode;
+    const state = isLoaded ? 'loaded' : cleaning ? 'cleaning' : full ? 'full' : 'empty';
+    const tape = state === 'empty' ? undefined : tapeAt(tapes, { drive: station.config.name, slot, barcode });
+    return { slot, state, barcode: barcode ?? null, label: tape?.name ?? null };
+  });
+}

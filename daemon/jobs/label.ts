@@ -1,0 +1,64 @@
+import type { Tape } from '../../catalog/tapes';
+import type { PoolConfig } from '../../config/config';
+import { NAME_PATTERN, NAME_RULE } from '../../config/names';
+import { driveError } from '../../device/drive-error';
+import { ReelError } from '../../posix/errors';
+import { objectionToLosing } from '../../volumes/inventory';
+import { describeFound, type Found } from '../../volumes/tape/identify';
+import type { Mounted, Station } from '../../volumes/tape/station';
+import { checkNothingFollows } from '../../volumes/writing/append';
+import { writeLabel } from '../../volumes/writing/labelling';
+
+export interface LabelRequest {
+  name: string;
+  pool: PoolConfig;
+  pools: Map<string, PoolConfig>;
+  /** Names the tape that may be overwritten: its old label, or `foreign`. */
+  erase: string | undefined;
+}
+
+export function checkWritable({ status }: Found, device: string): void {
+  if (!status.loaded) throw driveError(device, 'write', 'ENOMEDIUM');
+  if (status.writeProtected) throw driveError(device, 'write', 'EROFS');
+}
+
+/** Blank, or labelled and never written. */
+export async function holdsNothing(station: Station, { cursor, found }: Mounted): Promise<boolean> {
+  if (found.kind !== 'labelled' || !found.tape) return found.kind === 'blank';
+  if (found.tape.files > 1 || found.tape.hold !== undefined) return false;
+  if (found.tape.files === 1)
+    await checkNothingFollows({ catalog: station.catalog, cursor, tape: found.tape, drive: station.config.name });
+  return true;
+}
+
+export async function labelTape(station: Station, { name, pool, pools, erase }: LabelRequest): Promise<Tape> {
+  const { catalog, config: drive } = station;
+  if (!NAME_PATTERN.test(name))
+    throw new ReelError('usage', `${JSON.stringify(name)} cannot be a tape's name. Use ${NAME_RULE}.`);
+  const mounted = await station.mount('update');
+  const { found } = mounted;
+  checkWritable(found, drive.device);
+  const old = found.kind === 'labelled' ? found.tape : undefined;
+  if (catalog.tapes.byName(name).some(({ id, files }) => id !== old?.id && files > 0)) {
+    throw new ReelError(
+      'name-taken',
+      `another tape is called ${name}. Pick a new name, or first run "reel tapes forget ${name}".`,
+    );
+  }
+
+  const objection = old && objectionToLosing(catalog, pools, old);
+  const password = found.kind === 'labelled' ? found.label.name : 'foreign';
+  if (erase !== password && !(await holdsNothing(station, mounted))) {
+    const holds = `drive ${drive.name} holds ${describeFound(found)}${objection ? `, which is ${objection}` : ''}`;
+    throw new ReelError(
+      'tape-not-blank',
+      `${holds}. Nothing was written. To erase what is on it, add "--erase ${password}".`,
+    );
+  }
+  const tape = await writeLabel(catalog, mounted, { name: () => name, pool: pool.name, blockSize: drive.blockSize });
+  // A job that is waiting for a tape notices one at its beginning.
+  await mounted.cursor.goTo(0);
+  station.place = (await station.changer?.inventory())?.loaded;
+  station.noteLocation(tape);
+  return tape;
+}
