@@ -1,5 +1,5 @@
 // Shell patterns, as tar matches them against member names.
-import { type ByteString, isAscii, textOf } from '../posix/bytes';
+import { type ByteString, bytesOf, isAscii, textOf } from '../posix/bytes';
 
 export interface PatternOptions {
   /** Match from the start of the name only, instead of after any slash. */
@@ -22,11 +22,20 @@ export const EXCLUDE_DEFAULTS: PatternOptions = {
 export type Matcher = (name: ByteString) => boolean;
 
 /** So that `?` is one character; a byte that is not UTF-8 becomes a lone surrogate of its own. */
-function characters(bytes: ByteString): string {
+export function characters(bytes: ByteString): string {
   if (isAscii(bytes)) return bytes;
   return bytes.replace(
     /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g,
-    (run) => (run.length > 1 ? textOf(run) : String.fromCharCode(0xdc00 + run.charCodeAt(0))),
+    (run) => (bytesOf(textOf(run)) === run ? textOf(run) : [...run].map(strayByte).join('')),
+  );
+}
+
+const strayByte = (byte: string): string => String.fromCharCode(0xdc00 + byte.charCodeAt(0));
+
+/** The inverse of `characters`. */
+export function bytesOfCharacters(text: string): ByteString {
+  return text.replace(/[^\x00-\x7f]/gu, (c) =>
+    /^[\udc80-\udcff]$/u.test(c) ? String.fromCharCode(c.charCodeAt(0) & 0xff) : bytesOf(c),
   );
 }
 

@@ -96,3 +96,11 @@ export function tryLock(fd: number, kind: 'exclusive' | 'shared' = 'exclusive'):
   const operation = (kind === 'exclusive' ? LOCK_EXCLUSIVE : LOCK_SHARED) | LOCK_NOWAIT;
   return ignoring(['EAGAIN'], () => checked(libcFlock(fd, operation), 'flock')) !== undefined;
 }
+
+export const fcntl = bind('int fcntl(int, int, int)');
+const F_SETFL = 4;
+
+/** Asks that reading an open file or directory leave its access time alone. Only its owner and root are heard. */
+export function suppressAtime(fd: number): void {
+  fcntl(fd, F_SETFL, constants.O_NOATIME);
+}

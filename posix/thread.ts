@@ -41,13 +41,14 @@ export function runThread<Input, Event, Result>(options: ThreadOptions<Input, Ev
   });
 }
 
-export function serveThread<Input, Event, Result>(work: (input: Input, emit: (event: Event) => void) => Result): void {
+export function serveThread<Input, Event, Result>(
+  work: (input: Input, emit: (event: Event) => void) => Result | Promise<Result>,
+): void {
   const post = (envelope: Envelope<Event, Result>): void => parentPort?.postMessage(envelope);
-  try {
-    post({ result: work(workerData as Input, (event) => post({ event })) });
-  } catch (error) {
+  const run = async (): Promise<void> => post({ result: await work(workerData as Input, (event) => post({ event })) });
+  run().catch((error: unknown) => {
     const { name, stack } = error as Error;
     const syscall = isSystemError(error) ? error.syscall : undefined;
     post({ failure: { name, stack, syscall, message: errorMessage(error), code: errorCode(error) } });
-  }
+  });
 }

@@ -4,22 +4,16 @@ import { once } from 'node:events';
 import { closeSync, fstatSync, mkdtempSync, openSync, readSync, rmSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { type ArchiveFacts, tarVariables } from './tar-variables';
 
-/** The release of GNU tar whose interface scripts can count on. */
-export const TAR_VERSION = '1.34';
 const ANSWER_FD = 3;
 const MAX_ANSWER = 8192;
 
-export interface InfoScriptCall {
+export interface InfoScriptCall extends ArchiveFacts {
   /** A shell command. */
   command: string;
-  archive: string;
   /** The number of the volume that is wanted next. */
   volume: number;
-  blockingFactor: number;
-  /** Such as `-c` or `-x`. */
-  subcommand: string;
-  format: string;
   /** Added to this process's environment. */
   env?: Record<string, string | undefined>;
   /** Where the script's standard output goes, if not to ours. */
@@ -52,12 +46,8 @@ export async function runInfoScript(call: InfoScriptCall): Promise<InfoScriptRes
   const env = {
     ...process.env,
     ...call.env,
-    TAR_VERSION,
-    TAR_ARCHIVE: call.archive,
+    ...tarVariables(call),
     TAR_VOLUME: String(call.volume),
-    TAR_BLOCKING_FACTOR: String(call.blockingFactor),
-    TAR_SUBCOMMAND: call.subcommand,
-    TAR_FORMAT: call.format,
     TAR_FD: String(ANSWER_FD),
   };
   const answer = openAnswerFile();

@@ -12,6 +12,8 @@ export interface Volume {
   label?: ByteString;
   /** Change volumes after this many bytes, a multiple of the record size. */
   limit?: number;
+  /** Goes into the continuation header. */
+  previousCrc?: number;
 }
 
 export interface WrittenVolume {
@@ -64,7 +66,7 @@ export class SpanningWriter {
     }
   }
 
-  private async leadIn(number: number, { label }: Volume, start: number): Promise<Buffer> {
+  private async leadIn(number: number, { label, previousCrc }: Volume, start: number): Promise<Buffer> {
     const { ring, spans, format } = this.options;
     if (number === 1) return encodeLeadIn({ format, volume: number, label });
     const nextBlock = Buffer.alloc(BLOCK);
@@ -74,6 +76,7 @@ export class SpanningWriter {
       volume: number,
       label,
       nextBlock,
+      previousCrc,
       continued: continuationAt(spans?.after(start), start),
     });
   }

@@ -3,7 +3,7 @@ import { groupName, userName } from '../../posix/accounts';
 import { ACCESS_ACL, aclToText, DEFAULT_ACL } from '../../posix/acl';
 import type { ByteString } from '../../posix/bytes';
 import { errorCode, errorMessage, ignoring } from '../../posix/errors';
-import { close, openAt } from '../../posix/files';
+import { close, openAt, suppressAtime } from '../../posix/files';
 import { type NodeRef, type Place, readLink, setTimes } from '../../posix/nodes';
 import { fileKey, type FileType, fstat, isUnchangedSince, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { compareTimes, type Timestamp } from '../../posix/time';
@@ -16,8 +16,15 @@ import type { TarWriter } from './tar-writer';
 export interface ArchiverOptions {
   /** The member name for a path on disk, without a directory's trailing slash. */
   nameOf: (path: ByteString) => ByteString;
+  /** The name by which later hard links refer to a path; by default its member name. */
+  linkNameOf?: (path: ByteString) => ByteString;
   report: ProblemReporter;
+  /** May turn down anything but a directory. */
+  admit?: (path: ByteString, stat: Stat) => boolean;
+  onStored?: (path: ByteString, stored: Stored) => void;
   sparse?: boolean;
+  /** By default the file system is asked. */
+  findExtents?: typeof findExtents;
   acls?: boolean;
   /** Which extended attributes to keep; none by default. */
   xattrs?: (name: ByteString) => boolean;
@@ -25,6 +32,8 @@ export interface ArchiverOptions {
   dereference?: boolean;
   /** Store each name of a hard-linked file in full. */
   hardDereference?: boolean;
+  /** Store a file that is reached twice as a hard link the second time, even if it has only one name. */
+  linksRepeats?: boolean;
   /** `system` asks the kernel not to touch access times; `replace` puts them back afterwards. */
   preserveAtime?: 'system' | 'replace';
   /** May change a member just before it is written. */
@@ -78,6 +87,17 @@ export class Archiver {
 
   /** Stores anything but a directory. `expected` is the type its directory entry gave, which saves a stat. */
   storeFile(place: Place, path: ByteString, expected: FileType): Stored | undefined {
+    const stored = this.storeNode(place, path, expected);
+    if (stored) this.options.onStored?.(path, stored);
+    return stored;
+  }
+
+  storeDirectory(member: Member, path: ByteString, stat: Stat): void {
+    const placement = this.begin(member, path);
+    if (placement) this.options.onStored?.(path, { member, placement, stat, readAt: Date.now(), outcome: 'whole' });
+  }
+
+  private storeNode(place: Place, path: ByteString, expected: FileType): Stored | undefined {
     if (expected === 'file') return this.storeRegular(place, path);
     const stat = this.statOf(place, path);
     if (!stat) return undefined;
@@ -86,6 +106,7 @@ export class Archiver {
       this.options.report({ kind: stat.type === 'directory' ? 'changed' : 'socket', path });
       return undefined;
     }
+    if (this.options.admit?.(path, stat) === false) return undefined;
     const target = this.earlierName(stat);
     if (target) return this.storeLink(target, path, stat);
     const member = this.describe(place, path, stat, stat.type);
@@ -96,7 +117,7 @@ export class Archiver {
       return undefined;
     }
     const placement = member && this.begin(member, path);
-    return placement && this.remember({ member, placement, stat, readAt: Date.now(), outcome: 'whole' });
+    return placement && this.remember(path, { member, placement, stat, readAt: Date.now(), outcome: 'whole' });
   }
 
   /** `node` is absent for a directory that could not be opened. */
@@ -120,30 +141,23 @@ export class Archiver {
     }
   }
 
-  private open({ directory, name }: Place): number {
-    if (this.options.preserveAtime !== 'system') return openAt(directory, name, this.openFlags);
-    try {
-      return openAt(directory, name, this.openFlags | constants.O_NOATIME);
-    } catch (error) {
-      // Only a file's owner may ask for that.
-      if (errorCode(error) !== 'EPERM') throw error;
-      return openAt(directory, name, this.openFlags);
-    }
-  }
-
   private storeRegular(place: Place, path: ByteString): Stored | undefined {
     let fd = -1;
     let stat: Stat;
     try {
-      fd = this.open(place);
+      fd = openAt(place.directory, place.name, this.openFlags);
+      if (this.options.preserveAtime === 'system') suppressAtime(fd);
       stat = fstat(fd);
     } catch (error) {
       if (fd >= 0) close(fd);
-      this.options.report({ kind: 'unreadable', action: 'open', path, error });
+      const closed = this.statOf(place, path);
+      if (closed && this.options.admit?.(path, closed) !== false)
+        this.options.report({ kind: 'unreadable', action: 'open', path, error });
       return undefined;
     }
     try {
       if (stat.type === 'file') {
+        if (this.options.admit?.(path, stat) === false) return undefined;
         const target = this.earlierName(stat);
         return target ? this.storeLink(target, path, stat) : this.storeOpenFile(fd, path, stat);
       }
@@ -159,7 +173,7 @@ export class Archiver {
     const readAt = Date.now();
     const member = this.describe(fd, path, stat, 'file');
     if (!member) return undefined;
-    if (sparse && mayHaveHoles(stat)) member.extents = findExtents(fd, stat.size);
+    if (sparse && mayHaveHoles(stat)) member.extents = (this.options.findExtents ?? findExtents)(fd, stat.size);
     const placement = this.begin(member, path);
     if (!placement) return undefined;
 
@@ -174,7 +188,7 @@ export class Archiver {
       outcome = 'torn';
     }
     if (preserveAtime === 'replace') ignoring(['EPERM', 'EROFS', 'EACCES'], () => setTimes(fd, { atime: stat.atime }));
-    return this.remember({ member, placement, stat, readAt, outcome });
+    return this.remember(path, { member, placement, stat, readAt, outcome });
   }
 
   private earlierName(stat: Stat): LinkTarget | undefined {
@@ -194,12 +208,13 @@ export class Archiver {
     return placement && { member, placement, stat, readAt: Date.now(), outcome };
   }
 
-  private remember(stored: Stored): Stored {
+  private remember(path: ByteString, stored: Stored): Stored {
     const { stat, member, outcome } = stored;
-    if (stat.links > 1 && !this.options.hardDereference) {
+    const { linksRepeats, hardDereference, linkNameOf } = this.options;
+    if ((stat.links > 1 || linksRepeats) && !hardDereference) {
       const { size, mtime, ctime } = stat;
       this.linkTargets.set(fileKey(stat), {
-        name: member.name,
+        name: linkNameOf?.(path) ?? member.name,
         size,
         mtime,
         ctime,

@@ -1,5 +1,5 @@
 import { ignoring } from '../../posix/errors';
-import { seek } from '../../posix/files';
+import { readInto, seek } from '../../posix/files';
 import type { Stat } from '../../posix/stat';
 import { BLOCK, type Extent, MAX_EXTENTS, paddedLength } from '../format/member';
 
@@ -29,5 +29,31 @@ export function findExtents(fd: number, size: number): Extent[] | undefined {
   }
   if (extents[0]?.length === size) return undefined;
   // Without this last entry, tar drops a trailing hole.
+  return [...extents, { offset: size, length: 0 }];
+}
+
+const ZERO_BLOCK = Buffer.alloc(BLOCK);
+
+/** Like `findExtents`, by reading the file and taking every block of zeros for a hole. */
+export function scanForExtents(fd: number, size: number): Extent[] | undefined {
+  const extents: { offset: number; length: number }[] = [];
+  const buffer = Buffer.allocUnsafeSlow(2 ** 20);
+  try {
+    for (let position = 0; position < size; position += buffer.length) {
+      const wanted = Math.min(buffer.length, size - position);
+      if (readInto(fd, buffer, 0, wanted, position) < wanted) return undefined;
+      for (let at = 0; at < wanted; at += BLOCK) {
+        const length = Math.min(BLOCK, wanted - at);
+        if (buffer.compare(ZERO_BLOCK, 0, length, at, at + length) === 0) continue;
+        const last = extents.at(-1);
+        const offset = position + at;
+        if (last && (last.offset + last.length === offset || extents.length >= MAX_EXTENTS - 1))
+          last.length = offset + length - last.offset;
+        else extents.push({ offset, length });
+      }
+    }
+  } catch {
+    return undefined;
+  }
   return [...extents, { offset: size, length: 0 }];
 }

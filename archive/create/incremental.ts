@@ -141,14 +141,14 @@ export class IncrementalDump {
     };
     const verdicts = this.options.tracker.compare({ directory, member, listing, statOf });
     const entries = this.plan(directory, listing, verdicts, sizes, links);
-    if (!member) return;
+    if (!member || !directory.stat) return;
 
     const { nameOf } = archiver.options;
     for (const { from, to } of renames)
       entries.push({ code: 'R', name: nameOf(from) }, { code: 'T', name: nameOf(to) });
     // With no dumpdir, extraction leaves alone what it finds in the directory.
     if (directory.state === 'listed') member.dumpdir = encodeDumpdir(entries);
-    archiver.begin(member, directory.path);
+    archiver.storeDirectory(member, directory.path, directory.stat);
   }
 
   private plan(

@@ -15,6 +15,8 @@ export interface Shortfall {
 export class TarWriter {
   /** Each is told of a member before any of its bytes are written. */
   readonly listeners: ((member: Member, placement: Placement) => void)[] = [];
+  /** For an archive that goes nowhere: files are not read, and their place in the ring is left as it is. */
+  skipsContent = false;
   private readonly encoder: MemberEncoder;
 
   constructor(
@@ -69,7 +71,7 @@ export class TarWriter {
       const room = Math.min(ring.claim(), length - done);
       let count: number;
       try {
-        count = readInto(fd, ring.memory, ring.at, room, offset + done);
+        count = this.skipsContent ? room : readInto(fd, ring.memory, ring.at, room, offset + done);
       } catch (error) {
         return { offset: offset + done, missing: length - done, error };
       }

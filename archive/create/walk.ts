@@ -12,6 +12,8 @@ export type SortOrder = 'none' | 'name' | 'inode';
 export interface WalkOptions {
   selection: Selection;
   sort: SortOrder;
+  /** Called for each stored directory after its entries, while it is still open. */
+  onLeave?: (directory: OpenDirectory) => void;
 }
 
 export function sortEntries(entries: DirectoryEntry[], order: SortOrder): DirectoryEntry[] {
@@ -60,7 +62,7 @@ export class TreeWalk {
     const { fd, path, stat } = directory;
     const admission = this.options.selection(directory, root);
     if (admission === 'omit') return;
-    archiver.begin(archiver.describeDirectory(fd, path, stat), path);
+    archiver.storeDirectory(archiver.describeDirectory(fd, path, stat), path, stat);
     let entries: DirectoryEntry[];
     try {
       entries = sortEntries(entriesOf(directory, admission), this.options.sort);
@@ -71,5 +73,6 @@ export class TreeWalk {
       if (admission !== 'empty' && admission(name))
         this.store({ directory: fd, name }, joinPath(path, name), type, root);
     }
+    this.options.onLeave?.(directory);
   }
 }

@@ -12,6 +12,8 @@ export interface AttributePolicy {
   owner: 'names' | 'numbers' | 'skip';
   /** Permission bits to withhold. */
   umask: number;
+  /** For a node that was made with the mode it should have. */
+  mode?: 'skip';
   times: 'both' | 'mtime' | 'skip';
   acls: boolean;
   xattrs?: (name: ByteString) => boolean;
@@ -62,7 +64,7 @@ export function applyAttributes(
     if (policy.xattrs?.(xattr.name)) attempt('xattr', () => setXattr(node, xattr), xattr.name);
   }
   if (type !== 'symlink') {
-    attempt('mode', () => setMode(node, attributes.mode & ~withheld));
+    if (policy.mode !== 'skip') attempt('mode', () => setMode(node, attributes.mode & ~withheld));
     if (policy.acls) setAcl(ACCESS_ACL, attributes.accessAcl);
     if (policy.acls && type === 'directory') setAcl(DEFAULT_ACL, attributes.defaultAcl);
   }

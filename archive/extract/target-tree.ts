@@ -3,9 +3,18 @@ import { type ByteString, printable } from '../../posix/bytes';
 import { errorCode, ignoring, ReelError } from '../../posix/errors';
 import { close, O_PATH, openAt } from '../../posix/files';
 import { makeDirectory, type Place } from '../../posix/nodes';
+import { joinPath } from '../../posix/paths';
 import { lstatAt } from '../../posix/stat';
 
-const STEP_FLAGS = O_PATH | constants.O_DIRECTORY | constants.O_NOFOLLOW;
+export interface TreeOptions {
+  /**
+   * `below` is the default. `through-links` follows symlinks, for a caller that makes none which lead outside.
+   * `anywhere` also takes `..` and absolute names at their word.
+   */
+  reach?: 'below' | 'through-links' | 'anywhere';
+  /** Told of each directory that is made on the way to a place. */
+  onMade?: (path: ByteString) => void;
+}
 
 function unsafePath(path: ByteString, why: string): ReelError {
   return new ReelError('unsafe-path', `${printable(path)} ${why}`);
@@ -13,29 +22,41 @@ function unsafePath(path: ByteString, why: string): ReelError {
 
 /**
  * Finds places below a directory one component at a time, never through `..` or a symlink, so that no
- * name or link in an archive can lead outside it. Absolute names count from that directory.
+ * name or link in an archive can lead outside it. Absolute names count from that directory. Options loosen this.
  */
 export class TargetTree {
   /** The directories down to the last place found, held open because the next is usually near. */
   private readonly trail: { name: ByteString; fd: number }[] = [];
   private lastParent: ByteString | undefined;
 
-  constructor(private readonly root: number) {}
+  private readonly stepFlags: number;
+  private readonly isConfined: boolean;
+
+  constructor(
+    private readonly root: number,
+    private readonly options: TreeOptions = {},
+  ) {
+    const { reach = 'below' } = options;
+    this.stepFlags = O_PATH | constants.O_DIRECTORY | (reach === 'below' ? constants.O_NOFOLLOW : 0);
+    this.isConfined = reach !== 'anywhere';
+  }
 
   /** The place is valid until the next call. */
   placeOf(path: ByteString, parents: 'create' | 'existing'): Place {
     const slash = path.lastIndexOf('/');
     const name = path.slice(slash + 1);
     const parent = path.slice(0, slash + 1);
-    if (name === '..') throw unsafePath(path, "contains '..'");
-    if ((name === '' || name === '.') && slash >= 0) return this.placeOf(path.slice(0, slash), parents);
+    if (name === '..' && this.isConfined) throw unsafePath(path, "contains '..'");
+    if ((name === '' || name === '.') && slash >= (this.isConfined ? 0 : 1))
+      return this.placeOf(path.slice(0, slash), parents);
     if (parent !== this.lastParent) this.descend(path, parent, parents);
     return { directory: this.trail.at(-1)?.fd ?? this.root, name: name || '.' };
   }
 
   private descend(path: ByteString, parent: ByteString, parents: 'create' | 'existing'): void {
     const steps = parent.split('/').filter((step) => step !== '' && step !== '.');
-    if (steps.includes('..')) throw unsafePath(path, "contains '..'");
+    if (this.isConfined && steps.includes('..')) throw unsafePath(path, "contains '..'");
+    if (!this.isConfined && parent.startsWith('/')) steps.unshift('/');
     let shared = 0;
     while (shared < steps.length && this.trail[shared]?.name === steps[shared]) shared++;
     this.retreat(shared);
@@ -48,14 +69,18 @@ export class TargetTree {
 
   private enter(place: Place, path: ByteString, parents: 'create' | 'existing'): number {
     try {
-      return openAt(place.directory, place.name, STEP_FLAGS);
+      return openAt(place.directory, place.name, this.stepFlags);
     } catch (error) {
-      if (errorCode(error) === 'ENOTDIR' && lstatAt(place.directory, place.name).type === 'symlink') {
+      const refusesLinks = (this.stepFlags & constants.O_NOFOLLOW) !== 0;
+      if (refusesLinks && errorCode(error) === 'ENOTDIR' && lstatAt(place.directory, place.name).type === 'symlink') {
         throw unsafePath(path, `lies behind the symbolic link ${printable(place.name)}`);
       }
       if (errorCode(error) !== 'ENOENT' || parents === 'existing') throw error;
       ignoring(['EEXIST'], () => makeDirectory(place, 0o777));
-      return openAt(place.directory, place.name, STEP_FLAGS);
+      const fd = openAt(place.directory, place.name, this.stepFlags);
+      const start = path.startsWith('./') ? '.' : '';
+      this.options.onMade?.([...this.trail, place].map(({ name }) => name).reduce(joinPath, start));
+      return fd;
     }
   }
 

@@ -26,6 +26,8 @@ export interface EncoderOptions {
   incremental?: boolean;
   /** Leaves owner names out of the encoder's own long-name headers. */
   numericOwner?: boolean;
+  /** Writes `security.selinux` under the key that `tar --selinux` reads. */
+  selinux?: boolean;
   /** Has the last word on a member's extended header: its records, and the header's own name and time. */
   editExtended?: (header: ExtendedHeader, member: Member) => ExtendedHeader;
 }
@@ -140,6 +142,8 @@ export class MemberEncoder {
       records += paxRecord('path', member.name);
     }
     records += attributeRecords(member, size);
+    const context = this.options.selinux && member.xattrs?.find(({ name }) => name === 'security.selinux');
+    if (context) records += paxRecord('RHT.security.selinux', context.value.replace(/\0$/, ''));
     let header = { name: standInName(member.name, 'PaxHeaders'), mtime: member.mtime.sec, records };
     header = this.options.editExtended?.(header, member) ?? header;
     if (header.records.length > MAX_EXTENDED_HEADER) throw unrepresentable('extended header is too large; not dumped');

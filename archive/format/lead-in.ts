@@ -40,16 +40,30 @@ export interface LeadInRequest {
   continued?: Continuation;
   /** The first block of the stream that will follow. */
   nextBlock?: Uint8Array;
+  /** The CRC-32 of the volume before, to tell it from that of another run. GNU tar passes over it. */
+  previousCrc?: number;
 }
 
 const PLACEHOLDER = 'GNUFileParts/none';
+
+/** A header that is there only for GNU tar to discard. */
+export function isPlaceholder({ name, size }: { name: ByteString; size: number }): boolean {
+  return size === 0 && name.startsWith(PLACEHOLDER);
+}
+
+const chainNote = (crc: number): string => `follows crc32 ${crc}`;
+
+function parseChainNote(text: ByteString = ''): number | undefined {
+  const digits = /^follows crc32 (\d+)$/.exec(text)?.[1];
+  return digits === undefined ? undefined : Number(digits);
+}
 
 /** tar looks for lead-in headers by their type byte alone, which a long name cut in two may also have. */
 function mimicsLeadIn(block: Uint8Array | undefined): boolean {
   return 'gMV'.includes(String.fromCharCode(block?.[FIELD.type.at] ?? 0));
 }
 
-function gnuLeadIn({ volume, label, continued, nextBlock }: LeadInRequest): Buffer {
+function gnuLeadIn({ volume, label, continued, nextBlock, previousCrc }: LeadInRequest): Buffer {
   const blocks = new BlockBuilder();
   if (label !== undefined) {
     blocks.add();
@@ -62,16 +76,18 @@ function gnuLeadIn({ volume, label, continued, nextBlock }: LeadInRequest): Buff
     blocks.text(FIELD.name, continued?.name ?? PLACEHOLDER);
     blocks.number(FIELD.size, continued?.remaining ?? 0);
     blocks.number(FIELD.volumeOffset, continued?.offset ?? 0);
+    if (previousCrc !== undefined) blocks.text(FIELD.linkName, chainNote(previousCrc));
     blocks.finishHeader('M');
   }
   return Buffer.from(blocks.result());
 }
 
-function posixLeadIn({ volume, label, continued, nextBlock }: LeadInRequest): Buffer {
+function posixLeadIn({ volume, label, continued, nextBlock, previousCrc }: LeadInRequest): Buffer {
   let records = label === undefined ? '' : paxRecord('GNU.volume.label', label);
   if (continued) {
     records += paxRecord('GNU.volume.filename', continued.name);
     records += paxRecord('GNU.volume.size', continued.remaining) + paxRecord('GNU.volume.offset', continued.offset);
+    if (previousCrc !== undefined) records += paxRecord('comment', chainNote(previousCrc));
   }
   if (!records && volume > 1 && mimicsLeadIn(nextBlock)) records = paxRecord('comment', `volume ${volume}`);
   if (!records) return Buffer.alloc(0);
@@ -95,6 +111,7 @@ export interface LeadIn {
   length: number;
   label?: ByteString;
   continued?: Continuation;
+  previousCrc?: number;
 }
 
 interface Peeked {
@@ -117,7 +134,8 @@ function parseGnuLeadIn(bytes: Buffer): LeadIn {
   if (header?.flag !== 'M') return leadIn;
   const remaining = getCount(header.block, FIELD.size);
   const continued = { name: header.name, remaining, offset: getCount(header.block, FIELD.volumeOffset) };
-  return { ...leadIn, length: leadIn.length + BLOCK, continued: remaining > 0 ? continued : undefined };
+  const previousCrc = parseChainNote(getText(header.block.toString('latin1'), FIELD.linkName));
+  return { ...leadIn, length: leadIn.length + BLOCK, continued: remaining > 0 ? continued : undefined, previousCrc };
 }
 
 function parsePosixLeadIn(bytes: Buffer, global: Peeked): LeadIn {
@@ -135,7 +153,8 @@ function parsePosixLeadIn(bytes: Buffer, global: Peeked): LeadIn {
   }
   if (next?.flag === 'x') length += BLOCK + paddedLength(getCount(next.block, FIELD.size));
   const continued = { name, remaining: count('size'), offset: count('offset') };
-  return { length: length + BLOCK, label: find('label'), continued };
+  const previousCrc = parseChainNote(records.find(({ key }) => key === 'comment')?.value);
+  return { length: length + BLOCK, label: find('label'), continued, previousCrc };
 }
 
 /**

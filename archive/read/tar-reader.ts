@@ -1,7 +1,7 @@
 import type { ByteString } from '../../posix/bytes';
 import { applyRecords, decodeHeader, dialectOf, type HeaderDialect, untilNul } from '../format/decoder';
 import { damagedArchive, truncatedArchive } from '../format/errors';
-import { classifyBlock, FIELD, getCount, viewOf } from '../format/header';
+import { classifyBlock, FIELD, getCount, getNumber, viewOf } from '../format/header';
 import type { Span } from '../format/lead-in';
 import { BLOCK, type Extent, MAX_EXTENDED_HEADER, MAX_NAME, type Member, paddedLength } from '../format/member';
 import { parsePaxCount, parsePaxRecords, type PaxRecord } from '../format/pax';
@@ -20,6 +20,8 @@ import type { ByteSource } from './source';
 export interface ReadMember extends Member {
   /** Where its first header starts. */
   start: number;
+  /** Where its last header starts. */
+  header: number;
   typeFlag: string;
   dialect: HeaderDialect;
   /** Its own pax records; none outside posix format. */
@@ -40,6 +42,8 @@ export class TarReader {
   span: Span | undefined;
   /** Has the last word on the records that apply to a member. */
   editRecords: ((global: readonly PaxRecord[], own: readonly PaxRecord[]) => readonly PaxRecord[]) | undefined;
+  /** Told of each global header, which is no part of the member after it. */
+  onGlobal: ((records: readonly PaxRecord[], header: { start: number; mtime: number }) => void) | undefined;
 
   private readonly block = Buffer.alloc(BLOCK);
   private readonly view = viewOf(this.block);
@@ -60,7 +64,7 @@ export class TarReader {
   /** One step, for callers that go on after blocks of zeros or garbage. */
   read(): ReadResult {
     this.skipContent();
-    const start = this.source.position;
+    let start = this.source.position;
     let records = NO_RECORDS;
     let longName: ByteString | undefined;
     let longLink: ByteString | undefined;
@@ -77,13 +81,17 @@ export class TarReader {
       const flag = header.charAt(FIELD.type.at);
       if (flag === 'x' || flag === 'X')
         records = parsePaxRecords(this.readExtension('Extended header', MAX_EXTENDED_HEADER));
-      else if (flag === 'g')
+      else if (flag === 'g') {
+        const mtime = getNumber(this.block, FIELD.mtime);
         this.globalRecords = parsePaxRecords(this.readExtension('Extended header', MAX_EXTENDED_HEADER));
-      else if (flag === 'L') longName = untilNul(this.readExtension('Long name', MAX_NAME));
+        this.onGlobal?.(this.globalRecords, { start, mtime });
+        if (!pending) start = this.source.position;
+      } else if (flag === 'L') longName = untilNul(this.readExtension('Long name', MAX_NAME));
       else if (flag === 'K') longLink = untilNul(this.readExtension('Long link name', MAX_NAME));
       else {
         const member = decodeHeader(this.block, header) as ReadMember;
         member.start = start;
+        member.header = this.source.position - BLOCK;
         member.typeFlag = flag;
         member.dialect = dialectOf(header);
         member.records = records;

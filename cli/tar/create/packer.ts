@@ -1,0 +1,166 @@
+// Stores files as the options say. Creating, appending and updating all go through it.
+import { Archiver, type ArchiverOptions } from '../../../archive/create/archiver';
+import { scanForExtents } from '../../../archive/create/extents';
+import { type ChangeTracker, IncrementalDump } from '../../../archive/create/incremental';
+import type { OpenDirectory } from '../../../archive/create/selection';
+import { TreeWalk } from '../../../archive/create/walk';
+import type { Member, TarFormat } from '../../../archive/format/member';
+import type { ByteString } from '../../../posix/bytes';
+import { isWithin } from '../../../posix/paths';
+import { fileKey, isUnchangedSince, type Stat } from '../../../posix/stat';
+import { compareTimes } from '../../../posix/time';
+import type { Location } from '../extract/places';
+import type { GivenName } from '../names/name-stream';
+import { wantedXattrs } from '../names/xattr-filter';
+import { STATUS } from '../report/reporter';
+import { ArchiveOutput } from '../stream/archive-output';
+import { PaxOptions } from '../stream/pax-options';
+import type { Session } from '../stream/session';
+import { quoted } from '../text/quoting';
+import { overridesOf } from './overrides';
+import { reportProblem } from './problems';
+import { selectionOf } from './selection';
+import { Removals, verifyArchive } from './stored-files';
+
+export class Packer {
+  readonly output: ArchiveOutput;
+  private readonly archiver: Archiver;
+  private readonly walk: TreeWalk;
+  private readonly override: (member: Member) => void;
+  private readonly removals: Removals;
+  private readonly origins = new Map<ByteString, Location>();
+  /** The names that are being stored: one at a time, except in an incremental archive. */
+  private roots: readonly GivenName[] = [];
+  private path: ByteString = '';
+
+  /** `offset` is where to append; without it, a new archive is made. */
+  constructor(
+    private readonly session: Session,
+    format: TarFormat,
+    private readonly offset?: number,
+  ) {
+    const { settings, listing } = session;
+    const { sparseVersion, incremental, numericOwner, selinux } = settings;
+    const editExtended = new PaxOptions(settings.paxOptions).forWriting();
+    this.override = overridesOf(session);
+    this.removals = new Removals(session);
+    this.output = new ArchiveOutput(
+      session,
+      { format, sparseVersion, incremental, numericOwner, selinux, editExtended },
+      offset,
+    );
+    const { writer, origin, opened } = this.output;
+    writer.skipsContent = opened.isDiscarded;
+    this.archiver = new Archiver(writer, this.archiverOptions());
+    const selection = selectionOf(session, () => this.roots[0]?.matching.leadingDirectory ?? true);
+    this.walk = new TreeWalk(this.archiver, {
+      selection,
+      sort: settings.sort,
+      onLeave: (directory) => this.leave(directory),
+    });
+    if (settings.verbosity === 0) return;
+    writer.listeners.push((member, { start }) => {
+      const given = member.type === 'directory' && !this.path.endsWith('/') ? `${this.path}/` : this.path;
+      const shown =
+        member.dumpdir === undefined || format === 'posix' ? member : { ...member, size: member.dumpdir.length };
+      listing.member(shown, settings.showTransformedNames ? member.name : given, origin + start);
+    });
+  }
+
+  private archiverOptions(): ArchiverOptions {
+    const { settings, renamer, names } = this.session;
+    const { sparse, acls, dereference, hardDereference, preserveAtime } = settings;
+    return {
+      ...{ sparse, acls, dereference, hardDereference, preserveAtime },
+      xattrs: wantedXattrs(settings, '*'),
+      findExtents: settings.holeDetection === 'raw' ? scanForExtents : undefined,
+      linksRepeats: dereference || names.hasSeveral,
+      nameOf: (path) => renamer.toArchive(path, 'member'),
+      linkNameOf: (path) => renamer.toArchive(path, 'hardlink'),
+      report: (problem) =>
+        reportProblem(this.session, problem, this.roots.some(({ name }) => name === problem.path) ? 'named' : 'found'),
+      admit: (path, stat) => this.admit(path, stat),
+      edit: (member, path) => {
+        this.path = path;
+        if (member.type === 'symlink') member.linkName = renamer.transform(member.linkName, 'symlink');
+        this.override(member);
+      },
+      onStored:
+        settings.verify || settings.removeFiles
+          ? (path, { member, stat, outcome }) => this.note(path, member, stat, outcome)
+          : undefined,
+    };
+  }
+
+  private admit(path: ByteString, stat: Stat): boolean {
+    const { settings, reporter } = this.session;
+    const { newer } = settings;
+    if (!reporter.confirm('add', path)) return false;
+    if (newer && !settings.incremental && compareTimes(stat.mtime, newer.time) < 0) {
+      if (!settings.newerStatus || compareTimes(stat.ctime, newer.time) < 0) {
+        if (settings.verbosity > 0)
+          reporter.warn('file-unchanged', reporter.about(path, 'file is unchanged; not dumped'));
+        return false;
+      }
+    }
+    const { identity } = this.output.opened;
+    if (identity?.inode !== stat.inode || fileKey(identity) !== fileKey(stat)) return true;
+    reporter.warn('ignore-archive', reporter.about(path, 'file is the archive; not dumped'));
+    return false;
+  }
+
+  private rootOf(path: ByteString): GivenName | undefined {
+    return this.roots.length === 1 ? this.roots[0] : this.roots.findLast(({ name }) => isWithin(path, name));
+  }
+
+  private note(path: ByteString, member: Member, stat: Stat, outcome: string): void {
+    const { settings, names } = this.session;
+    const origin = { directory: this.rootOf(path)?.directory ?? names.directory, path };
+    if (settings.verify) this.origins.set(member.name, origin);
+    if (settings.removeFiles && outcome === 'whole') this.removals.add(origin, stat);
+  }
+
+  private leave({ fd, path, stat }: OpenDirectory): void {
+    if (!isUnchangedSince(fd, stat)) this.archiver.options.report({ kind: 'changed', path });
+  }
+
+  /** Stores one name, with all that lies below it. */
+  store(given: GivenName): void {
+    const { names, renamer } = this.session;
+    const { name, directory } = given;
+    if (names.exclusions.matches(name)) return;
+    const place = { directory: directory.fd, name };
+    this.roots = [given];
+    // The notice about leading slashes comes first, even for a name that does not exist.
+    renamer.relative(name, 'member');
+    this.walk.store(place, name);
+  }
+
+  /** Stores what the tracker finds changed below all the names. */
+  storeChanges(given: readonly GivenName[], tracker: ChangeTracker): void {
+    this.roots = given.filter(({ name }) => !this.session.names.exclusions.matches(name));
+    new IncrementalDump(this.archiver, {
+      roots: this.roots.map(({ name, directory }) => ({ base: directory.fd, path: name })),
+      selection: selectionOf(this.session, ({ path }) => this.rootOf(path)?.matching.leadingDirectory ?? true),
+      tracker,
+      spoolFolder: process.env.TMPDIR ?? '/tmp',
+    }).write();
+  }
+
+  /** Closes the archive, and does what must wait until then. Returns whether the archive can be trusted. */
+  finish(): boolean {
+    const { settings, reporter } = this.session;
+    this.output.close();
+    for (const { name, unseenLinks } of settings.checkLinks ? this.archiver.linkTargets.values() : []) {
+      if (unseenLinks > 0) reporter.say(`Missing links to ${quoted(name)}.`);
+    }
+    const earlier = reporter.status;
+    reporter.status = STATUS.done;
+    if (settings.verify) verifyArchive(this.session, this.origins, this.offset ?? 0);
+    const isSound = reporter.status === STATUS.done && !this.output.opened.isDiscarded;
+    reporter.raise(earlier);
+    if (isSound) this.removals.run();
+    else if (settings.removeFiles) reporter.say('No files were removed, since the archive does not hold them');
+    return isSound;
+  }
+}

@@ -1,0 +1,181 @@
+// Makes members on disk. Their names come here free of `..` and leading slashes, unless -P allows them.
+import { constants } from 'node:fs';
+import { createFile, createSpecial, writeContent } from '../../../archive/extract/nodes';
+import type { TreeOptions } from '../../../archive/extract/target-tree';
+import type { TarReader } from '../../../archive/read/tar-reader';
+import type { ByteString } from '../../../posix/bytes';
+import { errorCode, ignoring, isSystemError } from '../../../posix/errors';
+import { close, openAt } from '../../../posix/files';
+import { makeDirectory, makeHardLink, type Place } from '../../../posix/nodes';
+import { fileKey, fstat, lstatAt, statAt } from '../../../posix/stat';
+import { hasDotDot } from '../names/renamer';
+import type { Session } from '../stream/session';
+import type { Wanted } from '../stream/wanted-members';
+import { quoted } from '../text/quoting';
+import { backUp } from './backups';
+import { Dumpdirs } from './dumpdirs';
+import { Obstacles } from './obstacles';
+import { Places } from './places';
+import { Postponed } from './postponed';
+import { Restorer } from './restorer';
+
+const mayLeadOut = (path: ByteString): boolean => path.startsWith('/') || hasDotDot(path);
+
+function actionFor({ member }: Wanted): ByteString {
+  if (member.type === 'symlink') return `create symlink to ${quoted(member.linkName)}`;
+  if (member.type === 'hardlink') return `hard link to ${quoted(member.linkName)}`;
+  return { directory: 'mkdir', fifo: 'mkfifo', char: 'mknod', block: 'mknod' }[member.type as string] ?? 'open';
+}
+
+export class DiskExtractor {
+  private readonly places: Places;
+  private readonly linkSources: Places;
+  private readonly restorer: Restorer;
+  private readonly postponed: Postponed;
+  private readonly obstacles: Obstacles;
+  private readonly dumpdirs: Dumpdirs;
+  /** Directories that were made on the way to a member, and so are nobody's old files. */
+  private readonly implied = new Set<ByteString>();
+  private position = 0;
+  private metContiguous = false;
+
+  constructor(
+    private readonly session: Session,
+    private readonly reader: TarReader,
+  ) {
+    const { settings, listing, umask } = session;
+    const reach: TreeOptions['reach'] =
+      settings.absoluteNames || mayLeadOut(settings.topLevel ?? '') ? 'anywhere' : 'through-links';
+    const onMade = (path: ByteString): void => {
+      if (settings.oldFiles) this.implied.add(path);
+      listing.madeDirectory(path, 0o777 & ~umask, this.position);
+    };
+    this.places = new Places({ reach, onMade });
+    this.linkSources = new Places({ reach });
+    this.restorer = new Restorer(session);
+    this.postponed = new Postponed(session, this.restorer);
+    this.obstacles = new Obstacles(session);
+    this.dumpdirs = new Dumpdirs(session, (from, to) => this.postponed.renamed(from, to));
+  }
+
+  extract(wanted: Wanted): void {
+    const { settings, reporter } = this.session;
+    const { member, path } = wanted;
+    this.position = member.start;
+    this.postponed.moveTo(wanted);
+    if (settings.incremental && member.dumpdir !== undefined) {
+      this.dumpdirs.apply(wanted, member.dumpdir);
+      this.places.release();
+    }
+    let undoBackup: (() => void) | undefined;
+    try {
+      const place = this.places.of(wanted, 'create');
+      undoBackup = backUp(place, path, settings, reporter);
+      if (this.obstacles.prepare(place, wanted)) this.make(place, wanted);
+    } catch (error) {
+      if (!isSystemError(error)) throw error;
+      reporter.error(
+        reporter.cannot(path, ['write', 'close'].includes(error.syscall) ? error.syscall : actionFor(wanted), error),
+      );
+      undoBackup?.();
+    }
+  }
+
+  finish(): void {
+    this.postponed.finish();
+  }
+
+  private make(place: Place, wanted: Wanted): void {
+    const { member, path } = wanted;
+    if (member.type === 'file' || member.type === 'unknown') return this.makeFile(place, wanted);
+    if (member.type === 'directory') return this.makeDirectory(place, wanted);
+    if (member.type === 'hardlink') return this.makeHardLink(place, wanted);
+    if (member.type === 'symlink' && !this.session.settings.absoluteNames && mayLeadOut(member.linkName)) {
+      return this.makePlaceholder(place, wanted);
+    }
+    this.obstacles.overcome(place, path, () => {
+      createSpecial(place, member, this.restorer.initialMode(member));
+      this.restorer.restoreFresh(place, path, member);
+    });
+  }
+
+  /** For --overwrite: the regular file, or the device, that is there already. */
+  private openExisting(place: Place): number | undefined {
+    const flags = constants.O_WRONLY | constants.O_TRUNC | constants.O_NONBLOCK | constants.O_NOCTTY;
+    const follow = this.session.settings.dereference ? 0 : constants.O_NOFOLLOW;
+    return ignoring(['ENOENT', 'ELOOP'], () => openAt(place.directory, place.name, flags | follow));
+  }
+
+  private makeFile(place: Place, { member, path }: Wanted): void {
+    const { reporter, settings } = this.session;
+    if (member.type === 'unknown') {
+      reporter.warn(
+        'unknown-cast',
+        reporter.about(path, `Unknown file type '${reporter.name(member.typeFlag)}', extracted as normal file`),
+      );
+    } else if (member.typeFlag === '7' && !this.metContiguous) {
+      this.metContiguous = true;
+      reporter.warn('contiguous-cast', 'Extracting contiguous files as regular files');
+    }
+    const existing = settings.oldFiles === 'overwrite' ? this.openExisting(place) : undefined;
+    const fd =
+      existing ?? this.obstacles.overcome(place, path, () => createFile(place, this.restorer.initialMode(member)));
+    if (fd === undefined) return;
+    try {
+      writeContent(this.reader, member, fd);
+      if (existing === undefined) this.restorer.restoreFresh(fd, path, member);
+      else this.restorer.restore(fd, path, member, 0);
+    } finally {
+      close(fd);
+    }
+  }
+
+  private makeDirectory(place: Place, wanted: Wanted): void {
+    const { settings, reporter } = this.session;
+    const { member, path } = wanted;
+    const { oldFiles = 'overwrite-dir' } = settings;
+    const create = (): true => (makeDirectory(place, this.restorer.initialMode(member)), true);
+    if (!ignoring(['EEXIST'], create)) {
+      const isLink = lstatAt(place.directory, place.name).type === 'symlink';
+      const target =
+        isLink && settings.keepDirectorySymlink
+          ? ignoring(['ENOENT', 'ELOOP', 'ENOTDIR'], () => statAt(place.directory, place.name))
+          : this.obstacles.at(place);
+      if (target?.type !== 'directory') {
+        if (oldFiles === 'keep-old-files' || !this.obstacles.overcome(place, path, create)) return;
+      } else if (isLink) return;
+      else if (!['overwrite-dir', 'overwrite', 'unlink-first'].includes(oldFiles) && !this.implied.has(path)) {
+        if (oldFiles === 'skip-old-files')
+          reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
+        return;
+      }
+    }
+    this.postponed.addDirectory(wanted, member, lstatAt(place.directory, place.name));
+  }
+
+  private makeHardLink(place: Place, wanted: Wanted): void {
+    const { directory, member, path } = wanted;
+    // What was held open for an earlier link may have been replaced since.
+    this.linkSources.release();
+    const source = this.linkSources.of({ directory, path: member.linkName });
+    const keyOf = (at: Place): string => fileKey(lstatAt(at.directory, at.name));
+    this.obstacles.overcome(place, path, () => {
+      try {
+        makeHardLink(place, source);
+      } catch (error) {
+        if (errorCode(error) !== 'EEXIST' || keyOf(place) !== keyOf(source)) throw error;
+      }
+      this.postponed.addHardLink(wanted, place);
+    });
+  }
+
+  private makePlaceholder(place: Place, wanted: Wanted): void {
+    const fd = this.obstacles.overcome(place, wanted.path, () => createFile(place, 0));
+    if (fd === undefined) return;
+    try {
+      this.postponed.addLink(wanted, wanted.member, fstat(fd));
+    } finally {
+      close(fd);
+    }
+  }
+}

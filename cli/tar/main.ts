@@ -1,0 +1,91 @@
+// Runs one command line. The operation itself is synchronous code on a worker; this thread serves it drives.
+import { MessageChannel } from 'node:worker_threads';
+import { bufferOf, type ByteString } from '../../posix/bytes';
+import { errorCode, isReelError, isSystemError } from '../../posix/errors';
+import { writeAll } from '../../posix/files';
+import { dieOfBrokenPipe } from '../../posix/process';
+import { runThread } from '../../posix/thread';
+import { offerCalls } from '../../posix/thread-calls';
+import { linesOf } from './errors';
+import { Host } from './media/host';
+import { readCommandLine } from './options/command-line';
+import { Settings } from './options/settings';
+import { signalName } from './options/values';
+import { Reporter, STATUS } from './report/reporter';
+import { Totals } from './report/totals';
+import type { WorkOrder } from './stream/session';
+
+const BAD_SYNTAX = 64;
+
+function listenForSignals(settings: Settings, reporter: Reporter, totals: Totals): void {
+  for (const signal of settings.totalsSignals)
+    process.on(signal, () => reporter.write(totals.summary(settings.operation)));
+  for (const action of settings.checkpointActions.filter((text) => text.startsWith('wait='))) {
+    process.on(signalName(action.slice('wait='.length)), () => {
+      Atomics.store(totals.signals, 0, 1);
+      Atomics.notify(totals.signals, 0);
+    });
+  }
+}
+
+async function operate(settings: Settings, reporter: Reporter): Promise<number> {
+  const totals = new Totals();
+  const spans = new MessageChannel();
+  const host = new Host(settings, reporter, totals, spans.port1);
+  listenForSignals(settings, reporter, totals);
+  const umask = process.umask(0o077);
+  process.umask(umask);
+  const order = {
+    program: reporter.program,
+    settings,
+    umask,
+    host: offerCalls(host),
+    spanPort: spans.port2,
+    totals: totals.memory,
+  };
+  let status: number;
+  try {
+    const transfer = [order.host.port, order.spanPort];
+    status = await runThread<WorkOrder, never, number>({ module: 'cli/tar/worker', input: order, transfer });
+  } catch (error) {
+    await host.abandon().catch((cause: unknown) => {
+      if (errorCode(error) === 'ring-aborted') throw cause;
+    });
+    throw error;
+  }
+  host.finish();
+  if (settings.totals) reporter.write(totals.summary(settings.operation));
+  if (status === STATUS.failed) reporter.say('Exiting with failure status due to previous errors');
+  return status;
+}
+
+function explain(error: unknown, reporter: Reporter): number {
+  const code = errorCode(error);
+  const { program } = reporter;
+  if (code === 'EPIPE') dieOfBrokenPipe();
+  if (!isReelError(error) && !isSystemError(error)) throw error;
+  for (const line of linesOf(error)) reporter.say(line);
+  if (code === 'tar-syntax' || code === 'tar-usage') {
+    reporter.write(`Try '${program} --help' or '${program} --usage' for more information.\n`);
+  } else if (code !== 'tar-keyword') reporter.say('Error is not recoverable: exiting now');
+  return code === 'tar-syntax' ? BAD_SYNTAX : STATUS.failed;
+}
+
+/** Returns the exit status. */
+export async function runTar(program: ByteString, words: readonly ByteString[]): Promise<number> {
+  const settings = new Settings();
+  const early = new Reporter(program, settings);
+  try {
+    try {
+      readCommandLine(settings, words);
+    } finally {
+      for (const remark of settings.remarks) early.say(remark);
+    }
+    if (!settings.inquiry) return await operate(settings, new Reporter(program, settings));
+    const { answerInquiry } = await import('./options/help.js');
+    writeAll(1, bufferOf(`${answerInquiry(settings.inquiry, program)}\n`));
+    return STATUS.done;
+  } catch (error) {
+    return explain(error, early);
+  }
+}

@@ -1,0 +1,70 @@
+// How much has been read and written, kept where both threads can see it.
+import type { Operation } from '../options/settings';
+
+const READ = 0;
+const WRITTEN = 1;
+const BEGAN = 2;
+const SIGNALS_OFFSET = 24;
+
+/** Rounds up, to one decimal below 10. */
+function human(bytes: number): string {
+  if (bytes < 1024) return `${Math.ceil(bytes)}B`;
+  let power = Math.min(6, Math.floor(Math.log2(bytes) / 10));
+  let value = bytes / 1024 ** power;
+  if (Math.ceil(value) === 1024) [value, power] = [1, power + 1];
+  const tenths = Math.ceil(value * 10);
+  return `${tenths < 100 ? (tenths / 10).toFixed(1) : Math.ceil(value)}${'KMGTPE'[power - 1]}iB`;
+}
+
+export class Totals {
+  private readonly numbers: Float64Array;
+  /** Counts the signals that a `wait=` checkpoint is waiting for. */
+  readonly signals: Int32Array;
+
+  constructor(readonly memory = new SharedArrayBuffer(SIGNALS_OFFSET + 4)) {
+    this.numbers = new Float64Array(memory, 0, 3);
+    this.signals = new Int32Array(memory, SIGNALS_OFFSET);
+    this.numbers[BEGAN] ||= Date.now();
+  }
+
+  get read(): number {
+    return this.numbers[READ] ?? 0;
+  }
+
+  set read(bytes: number) {
+    this.numbers[READ] = bytes;
+  }
+
+  get written(): number {
+    return this.numbers[WRITTEN] ?? 0;
+  }
+
+  set written(bytes: number) {
+    this.numbers[WRITTEN] = bytes;
+  }
+
+  get seconds(): number {
+    return Math.max(1, Date.now() - (this.numbers[BEGAN] ?? 0)) / 1000;
+  }
+
+  /** One entry for each direction that the operation has. `labels` name reading, writing and deleting. */
+  describe(operation: Operation | undefined, labels: readonly string[], written = this.written): string[] {
+    const [reading, writing, deleting] = labels.map((label) => (label ? `${label}: ` : ''));
+    const amount = (label = '', bytes: number): string =>
+      `${label}${bytes} (${human(bytes)}, ${human(bytes / this.seconds)}/s)`;
+    if (operation === 'delete') {
+      return [
+        amount(reading, this.read),
+        amount(writing, written),
+        `${deleting ?? ''}${Math.max(0, this.read - written)}`,
+      ];
+    }
+    const writes = ['create', 'append', 'update', 'concatenate'].includes(operation ?? '');
+    return [writes ? amount(writing, written) : amount(reading, this.read)];
+  }
+
+  summary(operation: Operation | undefined, written = this.written): string {
+    const labels = ['read', 'written', 'deleted'].map((what) => `Total bytes ${what}`);
+    return `${this.describe(operation, labels, written).join('\n')}\n`;
+  }
+}

@@ -1,0 +1,125 @@
+// Judges change as GNU tar does, from one of its snapshots: by the clock, and by each directory's list of names.
+// Unlike GNU tar it lists only files that were really saved, so that the others are taken next time.
+import type { Stored } from '../archive/create/archiver';
+import type { ChangeTracker, Comparison, Rename, Verdict } from '../archive/create/incremental';
+import type { SurveyedDirectory } from '../archive/create/survey';
+import { type DumpdirEntry, encodeDumpdir } from '../archive/format/dumpdir';
+import { type ByteString, compareBytes } from '../posix/bytes';
+import { withoutTrailingSlashes } from '../posix/paths';
+import type { Stat } from '../posix/stat';
+import { compareTimes } from '../posix/time';
+import { entriesOf, type GnuDirectory, type GnuSnapshot } from './gnu-file';
+import { type KnownDirectory, RenamePlan } from './renames';
+
+export interface GnuTrackerOptions {
+  previous: GnuSnapshot;
+  checkDevice: boolean;
+  /** Told of each directory that the snapshot does not have under its present name. */
+  onDirectory: (path: ByteString, formerPath: ByteString | undefined) => void;
+}
+
+/** GNU tar takes `./a`, `a/` and `a` for the same directory. */
+const canonical = (path: ByteString): ByteString =>
+  withoutTrailingSlashes(path.replace(/\/(?:\.?\/)+/g, '/').replace(/^\.\/(?=.)|(?<=.)\/\.$/g, ''));
+
+export class GnuTracker implements ChangeTracker {
+  private readonly before = new Map<ByteString, GnuDirectory>();
+  private readonly heldFiles = new Map<ByteString, Set<ByteString>>();
+  private plan = new RenamePlan([], [], () => false);
+  /** Each directory's entries as planned, and the files among them that are yet to be saved. */
+  private readonly listed = new Map<SurveyedDirectory, { contents: ByteString; unsaved: Set<ByteString> }>();
+
+  constructor(private readonly options: GnuTrackerOptions) {}
+
+  planRenames(directories: readonly SurveyedDirectory[]): Rename[] {
+    const { previous, checkDevice, onDirectory } = this.options;
+    const identityOf = (device: string | number, inode: string | number | bigint): string =>
+      checkDevice ? `${device}:${inode}` : `${inode}`;
+    const current = directories.flatMap(({ path, stat }) => (stat ? [{ path, stat }] : []));
+    const present = new Map(current.map((directory) => [canonical(directory.path), directory]));
+    const known = previous.directories.map((directory): KnownDirectory => {
+      const now = present.get(canonical(directory.path));
+      const path = now?.path ?? directory.path;
+      this.before.set(path, directory);
+      // An NFS mount gets a new device number each time.
+      return { path, identity: identityOf(directory.nfs && now ? now.stat.device : directory.device, directory.inode) };
+    });
+    known.sort((a, b) => compareBytes(a.path, b.path));
+    const identified = current.map(({ path, stat }) => ({ path, identity: identityOf(stat.device, stat.inode) }));
+    this.plan = new RenamePlan(known, identified, (path, name) => this.filesIn(path).has(name));
+
+    const renamedFrom = new Map(this.plan.renames.map(({ from, to }) => [to, from]));
+    for (const { path, identity } of identified) {
+      const origin = this.plan.previousAt(path);
+      if (origin?.identity !== identity) this.before.delete(origin?.path ?? '');
+      if (origin?.identity !== identity || renamedFrom.has(path)) onDirectory(path, renamedFrom.get(path));
+    }
+    return this.plan.renames;
+  }
+
+  private filesIn(path: ByteString): Set<ByteString> {
+    let names = this.heldFiles.get(path);
+    if (!names) {
+      const directory = this.before.get(path);
+      const entries = (directory && entriesOf(directory)) ?? [];
+      names = new Set(entries.flatMap(({ code, name }) => (code === 'D' ? [] : [name])));
+      this.heldFiles.set(path, names);
+    }
+    return names;
+  }
+
+  private judge(stat: Stat | undefined): Verdict {
+    const { start } = this.options.previous;
+    if (!stat || !start) return 'new';
+    if (compareTimes(stat.mtime, start) >= 0) return 'content';
+    return compareTimes(stat.ctime, start) >= 0 ? 'metadata' : 'keep';
+  }
+
+  compare({ directory, listing, statOf }: Comparison): Verdict[] {
+    const origin = this.plan.previousAt(directory.path)?.path;
+    const before = origin === undefined ? undefined : this.before.get(origin);
+    const byClockAlone = !directory.stat || (before !== undefined && before.contents === undefined);
+    const known = before && origin !== undefined ? this.filesIn(origin) : undefined;
+    this.heldFiles.clear();
+    const entries: DumpdirEntry[] = [];
+    const unsaved = new Set<ByteString>();
+    const verdicts = listing.names.map((name, index): Verdict => {
+      const kind = listing.kinds[index];
+      if (kind === 'directory') entries.push({ code: 'D', name });
+      if (kind === 'directory' || kind === 'excluded') return 'keep';
+      // Even a new file needs a stat, which reveals its hard links to files that would otherwise stay out.
+      const stat = this.options.previous.start && statOf(index);
+      const verdict = byClockAlone || known?.has(name) ? this.judge(stat) : 'new';
+      entries.push({ code: verdict === 'keep' ? 'N' : 'Y', name });
+      if (verdict !== 'keep') unsaved.add(name);
+      return verdict;
+    });
+    this.listed.set(directory, { contents: encodeDumpdir(entries), unsaved });
+    return verdicts;
+  }
+
+  stored(directory: SurveyedDirectory, name: ByteString, { outcome }: Stored): void {
+    const unsaved = this.listed.get(directory)?.unsaved;
+    if (outcome === 'whole') unsaved?.delete(name);
+    else unsaved?.add(name);
+  }
+
+  /** The directories of the new snapshot, once the archive is written. */
+  directories(): GnuDirectory[] {
+    return [...this.listed].flatMap(([{ path, stat }, { contents, unsaved }]) => {
+      if (!stat) return [];
+      const directory = {
+        path,
+        nfs: false,
+        mtime: stat.mtime,
+        device: `${stat.device}`,
+        inode: `${stat.inode}`,
+        contents,
+      };
+      if (unsaved.size === 0) return [directory];
+      return [
+        { ...directory, contents: encodeDumpdir(entriesOf(directory)?.filter(({ name }) => !unsaved.has(name)) ?? []) },
+      ];
+    });
+  }
+}

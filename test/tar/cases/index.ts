@@ -1,0 +1,19 @@
+import { CHANGING } from './changing';
+import { COMPRESSION } from './compression';
+import { CREATING } from './creating';
+import { EXTRACTING } from './extracting';
+import { LISTING } from './listing';
+import { NAMES } from './names';
+import { SYNTAX } from './syntax';
+import { VOLUMES } from './volumes';
+
+export const CASES = {
+  creating: CREATING,
+  compression: COMPRESSION,
+  names: NAMES,
+  listing: LISTING,
+  extracting: EXTRACTING,
+  changing: CHANGING,
+  volumes: VOLUMES,
+  syntax: SYNTAX,
+};

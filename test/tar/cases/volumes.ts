@@ -1,0 +1,16 @@
+export const VOLUMES = [
+  'tar -cv «-L 30» -f tmp/1 -f tmp/2 -M src; wc -c tmp/?; gnu -xM -f tmp/1 -f tmp/2 -C out',
+  'gnu -cML 30 -f tmp/1 -f tmp/2 src; tar -xv «-M» -f tmp/1 -f tmp/2 -C out',
+  'gnu -cML 30 --sort=name -f tmp/1 -f tmp/2 src; tar -tvf tmp/2; tar -xf tmp/2 -C out',
+  String.raw`printf 'n\nwhat\nn tmp/2\nn tmp/3\n' | tar -cML 20 -f tmp/1 src; printf 'n tmp/2\nn tmp/3\n' | tar -tMf tmp/1`,
+  String.raw`gnu -cML 20 -f tmp/1 -f tmp/2 -f tmp/3 src; printf 'n tmp/3\nn tmp/none\nn tmp/2\nn tmp/3\n' | tar -xMf tmp/1 -C out`,
+  'echo q | tar -cML 20 -f tmp/1 src; tar -cML 20 -f tmp/1 src',
+  String.raw`printf '!\nq\n' | SHELL=/bin/true tar -cML 20 -f tmp/1 «--restrict» src`,
+  String.raw`echo 41 >number; printf 'n tmp/2\n' | tar -cML 30 -f tmp/1 «--volno-file=number» src`,
+  'tar -cML 20 -f tmp/1 «-F \'env | grep ^TAR_ | grep -v _FD | sort; bash -c "echo tmp/$TAR_VOLUME >&$TAR_FD"\'» src; tar -dM -f tmp/1 -f tmp/2 -f tmp/3',
+  'tar -cML 20 -f tmp/1 -F false src',
+  'tar -cML 30 -V set -f tmp/1 -f tmp/2 src; for n in 1 2; do gnu --test-label -f tmp/$n; done; tar -tM -V set -f tmp/1 -f tmp/2',
+  'gnu -cML 40 -f tmp/1 -f tmp/2 src; tar -rML 40 -f tmp/1 -f tmp/2 -f tmp/3 src/sub/big; wc -c tmp/?; gnu -tM -f tmp/1 -f tmp/2 -f tmp/3',
+  String.raw`printf '#!/bin/sh\necho "$@" >&2; exec /usr/sbin/rmt' >tmp/rsh; chmod +x tmp/rsh; tar -cf ann@localhost:$PWD/x.tar «--rsh-command=$PWD/tmp/rsh» src`,
+  String.raw`printf '#!/bin/sh\necho "$@" >&2; exec /usr/sbin/rmt' >tmp/rsh; chmod +x tmp/rsh; tar -tf localhost:$PWD/a.tar --rsh-command=$PWD/tmp/rsh «--rmt-command=/opt/rmt»`,
+];
