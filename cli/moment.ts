@@ -3,7 +3,7 @@
 import { parseDuration } from '../config/units';
 import { ReelError } from '../posix/errors';
 
-const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+const MONTHS = 'January February March April May June July August September October November December'.split(' ');
 const WEEKDAYS = 'sunday monday tuesday wednesday thursday friday saturday'.split(' ');
 const CLOCK =
   /(?:^|[\s,]+|(?<=\d)t)(?:at\s+)?(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?=\s*[ap]m))\s*([ap]m)?\s*(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$/;
@@ -18,7 +18,7 @@ const refusal = (text: string, why: string): ReelError =>
   new ReelError('bad-date', `the date "${text}" ${why}. Write it as 2026-03-01, or 2026-03-01 18:30.`);
 
 const indexIn = (names: string[], word = ''): number =>
-  word.length < 3 ? -1 : names.findIndex((name) => name.startsWith(word));
+  word.length < 3 ? -1 : names.findIndex((name) => name.toLowerCase().startsWith(word));
 
 function daysBefore(now: Date, days: number): Day {
   const date = new Date(now.getFullYear(), now.getMonth(), now.getDate() - days);
@@ -28,21 +28,13 @@ function daysBefore(now: Date, days: number): Day {
 function numericDay(text: string, words: string): Day | undefined {
   const iso = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)$/.exec(words) ?? /^(\d{4})(\d\d)(\d\d)$/.exec(words);
   if (iso) return { year: Number(iso[1]), month: Number(iso[2]), day: Number(iso[3]) };
-  const [, first, mark, second, year = ''] = /^(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{2}|\d{4})$/.exec(words) ?? [];
+  const [, first, , second, year = ''] = /^(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{2}|\d{4})$/.exec(words) ?? [];
   if (!first) return undefined;
-  if (year.length === 2) throw refusal(text, 'is ambiguous: any of its numbers could be the year');
+  if (year.length === 2) throw refusal(text, 'is ambiguous: its first or its last number could be the year');
   const [a, b] = [Number(first), Number(second)];
-  if (a <= 12 && b <= 12 && a !== b && mark !== '.') {
-    throw refusal(
-      text,
-      `is ambiguous: it could be in ${MONTHS[a - 1]} or in ${MONTHS[b - 1]}`.replace(
-        /in [a-z]/g,
-        (start) => `in ${start.slice(3).toUpperCase()}`,
-      ),
-    );
-  }
-  // Nobody puts the month first with dots.
-  return a > 12 || mark === '.' ? { year: Number(year), month: b, day: a } : { year: Number(year), month: a, day: b };
+  if (a <= 12 && b <= 12 && a !== b)
+    throw refusal(text, `is ambiguous: it could be in ${MONTHS[a - 1]} or in ${MONTHS[b - 1]}`);
+  return { year: Number(year), month: Math.min(a, b), day: Math.max(a, b) };
 }
 
 function namedMonthDay(words: string, now: Date): Day | undefined {
@@ -67,6 +59,16 @@ function parseDay(text: string, words: string, now: Date): Day | undefined {
   return numericDay(text, words) ?? namedMonthDay(words, now);
 }
 
+function timeAgo(words: string, now: Date): number | undefined {
+  const span = /^last (week|month|year)$/.test(words)
+    ? words.replace('last', '1')
+    : /^(.+) ago$/.exec(words)?.[1]?.replace(/^an? /, '1 ');
+  const [, count, unit] = /^(\d{1,3}) ?(month|year)s?$/.exec(span ?? '') ?? [];
+  if (count) return new Date(now).setMonth(now.getMonth() - Number(count) * (unit === 'year' ? 12 : 1));
+  const length = parseDuration(span ?? '');
+  return length !== undefined && Number.isFinite(length) ? now.getTime() - length : undefined;
+}
+
 function offsetMinutes(zone: string): number {
   const [, sign, hours = '0', minutes = '0'] = /^([+-])(\d\d):?(\d\d)?$/.exec(zone) ?? [];
   return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
@@ -81,10 +83,8 @@ export function parseMoment(text: string, now: Date): number {
     .replace(/\bnoon$/, '12:00');
   if (words === 'now') return now.getTime();
   if (/^@\d{1,11}$/.test(words)) return Number(words.slice(1)) * 1000 + 999;
-  const ago = parseDuration(
-    /^(.*) ago$/.exec(words)?.[1]?.replace(/^an? /, '1 ') ?? words.replace(/^last (week|month|year)$|.*/, '1 $1'),
-  );
-  if (ago !== undefined && Number.isFinite(ago)) return now.getTime() - ago;
+  const ago = timeAgo(words, now);
+  if (ago !== undefined) return ago;
 
   const clock = CLOCK.exec(words);
   const date = words === '' ? undefined : parseDay(text, words.slice(0, clock?.index), now);

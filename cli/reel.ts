@@ -43,6 +43,7 @@ async function execute(command: Command, options: Parameters<Command['run']>[0])
 }
 
 async function main(words: string[]): Promise<void> {
+  const commands = await loadCommands(words);
   const parser = yargs(words)
     .scriptName('reel')
     .usage('Tape backup that plain GNU tar can restore.\n\nUsage: reel COMMAND [OPTIONS]')
@@ -55,11 +56,15 @@ async function main(words: string[]): Promise<void> {
     .demandCommand(1, 'a command is needed')
     .recommendCommands()
     .fail((message, error) => {
-      throw error && error.name !== 'YError'
-        ? error
-        : new ReelError('usage', `${message.replace(/[.]$/, '')}\nSee "reel --help".`);
+      if (error && error.name !== 'YError') throw error;
+      const [only, another] = commands;
+      const help =
+        only && !another
+          ? `Usage: reel ${only.usage}. See "reel ${only.usage.split(' ')[0]} --help".`
+          : 'See "reel --help".';
+      throw new ReelError('usage', `${message.replace(/^Not enough non-option.*/, 'an argument is missing')}\n${help}`);
     });
-  for (const command of await loadCommands(words)) {
+  for (const command of commands) {
     parser.command(
       command.usage,
       command.summary,

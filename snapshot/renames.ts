@@ -57,11 +57,18 @@ export class RenamePlan {
       return node ? [{ node, path }] : [];
     });
     if (wanted.every(({ node, path }) => node.origin?.path === path)) return;
-    // One move can clear the way for another, as when backups are rotated.
+    // A directory that went along with its parent is moved by itself only if the parent cannot be.
+    const targets = new Map(wanted.map(({ node, path }) => [node, path]));
+    const leaders = wanted.filter(
+      ({ node, path }) => !node.parent || joinPath(targets.get(node.parent) ?? '', node.name) !== path,
+    );
     const moved = new Set<Node>();
-    for (let count = -1; count < moved.size;) {
-      count = moved.size;
-      for (const { node, path } of wanted) if (!moved.has(node) && this.tryMove(node, path)) moved.add(node);
+    for (const moves of [leaders, wanted]) {
+      // One move can clear the way for another, as when backups are rotated.
+      for (let count = -1; count < moved.size;) {
+        count = moved.size;
+        for (const { node, path } of moves) if (!moved.has(node) && this.tryMove(node, path)) moved.add(node);
+      }
     }
   }
 

@@ -27,6 +27,7 @@ const ACTIONS = {
   test: 'check the drive on a scratch tape',
 };
 type Action = keyof typeof ACTIONS;
+const DEFAULT_ACTION: Action = 'status';
 
 function describeDrive(report: DriveReport): string[] {
   const { drive, device, holds, loaded, file, record, blockSize, density } = report;
@@ -100,7 +101,7 @@ export const command = defineCommand({
       .positional('name', { type: 'string', demandOption: true, describe: 'A drive in the configuration' })
       .positional('action', {
         choices: Object.keys(ACTIONS) as Action[],
-        default: 'status' as Action,
+        default: DEFAULT_ACTION,
         describe: 'See below',
       })
       .positional('value', { type: 'string', describe: 'For load and compression' })

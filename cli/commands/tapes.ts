@@ -41,7 +41,7 @@ export const command = defineCommand({
   summary: 'List tapes; hold, retire or forget one',
   options: (parser) =>
     parser
-      .positional('action', { choices: ACTIONS, default: 'list' as (typeof ACTIONS)[number], describe: 'What to do' })
+      .positional('action', { choices: ACTIONS, default: ACTIONS[0], describe: 'What to do' })
       .positional('tape', { type: 'string', describe: "The tape's label" })
       .option('pool', { type: 'string', requiresArg: true, describe: 'List only this pool' })
       .option('reason', { type: 'string', default: 'off site', describe: 'Why it is held' })

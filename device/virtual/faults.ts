@@ -2,6 +2,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { readBookkeeping, writeBookkeeping } from './cartridge';
+import { type MotionSettings, TapeMotion } from './tape-motion';
 
 export type FaultPoint = 'write' | 'read' | 'filemark' | 'control' | 'close';
 
@@ -21,15 +22,23 @@ export interface Faults {
   /** Tapes that end early: slot to capacity in bytes. */
   shortTapes?: Record<number, number>;
   cleaningWanted?: boolean;
+  /** Makes the drive as slow as a real one. It counts its stops in `.motion`. */
+  motion?: MotionSettings;
 }
 
 export class FaultPlan {
   readonly faults: Faults;
   readonly path: string;
+  readonly motion: TapeMotion | undefined;
 
-  constructor(library: string) {
+  constructor(private readonly library: string) {
     this.path = join(library, '.faults');
     this.faults = readBookkeeping<Faults>(this.path) ?? {};
+    this.motion = this.faults.motion && new TapeMotion(this.faults.motion);
+  }
+
+  reportMotion(): void {
+    if (this.motion) writeBookkeeping(join(this.library, '.motion'), { stops: this.motion.stops });
   }
 
   /** Counts one operation, and returns the trigger if its turn has come. The count outlives the process. */

@@ -30,7 +30,7 @@ const ADD_FILEMARK_FIRST: TapeOperation[] = ['rewind', 'eject', 'back-files', 'r
 
 export class VirtualDrive implements Drive {
   readonly kind = 'tape';
-  readonly streams = false;
+  readonly streams: boolean;
   readonly writeWindow = 0;
   readonly name: string;
 
@@ -44,6 +44,7 @@ export class VirtualDrive implements Drive {
 
   constructor(private readonly setup: VirtualDriveSetup) {
     this.name = setup.name;
+    this.streams = setup.faults.motion !== undefined;
     this.cartridge = setup.cartridge;
     this.head = { file: setup.head.file, record: setup.head.record };
     // The folder may have been changed by hand since the position was saved.
@@ -110,6 +111,7 @@ export class VirtualDrive implements Drive {
         // Many records go in one system call, unless a fault may have to strike between them.
         const records = this.setup.faults.faults.trigger ? 1 : Math.max(1, Math.ceil(room / recordSize));
         const batch = data.subarray(done, done + records * recordSize);
+        await this.setup.faults.motion?.accept(batch.length);
         await this.append(batch, fixed || Math.min(recordSize, batch.length));
         done += batch.length;
         this.refuseNextWrite = batch.length >= room;
@@ -140,6 +142,7 @@ export class VirtualDrive implements Drive {
   private async writeFilemark(): Promise<void> {
     await this.passFaultPoint('filemark');
     const { fd, file } = this.startWriting();
+    await this.setup.faults.motion?.flush();
     await syncFd(fd);
     this.stopWriting();
     this.tape().save(this.head.file, { ...file, closed: true });
@@ -263,6 +266,7 @@ export class VirtualDrive implements Drive {
         this.stopWriting();
         this.stopReading();
         this.setup.release(this.cartridge && this.head);
+        this.setup.faults.reportMotion();
       }
     });
   }

@@ -4,6 +4,8 @@ import { BLOCK } from '../../archive/format/member';
 export function restoreText({ name, pool, blockSize }: { name: string; pool: string; blockSize: number }): string {
   const blocking = `-b ${blockSize / BLOCK}`;
   const extract = `tar -xpM -G ${blocking} --acls --xattrs --xattrs-include='*'`;
+  // tar --test-label says nothing when a part ends within its first member's headers.
+  const label = "head -c 1024 | grep -ao 'reel run .*'";
   return `This is tape ${name} of pool ${pool}, written by reel. GNU tar alone restores it.
 
 Tape file 0 is this label. The others are parts of backup runs, each followed by a
@@ -14,11 +16,11 @@ one-record seal; an index follows a run's last seal. Only the parts matter here.
 Each part's label names its run and ends in "Volume N". List them, on every tape:
 
     TAPE=/dev/nst0
-    n=1; while mt -f "$TAPE" rewind && mt -f "$TAPE" fsf $n && mt -f "$TAPE" fsf 1 && mt -f "$TAPE" rewind && mt -f "$TAPE" fsf $n; do echo "file $n: $(tar ${blocking} --test-label -f "$TAPE" 2>/dev/null)"; n=$((n + 1)); done
+    n=1; while mt -f "$TAPE" rewind && mt -f "$TAPE" fsf $n; do echo "file $n: $(dd if="$TAPE" bs=${Math.max(blockSize, 10240)} count=2 2>/dev/null | ${label})"; n=$((n + 1)); done
 
 (It ends with an error from mt, at the end of the data.) A run labelled "after run N"
-needs run N restored first, and so on back to a full one. A run with no index after
-it did not finish.
+needs run N restored first, and so on back to a full one. The last run on a tape may
+have failed; tar then asks for a volume that does not exist.
 
 2. RESTORE EACH RUN, OLDEST FIRST
 
@@ -39,7 +41,7 @@ VIRTUAL TAPES
 Each tape is a numbered folder, and each tape file a file in it. With TAPES set to the
 folder that holds the tapes, this lists the parts:
 
-    for f in "$TAPES"/*/0*; do echo "$f: $(tar --test-label -f "$f" 2>/dev/null)"; done | grep ' Volume '
+    for f in "$TAPES"/*/0*; do echo "$f: $(<"$f" ${label})"; done | grep ' Volume '
 
 This restores one run, with PARTS set to "-f FILE" for each of its parts, in order:
 

@@ -113,8 +113,10 @@ export class PartReader {
       }
       const to = Math.min(stop - index * size, size);
       await this.fetch(index, lastIndex - index);
-      if (this.index === index && this.length >= to) await sink.data(this.record.subarray(at % size, to));
-      else await sink.gap(to - (at % size), { cause: 'damaged', why: this.lost ?? `record ${index} cannot be read` });
+      const from = at % size;
+      const had = this.index === index ? Math.max(from, Math.min(to, this.length)) : from;
+      if (had > from) await sink.data(this.record.subarray(from, had));
+      if (had < to) await sink.gap(to - had, { cause: 'damaged', why: this.lost ?? `record ${index} cannot be read` });
       at = index * size + to;
     }
   }

@@ -74,39 +74,41 @@ export class TapeCursor {
    */
   async readStart(file: number, length: number): Promise<Buffer | 'nothing' | 'unreadable'> {
     const records: Buffer[] = [];
-    let arrived = false;
+    let failed: 'to-arrive' | 'to-read' | undefined = 'to-arrive';
     try {
       await this.goTo(file);
-      arrived = true;
+      failed = 'to-read';
       for (let total = 0; total < length;) {
         const record = await this.readAny(file, records.length);
+        failed = undefined;
         if (record.length === 0) break;
         records.push(Buffer.from(record));
         total += record.length;
       }
     } catch (error) {
       if (!isMediumError(error)) throw error;
-      if (records.length === 0) return (await this.isPastData(file, { arrived })) ? 'nothing' : 'unreadable';
     }
-    const start = Buffer.concat(records);
     // Drives end their data with an error, an empty read, or a record of zeros.
-    return start.every((byte) => byte === 0) && (await this.isPastData(file, { arrived })) ? 'nothing' : start;
-  }
-
-  private async isPastData(file: number, { arrived }: { arrived: boolean }): Promise<boolean> {
+    const start = Buffer.concat(records);
+    if (start.some((byte) => byte !== 0)) return start;
     if ((await this.drive.status()).atEndOfData) {
       // A read at the end of data does not move the tape, whatever it returned.
-      this.assume(arrived ? file : -1);
-      return true;
+      this.assume(failed === 'to-arrive' ? -1 : file);
+      return 'nothing';
     }
     // A blank tape and a bad first record read alike; only spacing tells them apart.
-    this.file = -1;
+    this.assume(-1);
+    if (await this.hasFilemark(file)) return failed ? 'unreadable' : start;
+    return failed && !(await this.drive.status()).atEndOfData ? 'unreadable' : 'nothing';
+  }
+
+  async hasFilemark(file: number): Promise<boolean> {
     try {
       await this.goTo(file + 1);
-      return false;
+      return true;
     } catch (error) {
       if (!isMediumError(error)) throw error;
-      return (await this.drive.status()).atEndOfData;
+      return false;
     }
   }
 }

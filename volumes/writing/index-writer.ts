@@ -6,7 +6,7 @@ import type { Drive } from '../../device/drive';
 import { ReelError } from '../../posix/errors';
 import { encodeJson, type IndexHead } from '../format/documents';
 import { chunkName, indexChunks } from '../format/index-text';
-import type { OpenTape, TapeSession } from './tape-session';
+import type { TapeSession } from './tape-session';
 
 const BATCH = 2 ** 20;
 
@@ -70,7 +70,8 @@ export class IndexWriter {
         // A tape that is as empty as a tape gets has just shown how much to put in a piece.
         const isTooLarge = tape.files === 1 && limit === Infinity;
         limit = isTooLarge ? writer.accepted : Infinity;
-        await this.takeBack(target, writer.accepted, isTooLarge ? 'overwrite' : 'leave');
+        if (isTooLarge) cursor.assume(-1);
+        else await session.abandonFile(target, writer.accepted);
         continue;
       }
       await cursor.drive.control('write-filemarks');
@@ -109,24 +110,5 @@ export class IndexWriter {
     await writer.add(END_OF_ARCHIVE);
     await writer.finish();
     return nextChunk;
-  }
-
-  /** Deals with the beginning of an index that did not fit. */
-  private async takeBack(target: OpenTape, length: number, next: 'overwrite' | 'leave'): Promise<void> {
-    const { session } = this;
-    const { tape, cursor } = target;
-    await cursor.drive.control('write-filemarks');
-    cursor.assume(tape.files + 1);
-    if (next === 'overwrite') return;
-    if (tape.anchorRun === session.options.run.uuid) {
-      // Writing the seal's filemark again cuts it off. That is never risked with an earlier run's filemark.
-      await cursor.readAny(tape.anchorFile, 0);
-      await cursor.drive.control('write-filemarks');
-      cursor.assume(tape.files);
-      session.markFull(target, length);
-    } else {
-      session.passFile(target, length, 'part');
-      session.markFull(target);
-    }
   }
 }

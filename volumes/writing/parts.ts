@@ -27,7 +27,7 @@ export class PartSeries implements VolumeSeries {
     if (!target) throw new Error('no part is open');
     const { number, streamStart, streamEnd, leadInLength, length, checksum, last } = written;
     const { tape, cursor } = target;
-    if (streamEnd === streamStart) return this.abandon(target, length);
+    if (streamEnd === streamStart) return session.abandonFile(target, length);
 
     await this.checkRecordCount(target, length);
     if (!last) await this.checkLastRecord(target, written);
@@ -40,13 +40,6 @@ export class PartSeries implements VolumeSeries {
     await writeSmallFile(cursor.drive, encodeSeal({ run: factsOf(session.options.run), ...facts, last }));
     session.passFile(target, SMALL_RECORD, 'anchor');
     if (!last) session.markFull(target);
-  }
-
-  /** The tape ended before any of the archive fitted. */
-  private async abandon(target: OpenTape, length: number): Promise<void> {
-    await target.cursor.drive.control('write-filemarks');
-    this.session.passFile(target, length, 'part');
-    this.session.markFull(target);
   }
 
   private async checkRecordCount({ tape, cursor }: OpenTape, length: number): Promise<void> {

@@ -114,6 +114,23 @@ export class TapeSession {
     }
   }
 
+  /** The tape ended `length` bytes into a file that is of no use in part. It is left empty, so that nobody mistakes it. */
+  async abandonFile(target: OpenTape, length: number): Promise<void> {
+    const { tape, cursor } = target;
+    await cursor.drive.control('write-filemarks');
+    cursor.assume(tape.files + 1);
+    if (tape.anchorRun === this.options.run.uuid) {
+      // Writing this run's last filemark again removes the file altogether. That is never risked with an earlier run's.
+      await cursor.readAny(tape.anchorFile, 0);
+      await cursor.drive.control('write-filemarks');
+    } else {
+      await cursor.goTo(tape.files);
+      await cursor.drive.control('write-filemarks');
+      this.passFile(target, 0, 'part');
+    }
+    this.markFull(target, length);
+  }
+
   /** Counts a failure against the tape that was being written. */
   noteMediumError(): void {
     if (this.open) this.options.catalog.tapes.countError(this.open.tape.id);

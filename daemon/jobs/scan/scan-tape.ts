@@ -5,7 +5,7 @@ import type { Tape } from '../../../catalog/tapes';
 import { SMALL_RECORD } from '../../../volumes/format/documents';
 import { forgetRuns } from '../../../volumes/retention';
 import { examineFile, runOf, type TapeFileContent } from '../../../volumes/tape/contents';
-import { isMediumError, type TapeCursor } from '../../../volumes/tape/cursor';
+import type { TapeCursor } from '../../../volumes/tape/cursor';
 import type { Importer } from './importer';
 
 export interface TapeScan {
@@ -19,16 +19,6 @@ export interface TapeScan {
 }
 
 type End = Pick<Tape, 'files' | 'bytes' | 'full' | 'anchorFile' | 'anchorRun'>;
-
-async function hasFilemark(cursor: TapeCursor, file: number): Promise<boolean> {
-  try {
-    await cursor.goTo(file + 1);
-    return true;
-  } catch (error) {
-    if (!isMediumError(error)) throw error;
-    return false;
-  }
-}
 
 /** Enters one file, and returns how many bytes it accounts for if it is a sound seal or index. */
 async function enterFile(
@@ -62,7 +52,7 @@ async function readToEnd(scan: TapeScan): Promise<End> {
 
     const bytes = await enterFile(scan, file, content);
     // With no filemark to count, there is no safe place to append.
-    if (!(await hasFilemark(cursor, file))) return { ...end, files: file + 1, full: true };
+    if (!(await cursor.hasFilemark(file))) return { ...end, files: file + 1, full: true };
     end.files = file + 1;
     end.full = content.kind === 'seal' && !content.seal.last;
     if (bytes !== undefined) Object.assign(end, { bytes: end.bytes + bytes, anchorFile: file, anchorRun: run?.uuid });

@@ -1,0 +1,37 @@
+import { setImmediate as tick } from 'node:timers/promises';
+import { createRing, RingReader, RingWriter } from '../../device/ring';
+import { SpanningWriter } from '../../volumes/spanning';
+
+const RECORD = 16 * 1024;
+
+test('a slow, bursty source is written in few long bursts, and the underruns are counted', async () => {
+  const memory = createRing(64 * RECORD);
+  const source = new RingWriter(memory);
+  const bursts = [0];
+  const write = async (data) => {
+    bursts[bursts.length - 1] += data.length / RECORD;
+    return data.length;
+  };
+  const drive = { streams: true, writeWindow: 0, write };
+  const series = { open: async () => ({ drive }), close: async () => {} };
+  const writer = new SpanningWriter({
+    ring: new RingReader(memory),
+    format: 'posix',
+    recordSize: RECORD,
+    checksum: false,
+    series,
+  });
+  const writing = writer.write();
+
+  for (let burst = 0; burst < 50; burst++) {
+    await source.writeAsync(Buffer.alloc(4 * RECORD));
+    source.publish();
+    // The drive has all the time it wants before the next four records come.
+    for (let turn = 0; turn < 20; turn++) await tick();
+    if (bursts.at(-1) > 0) bursts.push(0);
+  }
+  source.end();
+  await writing;
+  expect(bursts).toEqual([48, 48, 48, 48, 8]);
+  expect(writer.stats.underruns).toBe(4);
+});
