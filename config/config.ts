@@ -1,3 +1,5 @@
+import type { Level } from './level';
+
 /** Sizes are bytes, durations milliseconds, and local paths absolute. */
 export interface Config {
   file: string;
@@ -6,6 +8,8 @@ export interface Config {
   pools: Map<string, PoolConfig>;
   jobs: Map<string, JobConfig>;
   operator: OperatorConfig;
+  notify: NotifyConfig[];
+  web?: WebConfig;
 }
 
 export interface OperatorConfig {
@@ -13,6 +17,36 @@ export interface OperatorConfig {
   remind: number;
   /** How long a request waits; Infinity for no limit. */
   timeout: number;
+  serial?: SerialConfig;
+}
+
+export interface SerialConfig {
+  path: string;
+  baud: number;
+}
+
+export const EVENTS = ['success', 'warnings', 'failure', 'request', 'overdue'] as const;
+export type EventName = (typeof EVENTS)[number];
+
+/** It has at least one of `command`, `mail` and `webhook`. */
+export interface NotifyConfig {
+  on: EventName[];
+  /** Absent for every job. */
+  jobs?: string[];
+  timeout: number;
+  command?: string;
+  /** With no `smtp` address, mail goes through sendmail. */
+  mail?: { to: string[]; from?: string; smtp?: string };
+  webhook?: { url: string; headers: Record<string, string> };
+}
+
+export interface WebConfig {
+  host: string;
+  /** 0 picks a free one. */
+  port: number;
+  /** The origin that browsers use, where that is not the one listened on. */
+  url?: string;
+  tls?: { certificate: string; key: string };
 }
 
 export interface DriveConfig {
@@ -53,4 +87,14 @@ export interface JobConfig {
   before?: string;
   after?: string;
   verify: boolean;
+  schedule: ScheduleEntry[];
+  /** How long it may go without a good run. When absent, that follows from the schedule. */
+  overdue?: number;
+}
+
+export interface ScheduleEntry {
+  level: Level;
+  cron: string;
+  /** Absent for the machine's own. */
+  timezone?: string;
 }

@@ -1,84 +1,115 @@
-import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { parse } from 'smol-toml';
-import { errorCode, errorMessage, ReelError } from '../posix/errors';
-import { reasonOf } from '../posix/libc';
-import type { Config, DriveConfig } from './config';
+import { ReelError } from '../posix/errors';
+import type { Config, DriveConfig, JobConfig, NotifyConfig, WebConfig } from './config';
+import { faultError, referenceFaults, schemaFaults, syntaxError } from './faults';
 import { defaultStateDir } from './locations';
 import { named } from './named';
 import { type ConfigFile, configSchema } from './schema';
+import { readConfigText } from './text';
 
-function readConfigFile(file: string): ConfigFile {
-  let document: unknown;
+/** Names the daemon's copy of the text that it accepted, so that a half-edited file cannot fail its runs. */
+export const COPY_VARIABLE = 'REEL_CONFIG_COPY';
+
+type Resolve = (text: string) => string;
+
+function validate(file: string, text: string): ConfigFile {
+  let document: object;
   try {
-    document = parse(readFileSync(file, 'utf8'));
+    document = parse(text);
   } catch (error) {
-    if (errorCode(error) === 'ENOENT') {
-      throw new ReelError('no-config', `there is no configuration at ${file}. Make one with "reel init --source DIR".`);
-    }
-    throw new ReelError('bad-config', `${file}: ${errorCode(error) ? reasonOf(error) : errorMessage(error)}`);
+    throw syntaxError(file, text, error as Error);
+  }
+  if (Object.keys(document).length === 0) {
+    throw new ReelError('bad-config', `${file} is empty. Remove it, and make one with "reel init --source DIR".`);
   }
   const { data, error } = configSchema.safeParse(document);
-  if (data) return data;
-  throw new ReelError(
-    'bad-config',
-    error.issues.map(({ path, message }) => `${file}: ${path.join('.')}: ${message}`).join('\n'),
-  );
+  const faults = data ? referenceFaults(data) : schemaFaults(error.issues);
+  if (data && faults.length === 0) return data;
+  throw faultError(file, text, faults);
 }
 
-export function loadConfig(file: string): Config {
-  const raw = readConfigFile(file);
-  const path = (text: string): string => resolve(dirname(file), text.replace(/^~(?=\/|$)/, homedir()));
-  // A program's bare name is looked up in PATH.
-  const command = (text?: string): string | undefined => text?.replace(/^[\w.~-]+\/\S*/, path);
-  const device = (text: string): string =>
-    text.startsWith('virtual:')
-      ? `virtual:${path(text.slice('virtual:'.length))}`
-      : /^[^/]+:/.test(text)
-        ? text
-        : path(text);
-  const table = <Raw, T>(rows: Record<string, Raw>, build: (row: Raw, name: string) => T): Map<string, T> =>
-    new Map(Object.entries(rows).map(([name, row]) => [name, build(row, name)]));
+const expandHome: Resolve = (text) => text.replace(/^~(?=\/|$)/, () => homedir());
 
-  const drives = table(raw.drives, ({ ssh, ...drive }, name): DriveConfig => ({
+export const shellWord: Resolve = (text) => (/^[\w./:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+
+function deviceOf(text: string, path: Resolve): string {
+  const [, folder] = /^virtual:(.*)/is.exec(text) ?? [];
+  if (folder !== undefined) return `virtual:${path(folder)}`;
+  return /^[^/]+:/.test(text) ? text.replace(/(?<=[^:/])\/+$/, '') : path(text);
+}
+
+function driveOf(name: string, { ssh, ...drive }: ConfigFile['drives'][string], path: Resolve): DriveConfig {
+  // A program's bare name is looked up in PATH.
+  const relativeProgram = /^[\w.~-]+\/[\w./-]*/;
+  return {
     name,
-    device: device(drive.device),
+    device: deviceOf(drive.device, path),
     blockSize: drive.block_size,
     buffer: drive.buffer,
-    changer: drive.changer,
+    changer: drive.changer?.replace(/^none$/i, 'none'),
     changerDrive: drive.changer_drive,
-    infoScript: command(drive.info_script),
+    infoScript: drive.info_script?.replace(relativeProgram, (program) => shellWord(path(program))),
     compression: drive.compression,
     capacity: drive.capacity,
     slots: drive.slots,
     rmtCommand: drive.rmt_command,
-    rshCommand: command(drive.rsh_command),
+    rshCommand: drive.rsh_command?.replace(relativeProgram, path),
     ssh: ssh && {
       port: ssh.port,
       identity: ssh.identity && path(ssh.identity),
       knownHosts: ssh.known_hosts && path(ssh.known_hosts),
     },
-  }));
+  };
+}
+
+function notifyOf({ mail, from, smtp, webhook, headers = {}, ...entry }: ConfigFile['notify'][number]): NotifyConfig {
+  return { ...entry, mail: mail && { to: mail, from, smtp }, webhook: webhook ? { url: webhook, headers } : undefined };
+}
+
+function webOf({ listen, url, tls_certificate, tls_key }: ConfigFile['web'], path: Resolve): WebConfig | undefined {
+  const tls = tls_certificate && tls_key ? { certificate: path(tls_certificate), key: path(tls_key) } : undefined;
+  return listen && { ...listen, url: url && new URL(url).origin, tls };
+}
+
+/** `file` is where the text came from, and where relative paths start. */
+export function parseConfig(file: string, text: string): Config {
+  const raw = validate(file, text);
+  const path: Resolve = (typed) => resolve(dirname(file), expandHome(typed));
+  const table = <Raw, T>(rows: Record<string, Raw>, build: (row: Raw, name: string) => T): Map<string, T> =>
+    new Map(Object.entries(rows).map(([name, row]) => [name, build(row, name)]));
+
+  const drives = table(raw.drives, (drive, name) => driveOf(name, drive, path));
   const pools = table(raw.pools, (pool, name) => ({ name, retention: pool.retention, autoLabel: pool.auto_label }));
-  const jobs = table(raw.jobs, (job, name) => ({
+  const jobs = table(raw.jobs, (job, name): JobConfig => ({
     name,
     sources: job.sources.map(path),
     drive: named(drives, 'drive', job.drive),
     pool: named(pools, 'pool', job.pool),
-    exclude: job.exclude,
+    exclude: job.exclude.map((pattern) => (pattern.startsWith('~/') ? expandHome(pattern) : pattern)),
     excludeCaches: job.exclude_caches,
     oneFileSystem: job.one_file_system,
     before: job.before,
     after: job.after,
     verify: job.verify,
+    schedule: job.schedule.map((entry) => ({ ...entry, timezone: entry.timezone ?? job.timezone ?? raw.timezone })),
+    overdue: job.overdue,
   }));
+  const { remind, timeout, serial, baud = 9600 } = raw.operator;
   return {
     file,
     stateDir: raw.state_dir === undefined ? defaultStateDir() : path(raw.state_dir),
-    drives,
-    pools,
-    jobs,
-    operator: raw.operator,
+    ...{ drives, pools, jobs },
+    operator: { remind, timeout, serial: serial ? { path: path(serial), baud } : undefined },
+    notify: raw.notify.map(notifyOf),
+    web: webOf(raw.web, path),
   };
+}
+
+export function loadConfig(file: string): Config {
+  const copy = process.env[COPY_VARIABLE];
+  // A command that a job runs may be reel, with a configuration of its own.
+  delete process.env[COPY_VARIABLE];
+  return parseConfig(file, readConfigText(copy ?? file));
 }

@@ -1,74 +1,115 @@
 import { z } from 'zod/v3';
+import { EVENTS } from './config';
 import { NAME_PATTERN, NAME_RULE } from './names';
-import { formatSize, parseDuration, parseSize } from './units';
+import * as value from './values';
 
-type Parsed = z.ZodType<number, z.ZodTypeDef, string | number>;
+const { table, list, flag, integer, path, text, word, delay } = value;
 
-function parsed(parse: (text: string) => number | undefined, hint: string): Parsed {
-  return z.union([z.string(), z.number()]).transform((value, context) => {
-    const result = parse(String(value));
-    if (result === undefined) context.addIssue({ code: 'custom', fatal: true, message: `"${value}" is not ${hint}` });
-    return result ?? z.NEVER;
-  });
+const MAX_TABLES = 1000;
+
+function tables<Row>(row: value.Value<Row>): value.Value<Record<string, Row>> {
+  const name = z.string().regex(NAME_PATTERN, `cannot be a name: one has ${NAME_RULE}`);
+  return z
+    .record(z.unknown(), { message: 'must hold named tables, each under a heading such as [jobs.home]' })
+    .refine((rows) => Object.keys(rows).length <= MAX_TABLES, `has more than ${MAX_TABLES} tables`)
+    .pipe(z.record(name, row))
+    .default({});
 }
 
-function size(least: number, most: number): Parsed {
-  return parsed(parseSize, 'a size such as "256KiB" or "2.5TB"').refine(
-    (bytes) => bytes >= least && bytes <= most,
-    `must be from ${formatSize(least)} to ${formatSize(most)}`,
-  );
-}
+const drive = table({
+  device: path('a device such as "/dev/nst0", "user@host:/dev/nst0" or "virtual:/srv/tapes"').refine(
+    (device) => !/^virtual:\s*$/i.test(device),
+    'needs a folder after "virtual:"',
+  ),
+  block_size: value.blockSize.default('256KiB'),
+  buffer: value.size(64 * 1024, 4 * 2 ** 30).default('256MiB'),
+  changer: word('a device such as "/dev/sg3", or "none"').optional(),
+  changer_drive: integer(0, 9999).default(0),
+  info_script: text('a command').optional(),
+  compression: flag.optional(),
+  capacity: value.size(16 * 1024, 2 ** 50).optional(),
+  slots: integer(1, 9999).optional(),
+  rmt_command: text('a command').optional(),
+  rsh_command: text('a program').optional(),
+  ssh: table({
+    port: integer(1, 65535).optional(),
+    identity: path('a key file').optional(),
+    known_hosts: path('a file').optional(),
+  }).optional(),
+});
 
-const duration = parsed(parseDuration, 'a duration such as "30d", "6 months", "90 min" or "forever"');
-const text = z.string().min(1);
-const name = z.string().regex(NAME_PATTERN, `a name has ${NAME_RULE}`);
+const pool = table({
+  retention: value.duration(0).default('forever'),
+  auto_label: flag.default(false),
+});
 
-const drive = z.strictObject({
-  device: text,
-  block_size: size(512, 8 * 2 ** 20)
-    .refine((bytes) => bytes % 512 === 0, 'must be a multiple of 512 bytes, such as "256KiB"')
-    .default('256KiB'),
-  buffer: size(64 * 1024, 4 * 2 ** 30).default('256MiB'),
-  changer: text.optional(),
-  changer_drive: z.number().int().min(0).default(0),
-  info_script: text.optional(),
-  compression: z.boolean().optional(),
-  capacity: size(16 * 1024, 2 ** 50).optional(),
-  slots: z.number().int().min(1).max(9999).optional(),
-  rmt_command: text.optional(),
-  rsh_command: text.optional(),
-  ssh: z
-    .strictObject({
-      port: z.number().int().min(1).max(65535).optional(),
-      identity: text.optional(),
-      known_hosts: text.optional(),
-    })
+const scheduleEntry = table({
+  level: value.level.default('incremental'),
+  cron: value.cron,
+  timezone: value.timeZone.optional(),
+});
+
+const job = table({
+  sources: list(path('a path'), 1000).refine((paths) => paths.length > 0, 'needs at least one path'),
+  drive: word('the name of a drive'),
+  pool: word('the name of a pool'),
+  exclude: list(text('a pattern'), 10_000).default([]),
+  exclude_caches: flag.default(false),
+  one_file_system: flag.default(false),
+  before: text('a command').optional(),
+  after: text('a command').optional(),
+  verify: flag.default(false),
+  schedule: list(scheduleEntry, 100).default([]),
+  timezone: value.timeZone.optional(),
+  overdue: delay.optional(),
+});
+
+const operator = table({
+  remind: delay.default('15 min'),
+  timeout: delay.default('never'),
+  serial: path('a terminal such as "/dev/ttyS0"').optional(),
+  baud: integer(50, 4_000_000).optional(),
+});
+
+const notify = table({
+  on: list(value.event, 100).default(EVENTS.filter((event) => event !== 'success')),
+  jobs: list(word('the name of a job'), MAX_TABLES).optional(),
+  timeout: value
+    .duration(1)
+    .refine((length) => length <= 3_600_000, 'must be an hour at most')
+    .default('30 s'),
+  command: text('a command').optional(),
+  mail: list(value.mailAddress, 100).optional(),
+  from: value.mailAddress.optional(),
+  smtp: value.url('smtp', 'smtps').optional(),
+  webhook: value.url('https', 'http').optional(),
+  headers: z
+    .record(z.string().regex(/^[\w-]+$/, "cannot be a header's name"), word('text'), { message: 'must be a table' })
     .optional(),
+}).refine((entry) => entry.command ?? entry.webhook ?? entry.mail?.length, 'needs "command", "mail" or "webhook"');
+
+const web = table({
+  listen: value.listenAddress.optional(),
+  url: value
+    .url('https', 'http')
+    .refine(
+      (address) => new URL(address).pathname === '/',
+      'cannot have a path: give the console a host or port of its own',
+    )
+    .optional(),
+  tls_certificate: path('a PEM file').optional(),
+  tls_key: path('a PEM file').optional(),
 });
 
-const pool = z.strictObject({
-  retention: duration.default('forever'),
-  auto_label: z.boolean().default(false),
-});
-
-const job = z.strictObject({
-  sources: z.array(text).min(1),
-  drive: text,
-  pool: text,
-  exclude: z.array(text).default([]),
-  exclude_caches: z.boolean().default(false),
-  one_file_system: z.boolean().default(false),
-  before: text.optional(),
-  after: text.optional(),
-  verify: z.boolean().default(false),
-});
-
-export const configSchema = z.strictObject({
-  state_dir: text.optional(),
-  drives: z.record(name, drive).default({}),
-  pools: z.record(name, pool).default({}),
-  jobs: z.record(name, job).default({}),
-  operator: z.strictObject({ remind: duration.default('15 min'), timeout: duration.default('forever') }).default({}),
+export const configSchema = table({
+  state_dir: path('a folder').optional(),
+  timezone: value.timeZone.optional(),
+  drives: tables(drive),
+  pools: tables(pool),
+  jobs: tables(job),
+  operator: operator.default({}),
+  notify: list(notify, 100).default([]),
+  web: web.default({}),
 });
 
 export type ConfigFile = z.output<typeof configSchema>;

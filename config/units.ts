@@ -28,13 +28,16 @@ const DURATION_UNITS: [RegExp, number][] = [
   [/^(y|years?)$/, 366 * DAY],
 ];
 
-/** A bare `m` is refused: taking months for minutes would recycle tapes. */
+/** Terms add up, as in `1h 30min`. A bare `m` is refused: taking months for minutes would recycle tapes. */
 export function parseDuration(text: string): number | undefined {
-  const word = text.trim().toLowerCase();
-  if (word === 'forever') return Infinity;
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([a-z]+)$/.exec(word) ?? [];
-  const scale = DURATION_UNITS.find(([spelling]) => spelling.test(unit))?.[1];
-  return scale === undefined ? undefined : Number(amount) * scale;
+  const words = text.trim().toLowerCase();
+  if (words === 'forever') return Infinity;
+  let total = 0;
+  const rest = words.replace(/(\d+(?:\.\d+)?)\s*([a-z]+)\s*/gy, (_, amount: string, unit: string) => {
+    total += Number(amount) * (DURATION_UNITS.find(([spelling]) => spelling.test(unit))?.[1] ?? NaN);
+    return '';
+  });
+  return words && !rest && Number.isFinite(total) ? total : undefined;
 }
 
 export function formatDuration(milliseconds: number): string {
