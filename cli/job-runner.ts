@@ -1,18 +1,22 @@
 // Runs a job in the foreground: signals, live state, the progress line, and the operator's channels.
 import { isatty } from 'node:tty';
 import type { JobContext } from '../daemon/jobs/context';
-import { openLog } from '../daemon/log';
+import { type LogTarget, openLog } from '../daemon/log';
+import { Notifier } from '../daemon/notify/notifier';
 import { reportTask } from '../daemon/operator/board';
+import { notifyingChannel, serialChannel } from '../daemon/operator/channels';
 import { describeProgress } from '../daemon/operator/describe-task';
-import { type Channel, Desk } from '../daemon/operator/desk';
-import { LiveTask, type Task } from '../daemon/operator/live-task';
+import { Desk } from '../daemon/operator/desk';
+import { LiveTask, type Task as PublishedTask } from '../daemon/operator/live-task';
 import { ReelError } from '../posix/errors';
 import { complain } from './output';
 import { ProgressLine } from './progress-line';
 import type { Session } from './session';
 import { TerminalChannel } from './terminal-channel';
 
-export type { Task };
+export interface Task extends PublishedTask {
+  log?: LogTarget;
+}
 
 export function showsProgress({ options }: Session): boolean {
   return isatty(2) && !options.quiet;
@@ -27,13 +31,21 @@ function onStopSignals(stop: (name: string) => void): () => void {
     if (isatty(2)) complain('stopping. If the drive is stuck, press Ctrl-C again.');
     stop('SIGINT');
   };
+  // Hours of tape are not lost with an ssh session: the job goes on, and can be answered from elsewhere.
+  process.on('SIGHUP', () => {});
   process.on('SIGINT', onInterrupt).on('SIGTERM', stop);
   return () => process.off('SIGINT', onInterrupt).off('SIGTERM', stop);
 }
 
-export async function runJob<T>(session: Session, task: Task, work: (context: JobContext) => Promise<T>): Promise<T> {
+export async function runJob<T>(
+  session: Session,
+  { log: logTarget, ...task }: Task,
+  work: (context: JobContext) => Promise<T>,
+): Promise<T> {
   const { config, catalog } = session;
-  const log = openLog(config.stateDir);
+  // For the job's scripts, which may run reel themselves.
+  process.env.REEL_CONFIG = config.file;
+  const log = openLog(config.stateDir, logTarget);
   const taskLog = log.child({ job: task.job });
   const cancel = new AbortController();
   const stop = (by: string): void => {
@@ -41,16 +53,20 @@ export async function runJob<T>(session: Session, task: Task, work: (context: Jo
     cancel.abort(new ReelError('cancelled', `the ${task.kind} was stopped by ${by}.`));
   };
   const live = new LiveTask(config.stateDir, task, taskLog, stop);
-  const line = showsProgress(session) ? new ProgressLine(() => describeProgress(reportTask(live.row))) : undefined;
-  const channels: Channel[] = session.options.quiet && !isatty(2) ? [] : [new TerminalChannel(line)];
+  const showsLine = showsProgress(session) && logTarget !== 'both';
+  const line = showsLine ? new ProgressLine(() => describeProgress(reportTask(live.row))) : undefined;
+  // Deliveries still under way keep the process alive, but not the drive or the job.
+  const channels = [notifyingChannel(new Notifier(config, log)), serialChannel(config, taskLog)];
+  if (isatty(2) || !session.options.quiet) channels.push(new TerminalChannel(line));
   const operator = new Desk(live, config.operator, channels, taskLog);
   const stopListening = onStopSignals(stop);
   line?.start();
   try {
     return await work({ config, catalog, log, signal: cancel.signal, operator, monitor: live });
   } finally {
-    stopListening();
     line?.stop();
     live.close();
+    for (const channel of channels) await channel.close?.();
+    stopListening();
   }
 }

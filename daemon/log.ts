@@ -1,18 +1,49 @@
-import { renameSync, statSync } from 'node:fs';
+import { closeSync, openSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import pino, { type Logger } from 'pino';
 import { ignoring } from '../posix/errors';
+import { writeAll } from '../posix/files';
 
 const LOG_FILE = 'reel.log';
 const ROTATE_AT = 16 * 2 ** 20;
+// Several processes share the file, and any of them may have moved it aside.
+const REOPEN_MS = 1000;
+
+/** `both` is the file and standard output, which under systemd is the journal. */
+export type LogTarget = 'file' | 'both';
+
+/** Synchronous, so that the last lines before an exit are not lost. */
+class LogStream {
+  private fd: number | undefined;
+  private openedAt = 0;
+
+  constructor(
+    private readonly path: string,
+    private readonly target: LogTarget,
+  ) {}
+
+  private file(): number {
+    if (this.fd !== undefined && performance.now() - this.openedAt < REOPEN_MS) return this.fd;
+    if (this.fd !== undefined) closeSync(this.fd);
+    this.fd = undefined;
+    ignoring(['ENOENT'], () => statSync(this.path).size > ROTATE_AT && renameSync(this.path, `${this.path}.1`));
+    this.openedAt = performance.now();
+    return (this.fd = openSync(this.path, 'a', 0o600));
+  }
+
+  write(line: string): void {
+    const outputs = [() => this.file(), ...(this.target === 'both' ? [() => 1] : [])];
+    for (const output of outputs) {
+      try {
+        writeAll(output(), Buffer.from(line));
+      } catch {
+        // A full disk, or a reader that has gone, must not fail a job that could otherwise finish.
+      }
+    }
+  }
+}
 
 /** Logs to reel.log in the state folder, which is moved to reel.log.1 when it has grown large. */
-export function openLog(stateDir: string): Logger {
-  const path = join(stateDir, LOG_FILE);
-  ignoring(['ENOENT'], () => statSync(path).size > ROTATE_AT && renameSync(path, `${path}.1`));
-  // Synchronous, so that the last lines before an exit are not lost.
-  const destination = pino.destination({ dest: path, sync: true, mode: 0o600, maxLength: 2 ** 20 });
-  // A full disk must not fail a job that could otherwise finish.
-  destination.on('error', () => {});
-  return pino({ base: { pid: process.pid } }, destination);
+export function openLog(stateDir: string, target: LogTarget = 'file'): Logger {
+  return pino({ base: { pid: process.pid } }, new LogStream(join(stateDir, LOG_FILE), target));
 }

@@ -1,18 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Board, REPLIES } from '../../daemon/operator/board';
+import { REPLIES, withBoard } from '../../daemon/operator/board';
 import { nameTask, type RequestReport } from '../../daemon/operator/request-report';
 import { ReelError } from '../../posix/errors';
 import { describeRequest } from '../../volumes/tape/operator';
 import { defineCommand, EXIT } from '../command';
-import { withBoard } from '../with-board';
 
 // Enough to read a label, unless the tape must first rewind.
 const PATIENCE_MS = 10_000;
 
 /** The request as it stands once the job has acted on the answer; none if it is over. */
-async function aftermath(board: Board, { id, revision }: RequestReport): Promise<RequestReport | undefined> {
+async function aftermath(stateDir: string, { id, revision }: RequestReport): Promise<RequestReport | undefined> {
   for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(100)) {
-    const request = board.requests().find((other) => other.id === id);
+    const request = withBoard(stateDir, (board) => board.requests()).find((other) => other.id === id);
     if (request?.revision !== revision || Date.now() > deadline) return request;
   }
 }
@@ -29,19 +28,19 @@ export const command = defineCommand({
         describe: 'ready: check the drive now. abort: give up on this tape',
       }),
 
-  run: ({ id, answer }, session) =>
-    withBoard(session, async (board) => {
-      if (!/^\d{1,15}$/.test(id)) {
-        throw new ReelError('usage', `"${id}" is not a request's number. List the requests with "reel status".`);
-      }
-      const asked = board.answer(Number(id), answer);
-      const request = await aftermath(board, asked);
-      session.print({ id: asked.id, answer, request: request ?? null }, () => {
-        if (answer === 'abort') return [`Request ${id} is aborted: that ${asked.onAbort}.`];
-        if (!request) return [`The tape will do; the ${nameTask(asked)} goes on.`];
-        if (request.revision === asked.revision) return ['The job is checking the drive; see "reel status".'];
-        return [`Request ${id} stays: ${describeRequest(request)}`];
-      });
-      return EXIT.ok;
-    }),
+  async run({ id, answer }, session) {
+    if (!/^\d{1,15}$/.test(id)) {
+      throw new ReelError('usage', `"${id}" is not a request's number. List the requests with "reel status".`);
+    }
+    const { stateDir } = session.catalog;
+    const asked = withBoard(stateDir, (board) => board.answer(Number(id), answer));
+    const request = await aftermath(stateDir, asked);
+    session.print({ id: asked.id, answer, request: request ?? null }, () => {
+      if (answer === 'abort') return [`Request ${id} is aborted: that ${asked.onAbort}.`];
+      if (!request) return [`The tape will do; the ${nameTask(asked)} goes on.`];
+      if (request.revision === asked.revision) return ['The job is checking the drive; see "reel status".'];
+      return [`Request ${id} stays: ${describeRequest(request)}`];
+    });
+    return EXIT.ok;
+  },
 });

@@ -1,12 +1,25 @@
 import { LEVEL_CHOICES, parseLevel } from '../../config/level';
 import { named } from '../../config/named';
 import { backup } from '../../daemon/jobs/backup/backup';
-import { reportOf } from '../../daemon/jobs/run-report';
+import { reportOf, type RunReport } from '../../daemon/jobs/run-report';
+import { openLog } from '../../daemon/log';
+import { runNotice } from '../../daemon/notify/notice';
+import { Notifier } from '../../daemon/notify/notifier';
+import { reportFalseStart } from '../../daemon/false-start';
 import { ReelError } from '../../posix/errors';
 import { defineCommand, EXIT } from '../command';
-import { runJob, showsProgress } from '../job-runner';
+import { runJob, showsProgress, type Task } from '../job-runner';
 import { complain } from '../output';
+import type { Session } from '../session';
 import { describeBackup } from '../summaries';
+
+function show(session: Session, report: RunReport): void {
+  for (const warning of report.warnings) complain(warning);
+  const unlisted = report.warningCount - report.warnings.length;
+  if (unlisted > 0) complain(`and ${unlisted} more warnings, in reel.log in ${session.config.stateDir}`);
+  if (report.status === 'failed') complain(`run ${report.run} of ${report.job} failed: ${report.error}`);
+  session.print(report, () => (report.status === 'failed' ? [] : describeBackup(report)));
+}
 
 export const command = defineCommand({
   usage: 'backup <job>',
@@ -14,23 +27,41 @@ export const command = defineCommand({
   options: (parser) =>
     parser
       .positional('job', { type: 'string', demandOption: true, describe: 'A job in the configuration' })
-      .option('level', { alias: 'l', type: 'string', default: 'incremental', describe: LEVEL_CHOICES }),
+      .option('level', { alias: 'l', type: 'string', default: 'incremental', describe: LEVEL_CHOICES })
+      .option('log', {
+        type: 'boolean',
+        default: false,
+        describe: 'Print the log, as JSON lines, in place of a summary',
+      }),
 
   async run(options, session) {
-    const job = named(session.config.jobs, 'job', options.job);
+    const { config } = session;
+    const job = named(config.jobs, 'job', options.job);
     const level = parseLevel(options.level);
     if (!level) throw new ReelError('usage', `"${options.level}" is not a level. Use ${LEVEL_CHOICES}.`);
-    const task = { kind: 'backup', job: job.name, drive: job.drive.name } as const;
-    const run = await runJob(session, task, (context) =>
-      backup(context, { job, level, measure: showsProgress(session) }),
-    );
-
-    const report = reportOf(session.catalog, run);
-    for (const warning of report.warnings) complain(warning);
-    const unlisted = report.warningCount - report.warnings.length;
-    if (unlisted > 0) complain(`and ${unlisted} more warnings, in reel.log in ${session.config.stateDir}`);
-    if (report.status === 'failed') complain(`run ${run.id} of ${job.name} failed: ${run.error}`);
-    session.print(report, () => (report.status === 'failed' ? [] : describeBackup(report)));
-    return report.status === 'running' ? EXIT.failed : EXIT[report.status];
+    if (options.log && options.json)
+      throw new ReelError('usage', '--log and --json both need standard output. Use one.');
+    const task: Task = {
+      kind: 'backup',
+      job: job.name,
+      drive: job.drive.name,
+      level,
+      log: options.log ? 'both' : 'file',
+    };
+    const log = openLog(config.stateDir, task.log);
+    const notifier = new Notifier(config, log, options.log ? undefined : complain);
+    try {
+      const request = { job, level, measure: showsProgress(session) };
+      const run = await runJob(session, task, (context) => backup(context, request)).catch((error: unknown) => {
+        reportFalseStart({ catalog: () => session.catalog, log, notifier }, request, error);
+        throw error;
+      });
+      const report = reportOf(session.catalog, run);
+      notifier.send(runNotice(report, describeBackup(report)));
+      if (!options.log) show(session, report);
+      return report.status === 'running' ? EXIT.failed : EXIT[report.status];
+    } finally {
+      await notifier.flush();
+    }
   },
 });

@@ -1,31 +1,32 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Board, TaskReport } from '../../daemon/operator/board';
+import { type TaskReport, withBoard } from '../../daemon/operator/board';
 import { nameTask } from '../../daemon/operator/request-report';
 import { ReelError } from '../../posix/errors';
 import { defineCommand, EXIT } from '../command';
-import { withBoard } from '../with-board';
 
 const PATIENCE_MS = 30_000;
 // A job appears on the board within one of its ticks.
 const APPEARANCE_MS = 750;
+
+const tasksIn = (stateDir: string): TaskReport[] => withBoard(stateDir, (board) => board.tasks());
 
 function matching(tasks: TaskReport[], word: string): TaskReport[] {
   const byRun = tasks.filter(({ run }) => String(run) === word);
   return byRun.length > 0 ? byRun : tasks.filter(({ id, job, drive }) => word === id || word === (job ?? drive));
 }
 
-async function find(board: Board, word: string): Promise<TaskReport[]> {
-  if (matching(board.tasks(), word).length === 0) await sleep(APPEARANCE_MS);
-  const tasks = board.tasks();
+async function find(stateDir: string, word: string): Promise<TaskReport[]> {
+  if (matching(tasksIn(stateDir), word).length === 0) await sleep(APPEARANCE_MS);
+  const tasks = tasksIn(stateDir);
   const found = matching(tasks, word);
   if (found.length > 0) return found;
   const others = tasks.length > 0 ? `Running: ${tasks.map(nameTask).join(', ')}.` : 'Nothing is.';
   throw new ReelError('not-running', `no run or job ${JSON.stringify(word)} is running. ${others}`);
 }
 
-async function haveEnded(board: Board, tasks: TaskReport[]): Promise<boolean> {
+async function haveEnded(stateDir: string, tasks: TaskReport[]): Promise<boolean> {
   for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(100)) {
-    if (!board.tasks().some(({ id }) => tasks.some((task) => task.id === id))) return true;
+    if (!tasksIn(stateDir).some(({ id }) => tasks.some((task) => task.id === id))) return true;
   }
   return false;
 }
@@ -42,20 +43,20 @@ export const command = defineCommand({
       })
       .option('force', { type: 'boolean', default: false, describe: 'Kill it, for when the drive is stuck' }),
 
-  run: ({ run, force }, session) =>
-    withBoard(session, async (board) => {
-      const tasks = await find(board, run);
-      for (const task of tasks) {
-        if (force) board.kill(task);
-        else board.cancel(task, '"reel cancel"');
-      }
-      if (!(await haveEnded(board, tasks))) {
-        const remedy = force
-          ? 'The kernel is still waiting for the drive; it ends when the drive answers or is reset.'
-          : `A rewind can take minutes. If the drive is stuck, use "reel cancel ${run} --force".`;
-        throw new ReelError('still-stopping', `it was told to stop, but has not yet. ${remedy}`);
-      }
-      session.print({ cancelled: tasks }, () => tasks.map((task) => `Stopped the ${nameTask(task)}.`));
-      return EXIT.ok;
-    }),
+  async run({ run, force }, session) {
+    const { stateDir } = session.catalog;
+    const tasks = await find(stateDir, run);
+    // From the back of the queue, so that none starts in the place of another.
+    for (const task of tasks.toReversed()) {
+      withBoard(stateDir, (board) => (force ? board.kill(task) : board.cancel(task, '"reel cancel"')));
+    }
+    if (!(await haveEnded(stateDir, tasks))) {
+      const remedy = force
+        ? 'The kernel is still waiting for the drive; it ends when the drive answers or is reset.'
+        : `A rewind can take minutes. If the drive is stuck, use "reel cancel ${run} --force".`;
+      throw new ReelError('still-stopping', `it was told to stop, but has not yet. ${remedy}`);
+    }
+    session.print({ cancelled: tasks }, () => tasks.map((task) => `Stopped the ${nameTask(task)}.`));
+    return EXIT.ok;
+  },
 });

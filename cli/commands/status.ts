@@ -1,22 +1,75 @@
+import { formatSize, formatTime } from '../../config/units';
+import { describeProgress } from '../../daemon/operator/describe-task';
+import { nameTask, spellOutRequest } from '../../daemon/operator/request-report';
+import { gatherStatus, type JobStatus, type Status, type TapeAdvice } from '../../daemon/status';
 import { defineCommand, EXIT } from '../command';
-import { withBoard } from '../with-board';
-import { spellOutRequest } from '../../daemon/operator/request-report';
+import { table } from '../output';
+import { levelName } from '../summaries';
+
+const when = (time: string): string => formatTime(Date.parse(time));
+
+function section(title: string, lines: string[]): string[] {
+  return lines.length > 0 ? ['', title, ...lines.map((line) => `  ${line.replaceAll('\n', '\n    ')}`)] : [];
+}
+
+function jobRow({ job, last, next, owed, overdue }: JobStatus): string[] {
+  const result = last?.status.replace('failed', 'FAILED');
+  return [
+    job,
+    [result, overdue && 'OVERDUE'].filter(Boolean).join(', '),
+    last ? `${when(last.started)}  ${levelName(last.level)}, ${formatSize(last.bytes)}` : 'never',
+    owed
+      ? `as soon as it can, ${levelName(owed)}`
+      : next
+        ? `${when(next.at)}  ${levelName(next.level)}`
+        : 'not scheduled',
+  ];
+}
+
+function describeAdvice({ drive, jobs, label, want, outlook, room, changer }: TapeAdvice): string {
+  const tape = label ? `${label}${room === null ? '' : ` (${formatSize(room)} free)`}` : want;
+  const note = [changer && 'the changer loads it', outlook].filter(Boolean).join('; ');
+  return `drive ${drive}, for ${jobs.join(', ')}: ${tape}${note && `; ${note}`}`;
+}
+
+function describeStatus({ daemon, requests, running, queue, jobs, load }: Status): string[] {
+  const failures = jobs.flatMap(({ job, last }) => (last?.error ? [`${job}, run ${last.run}: ${last.error}`] : []));
+  const isUnattended = !daemon.running && jobs.some(({ next }) => next);
+  return [
+    ...section(
+      'A TAPE IS NEEDED',
+      requests.map((request) => spellOutRequest(request)),
+    ),
+    ...section(
+      'Running',
+      running.map((task) => `${nameTask(task)} on drive ${task.drive}: ${describeProgress(task)}`),
+    ),
+    ...section(
+      'Queued',
+      queue.map((task) => `${nameTask(task)}, for drive ${task.drive}, since ${when(task.started)}`),
+    ),
+    ...section(
+      'Jobs',
+      jobs.length > 0
+        ? table(['JOB', 'RESULT', 'LAST RUN', 'NEXT RUN'], jobs.map(jobRow))
+        : ['The configuration has none.'],
+    ),
+    ...section('Failures', failures),
+    ...section('Tapes for the next runs', load.map(describeAdvice)),
+    ...(isUnattended
+      ? ['', 'The daemon is not running, so nothing starts on schedule. Start it with "reel daemon".']
+      : []),
+  ].slice(1);
+}
 
 export const command = defineCommand({
   usage: 'status',
   summary: 'Show requests, running jobs, last results and the tapes to load',
   options: (parser) => parser,
 
-  run: (_, session) =>
-    withBoard(session, (board) => {
-      const tasks = board.tasks();
-      const requests = board.requests();
-      const status = {
-        running: tasks.filter(({ phase }) => phase !== 'queued'),
-        queue: tasks.filter(({ phase }) => phase === 'queued'),
-        requests,
-      };
-      session.print(status, () => requests.map((request) => spellOutRequest(request)));
-      return EXIT.ok;
-    }),
+  run(_, session) {
+    const status = gatherStatus(session.config, session.catalog, Date.now());
+    session.print(status, () => describeStatus(status));
+    return EXIT.ok;
+  },
 });

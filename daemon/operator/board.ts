@@ -103,3 +103,13 @@ export class Board {
     this.live.close();
   }
 }
+
+/** Nothing stays open between uses, so that a daemon never holds on to a file that has been replaced. */
+export function withBoard<T>(stateDir: string, work: (board: Board) => T): T {
+  const board = new Board(stateDir);
+  try {
+    return work(board);
+  } finally {
+    board.close();
+  }
+}

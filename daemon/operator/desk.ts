@@ -13,6 +13,8 @@ export interface Channel {
   show(request: RequestReport, occasion: Occasion, reply: (answer: Reply) => void): void;
   /** The request is over. */
   withdraw?(): void;
+  /** The job is over. */
+  close?(): Promise<void>;
 }
 
 const LONGEST_PAUSE_MS = 24 * 3_600_000;

@@ -1,6 +1,7 @@
 // Gets a suitable tape into the drive: by info-script, then by changer, then by asking the operator.
 // Whatever any of them says, only the label on the tape is believed.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { BLOCK } from '../../archive/format/member';
 import type { Tape } from '../../catalog/tapes';
 import type { Inventory } from '../../device/changer';
@@ -34,6 +35,12 @@ interface Refusal {
 }
 
 const POLL_MS = 500;
+
+// A reader goes on without a refused tape; after a time-out, nobody is there for the next one either.
+const ENDINGS = {
+  abort: { code: 'tape-refused', how: 'the operator gave up on it' },
+  timeout: { code: 'request-timeout', how: 'nobody loaded it in time' },
+};
 
 const isRefusal = (outcome: Mounted | Refusal): outcome is Refusal => 'objection' in outcome;
 
@@ -86,7 +93,8 @@ export class TapeLoader {
     const { infoScript: command = '', device, blockSize, name } = station.config;
     const { want, label = '' } = wish.describe();
     station.letGo();
-    const { status, nextArchive } = await runInfoScript({
+    const call = {
+      signal: station.signal,
       command,
       archive: device,
       volume: this.volume,
@@ -96,9 +104,13 @@ export class TapeLoader {
       // Standard output may be carrying JSON.
       stdout: process.stderr.fd,
       env: { ...this.context.environment, REEL_DRIVE: name, REEL_LABEL: label, REEL_WANT: want },
-    });
-    if (status !== 0)
-      throw new ReelError('info-script-failed', `the info-script of drive ${name} ended with status ${status}.`);
+    };
+    const { status, nextArchive } = await runInfoScript(call);
+    station.signal.throwIfAborted();
+    if (status !== 0) {
+      const how = `the info-script of drive ${name} ended with status ${status}`;
+      throw new ReelError('info-script-failed', `${how}, when it was asked for ${want}.`);
+    }
     if (nextArchive) await station.switchTo(nextArchive);
   }
 
@@ -145,31 +157,27 @@ export class TapeLoader {
 
   private async byOperator(wish: Wish, first: Refusal): Promise<Mounted> {
     const { station } = this;
-    let refusal = first;
-    const request = this.context.operator.ask(this.requestFor(wish, refusal));
-    const watch = new DriveWatch(station);
+    const watch = new DriveWatch(station, () => wish.describe().want);
+    // Before anyone is asked, so that even the quickest swap comes after it.
+    await watch.settle();
+    let shown = this.requestFor(wish, first);
+    const request = this.context.operator.ask(shown);
     try {
-      await watch.settle();
       for (;;) {
         station.letGo();
         await sleep(POLL_MS);
         station.signal.throwIfAborted();
         const answer = request.takeAnswer();
         if (answer === 'abort' || answer === 'timeout') {
-          const how = answer === 'abort' ? 'the operator gave up on it' : 'nobody loaded it in time';
-          throw new ReelError(
-            'tape-refused',
-            `drive ${station.config.name} needed ${wish.describe().want}, and ${how}.`,
-          );
+          const { code, how } = ENDINGS[answer];
+          throw new ReelError(code, `drive ${station.config.name} needed ${wish.describe().want}, and ${how}.`);
         }
         const outcome = await this.lookAgain(wish, answer ? 'slots' : await watch.change());
         if (!outcome) continue;
         if (!isRefusal(outcome)) return outcome;
         await watch.settle();
-        const changed =
-          describeFound(outcome.found) !== describeFound(refusal.found) || outcome.objection !== refusal.objection;
-        refusal = outcome;
-        if (changed || answer) request.update(this.requestFor(wish, refusal));
+        const next = this.requestFor(wish, outcome);
+        if (answer || !isDeepStrictEqual(next, shown)) request.update((shown = next));
       }
     } finally {
       request.close();

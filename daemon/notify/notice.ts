@@ -1,0 +1,52 @@
+// What a notification says.
+import { hostname } from 'node:os';
+import type { EventName } from '../../config/config';
+import type { RunReport } from '../jobs/run-report';
+import { nameTask, type RequestReport, spellOutRequest } from '../operator/request-report';
+
+/** Commands and webhooks get it as JSON. Scripts depend on these fields. */
+export interface Notice {
+  version: 1;
+  event: EventName;
+  host: string;
+  time: string;
+  job: string | null;
+  subject: string;
+  /** The whole message, for people. */
+  text: string;
+  run?: RunReport;
+  request?: RequestReport;
+  reminder?: boolean;
+  lastSuccess?: string | null;
+}
+
+type Facts = Omit<Notice, 'version' | 'host' | 'time' | 'subject' | 'text'>;
+
+export function noticeOf(facts: Facts, headline: string, body: string[]): Notice {
+  const host = hostname();
+  const subject = `reel on ${host}: ${headline}`;
+  const text = [subject, '', ...body].join('\n');
+  return { version: 1, ...facts, host, time: new Date().toISOString(), subject, text };
+}
+
+/** `summary` is what the command prints for a run that did not fail. */
+export function runNotice(run: RunReport, summary: string[] = []): Notice {
+  const { job, status, warnings, error } = run;
+  const name = nameTask({ kind: 'backup', job, run: run.run });
+  if (status === 'ok') return noticeOf({ event: 'success', job, run }, `the ${name} succeeded`, summary);
+  if (status === 'warnings') {
+    return noticeOf({ event: 'warnings', job, run }, `the ${name} had warnings`, [...summary, '', ...warnings]);
+  }
+  return noticeOf({ event: 'failure', job, run }, `the ${name} FAILED`, [`The cause: ${error}`]);
+}
+
+/** For a backup that left no run in the catalog. */
+export function failureNotice(job: string, cause: string): Notice {
+  return noticeOf({ event: 'failure', job }, `the backup of ${job} FAILED`, [`The cause: ${cause}`]);
+}
+
+export function requestNotice(request: RequestReport, { reminder }: { reminder: boolean }): Notice {
+  const headline = `drive ${request.drive} ${reminder ? 'still ' : ''}needs ${request.want}`;
+  const body = spellOutRequest(request).replace(/^r/, 'R');
+  return noticeOf({ event: 'request', job: request.job, request, reminder }, headline, [body]);
+}

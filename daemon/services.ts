@@ -1,0 +1,53 @@
+// The daemon's serial and web consoles, kept in step with its configuration.
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import type { Config, SerialConfig, WebConfig } from '../config/config';
+import type { SerialConsole } from './operator/serial-console';
+import type { WebHost } from './web/api';
+import type { WebConsole } from './web/server';
+
+export class Services {
+  private serial: { settings: SerialConfig; console: SerialConsole } | undefined;
+  private web: { settings: WebConfig; console: WebConsole } | undefined;
+
+  constructor(
+    private readonly host: WebHost,
+    private readonly log: Logger,
+  ) {}
+
+  get webUrl(): string | undefined {
+    return this.web?.console.url;
+  }
+
+  /** If the new web console cannot start, the old one is put back. */
+  async apply({ stateDir, operator, web }: Config): Promise<void> {
+    const previous = this.web?.settings;
+    // A certificate is renewed under the same name.
+    if (!isDeepStrictEqual(previous, web) || web?.tls) {
+      await this.setWeb(web).catch(async (error: unknown) => {
+        await this.setWeb(previous);
+        throw error;
+      });
+    }
+    const settings = operator.serial;
+    if (isDeepStrictEqual(this.serial?.settings, settings)) return;
+    await this.serial?.console.stop();
+    this.serial = undefined;
+    if (!settings) return;
+    const { SerialConsole } = await import('./operator/serial-console.js');
+    this.serial = { settings, console: new SerialConsole(stateDir, settings, this.log) };
+  }
+
+  private async setWeb(settings: WebConfig | undefined): Promise<void> {
+    // Prepared first, so that a bad certificate leaves the old console untouched.
+    const next = settings && (await import('./web/server.js')).prepareWebConsole(settings, this.host, this.log);
+    await this.web?.console.close();
+    this.web = undefined;
+    if (settings && next) this.web = { settings, console: await next.listen() };
+  }
+
+  async stop(): Promise<void> {
+    await this.setWeb(undefined);
+    await this.serial?.console.stop();
+  }
+}

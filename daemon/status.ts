@@ -1,0 +1,118 @@
+// The answer to "how do things stand?". `reel status --json` and /api/status print it; scripts depend on its fields.
+import { hostname } from 'node:os';
+import type { Catalog } from '../catalog/catalog';
+import type { Run } from '../catalog/runs';
+import type { Config, DriveConfig, JobConfig } from '../config/config';
+import type { Level } from '../config/level';
+import { parseDeviceSpec } from '../device/spec';
+import { WritableWish } from '../volumes/writing/writable';
+import { reportOf, type RunReport } from './jobs/run-report';
+import { type TaskReport, withBoard } from './operator/board';
+import type { RequestReport } from './operator/request-report';
+import { isDaemonRunning, type JobMarks, readRecord } from './record';
+import { nextRun, overdueAt } from './schedule/plan';
+
+export interface TapeAdvice {
+  drive: string;
+  pool: string;
+  jobs: string[];
+  /** The best tape that the catalog knows; null when a fresh one is needed. */
+  label: string | null;
+  want: string;
+  outlook: string | null;
+  /** Bytes left on that tape, if it would be appended to and its size is known. */
+  room: number | null;
+  /** A changer does the loading. */
+  changer: boolean;
+}
+
+export interface JobStatus {
+  job: string;
+  drive: string;
+  pool: string;
+  /** The last run that has ended. */
+  last: RunReport | null;
+  lastSuccess: string | null;
+  next: { at: string; level: Level } | null;
+  /** It fell due while the job was busy or the daemon was not running, and starts when it can. */
+  owed: Level | null;
+  overdue: boolean;
+}
+
+export interface Status {
+  host: string;
+  time: string;
+  daemon: { running: boolean; pid: number | null };
+  requests: RequestReport[];
+  running: TaskReport[];
+  queue: TaskReport[];
+  jobs: JobStatus[];
+  /** For each drive and pool, the tape for the next run. */
+  load: TapeAdvice[];
+}
+
+const iso = (time: number): string => new Date(time).toISOString();
+
+export const isSuccess = ({ status, error }: Run): boolean => (status === 'ok' || status === 'warnings') && !error;
+
+export function jobStatus(catalog: Catalog, job: JobConfig, marks: JobMarks | undefined, now: number): JobStatus {
+  const runs = catalog.runs.all(job.name);
+  const last = runs.findLast(({ status }) => status !== 'running');
+  const succeededAt = runs.findLast(isSuccess)?.finishedAt;
+  const since = succeededAt ?? marks?.knownSince ?? runs[0]?.startedAt;
+  const next = nextRun(job, now);
+  return {
+    ...{ job: job.name, drive: job.drive.name, pool: job.pool.name },
+    last: last ? reportOf(catalog, last) : null,
+    lastSuccess: succeededAt === undefined ? null : iso(succeededAt),
+    next: next ? { at: iso(next.at), level: next.level } : null,
+    owed: marks?.owed ?? null,
+    overdue: since !== undefined && now >= overdueAt(job, since),
+  };
+}
+
+function hasChanger({ changer, device }: DriveConfig): boolean {
+  const spec = parseDeviceSpec(device);
+  return changer === undefined ? spec.kind === 'virtual' || spec.path.startsWith('virtual:') : changer !== 'none';
+}
+
+function tapeAdvice(catalog: Catalog, { jobs, pools }: Config): TapeAdvice[] {
+  const advice = new Map<string, TapeAdvice>();
+  for (const { name, drive, pool } of jobs.values()) {
+    const key = `${drive.name} ${pool.name}`;
+    if (!advice.has(key)) {
+      const { want, label = null, outlook = null } = new WritableWish({ catalog, pools, pool, drive }).describe();
+      const [tape] = catalog.tapes.byName(label ?? '');
+      const room = tape?.capacity && !tape.full ? Math.max(0, tape.capacity - tape.bytes) : null;
+      advice.set(key, {
+        drive: drive.name,
+        pool: pool.name,
+        jobs: [],
+        label,
+        want,
+        outlook,
+        room,
+        changer: hasChanger(drive),
+      });
+    }
+    advice.get(key)?.jobs.push(name);
+  }
+  return [...advice.values()];
+}
+
+export function gatherStatus(config: Config, catalog: Catalog, now: number): Status {
+  const { stateDir } = config;
+  const record = readRecord(stateDir);
+  const running = isDaemonRunning(stateDir);
+  const { tasks, requests } = withBoard(stateDir, (board) => ({ tasks: board.tasks(), requests: board.requests() }));
+  return {
+    host: hostname(),
+    time: iso(now),
+    daemon: { running, pid: (running && record.pid) || null },
+    requests,
+    running: tasks.filter(({ phase }) => phase !== 'queued'),
+    queue: tasks.filter(({ phase }) => phase === 'queued'),
+    jobs: [...config.jobs.values()].map((job) => jobStatus(catalog, job, record.jobs.get(job.name), now)),
+    load: tapeAdvice(catalog, config),
+  };
+}

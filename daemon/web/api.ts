@@ -1,0 +1,109 @@
+// The routes under /api. Scripts depend on them.
+import type { FastifyInstance } from 'fastify';
+import type { Catalog } from '../../catalog/catalog';
+import type { Config } from '../../config/config';
+import { LEVEL_CHOICES, parseLevel } from '../../config/level';
+import { named } from '../../config/named';
+import { ReelError } from '../../posix/errors';
+import { type TapeReport, tapeReports } from '../../volumes/inventory';
+import { reportOf, type RunReport } from '../jobs/run-report';
+import { REPLIES, withBoard } from '../operator/board';
+import type { Order } from '../schedule/scheduler';
+import { gatherStatus } from '../status';
+import { withCatalog } from '../with-catalog';
+import { checkAccess } from './access';
+import { search } from './search';
+
+/** What the console needs of the daemon. */
+export interface WebHost {
+  readonly config: Config;
+  runNow(order: Order): void;
+}
+
+export type RunEntry = Pick<RunReport, 'run' | 'job' | 'level' | 'status' | 'started'>;
+
+export interface Shelves {
+  pools: string[];
+  tapes: TapeReport[];
+}
+
+type Named<Key extends string> = { Params: Record<Key, string>; Querystring: Record<string, unknown> };
+
+const MAX_RUNS = 20_000;
+
+function timeOf(text: unknown, absent: number): number {
+  const time = text === undefined ? absent : typeof text === 'string' ? Date.parse(text) : NaN;
+  if (Number.isNaN(time)) throw new ReelError('usage', '"from" and "to" take times such as 2026-03-01T00:00:00Z.');
+  return time;
+}
+
+function runsBetween(catalog: Catalog, from: number, to: number): RunEntry[] {
+  const runs = catalog.runs.all().filter(({ startedAt }) => from <= startedAt && startedAt < to);
+  return runs.slice(-MAX_RUNS).map(({ id, job, level, status, error, startedAt }) => ({
+    ...{ run: id, job, level, started: new Date(startedAt).toISOString() },
+    status: error === undefined ? status : 'failed',
+  }));
+}
+
+function addQuestions(api: FastifyInstance, host: WebHost): void {
+  const read = <T>(work: (catalog: Catalog) => T): T => withCatalog(host.config.stateDir, work);
+  api.get('/status', () => read((catalog) => gatherStatus(host.config, catalog, Date.now())));
+  api.get<Named<never>>('/runs', ({ query }) =>
+    read((catalog) => runsBetween(catalog, timeOf(query.from, -Infinity), timeOf(query.to, Infinity))),
+  );
+  api.get<Named<'id'>>('/runs/:id', ({ params }) =>
+    read((catalog) => {
+      const run = catalog.runs.byId(Number(params.id));
+      if (!run) throw new ReelError('no-such-run', 'the catalog has no such run; its tape may have been recycled.');
+      return reportOf(catalog, run);
+    }),
+  );
+  api.get('/tapes', (): Shelves => {
+    const { pools } = host.config;
+    const tapes = read((catalog) => tapeReports(catalog, pools, Date.now()));
+    return { pools: [...new Set([...pools.keys(), ...tapes.map(({ pool }) => pool)])], tapes };
+  });
+  api.get<Named<never>>('/find', ({ query }, reply) => {
+    const gone = new AbortController();
+    reply.raw.on('close', () => gone.abort());
+    return search(host.config, query.q, gone.signal);
+  });
+}
+
+function addActions(api: FastifyInstance, host: WebHost): void {
+  api.post<Named<'job'>>('/jobs/:job/run', ({ params, query }) => {
+    const job = named(host.config.jobs, 'job', params.job).name;
+    const { level: typed = 'incremental' } = query;
+    const level = typeof typed === 'string' && parseLevel(typed);
+    if (!level) throw new ReelError('usage', `"level" takes ${LEVEL_CHOICES}.`);
+    host.runNow({ job, level });
+    return { job, level };
+  });
+  for (const answer of REPLIES) {
+    api.post<Named<'id'>>(`/requests/:id/${answer}`, ({ params }) => {
+      const { id } = withBoard(host.config.stateDir, (board) => board.answer(Number(params.id), answer));
+      return { id, answer };
+    });
+  }
+  for (const action of ['cancel', 'kill']) {
+    api.post<Named<'id'>>(`/tasks/:id/${action}`, ({ params }) =>
+      withBoard(host.config.stateDir, (board) => {
+        const task = board.tasks().find(({ id }) => id === params.id);
+        if (!task) throw new ReelError('not-running', 'it has already ended.');
+        if (action === 'kill') board.kill(task);
+        else board.cancel(task, 'someone on the web console');
+        return task;
+      }),
+    );
+  }
+}
+
+export function addApi(api: FastifyInstance, host: WebHost): void {
+  api.addHook('onRequest', async (request) => checkAccess(request, host.config.stateDir));
+  // Its own, so that the hook above guards unknown routes too.
+  api.setNotFoundHandler(() => {
+    throw new ReelError('no-such-route', 'the API has no such route.');
+  });
+  addQuestions(api, host);
+  addActions(api, host);
+}

@@ -1,0 +1,61 @@
+// Read from the catalog at each scrape, so they cover cron's runs too. They hold no file or tape names.
+import { Gauge, Registry } from 'prom-client';
+import type { Catalog } from '../../catalog/catalog';
+import type { Config } from '../../config/config';
+import { WritableWish } from '../../volumes/writing/writable';
+import type { RunReport } from '../jobs/run-report';
+import { gatherStatus, type JobStatus } from '../status';
+
+const seconds = (time: string | null): number => (time === null ? 0 : Date.parse(time) / 1000);
+
+/** A tape counts if it suits any drive that writes to the pool. */
+function usableTapes(catalog: Catalog, { pools, jobs, drives }: Config): Map<string, number> {
+  const counts = [...pools.values()].map((pool): [string, number] => {
+    const writers = [...jobs.values()].filter((job) => job.pool === pool).map(({ drive }) => drive);
+    const usable = [...new Set(writers.length > 0 ? writers : drives.values())].flatMap((drive) =>
+      new WritableWish({ catalog, pools, pool, drive }).usable(),
+    );
+    return [pool.name, new Set(usable.map(({ tape }) => tape.id)).size];
+  });
+  return new Map(counts);
+}
+
+export function collectMetrics(config: Config, catalog: Catalog): Registry {
+  const registry = new Registry();
+  const { jobs, running, queue, requests } = gatherStatus(config, catalog, Date.now());
+  const gauge = (name: string, help: string, labelNames: string[] = []): Gauge =>
+    new Gauge({ name: `reel_${name}`, help, labelNames, registers: [registry] });
+  const perJob = (name: string, help: string, read: (job: JobStatus) => number | null): void => {
+    const metric = gauge(name, help, ['job']);
+    for (const job of jobs) {
+      const value = read(job);
+      if (value !== null) metric.set({ job: job.job }, value);
+    }
+  };
+  const ofLastRun = (name: string, help: string, read: (run: RunReport) => number): void =>
+    perJob(`last_run_${name}`, help, ({ last }) => last && read(last));
+
+  perJob('last_success_timestamp_seconds', 'When the last good run ended; 0 if there is none.', (job) =>
+    seconds(job.lastSuccess),
+  );
+  perJob('next_run_timestamp_seconds', 'When the next scheduled run is due.', ({ next }) => next && seconds(next.at));
+  perJob('overdue', '1 if the job has gone too long without a good run.', ({ overdue }) => Number(overdue));
+  perJob('running', '1 while the job is being backed up.', ({ job }) =>
+    Number(running.some((task) => task.kind === 'backup' && task.job === job)),
+  );
+  ofLastRun('failed', '1 if the last run failed.', ({ status }) => Number(status === 'failed'));
+  ofLastRun(
+    'duration_seconds',
+    'How long the last run took.',
+    (run) => seconds(run.finished ?? run.started) - seconds(run.started),
+  );
+  ofLastRun('bytes', 'File content that the last run stored.', ({ bytes }) => bytes);
+  ofLastRun('files', 'Files that the last run stored.', ({ files }) => files);
+  ofLastRun('warnings', 'Warnings of the last run.', ({ warningCount }) => warningCount);
+  ofLastRun('underruns', 'Times that the drive ran out of data in the last run.', ({ underruns }) => underruns);
+  gauge('waiting_requests', 'Tape requests that are waiting for the operator.').set(requests.length);
+  gauge('queued_jobs', 'Jobs that are waiting their turn.').set(queue.length);
+  const usable = gauge('usable_tapes', 'Labelled tapes that a backup may write to.', ['pool']);
+  for (const [pool, count] of usableTapes(catalog, config)) usable.set({ pool }, count);
+  return registry;
+}

@@ -1,0 +1,41 @@
+import { byId } from './dom.js';
+import { sentence } from './words.js';
+
+const TOAST_MS = 5000;
+const TIMEOUT_MS = 10_000;
+
+export class SignedOut extends Error {}
+
+export async function ask<T>(path: string, init: RequestInit = {}): Promise<T> {
+  const headers = { 'x-reel-console': '1' };
+  const response = await fetch(`/api${path}`, { signal: AbortSignal.timeout(TIMEOUT_MS), headers, ...init }).catch(
+    () => {
+      throw new Error('the daemon does not answer.');
+    },
+  );
+  if (response.ok) return (await response.json()) as T;
+  const { error } = (await response.json().catch(() => ({}))) as { error?: string };
+  throw new (response.status === 401 ? SignedOut : Error)(error ?? `the server answered ${response.status}.`);
+}
+
+let toastTimer: number | undefined;
+
+export function toast(message: string): void {
+  byId('toast').textContent = sentence(message);
+  clearTimeout(toastTimer);
+  toastTimer = window.setTimeout(() => (byId('toast').textContent = ''), TOAST_MS);
+}
+
+/** Says how it went, and returns whether it was accepted. */
+export async function act(path: string, success?: string): Promise<boolean> {
+  try {
+    await ask(path, { method: 'POST' });
+    if (success) toast(success);
+    return true;
+  } catch (error) {
+    toast((error as Error).message);
+    return false;
+  } finally {
+    document.dispatchEvent(new Event('acted'));
+  }
+}

@@ -1,0 +1,114 @@
+import { counted, formatSize } from '../../../config/units.js';
+import type { SearchResult } from '../search.js';
+import { ask, toast } from './client.js';
+import { byId, type Child, el, h, redraw } from './dom.js';
+import { sentence, when } from './words.js';
+
+type Version = SearchResult['versions'][number];
+
+let outcome: SearchResult | string = 'Type a name, a path or a pattern to see every stored version and its tapes.';
+let underway: AbortController | undefined;
+/** The restore command on show. */
+let chosen: string | undefined;
+
+async function find(event: Event): Promise<void> {
+  event.preventDefault();
+  underway?.abort();
+  const { signal } = (underway = new AbortController());
+  const pattern = byId<HTMLInputElement>('pattern').value.trim();
+  outcome = 'Searching…';
+  redraw();
+  const result = await ask<SearchResult>(`/find?q=${encodeURIComponent(pattern)}`, { signal }).catch(
+    ({ message }: Error) => sentence(message),
+  );
+  if (signal.aborted) return;
+  const isEmpty = typeof result !== 'string' && result.versions.length === 0;
+  outcome = isEmpty ? `No stored file matches ${pattern}. Try a part of its name.` : result;
+  redraw();
+}
+
+async function copy(command: string): Promise<void> {
+  chosen = command;
+  redraw();
+  try {
+    await navigator.clipboard.writeText(command);
+    toast('Copied. Run it on the backup host.');
+  } catch {
+    // Browsers keep the clipboard from pages without TLS.
+    getSelection()?.selectAllChildren(byId('command'));
+    toast('The command is selected; copy it from the page.');
+  }
+}
+
+function versionRow({ job, run, started, size, mtime, tapes, command }: Version): Child {
+  return el(
+    'li',
+    el(
+      'div.heading',
+      el(
+        'div',
+        el('p', `${sentence(when(started))} · ${formatSize(size)} · `, el('strong', tapes.join(', '))),
+        el('p.quiet', `Run ${run} of ${job} · modified ${when(mtime)}`),
+      ),
+      h('button.small', { onclick: () => void copy(command) }, 'Copy restore command'),
+    ),
+    chosen === command && h('code.command', { id: 'command' }, command),
+  );
+}
+
+function results({ versions, truncated }: SearchResult): Child {
+  const paths = [...new Set(versions.map(({ path }) => path))];
+  const count = `${counted(versions.length, 'version')} of ${counted(paths.length, 'file')}`;
+  return [
+    h(
+      'p.quiet',
+      { role: 'status' },
+      truncated ? `The newest ${count}. Narrow the search to see older ones.` : `${count}.`,
+    ),
+    paths.map((path) =>
+      el(
+        'div.file',
+        el('h3', el('bdi', path)),
+        el(
+          'ul',
+          versions
+            .filter((version) => version.path === path)
+            .reverse()
+            .map(versionRow),
+        ),
+      ),
+    ),
+  ];
+}
+
+export function finder(): Child {
+  const input = {
+    id: 'pattern',
+    type: 'search',
+    required: true,
+    maxlength: 1024,
+    autocapitalize: 'off',
+    spellcheck: 'false',
+  };
+  return el(
+    'div.card.finder',
+    h(
+      'form',
+      { role: 'search', onsubmit: (event) => void find(event) },
+      h('input', {
+        ...input,
+        placeholder: 'report.odt, or *.conf',
+        'aria-label': 'File name or pattern',
+        'aria-keyshortcuts': '/',
+      }),
+      el('button.primary', 'Search'),
+    ),
+    typeof outcome === 'string' ? h('p.quiet', { role: 'status' }, outcome) : results(outcome),
+  );
+}
+
+document.addEventListener('keydown', (event) => {
+  if (event.key !== '/' || event.target instanceof HTMLInputElement) return;
+  event.preventDefault();
+  document.getElementById('pattern')?.focus();
+});

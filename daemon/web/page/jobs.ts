@@ -1,0 +1,113 @@
+import { counted, formatSize } from '../../../config/units.js';
+import type { JobStatus, Status } from '../../status.js';
+import type { RunEntry } from '../api.js';
+import { calendarStrip, type Span } from './calendar.js';
+import { act } from './client.js';
+import { confirmThen, openRun } from './dialogs.js';
+import { type Child, el, h } from './dom.js';
+import { levelName, resultBadge, RESULTS, sentence, when } from './words.js';
+
+interface Verdict {
+  tone: keyof typeof RESULTS;
+  headline: string;
+  detail: string;
+}
+
+const names = (jobs: JobStatus[]): string =>
+  jobs.length > 3 ? counted(jobs.length, 'job') : new Intl.ListFormat('en').format(jobs.map(({ job }) => job));
+
+export function verdictOf(jobs: JobStatus[]): Verdict {
+  const failed = jobs.filter(({ last }) => last?.status === 'failed');
+  const overdue = jobs.filter((job) => job.overdue && !failed.includes(job));
+  const warned = jobs.filter((job) => job.last?.status === 'warnings' && !job.overdue);
+  const fine = jobs.filter((job) => job.last?.status === 'ok' && !job.overdue);
+  const unrun = jobs.filter((job) => !job.last && !job.overdue);
+  const findings = [
+    failed.length > 0 && `The last backup of ${names(failed)} failed`,
+    overdue.length > 0 && `The backup of ${names(overdue)} is overdue`,
+    warned.length > 0 && `The last backup of ${names(warned)} had warnings`,
+    fine.length > 0 && `The last backup of ${names(fine)} worked`,
+    unrun.length > 0 && `There is no backup of ${names(unrun)} yet`,
+  ].filter((finding) => finding !== false);
+  const [headline = 'There are no jobs yet', ...rest] = findings;
+  const latest = fine
+    .flatMap(({ last }) => last?.finished ?? [])
+    .sort()
+    .at(-1);
+  const tone =
+    failed.length + overdue.length > 0 ? 'failed' : warned.length > 0 ? 'warnings' : fine.length > 0 ? 'ok' : 'running';
+  if (rest.length > 0) return { tone, headline, detail: `${rest.join('. ')}.` };
+  if (latest) return { tone, headline, detail: `The latest ended ${when(latest)}.` };
+  return { tone, headline, detail: unrun.length > 0 ? 'Press Run now, or wait for the schedule.' : '' };
+}
+
+export function verdictCard({ jobs }: Status): Child {
+  const { tone, headline, detail } = verdictOf(jobs);
+  return el(
+    `div.card.verdict.${tone}`,
+    h('span.disc', { 'aria-hidden': 'true' }, RESULTS[tone].sign),
+    el('div', el('h2', headline), detail && el('p.quiet', detail)),
+  );
+}
+
+function runButtons(job: string, { running, queue }: Status): Child {
+  const disabled = [...running, ...queue].some((task) => task.kind === 'backup' && task.job === job);
+  const run = (level: string): void => void act(`/jobs/${job}/run?level=${level}`, `Starting the backup of ${job}.`);
+  const question = {
+    title: `Run a full backup of ${job}?`,
+    detail: 'It stores every file again, changed or not.',
+    yes: 'Start it',
+    tone: 'primary',
+  } as const;
+  return el(
+    'div.buttons',
+    h(
+      'button.small',
+      { disabled, title: `An incremental backup of ${job}`, onclick: () => run('incremental') },
+      'Run now',
+    ),
+    h(
+      'button.small',
+      { disabled, title: `A full backup of ${job}`, onclick: () => confirmThen(question, () => run('full')) },
+      'Full…',
+    ),
+  );
+}
+
+export function jobRow(
+  { job, last, next, owed, overdue }: JobStatus,
+  status: Status,
+  runs: RunEntry[],
+  span: Span,
+): Child {
+  const size = last && last.status !== 'failed' ? `, ${formatSize(last.bytes)}` : '';
+  const upcoming = owed
+    ? `as soon as it can, ${levelName(owed)}`
+    : next && `${when(next.at)}, ${levelName(next.level)}`;
+  return h(
+    'article.job',
+    { 'data-key': job, 'aria-label': `Job ${job}` },
+    el(
+      'div.heading',
+      el('h3', job, last && resultBadge(last.status), overdue && resultBadge('failed', 'Overdue')),
+      runButtons(job, status),
+    ),
+    el(
+      'p.quiet.times',
+      last
+        ? el(
+            'span',
+            'Last: ',
+            h(
+              'button.link',
+              { onclick: () => openRun(last.run) },
+              `${when(last.started)}, ${levelName(last.level)}${size}`,
+            ),
+          )
+        : el('span', 'Never run'),
+      el('span', upcoming ? `Next: ${upcoming}` : 'No schedule'),
+    ),
+    last?.error && el('p.cause', sentence(last.error)),
+    calendarStrip(job, runs, span),
+  );
+}

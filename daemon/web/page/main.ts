@@ -1,0 +1,72 @@
+// Polls the daemon and keeps the page in step.
+import type { Status } from '../../status.js';
+import type { RunEntry, Shelves } from '../api.js';
+import type { Span } from './calendar.js';
+import { ask, SignedOut } from './client.js';
+import { byId, redraw, render } from './dom.js';
+import { verdictOf } from './jobs.js';
+import { banner, consolePage, signInPage, troubleNote, type View } from './layout.js';
+import { startOfDay } from './words.js';
+
+const POLL_MS = { busy: 1000, idle: 2000, hidden: 15_000 };
+// Tapes are also labelled, held and retired with no run to show for it.
+const HISTORY_MS = 15_000;
+
+const wide = matchMedia('(min-width: 700px)');
+let view: View | undefined;
+let trouble: Error | undefined;
+let pagesBack = 0;
+let history = { key: '', at: 0 };
+let timer: number | undefined;
+let polls = 0;
+
+function currentSpan(): Span {
+  const days = wide.matches ? 21 : 10;
+  return { days, first: startOfDay(Date.now(), 1 - days * (pagesBack + 1)) };
+}
+
+async function fetchView(): Promise<View> {
+  const status = await ask<Status>('/status');
+  const span = currentSpan();
+  const key = JSON.stringify([span, status.load, status.jobs, status.running.map(({ run, tape }) => [run, tape])]);
+  if (view && key === history.key && Date.now() - history.at < HISTORY_MS) return { ...view, status };
+  const [from, to] = [span.first, startOfDay(span.first.getTime(), span.days)].map((day) => day.toISOString());
+  const [runs, shelves] = await Promise.all([ask<RunEntry[]>(`/runs?from=${from}&to=${to}`), ask<Shelves>('/tapes')]);
+  history = { key, at: Date.now() };
+  return { status, runs, shelves, span };
+}
+
+async function poll(): Promise<void> {
+  const own = ++polls;
+  clearTimeout(timer);
+  const result = await fetchView().catch((error: Error) => error);
+  if (own !== polls) return void (history.key = '');
+  trouble = result instanceof Error ? result : undefined;
+  if (!(result instanceof Error)) view = result;
+  const pace = document.hidden ? 'hidden' : view?.status.running.length ? 'busy' : 'idle';
+  timer = window.setTimeout(() => void poll(), POLL_MS[pace]);
+  redraw();
+}
+
+function turn(pages: number): void {
+  pagesBack = Math.max(0, pagesBack + pages);
+  void poll();
+}
+
+function titleOf({ requests, jobs, host }: Status): string {
+  const news = requests.length > 0 ? 'Tape needed · ' : verdictOf(jobs).tone === 'failed' ? 'Needs attention · ' : '';
+  return `${news}reel on ${host}`;
+}
+
+document.addEventListener('redraw', () => {
+  if (trouble instanceof SignedOut) return render(byId('page'), [banner(), signInPage()]);
+  render(byId('page'), [
+    banner(view?.status.host),
+    trouble && troubleNote(trouble.message, view),
+    view && consolePage(view, turn),
+  ]);
+  if (view) document.title = titleOf(view.status);
+});
+for (const event of ['acted', 'visibilitychange']) document.addEventListener(event, () => void poll());
+wide.addEventListener('change', () => void poll());
+void poll();

@@ -1,0 +1,49 @@
+// Times, levels and results, as the page says them. Times are the browser's local ones.
+import type { RunReport } from '../../jobs/run-report.js';
+import { el } from './dom.js';
+
+const DAY = 86_400_000;
+
+export const sentence = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
+export const levelName = (level: string): string => (/\d/.test(level) ? `level ${level}` : level);
+
+export function startOfDay(time: number | string, daysLater = 0): Date {
+  const day = new Date(time);
+  return new Date(day.getFullYear(), day.getMonth(), day.getDate() + daysLater);
+}
+
+export const clock = (time: string): string =>
+  new Date(time).toLocaleTimeString(undefined, { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' });
+
+export function date(time: number | string): string {
+  const isThisYear = new Date(time).getFullYear() === new Date().getFullYear();
+  return new Date(time).toLocaleDateString(undefined, {
+    day: 'numeric',
+    month: 'short',
+    year: isThisYear ? undefined : 'numeric',
+  });
+}
+
+export function when(time: string): string {
+  const days = Math.round((startOfDay(time).getTime() - startOfDay(Date.now()).getTime()) / DAY);
+  return `${['yesterday', 'today', 'tomorrow'][days + 1] ?? date(time)} ${clock(time)}`;
+}
+
+export function roughly(milliseconds: number): string {
+  const minutes = Math.round(milliseconds / 60_000);
+  if (minutes < 1) return 'under a minute';
+  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/** Each has a sign and a word, so that colour is never alone. */
+export const RESULTS = {
+  failed: { sign: '✕', word: 'Failed' },
+  warnings: { sign: '!', word: 'Warnings' },
+  running: { sign: '▸', word: 'Running' },
+  ok: { sign: '✓', word: 'OK' },
+};
+
+export function resultBadge(status: RunReport['status'], word = RESULTS[status].word): HTMLElement {
+  return el(`span.badge.${status}`, `${RESULTS[status].sign} ${word}`);
+}
