@@ -54,6 +54,14 @@ describeWith(
     expect(describeTree(site.restoreWithTar(run))).toEqual(describeTree(site.source));
   });
 
+  test('drive commands work there', () => {
+    const site = newSite(sshWith());
+    const commands = ['drive vault load 2', 'label vault far-1 --pool nightly', 'drive vault rewind', 'check home'];
+    for (const command of commands) expect(site.reel(...command.split(' '))).toMatchObject({ status: 0 });
+    expect(site.reel('drive', 'vault', 'status').stdout).toContain('far-1');
+    expect(existsSync(site.tapeFile(2, 0))).toBe(true);
+  });
+
   test('a refused login, a missing rmt and a missing device each get their own message', () => {
     const identity = join(scratch(), 'key');
     makeKey(identity);

@@ -12,6 +12,13 @@ export const TAPE_MIB = 4;
 let site;
 let parts;
 
+/** With no time limit of its own: the guest is slow on a busy machine. */
+async function reel(...args) {
+  const { status, stdout, stderr } = await site.start(...args, '--json').done;
+  assert.equal(status, 0, stderr);
+  return JSON.parse(stdout);
+}
+
 export const STEPS = {
   'a job spans tapes through ssh, GNU rmt and the changer': async () => {
     const { host, user, ssh } = await labSshd();
@@ -24,12 +31,14 @@ export const STEPS = {
       },
     });
     for (const name of ['a', 'b', 'c']) writeFileSync(join(site.source, name), noise(3_300_000, name));
-    ({ parts } = site.backup());
+    ({ parts } = await reel('backup', 'home'));
     assert.equal(new Set(parts.map(({ label }) => label)).size, 3);
   },
 
   'reel restores it identically': async () => {
-    assert.deepEqual(describeTree(site.restore()), describeTree(site.source));
+    const target = site.newTarget();
+    await reel('restore', 'home', '--to', target);
+    assert.deepEqual(describeTree(join(target, site.source)), describeTree(site.source));
   },
 
   'so does GNU tar, on the tape host': async () => {
