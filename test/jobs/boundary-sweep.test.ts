@@ -2,7 +2,7 @@ import { rmSync, statSync } from 'node:fs';
 import { backUp, restoreRun } from '../support/in-process';
 import { describeWith } from '../support/needs';
 import { run, sh } from '../support/programs';
-import { scratch } from '../support/scratch';
+import { scratchInMemory } from '../support/scratch';
 import { Site } from '../support/site';
 import { describeTree } from '../support/tree';
 
@@ -18,7 +18,7 @@ describeWith('tar', 'getfattr')('the end of the tape at every record', () => {
   test.each([512, 1536])(
     'with %d-byte records, reel and GNU tar restore every cut',
     async (size) => {
-      const site = new Site(scratch(), { drive: { block_size: size, buffer: '64KiB' } });
+      const site = new Site(scratchInMemory(), { drive: { block_size: size, buffer: '64KiB' } });
       sh(TREE, [], { cwd: site.source });
       const tree = describeTree(site.source);
       await backUp(site);

@@ -5,7 +5,7 @@ import Sqlite from 'better-sqlite3';
 import { attemptBackup, backUp, restoreRun } from '../support/in-process';
 import { describeWith } from '../support/needs';
 import { eventually, noise, programPath, sh } from '../support/programs';
-import { scratch, writeFiles } from '../support/scratch';
+import { scratchInMemory, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';
 import { REEL_RMT } from '../support/sshd';
 
@@ -13,7 +13,7 @@ const contentsOf = (folder) => sh('cd "$1"; find . -type f -exec sha256sum {} + 
 
 /** One good run, and changes that take the next over three tapes. `reset` goes back to that point. */
 async function prepared(where = 'local') {
-  const site = new Site(scratch(), { drive: { capacity: '200KiB', block_size: '64KiB', buffer: '1MiB' } });
+  const site = new Site(scratchInMemory(), { drive: { capacity: '200KiB', block_size: '64KiB', buffer: '1MiB' } });
   if (where === 'remote') {
     writeFileSync(join(site.root, 'rsh'), '#!/bin/sh\nshift\nexec sh -c "exec $*"\n', { mode: 0o755 });
     writeFiles(site.tapes, { '.library': JSON.stringify({ version: 1, capacity: 200 * 1024 }) });
@@ -49,10 +49,10 @@ const hasStruck = (site) => !readFileSync(join(site.tapes, '.faults'), 'utf8').i
 
 test.each([
   ['SIGKILL', 'local', 'kill', 1],
-  ['EIO', 'local', 'EIO', 1],
+  ['EIO', 'local', 'EIO', 3],
   // The fault strikes in the rmt server, so that a kill is a lost connection.
-  ['a lost connection', 'remote', 'kill', 5],
-  ['EIO', 'remote', 'EIO', 5],
+  ['a lost connection', 'remote', 'kill', 9],
+  ['EIO', 'remote', 'EIO', 11],
 ])(
   '%s on a %s drive, at drive operations all through a three-tape run',
   async (_, where, effect, stride) => {

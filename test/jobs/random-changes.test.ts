@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { backUp, restoreRun } from '../support/in-process';
 import { describeWith } from '../support/needs';
 import { noise } from '../support/programs';
-import { scratch, writeFiles } from '../support/scratch';
+import { scratchInMemory, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';
 import { describeTree } from '../support/tree';
 
@@ -46,7 +46,7 @@ const night = fc.record({
 describeWith('tar', 'getfattr')('random changes between runs', () => {
   test('every point in time restores exactly, by reel and by GNU tar', async () => {
     const property = fc.asyncProperty(fc.array(night, { minLength: 4, maxLength: 4 }), async (nights) => {
-      const site = new Site(scratch(), { drive: { capacity: '150KiB', block_size: '10KiB', slots: 30 } });
+      const site = new Site(scratchInMemory(), { drive: { capacity: '150KiB', block_size: '10KiB', slots: 30 } });
       const directories = ['a', 'b', 'c', 'a/a', 'a/b', 'b/a', 'b/c', 'c/a', 'a/a/a'];
       writeFiles(site.source, Object.fromEntries(directories.map((name) => [`${name}/inner`, name])));
       const trees = [];

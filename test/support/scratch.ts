@@ -11,11 +11,14 @@ afterAll(() => {
 });
 
 /** An empty folder, removed after the test file. */
-export function scratch(): string {
-  const folder = mkdtempSync(join(tmpdir(), 'reel-test-'));
+export function scratch(parent = tmpdir()): string {
+  const folder = mkdtempSync(join(parent, 'reel-test-'));
   folders.push(folder);
   return folder;
 }
+
+/** For tests that repeat so often that flushing to disk would be most of their time. */
+export const scratchInMemory = () => scratch('/dev/shm');
 
 export function writeFiles(root: string, files: Record<string, string | Buffer>): void {
   for (const [name, content] of Object.entries(files)) {

@@ -92,14 +92,14 @@ export class TapeCursor {
     const start = Buffer.concat(records);
     if (start.some((byte) => byte !== 0)) return start;
     if ((await this.drive.status()).atEndOfData) {
-      // A read at the end of data does not move the tape, whatever it returned.
-      this.assume(failed === 'to-arrive' ? -1 : file);
+      // A read at the end of data does not move the tape; but if it gave a record, the driver has miscounted.
+      this.assume(failed === 'to-arrive' || start.length > 0 ? -1 : file);
       return 'nothing';
     }
     // A blank tape and a bad first record read alike; only spacing tells them apart.
     this.assume(-1);
     if (await this.hasFilemark(file)) return failed ? 'unreadable' : start;
-    return failed && !(await this.drive.status()).atEndOfData ? 'unreadable' : 'nothing';
+    return failed === 'to-read' && !(await this.drive.status()).atEndOfData ? 'unreadable' : 'nothing';
   }
 
   async hasFilemark(file: number): Promise<boolean> {

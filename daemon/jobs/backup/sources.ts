@@ -42,7 +42,7 @@ export function checkSource(config: Config, job: JobConfig, source: string): voi
 
 /** What reel writes in its state folder while it runs. */
 const isLiveState = (name: string): boolean =>
-  name.startsWith(CATALOG_FILE) || /^(locks$|live\.db|reel\.log|spool-)/.test(name);
+  name.startsWith(CATALOG_FILE) || /^(locks$|live\.db|\.?daemon\.|web-token$|reel\.log|spool-)/.test(name);
 
 export function selectionFor(config: Config, job: JobConfig): Selection {
   const keyOf = (path: string): string | undefined =>

@@ -51,8 +51,9 @@ async function readToEnd(scan: TapeScan): Promise<End> {
     if (content.kind === 'empty' || catalog.runs.byUuid(run?.uuid ?? '')?.knownFailed) continue;
 
     const bytes = await enterFile(scan, file, content);
-    // With no filemark to count, there is no safe place to append.
-    if (!(await cursor.hasFilemark(file))) return { ...end, files: file + 1, full: true };
+    // With no filemark to count, there is no safe place to append, and no proof that nothing lies beyond.
+    if (!(await cursor.hasFilemark(file)))
+      return { ...end, files: Math.max(file + 1, scan.tape?.files ?? 0), full: true };
     end.files = file + 1;
     end.full = content.kind === 'seal' && !content.seal.last;
     if (bytes !== undefined) Object.assign(end, { bytes: end.bytes + bytes, anchorFile: file, anchorRun: run?.uuid });

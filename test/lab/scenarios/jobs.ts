@@ -109,7 +109,8 @@ export const STEPS = {
   'drive test refuses a tape with data, and passes on a blank one, which stays blank': () => {
     assert.match(site.attempt('drive', 'vault', 'test').error, /nightly-0003, which has data/);
     site.json('drive', 'vault', 'load', 5);
-    const { steps } = site.json('drive', 'vault', 'test', '--fill');
+    const { steps, passed } = site.attempt('drive', 'vault', 'test', '--fill');
+    assert.ok(passed, JSON.stringify(steps));
     assert.deepEqual(
       steps.map(({ name }) => name),
       ['write and read back', 'spacing', 'append', 'speed', 'end of tape'],
