@@ -6,10 +6,12 @@ import { BLOCK, paddedLength, syntheticMember } from './format/member';
 
 export const END_OF_ARCHIVE = Buffer.alloc(2 * BLOCK);
 
+const encoder = new MemberEncoder({ format: 'gnu' });
+
 /** One member, with its padding. */
 export function encodeDocument(name: string, content: string | Buffer): Buffer {
   const data = typeof content === 'string' ? Buffer.from(content) : content;
-  const { bytes } = new MemberEncoder({ format: 'gnu' }).encode(syntheticMember(name, { size: data.length }));
+  const { bytes } = encoder.encode(syntheticMember(name, { size: data.length }));
   return Buffer.concat([bytes, data], bytes.length + paddedLength(data.length));
 }
 

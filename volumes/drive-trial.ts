@@ -26,7 +26,7 @@ export interface TrialOptions {
 
 type Finding = Pick<TrialStep, 'detail' | 'advice'>;
 
-const FEW = 8;
+const FEW = 4;
 // Longer than any drive's compression history.
 const NOISE = 4 * 2 ** 20;
 
@@ -141,13 +141,13 @@ export class DriveTrial {
 
   private async spacing(): Promise<Finding> {
     await this.cursor.goTo(0);
-    await this.expectRecord(2, 5);
-    await this.expectRecord(1, 3);
+    await this.expectRecord(2, 2);
+    await this.expectRecord(1, 2);
     await this.drive.control('back-records', 2);
     const record = Buffer.alloc(this.options.blockSize);
     await this.drive.read(record);
     this.cursor.assume(-1);
-    ensure(record.equals(this.record(1, 2)), 'spacing back over records went to the wrong place');
+    ensure(record.equals(this.record(1, 1)), 'spacing back over records went to the wrong place');
     return { detail: 'forward and back, over files and records' };
   }
 

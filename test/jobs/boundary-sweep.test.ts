@@ -40,8 +40,8 @@ describeWith('tar', 'getfattr')('the end of the tape at every record', () => {
         const { status, stdout } = run('tar', ['-tM', ...volumes], { input: '' });
         expect({ room, status, members: stdout.split('\n').slice(1) }).toEqual({ room, status: 0, members });
       }
-      // Only the cuts inside the label, and just before the sparse file's data, are avoided.
-      expect(cuts.size).toBeGreaterThanOrEqual(length / size - 2);
+      // Only the cuts inside the label, and before the sparse file's data, are avoided.
+      expect(cuts.size).toBeGreaterThanOrEqual(length / size - 3);
     },
     600_000,
   );

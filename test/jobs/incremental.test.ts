@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { attemptBackup, backUp, restoreRun } from '../support/in-process';
 import { describeWith } from '../support/needs';
 import { eventually, noise, programPath, run, sh } from '../support/programs';
@@ -252,4 +252,19 @@ describeWith('root', 'unshare')('with mounts', () => {
       ]);
     }
   });
+});
+
+test('the root directory can be a source', async () => {
+  const site = siteWith({ 'dir/a': '1' });
+  const above = site.source.split('/').map((_, depth, names) => names.slice(0, depth + 1).join('/'));
+  const beside = above.slice(0, -1).flatMap((path) => readdirSync(`${path}/`).map((name) => `${path}/${name}`));
+  // Other tests' folders come and go, so those beside ours are left out by a pattern.
+  const others = [...basename(site.root)].map(
+    (letter, at) => `${dirname(site.root)}/${basename(site.root).slice(0, at)}[!${letter}]*`,
+  );
+  site.configure({ job: { sources: ['/'], exclude: [...beside.filter((path) => !above.includes(path)), ...others] } });
+  await backUp(site);
+  change(site, 'mv dir moved');
+  expect((await backUp(site)).files).toBe(0);
+  await expectBothRestore(site, 2);
 });

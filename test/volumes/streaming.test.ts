@@ -1,4 +1,5 @@
 import { setImmediate as tick } from 'node:timers/promises';
+import { limitOf } from '../../daemon/jobs/backup/limit';
 import { createRing, RingReader, RingWriter } from '../../device/ring';
 import { SpanningWriter } from '../../volumes/spanning';
 
@@ -35,3 +36,15 @@ test('a slow, bursty source is written in few long bursts, and the underruns are
   expect(bursts).toEqual([48, 48, 48, 48, 8]);
   expect(writer.stats.underruns).toBe(4);
 });
+
+test.each([
+  ['/dev/nst0', 9000, 100, 'source'],
+  ['/dev/nst0', 0, 100, 'drive'],
+  ['host:/dev/nst0', 0, 100, 'network'],
+  ['host:/dev/nst0', 0, 390, 'drive'],
+])(
+  'LTO-9 at %s, after %d ms of waiting for data and taking %d MB/s, is limited by the %s',
+  (device, sourceWaitMs, rate, limit) => {
+    expect(limitOf({ bytes: rate * 1e6, sourceWaitMs, driveWaitMs: 1000, underruns: 0 }, { device }, 0x60)).toBe(limit);
+  },
+);

@@ -2,11 +2,12 @@
 import { crc32 } from 'node:zlib';
 import { CONDITIONS, ENTRY_TYPES, type FileEntry } from '../../catalog/entries';
 import type { LayerContent, Layers } from '../../catalog/layers';
-import { bufferOf, fromPrintable, printable } from '../../posix/bytes';
+import { fromPrintable, printable } from '../../posix/bytes';
 import { ReelError } from '../../posix/errors';
 import type { Inode } from '../../posix/stat';
 import type { Timestamp } from '../../posix/time';
 import { hex32 } from './documents';
+import { LineBuffer } from './line-buffer';
 
 // Small, so that even a tiny virtual tape holds one.
 const CHUNK_LENGTH = 32 * 1024;
@@ -14,37 +15,42 @@ const CHUNK_LENGTH = 32 * 1024;
 export const chunkName = (number: number): string => `members/${String(number).padStart(7, '0')}.tsv`;
 export const chunkNumber = (name: string): number => Number(/^members\/(\d+)\.tsv$/.exec(name)?.[1]);
 
-function fileLine({ name, type, condition, mode, uid, gid, size, mtime, ctime, inode, location }: FileEntry): string {
-  const { offset, headerLength, bodyLength, headerCrc, sha256 } = location;
-  const state = `${mode.toString(8)}\t${uid}\t${gid}\t${size}\t${mtime.sec}+${mtime.nsec}\t${ctime.sec}+${ctime.nsec}\t${inode}`;
-  const place = `${offset}\t${headerLength}\t${bodyLength}\t${headerCrc}\t${bufferOf(sha256).toString('hex')}`;
-  return `F\t${printable(name)}\t${type}\t${condition}\t${state}\t${place}\n`;
+function addFile(line: LineBuffer, entry: FileEntry): void {
+  const { mtime, ctime, inode, location } = entry;
+  line.text('F').field(printable(entry.name)).field(entry.type).field(entry.condition).field(entry.mode.toString(8));
+  line.number(entry.uid).number(entry.gid).number(entry.size);
+  line.number(mtime.sec).number(mtime.nsec, '+').number(ctime.sec).number(ctime.nsec, '+');
+  if (typeof inode === 'number') line.number(inode);
+  else line.field(String(inode));
+  line.number(location.offset).number(location.headerLength).number(location.bodyLength).number(location.headerCrc);
+  line.hex(location.sha256).text('\n');
 }
 
-function* lines(layers: Layers, runId: number): Generator<string> {
-  for (const layer of layers.ofRun(runId)) {
-    const inherits = layer.previousPath === undefined ? '' : `\t${printable(layer.previousPath)}`;
-    yield `D\t${printable(layer.path)}\t${layer.identity}\t${layer.attributes}${inherits}\n`;
-    for (const name of layer.subdirectories) yield `S\t${printable(name)}\n`;
-    for (const name of layer.removed) yield `R\t${printable(name)}\n`;
-    for (const entry of layers.entriesOf(layer)) yield fileLine(entry);
-  }
-}
-
-function sealChunk(text: string): Buffer {
-  const bytes = Buffer.from(text);
+function sealChunk(lines: LineBuffer): Buffer {
+  const bytes = lines.take();
   return Buffer.concat([bytes, Buffer.from(`#${hex32(crc32(bytes))}\n`)]);
 }
 
 export function* indexChunks(layers: Layers, runId: number): Generator<Buffer> {
-  let text = '';
-  for (const line of lines(layers, runId)) {
-    text += line;
-    if (text.length < CHUNK_LENGTH) continue;
-    yield sealChunk(text);
-    text = '';
+  const lines = new LineBuffer();
+  for (const layer of layers.ofRun(runId)) {
+    lines.text('D').field(printable(layer.path)).field(layer.identity).field(layer.attributes);
+    if (layer.previousPath !== undefined) lines.field(printable(layer.previousPath));
+    lines.text('\n');
+    for (const [kind, names] of Object.entries({ S: layer.subdirectories, R: layer.removed })) {
+      for (const name of names) {
+        if (lines.text(kind).field(printable(name)).text('\n').length >= CHUNK_LENGTH) yield sealChunk(lines);
+      }
+    }
+    for (const page of layers.pagesOf(layer)) {
+      for (let index = 0; index < page.names.length; index++) {
+        addFile(lines, page.entry(index));
+        if (lines.length >= CHUNK_LENGTH) yield sealChunk(lines);
+      }
+    }
+    if (lines.length >= CHUNK_LENGTH) yield sealChunk(lines);
   }
-  if (text) yield sealChunk(text);
+  if (lines.length > 0) yield sealChunk(lines);
 }
 
 const TRAILER_LENGTH = 10;

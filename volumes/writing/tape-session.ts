@@ -32,6 +32,8 @@ export interface SessionOptions extends Destination {
 const SHORT_TAPE = 0.8;
 
 export class TapeSession {
+  /** The density code of the last tape. */
+  density = 0;
   private readonly used: Tape[] = [];
   private open: OpenTape | undefined;
   private nominal: number | undefined;
@@ -61,6 +63,7 @@ export class TapeSession {
     }
     const tape = await this.prepare(mounted, wish);
     station.noteLocation(tape);
+    this.density = status.density;
     this.nominal = configuredCapacity(drive) ?? nominalCapacity(status.density);
     return { tape: { ...tape, capacity: this.nominal ?? tape.capacity }, cursor: mounted.cursor };
   }

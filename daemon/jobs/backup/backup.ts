@@ -4,12 +4,10 @@ import { type Catalog, explainCatalogError } from '../../../catalog/catalog';
 import { isWhole, type Run, type RunSummary } from '../../../catalog/runs';
 import type { JobConfig } from '../../../config/config';
 import { buildsOn, type Level } from '../../../config/level';
-import { parseDeviceSpec } from '../../../device/spec';
 import { errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../../posix/errors';
 import { factsOf } from '../../../volumes/format/documents';
 import { lockPath, queueForLock } from '../../../volumes/tape/locks';
 import type { Station } from '../../../volumes/tape/station';
-import type { FlowStats } from '../../../volumes/volume-pump';
 import { IndexWriter } from '../../../volumes/writing/index-writer';
 import { PartSeries } from '../../../volumes/writing/parts';
 import { TapeSession } from '../../../volumes/writing/tape-session';
@@ -18,6 +16,7 @@ import { abandonable } from '../pipeline';
 import { markRunning, reapInterruptedRuns } from '../run-marker';
 import { Findings } from './findings';
 import { runHook } from './hooks';
+import { limitOf } from './limit';
 import { checkSource, virtualFolders } from './sources';
 import { streamToTape } from './stream';
 import { verifyAfterBackup } from './verification';
@@ -58,11 +57,6 @@ export async function backup(outer: JobContext, request: BackupRequest): Promise
   } finally {
     turn.release();
   }
-}
-
-function limitOf({ sourceWaitMs, driveWaitMs }: FlowStats, job: JobConfig): RunSummary['limitedBy'] {
-  if (sourceWaitMs >= driveWaitMs) return 'source';
-  return parseDeviceSpec(job.drive.device).kind === 'remote' ? 'network' : 'drive';
 }
 
 class Backup {
@@ -150,7 +144,11 @@ class Backup {
     const { counts, flow } = await streamToTape(context, { job, run, baseChain, series, findings, abandon, measure });
     const summarise = (): RunSummary => {
       const { warnings, warningCount, notices } = findings;
-      const streaming = { tapeBytes: flow.bytes, underruns: flow.underruns, limitedBy: limitOf(flow, job) };
+      const streaming = {
+        tapeBytes: flow.bytes,
+        underruns: flow.underruns,
+        limitedBy: limitOf(flow, job.drive, session.density),
+      };
       return { ...counts, ...streaming, warnings: [...warnings], warningCount, notices: [...notices] };
     };
 

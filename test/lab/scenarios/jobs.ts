@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { examplesIn } from '../../docs/examples';
 import { eventually, noise, programPath, run, sh, start } from '../../support/programs';
 import { Site } from '../../support/site';
 
@@ -71,7 +72,7 @@ export const STEPS = {
     site.configure({ drive: { block_size: '256KiB' } });
   },
 
-  'mt and GNU tar restore them, by the commands in RESTORE.txt': () => {
+  'mt and GNU tar restore them, by the commands in RESTORE.txt and in the manual': () => {
     insert(4);
     const text = sh('mt -f /dev/nst0 rewind; tar -xOf /dev/nst0 RESTORE.txt');
     const [setTape, list, rewind, space, extract] = text.match(/(?<=^ {4}).*/gm);
@@ -92,6 +93,12 @@ export const STEPS = {
       sh(`export ${setTape}; ${rewind}; ${space}; ${extract}`, [], { cwd: target, env });
       assert.equal(contentsOf(join(target, site.source)), trees[index]);
     }
+
+    const byManual = site.newTarget();
+    insert(3);
+    const env = { ...process.env, TAPE: '/dev/nst0', FILE: '1', TAR_OPTIONS: "-F 'bash /mnt/change'" };
+    for (const example of examplesIn('docs/disaster-recovery.md', 'sh tape')) sh(example, [], { cwd: byManual, env });
+    assert.equal(contentsOf(join(byManual, site.source)), trees[0]);
   },
 
   'verify reads a spanning run back': () => {

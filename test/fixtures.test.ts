@@ -1,0 +1,52 @@
+// Tapes, a catalog and snapshots written by earlier releases. They are never regenerated: add a new set instead.
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeWith } from './support/needs';
+import { PROJECT, sh } from './support/programs';
+import { scratch, writeFiles } from './support/scratch';
+import { Site } from './support/site';
+import { describeTree } from './support/tree';
+
+const FIXTURES = join(PROJECT, 'test/fixtures');
+const sets = readdirSync(FIXTURES).filter((name) => name.endsWith('.tar.xz'));
+
+function unpack(name) {
+  const site = new Site(scratch(), {
+    drive: { capacity: '100KiB', block_size: '8KiB' },
+    pool: { retention: 'forever' },
+  });
+  sh('tar -xf "$1" -C "$2"', [join(FIXTURES, name), site.root]);
+  return { site, ...JSON.parse(readFileSync(join(site.root, 'expected.json'), 'utf8')) };
+}
+
+describeWith(
+  'root',
+  'getfattr',
+  'xz',
+)('what earlier releases stored', () => {
+  test('is at hand', () => expect(sets).toContain('format-1.tar.xz'));
+
+  describe.each(sets)('%s', (name) => {
+    test.each(['its catalog', 'a scan'])('restores through %s, verifies, and takes a new run', (way) => {
+      const { site, source, trees } = unpack(name);
+      if (way === 'a scan') {
+        rmSync(site.state, { recursive: true });
+        site.json('scan', 'vault');
+      }
+      for (const [index, tree] of trees.entries()) {
+        const target = site.newTarget();
+        site.json('restore', 'home', '--run', index + 1, '--to', target, '--numeric-owner');
+        expect(describeTree(join(target, source))).toEqual(tree);
+        site.json('verify', 'home', '--run', index + 1);
+      }
+      writeFiles(site.source, { today: 'today' });
+      expect(site.backup()).toMatchObject({ level: 'incremental', base: trees.length, files: 1 });
+    });
+
+    test("reel-tar's SQLite snapshot still opens", () => {
+      const { site } = unpack(name);
+      const script = 'node "$1/dist/cli/reel-tar.js" -g snapshot.sqlite -cf archive source && tar -tf archive';
+      expect(sh(script, [PROJECT], { cwd: site.root })).toBe('source/\n');
+    });
+  });
+});
