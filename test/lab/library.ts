@@ -1,9 +1,9 @@
 // An emulated tape library, served by tgt over iSCSI on loopback.
 import { spawn } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { eventually, run } from '../support/programs';
+import { freePort } from '../support/sshd';
 
 export const TOOL_ENV = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin:/sbin` };
 const TARGET = 'iqn.2026-12.test.reel:lab';
@@ -12,14 +12,6 @@ const ELEMENT = { robot: 1, slot: 2, drive: 4 };
 export interface Cartridge {
   barcode: string;
   mib: number;
-}
-
-async function freePort(): Promise<number> {
-  const server = createServer();
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 /** The drive starts empty, with the cartridges in slots 1, 2 and so on. */
