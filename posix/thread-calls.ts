@@ -21,13 +21,13 @@ export type Blocking<Service> = {
     : never;
 };
 
-/** Methods take at most one argument. The line closes when the worker ends. */
-export function offerCalls(service: object): CallLine {
+/** Methods take at most one argument. `service` is asked at each call, so it can be made while the worker starts. */
+export function offerCalls(service: () => object): CallLine {
   const { port1, port2 } = new MessageChannel();
   const answered = new Int32Array(new SharedArrayBuffer(4));
   const answer = async ({ method, argument }: Call): Promise<Answer> => {
     try {
-      return { value: await (service as Methods)[method]?.(argument) };
+      return { value: await (service() as Methods)[method]?.(argument) };
     } catch (error) {
       const { name, stack } = error as Error;
       return { failure: { name, stack, message: errorMessage(error), code: errorCode(error) } };

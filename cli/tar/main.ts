@@ -7,7 +7,8 @@ import { dieOfBrokenPipe } from '../../posix/process';
 import { runThread } from '../../posix/thread';
 import { offerCalls } from '../../posix/thread-calls';
 import { linesOf } from './errors';
-import { Host } from './media/host';
+import { load } from './lazy';
+import type * as Media from './media/host';
 import { readCommandLine } from './options/command-line';
 import { Settings } from './options/settings';
 import { signalName } from './options/values';
@@ -31,22 +32,19 @@ function listenForSignals(settings: Settings, reporter: Reporter, totals: Totals
 async function operate(settings: Settings, reporter: Reporter): Promise<number> {
   const totals = new Totals();
   const spans = new MessageChannel();
-  const host = new Host(settings, reporter, totals, spans.port1);
+  const line = offerCalls(() => host);
   listenForSignals(settings, reporter, totals);
   const umask = process.umask(0o077);
   process.umask(umask);
-  const order = {
-    program: reporter.program,
-    settings,
-    umask,
-    host: offerCalls(host),
-    spanPort: spans.port2,
-    totals: totals.memory,
-  };
+  const working = runThread<WorkOrder, never, number>({
+    module: 'cli/tar/worker',
+    input: { program: reporter.program, settings, umask, host: line, spanPort: spans.port2, totals: totals.memory },
+    transfer: [line.port, spans.port2],
+  });
+  const host = new (load<typeof Media>('./media/host').Host)(settings, reporter, totals, spans.port1);
   let status: number;
   try {
-    const transfer = [order.host.port, order.spanPort];
-    status = await runThread<WorkOrder, never, number>({ module: 'cli/tar/worker', input: order, transfer });
+    status = await working;
   } catch (error) {
     await host.abandon().catch((cause: unknown) => {
       if (errorCode(error) === 'ring-aborted') throw cause;

@@ -19,6 +19,8 @@ script('both/reel', `exec '${tools}/reel/tar'`);
 script('both/gnu', `exec -a tar '${gnuTar}'`);
 // Root, but subject to permissions like anyone else.
 script('both/powerless', 'exec setpriv --bounding-set=-all --inh-caps=-all');
+// Not root, as far as it can tell, and the owner of all that root owns.
+script('both/ordinary', 'exec unshare --user --map-user=1000 --map-group=1000');
 
 export function shellEnvironment(program: Program = 'reel') {
   return {
@@ -34,12 +36,12 @@ export function runScript(folder: string, text: string, program: Program = 'reel
   const { status, stdout, stderr } = run('bash', ['-c', `umask 022; ${text}`], {
     cwd: folder,
     env: shellEnvironment(program),
-    input: '',
+    stdio: ['ignore', 'pipe', 'pipe'],
   });
   return { status, stdout, stderr };
 }
 
 /** Every command must succeed. Returns standard output. */
 export function mustRun(folder: string, text: string): string {
-  return sh(`umask 022; ${text}`, [], { cwd: folder, env: shellEnvironment(), input: '' });
+  return sh(`umask 022; ${text}`, [], { cwd: folder, env: shellEnvironment(), stdio: ['ignore', 'pipe', 'pipe'] });
 }

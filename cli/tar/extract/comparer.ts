@@ -2,6 +2,7 @@
 import { constants } from 'node:fs';
 import { ownerOf } from '../../../archive/extract/attributes';
 import { parseDumpdir } from '../../../archive/format/dumpdir';
+import { BLOCK } from '../../../archive/format/member';
 import type { ReadMember, TarReader } from '../../../archive/read/tar-reader';
 import type { ByteString } from '../../../posix/bytes';
 import { readDirectory } from '../../../posix/directory';
@@ -17,7 +18,8 @@ import type { Wanted } from '../stream/wanted-members';
 import { readFilled } from './piping';
 import { Places } from './places';
 
-const NOT_ALIKE = new Error('Contents differ');
+/** Ends the reading of a member at its first difference. */
+class Difference extends Error {}
 
 export class Comparer {
   private readonly places = new Places({ reach: 'anywhere' });
@@ -93,27 +95,31 @@ export class Comparer {
         yield 'Mod time differs';
     }
     if (stat.size !== volumeOffset + member.size) yield 'Size differs';
-    else if (!this.hasContent(place, member)) yield 'Contents differ';
+    else yield* this.contentDifferences(place, member);
   }
 
-  private hasContent({ directory, name }: Place, member: ReadMember): boolean {
+  private *contentDifferences({ directory, name }: Place, member: ReadMember): Generator<ByteString> {
     const fd = openAt(directory, name, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
     if (this.session.settings.preserveAtime) suppressAtime(fd);
     let position = member.volumeOffset ?? 0;
     try {
-      readFilled(this.reader, member, (piece) => {
+      readFilled(this.reader, member, (piece, kind) => {
         if (piece.length > this.buffer.length) this.buffer = Buffer.allocUnsafeSlow(piece.length);
         let length = 0;
         for (let count = 1; count > 0 && length < piece.length; length += count) {
           count = readInto(fd, this.buffer, length, piece.length - length, position + length);
         }
-        if (!piece.equals(this.buffer.subarray(0, length))) throw NOT_ALIKE;
+        if (!piece.equals(this.buffer.subarray(0, length))) {
+          const at = piece.findIndex((byte, index) => byte !== this.buffer[index]);
+          throw new Difference(
+            kind === 'data' ? 'Contents differ' : `File fragment at ${position + at - (at % BLOCK)} is not a hole`,
+          );
+        }
         position += length;
       });
-      return true;
     } catch (error) {
-      if (error === NOT_ALIKE) return false;
-      throw error;
+      if (!(error instanceof Difference)) throw error;
+      yield error.message;
     } finally {
       close(fd);
     }

@@ -6,6 +6,7 @@ import type { TarReader } from '../../../archive/read/tar-reader';
 import type { ByteString } from '../../../posix/bytes';
 import { errorCode, ignoring, isSystemError } from '../../../posix/errors';
 import { close, openAt } from '../../../posix/files';
+import { systemError } from '../../../posix/libc';
 import { makeDirectory, makeHardLink, type Place } from '../../../posix/nodes';
 import { fileKey, fstat, lstatAt, statAt } from '../../../posix/stat';
 import { hasDotDot } from '../names/renamer';
@@ -135,6 +136,7 @@ export class DiskExtractor {
     const { member, path } = wanted;
     const { oldFiles = 'overwrite-dir' } = settings;
     const create = (): true => (makeDirectory(place, this.restorer.initialMode(member)), true);
+    let scope: 'all' | 'times' = 'all';
     if (!ignoring(['EEXIST'], create)) {
       const isLink = lstatAt(place.directory, place.name).type === 'symlink';
       const target =
@@ -147,14 +149,16 @@ export class DiskExtractor {
       else if (!['overwrite-dir', 'overwrite', 'unlink-first'].includes(oldFiles) && !this.implied.has(path)) {
         if (oldFiles === 'skip-old-files')
           reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
-        return;
+        if (oldFiles !== 'no-overwrite-dir') return;
+        scope = 'times';
       }
     }
-    this.postponed.addDirectory(wanted, member, lstatAt(place.directory, place.name));
+    this.postponed.addDirectory(wanted, member, lstatAt(place.directory, place.name), scope);
   }
 
   private makeHardLink(place: Place, wanted: Wanted): void {
     const { directory, member, path } = wanted;
+    if (member.linkName === '') throw systemError('ENOENT', 'link');
     // What was held open for an earlier link may have been replaced since.
     this.linkSources.release();
     const source = this.linkSources.of({ directory, path: member.linkName });

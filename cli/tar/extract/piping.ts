@@ -16,15 +16,19 @@ import type { Wanted } from '../stream/wanted-members';
 const ZEROS = Buffer.alloc(64 * 1024);
 
 /** Passes the whole content to `consume`, with zeros for its holes. */
-export function readFilled(reader: TarReader, { size }: ReadMember, consume: (piece: Buffer) => void): void {
+export function readFilled(
+  reader: TarReader,
+  { size }: ReadMember,
+  consume: (piece: Buffer, kind: 'data' | 'hole') => void,
+): void {
   let position = 0;
   const fillTo = (end: number): void => {
     for (; position < end; position += Math.min(ZEROS.length, end - position))
-      consume(ZEROS.subarray(0, end - position));
+      consume(ZEROS.subarray(0, end - position), 'hole');
   };
   reader.readContent((piece, offset) => {
     fillTo(offset);
-    consume(piece);
+    consume(piece, 'data');
     position += piece.length;
   });
   fillTo(size);

@@ -22,6 +22,7 @@ interface Spot {
 interface PendingDirectory extends Spot {
   readonly key: string;
   readonly member: Member;
+  readonly scope: 'all' | 'times';
   holdsLink: boolean;
 }
 
@@ -40,6 +41,7 @@ export class Postponed {
   /** The directories that extraction is inside, outermost first. */
   private readonly trail: PendingDirectory[] = [];
   private readonly links = new Map<string, PendingLink>();
+  private waitsForEnd = false;
   private readonly places = new Places({ reach: 'anywhere' });
   private readonly linkSources = new Places({ reach: 'anywhere' });
 
@@ -48,16 +50,22 @@ export class Postponed {
     private readonly restorer: Restorer,
   ) {}
 
-  addDirectory({ directory, path }: Spot, member: Member, stat: Stat): void {
+  addDirectory({ directory, path }: Spot, member: Member, stat: Stat, scope: PendingDirectory['scope']): void {
+    const { settings } = this.session;
     const key = fileKey(stat);
     const holdsLink = this.directories.get(key)?.holdsLink ?? false;
-    const pending = { directory, path, key, member: { ...member, dumpdir: undefined, records: undefined }, holdsLink };
+    const pending = {
+      directory,
+      path,
+      key,
+      scope,
+      member: { ...member, dumpdir: undefined, records: undefined },
+      holdsLink,
+    };
     this.directories.set(key, pending);
+    // An incremental archive has all its directories before any of their files.
+    this.waitsForEnd ||= member.dumpdir !== undefined || settings.incremental || settings.delayDirectoryRestore;
     if (!this.waitsForEnd) this.trail.push(pending);
-  }
-
-  private get waitsForEnd(): boolean {
-    return this.session.settings.delayDirectoryRestore || this.session.settings.incremental;
   }
 
   /** Finishes the directories that `next` lies outside of. */
@@ -120,7 +128,8 @@ export class Postponed {
     this.attempt(pending.path, 'stat', () => {
       const { place, stat } = this.look(pending) ?? {};
       if (!place || stat?.type !== 'directory' || fileKey(stat) !== pending.key) return;
-      this.restorer.restore(place, pending.path, pending.member, stat.mode);
+      if (pending.scope === 'times') this.restorer.restoreTimes(place, pending.path, pending.member);
+      else this.restorer.restore(place, pending.path, pending.member, stat.mode);
     });
   }
 

@@ -50,6 +50,10 @@ export class Restorer {
     this.apply(node, path, member, this.freshPolicy);
   }
 
+  restoreTimes(node: NodeRef, path: ByteString, member: Member): void {
+    this.apply(node, path, member, { owner: 'skip', mode: 'skip', umask: 0, acls: false, times: this.policy.times });
+  }
+
   /** Without -p, a node keeps the set-id and sticky bits that it has now. */
   restore(node: NodeRef, path: ByteString, member: Member, presentMode: number): void {
     if (this.isExact) return this.apply(node, path, member, this.policy);

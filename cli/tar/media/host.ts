@@ -1,6 +1,5 @@
 // What the worker may ask of the main thread, which owns the drives, the prompts and the compressors.
 import type { MessagePort } from 'node:worker_threads';
-import { SpanTracker } from '../../../archive/create/spans';
 import type { TarFormat } from '../../../archive/format/member';
 import type { Drive } from '../../../device/drive';
 import { FileDrive } from '../../../device/file-drive';
@@ -8,17 +7,18 @@ import { type RingMemory, RingReader } from '../../../device/ring';
 import type { ByteString } from '../../../posix/bytes';
 import { fstat, type Stat } from '../../../posix/stat';
 import { fatalError } from '../errors';
+import { load } from '../lazy';
 import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import type { Totals } from '../report/totals';
 import { isNullDevice } from './drives';
 import { backFromFilemark } from './feed';
-import { type Channel, InputVolume } from './input';
-import { ArchiveWriter } from './output';
+import type * as Input from './input';
+import type * as Output from './output';
 import { Volumes } from './volumes';
 
 export interface OpenedInput {
-  channel: Channel;
+  channel: Input.Channel;
   name: ByteString;
   volume: number;
 }
@@ -51,9 +51,9 @@ async function readExactly(drive: Drive, length: number, recordSize: number): Pr
 
 export class Host {
   private readonly volumes: Volumes;
-  private input: InputVolume | undefined;
+  private input: Input.InputVolume | undefined;
   private inputMode: 'read' | 'update' = 'read';
-  private writer: ArchiveWriter | undefined;
+  private writer: Output.ArchiveWriter | undefined;
   private writing: Promise<void> | undefined;
   private recordSize: number;
 
@@ -69,6 +69,7 @@ export class Host {
 
   private async connect(drive: Drive): Promise<OpenedInput> {
     const { volumes } = this;
+    const { InputVolume } = load<typeof Input>('./media/input');
     this.input = new InputVolume(drive, volumes, this.settings, this.reporter);
     return { channel: await this.input.connect(), name: volumes.name, volume: volumes.number };
   }
@@ -83,12 +84,15 @@ export class Host {
   /** The data has run out: the next volume, or `undefined` if there is none to ask for. */
   async continueInput(): Promise<OpenedInput | undefined> {
     await this.input?.checkEnd();
-    return this.settings.multiVolume ? this.changeInput() : undefined;
-  }
-
-  async changeInput(): Promise<OpenedInput> {
+    if (!this.settings.multiVolume) return undefined;
     await this.closeInput('all');
     return this.connect(await this.volumes.openNext(this.inputMode));
+  }
+
+  /** The volume was the wrong one. */
+  async changeInput(): Promise<OpenedInput> {
+    await this.closeInput('all');
+    return this.connect(await this.volumes.openAnother(this.inputMode));
   }
 
   async closeInput(used: number | 'all'): Promise<void> {
@@ -114,12 +118,12 @@ export class Host {
     const drive = await this.driveForOutput(offset);
     const prefix =
       offset === undefined ? new Uint8Array() : await volumes.attempt('seek', () => this.position(drive, offset));
-    const { recordSize } = this;
-    const spans = settings.multiVolume ? new SpanTracker(this.spanPort) : undefined;
+    const { recordSize, spanPort } = this;
     const identity = drive instanceof FileDrive && drive.kind === 'file' ? fstat(drive.fd) : undefined;
     const isDiscarded = isNullDevice(drive);
     const start = (offset ?? 0) - prefix.length;
-    this.writer = new ArchiveWriter({ settings, volumes, totals, spans, format, recordSize, drive, offset: start });
+    const { ArchiveWriter } = load<typeof Output>('./media/output');
+    this.writer = new ArchiveWriter({ settings, volumes, totals, spanPort, format, recordSize, drive, offset: start });
     this.writing = this.writer.run();
     // The worker meets a failure as an aborted ring, and then asks for it through `finishOutput`.
     this.writing.catch(() => {});

@@ -8,12 +8,13 @@ import { createRing, type RingMemory, RingWriter } from '../../../device/ring';
 import { close, seek } from '../../../posix/files';
 import { makePipe } from '../../../posix/process';
 import { fatalError } from '../errors';
+import { load } from '../lazy';
 import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import { compressorForContent } from './compressors';
 import { driveReason } from './drives';
 import { Feed } from './feed';
-import type { Filter } from './filter';
+import type * as Filters from './filter';
 import type { Volumes } from './volumes';
 
 export type Channel = FileSourceOptions | { ring: RingMemory };
@@ -30,7 +31,7 @@ async function firstBlock(drive: Drive): Promise<Buffer> {
 export class InputVolume {
   feed: Feed | undefined;
   private ring: RingWriter | undefined;
-  private filter: Filter | undefined;
+  private filter: Filters.Filter | undefined;
   private filterOutput: number | undefined;
 
   constructor(
@@ -92,7 +93,7 @@ export class InputVolume {
     if (!['list', 'extract', 'compare', 'test-label'].includes(this.settings.operation ?? '')) {
       throw fatalError('Cannot update compressed archives');
     }
-    const { startDecompressor } = await import('./filter.js');
+    const { startDecompressor } = load<typeof Filters>('./media/filter');
     const { readEnd, writeEnd } = makePipe();
     this.filterOutput = readEnd;
     this.filter = await startDecompressor(

@@ -1,9 +1,11 @@
 // The main thread's half of writing: from the ring, through a compressor if there is one, onto the volumes.
 import { fstatSync, ftruncateSync } from 'node:fs';
-import type { SpanTracker } from '../../../archive/create/spans';
+import type { MessagePort } from 'node:worker_threads';
+import { SpanTracker } from '../../../archive/create/spans';
 import type { TarFormat } from '../../../archive/format/member';
 import { syncFd } from '../../../device/descriptor';
 import type { Drive } from '../../../device/drive';
+import { systemCodeOf } from '../../../device/drive-error';
 import { FileDrive } from '../../../device/file-drive';
 import { createRing, type RingMemory, RingReader, RingWriter } from '../../../device/ring';
 import { errorCode } from '../../../posix/errors';
@@ -11,16 +13,18 @@ import { close, seek } from '../../../posix/files';
 import { systemError } from '../../../posix/libc';
 import { makePipe } from '../../../posix/process';
 import { SpanningWriter, type Volume, type VolumeSeries, type WrittenVolume } from '../../../volumes/spanning';
+import { load } from '../lazy';
 import type { Settings } from '../options/settings';
 import type { Totals } from '../report/totals';
 import { volumeLabel } from './facts';
+import type * as Filters from './filter';
 import type { Volumes } from './volumes';
 
 export interface OutputSetup {
   settings: Settings;
   volumes: Volumes;
   totals: Totals;
-  spans: SpanTracker | undefined;
+  spanPort: MessagePort;
   format: TarFormat;
   recordSize: number;
   /** Open, and at the place where writing starts. */
@@ -58,12 +62,14 @@ export class ArchiveWriter implements VolumeSeries {
     } catch (error) {
       new RingReader(this.ring).abort();
       if (this.drive) await volumes.close(this.drive).catch(() => {});
+      if (systemCodeOf(error) === 'EPIPE' && volumes.name === '-') throw systemError('EPIPE', 'write');
       throw /^(?:tar-|ring-aborted)/.test(errorCode(error) ?? '') ? error : volumes.failure('write', error);
     }
   }
 
   private async pump(memory: RingMemory, series: VolumeSeries): Promise<void> {
-    const { format, recordSize, spans, totals, settings } = this.setup;
+    const { format, recordSize, spanPort, totals, settings } = this.setup;
+    const spans = settings.multiVolume ? new SpanTracker(spanPort) : undefined;
     const onProgress = (): void => {
       if (memory === this.ring) totals.written = writer.stats.bytes;
     };
@@ -111,7 +117,7 @@ export class ArchiveWriter implements VolumeSeries {
 
   private async compress(command: string): Promise<void> {
     const { drive } = this.setup;
-    const { startCompressor } = await import('./filter.js');
+    const { startCompressor } = load<typeof Filters>('./media/filter');
     const isDirect = drive instanceof FileDrive && (drive.fd === 1 || fstatSync(drive.fd).isFile());
     const { readEnd, writeEnd } = makePipe();
     const filter = await startCompressor(command, { input: readEnd, output: isDirect ? drive.fd : 'pipe' });

@@ -101,9 +101,14 @@ export class Volumes {
     return this.attempt('close', () => this.drives.close(drive));
   }
 
-  async openNext(mode: OpenMode): Promise<Drive> {
+  openNext(mode: OpenMode): Promise<Drive> {
     this.number++;
     this.numberInRun++;
+    return this.openAnother(mode);
+  }
+
+  /** Another try at the same volume. */
+  async openAnother(mode: OpenMode): Promise<Drive> {
     this.cursor = (this.cursor + 1) % this.names.length;
     this.namesUsedUp ||= this.cursor === 0;
     for (let mustAsk = this.namesUsedUp; ; mustAsk = true) {

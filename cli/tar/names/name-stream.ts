@@ -9,7 +9,8 @@ import { reasonOf } from '../../../posix/libc';
 import { withoutTrailingSlashes } from '../../../posix/paths';
 import { fileKey, statAt } from '../../../posix/stat';
 import { fatalError } from '../errors';
-import { tokenize } from '../options/parser';
+import { load } from '../lazy';
+import type * as Parser from '../options/parser';
 import type { Operand } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import { quoted } from '../text/quoting';
@@ -163,7 +164,7 @@ export class NameStream {
   private optionsIn(line: ByteString, where: ByteString): Operand[] {
     try {
       const words = splitWords(line);
-      const tokens = words && [...tokenize(words)];
+      const tokens = words && [...load<typeof Parser>('./options/parser').tokenize(words)];
       if (tokens?.every(({ option }) => !option || option.effect === 'positional')) {
         return tokens.map(({ option, value = '' }) => ({ option: option?.names[0], value }));
       }

@@ -123,7 +123,11 @@ export const OLD_FILES: OptionGroup = {
       "give existing directories the member's attributes (default)",
       treatOldFiles('overwrite-dir'),
     ),
-    option('--no-overwrite-dir', "leave existing directories' attributes alone", treatOldFiles('no-overwrite-dir')),
+    option(
+      '--no-overwrite-dir',
+      "leave existing directories' owners and permissions alone",
+      treatOldFiles('no-overwrite-dir'),
+    ),
     option('-U, --unlink-first', 'remove them before extracting, empty directories too', treatOldFiles('unlink-first')),
     option('--recursive-unlink', 'like -U, with all that a directory holds', set({ recursiveUnlink: true })),
     option(

@@ -42,7 +42,7 @@ Writes and reads tar archives, in files and on tapes, with GNU tar's options.
 
 ${groups.join('\n\n')}
 
-TAR_OPTIONS holds options to put first, and TAPE the archive when there is no -f.
+TAR_OPTIONS holds options to put first; TAPE names the archive without -f.
 Exit status: 0 done; 1 some files differ, or changed while read; 2 failed.`;
 }
 

@@ -38,7 +38,7 @@ export class Listing {
     private readonly settings: Settings,
     private readonly reporter: Reporter,
   ) {
-    this.showsXattr = xattrFilter(settings, '*');
+    this.showsXattr = xattrFilter(settings, 'user.*');
   }
 
   private blockPrefix(position: number): string {

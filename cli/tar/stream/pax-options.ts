@@ -6,8 +6,9 @@ import { compilePattern, EXCLUDE_DEFAULTS, type Matcher } from '../../../archive
 import { type ByteString, bytesOf } from '../../../posix/bytes';
 import { splitPath } from '../../../posix/paths';
 import { usageError } from '../errors';
+import { load } from '../lazy';
 import { Settings } from '../options/settings';
-import { dateArgument } from '../options/values';
+import type * as Values from '../options/values';
 
 /** Without these a member could not be read back. */
 const PROTECTED = /^GNU\.(?:sparse|volume)\.|^GNU\.dumpdir$/;
@@ -19,7 +20,11 @@ const encode = (records: readonly PaxRecord[]): ByteString =>
 
 function expandDate(value: ByteString): ByteString {
   if (!/^\{.*\}$/s.test(value)) return value;
-  const { text, time } = dateArgument(value.slice(1, -1), '--pax-option', new Settings());
+  const { text, time } = load<typeof Values>('./options/values').dateArgument(
+    value.slice(1, -1),
+    '--pax-option',
+    new Settings(),
+  );
   if (text === '') throw usageError(`${value}: Invalid date in --pax-option`);
   return formatPaxTime({ sec: time.sec, nsec: 0 });
 }

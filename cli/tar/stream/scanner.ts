@@ -70,7 +70,7 @@ export class Scanner {
 
   /** `undefined` at the end of the archive. */
   next(): ReadMember | undefined {
-    const { reporter, settings, listing } = this.session;
+    const { reporter, settings } = this.session;
     for (;;) {
       this.reader.skipContent();
       const start = (this.end = this.source.position);
@@ -84,10 +84,10 @@ export class Scanner {
         // A scrap at the end is passed over, unless it is all there is.
         if (this.previous === 'nothing' && (start === 0 || result !== 'end') && !this.extendsArchive)
           this.notAnArchive();
-        return void listing.landmark(start, 'End of File');
+        return this.landmark(start, 'End of File');
       } else if (result === 'zeros') {
         if (this.previous === 'nothing') this.checkLabel(this.paxLabel);
-        listing.landmark(start, 'Block of NULs');
+        this.landmark(start, 'Block of NULs');
         this.previous = 'zeros';
         this.onZeros?.();
         this.end = this.source.position - BLOCK;
@@ -98,6 +98,11 @@ export class Scanner {
         this.previous = 'garbage';
       }
     }
+  }
+
+  private landmark(position: number, what: string): undefined {
+    if (!this.extendsArchive && this.session.settings.operation !== 'delete')
+      this.session.listing.landmark(position, what);
   }
 
   private get extendsArchive(): boolean {

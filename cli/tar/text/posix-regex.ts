@@ -5,7 +5,19 @@ export type RegexSyntax = 'basic' | 'extended';
 
 const TOKEN = /\[\^?\]?(?:\[:\w+:\]|[^\]])*\]|\\?./gsu;
 const OPERATORS = '(){}|+?';
-const ESCAPES: Record<string, string> = { '<': '\\b(?=\\w)', '>': '\\b(?<=\\w)', '`': '^', "'": '$' };
+const WORD = '[\\p{L}\\p{N}_]';
+const WORD_START = `(?<!${WORD})(?=${WORD})`;
+const WORD_END = `(?<=${WORD})(?!${WORD})`;
+const ESCAPES: Record<string, string> = {
+  w: WORD,
+  W: WORD.replace('[', '[^'),
+  '<': WORD_START,
+  '>': WORD_END,
+  b: `(?:${WORD_START}|${WORD_END})`,
+  B: `(?!${WORD_START}|${WORD_END})`,
+  '`': '^',
+  "'": '$',
+};
 
 const literal = (character: string): string => character.replace(/[\\^$.*+?()[\]{}|/]/, '\\$&');
 
@@ -31,9 +43,7 @@ export function compileRegex(source: string, syntax: RegexSyntax, flags: string)
     if (token.startsWith('[') && token.length > 2) return bracket(token);
     if (token.startsWith('\\') && token.length > 1) {
       const character = token.slice(1);
-      return /[1-9wWsSbB]/.test(character)
-        ? `(?:${token})`.replace(/^\(\?:(\\[bB])\)$/, '$1')
-        : (ESCAPES[character] ?? literal(character));
+      return /[1-9sS]/.test(character) ? `(?:${token})` : (ESCAPES[character] ?? literal(character));
     }
     if (token === '*' && ['(', '|', '^'].includes(before)) return '\\*';
     if (syntax === 'basic' && token === '^' && !['(', '|'].includes(before)) return '\\^';

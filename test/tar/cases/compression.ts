@@ -5,7 +5,7 @@ export const COMPRESSION = [
   'tar -cf x «-Z» src; tar -tf x',
   'tar -cf x «--zstd» src; tar -df x',
   'tar -cf x «--lzip» src; tar -tf x',
-  'tar -cf x «--lzma» src; tar -tf x',
+  'tar -cf tmp/x «--lzma» src; xz -t tmp/x; tar -tf tmp/x',
   'tar -cf tmp/x «--lzop» src; head -c 4 tmp/x; tar -tf tmp/x',
   "tar -cf x «-I 'gzip -1'» src; tar -I 'gzip -q' -tf x",
   'tar «-a» -cf x.tar.xz src; tar -caf x.tbz2 src; tar -caf x.plain src',

@@ -1,0 +1,99 @@
+// Where GNU tar loses data, and reel-tar does not.
+import { describeWith } from '../support/needs';
+import { scratch } from '../support/scratch';
+import { describeTree } from '../support/tree';
+import { mustRun, runScript } from './shell';
+
+describeWith(
+  'root',
+  'setpriv',
+  'unshare',
+)('deliberate differences', () => {
+  test.each(['gnu', 'posix'])('a %s volume from another run is refused, although names and sizes agree', (format) => {
+    const folder = scratch();
+    mustRun(
+      folder,
+      `mkdir out; for run in a b; do
+         (echo $run; seq 5000) >file; touch -d 2010-01-01 file; tar -H ${format} -cML 20 -f $run.1 -f $run.2 file
+       done`,
+    );
+    const refused = runScript(folder, 'echo n a.2 | tar -xM -f a.1 -f b.2 -C out && head -1 out/file');
+    expect(refused).toMatchObject({ status: 0, stdout: 'a\n', stderr: expect.stringContaining('from another run') });
+    const insisted = runScript(folder, 'echo n b.2 | tar -xM -f a.1 -f b.2 -C out');
+    expect(insisted).toMatchObject({ status: 2, stderr: expect.stringContaining('may be corrupt') });
+  });
+
+  test('a later posix volume alone gives an error, not a fragment', () => {
+    const folder = scratch();
+    mustRun(folder, 'mkdir out; seq 5000 >file; echo x >after; gnu --posix -cML 20 -f 1 -f 2 file after');
+    const { status, stderr } = runScript(folder, 'tar -xf 2 -C out');
+    expect([status, stderr]).toEqual([2, expect.stringContaining('file: Cannot extract -- file is continued')]);
+    expect(mustRun(folder, 'ls -A out')).toBe('after\n');
+  });
+
+  test('a medium error does not pass for the end of a volume', () => {
+    const folder = scratch();
+    mustRun(
+      folder,
+      `seq 9000 >file; mkdir tapes; echo '{"version":1,"trigger":{"on":"write","skip":1,"effect":"EIO"}}' >tapes/.faults`,
+    );
+    const { status, stderr } = runScript(folder, 'tar -cM -f virtual:tapes -f second -g snapshot --remove-files file');
+    expect([status, stderr]).toEqual([2, expect.stringContaining('Cannot write: Input/output error')]);
+    expect(mustRun(folder, 'ls')).toBe('file\ntapes\n');
+  });
+
+  test('a full disk changes the volume', () => {
+    const folder = scratch();
+    const script =
+      'mount -t tmpfs -o size=24k none small; tar -cM -f small/1 -f 2 file; gnu -xOM -f small/1 -f 2 | cmp - file; wc -c <small/1';
+    expect(mustRun(folder, `mkdir small; seq 9000 >file; unshare -m sh -ec '${script}'`)).toBe('20480\n');
+  });
+
+  test('a mistyped device leaves no file in /dev', () => {
+    const script = 'mount -t tmpfs none /dev; mknod /dev/null c 1 3; tar -cf /dev/nst7 file; ls /dev';
+    const { stdout, stderr } = runScript(scratch(), `touch file; unshare -m sh -c '${script}'`);
+    expect([stdout, stderr]).toEqual(['null\n', expect.stringContaining('/dev/nst7: Cannot open: No such file')]);
+  });
+
+  test('--remove-files spares a file that changed after it was read, and all files if they went to /dev/null', () => {
+    const folder = scratch();
+    mustRun(folder, 'echo a >a; seq 9000 >b; tar -cf /dev/null --remove-files a b');
+    const { status } = runScript(
+      folder,
+      `tar -cf x --remove-files --checkpoint=2 --checkpoint-action='exec=echo more >>a' a b`,
+    );
+    expect([status, mustRun(folder, 'ls')]).toEqual([1, 'a\nx\n']);
+  });
+
+  test('--delete leaves a damaged archive as it is', () => {
+    const folder = scratch();
+    mustRun(folder, 'echo a >a; seq 9000 >b; gnu -cf x a b; truncate -s 30000 x; cp x before');
+    expect(runScript(folder, 'tar --delete -f x a').status).toBe(2);
+    mustRun(folder, 'cmp x before');
+  });
+
+  test('-k keeps an incremental extraction from removing anything', () => {
+    const script = 'mkdir -p d out/d; touch d/a out/d/mine; gnu -cGf x d; tar -xGkf x -C out; ls out/d';
+    expect(mustRun(scratch(), script)).toBe('a\nmine\n');
+  });
+
+  test('compression is recognised in a pipe too', () => {
+    expect(mustRun(scratch(), 'touch a; gnu -cz a | tar -t')).toBe('a\n');
+  });
+
+  test('hard links survive --one-top-level, and -K heeds -C', () => {
+    const script =
+      'touch a; ln a b; gnu -cf x.tar a b; tar -xf x.tar --one-top-level; mkdir k; tar -xf x.tar -K a -C k; stat -c %h x/b k/a';
+    expect(mustRun(scratch(), script)).toBe('2\n1\n');
+  });
+
+  test("GNU tar's cyclic renames are replayed under -C", () => {
+    const folder = scratch();
+    mustRun(
+      folder,
+      `mkdir -p s/{a,b} out; echo a >s/a/1; echo b >s/b/2; sleep .05; gnu --posix -cf 0 -g snapshot s
+       mv s/a s/t; mv s/b s/a; mv s/t s/b; gnu --posix -cf 1 -g snapshot s; for n in 0 1; do tar -xGf $n -C out; done`,
+    );
+    expect(describeTree(`${folder}/out/s`)).toEqual(describeTree(`${folder}/s`));
+  });
+});
