@@ -1,6 +1,6 @@
 // Writes one archive stream across as many volumes as it takes, in a form that GNU tar can read back.
 import type { SpanTracker } from '../archive/create/spans';
-import { continuationAt, encodeLeadIn, isAmbiguousCut } from '../archive/format/lead-in';
+import { continuationAt, detourAround, encodeLeadIn } from '../archive/format/lead-in';
 import { BLOCK, type TarFormat } from '../archive/format/member';
 import type { Drive } from '../device/drive';
 import type { RingReader } from '../device/ring';
@@ -97,21 +97,30 @@ export class SpanningWriter {
       stats: this.stats,
       onAccepted,
     });
-    const isAmbiguous = async (length: number): Promise<boolean> => {
+    const detourAt = async (length: number): Promise<ReturnType<typeof detourAround>> => {
       const cut = pump.positionAt(length);
       await ring.waitForAsync(cut + 1);
-      return cut > streamStart && isAmbiguousCut(spans?.after(cut), cut);
+      return cut > streamStart ? detourAround(spans?.after(cut), cut) : undefined;
     };
 
     if (await pump.writeUpTo(limit === undefined ? Infinity : limit - recordSize)) {
       if (pump.complete || limit === undefined) return pump;
-      // A known limit is met one block early; if that leaves the volume with nothing, one block late.
-      const step = pump.positionAt(limit - BLOCK) > streamStart ? -BLOCK : BLOCK;
-      if (await pump.writeUpTo((await isAmbiguous(limit)) ? limit + step : limit)) return pump;
+      // A known limit is met early if that is still possible and leaves the volume with something; otherwise late.
+      const detour = await detourAt(limit);
+      const canStopEarly = detour && detour.before > streamStart && pump.lengthAt(detour.before) >= pump.length;
+      const end = detour ? pump.lengthAt(canStopEarly ? detour.before : detour.after) : limit;
+      if (await pump.writeUpTo(end)) return pump;
     }
-    if (!pump.complete && (await isAmbiguous(pump.length))) {
-      // A drive lets one more record through after its early warning. If it does not, tar can still extract.
-      await pump.writeUpTo(pump.length + ((await isAmbiguous(pump.length + recordSize)) ? BLOCK : recordSize));
+    const detour = pump.complete ? undefined : await detourAt(pump.length);
+    if (!detour) return pump;
+    const needed = pump.lengthAt(detour.after);
+    const inRecords = Math.ceil(needed / recordSize) * recordSize;
+    // Looking further ahead than the ring holds would wait for ever.
+    const isInSight = inRecords - pump.length <= ring.capacity / 2;
+    const end = isInSight && !(await detourAt(inRecords)) ? inRecords : needed;
+    // After its early warning a drive lets every other record through. If it takes none, tar can still extract.
+    for (let refusals = 0; refusals < 2 && pump.length < end && !pump.complete;) {
+      refusals = (await pump.writeUpTo(Math.min(end, pump.length + recordSize))) ? 0 : refusals + 1;
     }
     return pump;
   }

@@ -62,7 +62,7 @@ export class VolumePump {
     return this.setup.streamStart + Math.max(0, length - this.setup.leadIn.length);
   }
 
-  private lengthAt(position: number): number {
+  lengthAt(position: number): number {
     return this.setup.leadIn.length + position - this.setup.streamStart;
   }
 

@@ -3,7 +3,6 @@ import { type ByteString, printable } from '../../posix/bytes';
 import { errorCode, ignoring, ReelError } from '../../posix/errors';
 import { close, O_PATH, openAt } from '../../posix/files';
 import { makeDirectory, type Place } from '../../posix/nodes';
-import { joinPath } from '../../posix/paths';
 import { lstatAt } from '../../posix/stat';
 
 export interface TreeOptions {
@@ -26,7 +25,7 @@ function unsafePath(path: ByteString, why: string): ReelError {
  */
 export class TargetTree {
   /** The directories down to the last place found, held open because the next is usually near. */
-  private readonly trail: { name: ByteString; fd: number }[] = [];
+  private readonly trail: { name: ByteString; fd: number; prefix: ByteString }[] = [];
   private lastParent: ByteString | undefined;
 
   private readonly stepFlags: number;
@@ -43,12 +42,13 @@ export class TargetTree {
 
   /** The place is valid until the next call. */
   placeOf(path: ByteString, parents: 'create' | 'existing'): Place {
-    const slash = path.lastIndexOf('/');
-    const name = path.slice(slash + 1);
+    let end = path.length;
+    // Trailing slashes and `/.` name the same place.
+    while (end > 1 && (path[end - 1] === '/' || (path[end - 1] === '.' && path[end - 2] === '/'))) end--;
+    const slash = path.lastIndexOf('/', end - 1);
+    const name = path.slice(slash + 1, end);
     const parent = path.slice(0, slash + 1);
     if (name === '..' && this.isConfined) throw unsafePath(path, "contains '..'");
-    if ((name === '' || name === '.') && slash >= (this.isConfined ? 0 : 1))
-      return this.placeOf(path.slice(0, slash), parents);
     if (parent !== this.lastParent) this.descend(path, parent, parents);
     return { directory: this.trail.at(-1)?.fd ?? this.root, name: name || '.' };
   }
@@ -62,12 +62,17 @@ export class TargetTree {
     this.retreat(shared);
     for (const name of steps.slice(shared)) {
       const place = { directory: this.trail.at(-1)?.fd ?? this.root, name };
-      this.trail.push({ name, fd: this.enter(place, path, parents) });
+      const reached = (this.trail.at(-1)?.prefix ?? (parent.startsWith('./') ? './' : '')) + name;
+      this.trail.push({
+        name,
+        fd: this.enter(place, path, reached, parents),
+        prefix: name === '/' ? name : `${reached}/`,
+      });
     }
     this.lastParent = parent;
   }
 
-  private enter(place: Place, path: ByteString, parents: 'create' | 'existing'): number {
+  private enter(place: Place, path: ByteString, reached: ByteString, parents: 'create' | 'existing'): number {
     try {
       return openAt(place.directory, place.name, this.stepFlags);
     } catch (error) {
@@ -78,8 +83,7 @@ export class TargetTree {
       if (errorCode(error) !== 'ENOENT' || parents === 'existing') throw error;
       ignoring(['EEXIST'], () => makeDirectory(place, 0o777));
       const fd = openAt(place.directory, place.name, this.stepFlags);
-      const start = path.startsWith('./') ? '.' : '';
-      this.options.onMade?.([...this.trail, place].map(({ name }) => name).reduce(joinPath, start));
+      this.options.onMade?.(reached);
       return fd;
     }
   }

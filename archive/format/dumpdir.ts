@@ -1,6 +1,8 @@
 // A dumpdir lists a directory's entries in an incremental archive, so that extraction can replay
 // renames and deletions. Each entry is a code letter, a name and a NUL; one more NUL ends the list.
 import type { ByteString } from '../../posix/bytes';
+import { damagedArchive } from './errors';
+import { MAX_DUMPDIR_ENTRIES } from './member';
 
 /** Y: stored in this archive. N: exists, not stored. D: directory. R, T: rename from, to. X: where to make a temporary. */
 export type DumpdirCode = 'Y' | 'N' | 'D' | 'R' | 'T' | 'X';
@@ -18,8 +20,11 @@ export function encodeDumpdir(entries: readonly DumpdirEntry[]): ByteString {
 
 export function parseDumpdir(text: ByteString): DumpdirEntry[] {
   const entries: DumpdirEntry[] = [];
-  for (const entry of text.split('\0')) {
+  let count = 0;
+  for (const entry of text.split('\0', MAX_DUMPDIR_ENTRIES + 1)) {
     if (entry === '') break;
+    if (++count > MAX_DUMPDIR_ENTRIES)
+      throw damagedArchive(`Directory listing has more than ${MAX_DUMPDIR_ENTRIES} entries`);
     if (/^[YNDRTX]/.test(entry)) entries.push({ code: entry[0] as DumpdirCode, name: entry.slice(1) });
   }
   return entries;

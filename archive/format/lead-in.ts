@@ -27,9 +27,14 @@ export function continuationAt(span: Span | undefined, cut: number): Continuatio
   return { name: span.name, remaining, offset: span.size - remaining };
 }
 
-/** Just before a sparse file's first data block, `tar -x` and `tar -t` expect different offsets. */
-export function isAmbiguousCut(span: Span | undefined, cut: number): boolean {
-  return span !== undefined && cut === span.data && cut < span.end && span.end - span.data !== span.size;
+/**
+ * GNU tar loses count if a volume ends between a sparse file's header and the end of its first data block.
+ * For such a cut, gives the nearest positions that are safe.
+ */
+export function detourAround(span: Span | undefined, cut: number): { before: number; after: number } | undefined {
+  if (!span || cut < span.body || cut > span.data || cut >= span.end) return undefined;
+  if (span.data === span.body && span.end - span.data === span.size) return undefined;
+  return { before: span.body - BLOCK, after: span.end > span.data ? span.data + BLOCK : span.data };
 }
 
 export interface LeadInRequest {

@@ -60,6 +60,11 @@ export interface Placement {
 export const MAX_NAME = 2 ** 20;
 export const MAX_EXTENDED_HEADER = 2 ** 28;
 export const MAX_EXTENTS = 2 ** 20;
+/** Sparse format 0.0 takes two for each extent. */
+export const MAX_RECORDS = 2 * MAX_EXTENTS + 2 ** 16;
+/** These cost time again for every member. */
+export const MAX_GLOBAL_RECORDS = 2 ** 10;
+export const MAX_DUMPDIR_ENTRIES = 2 ** 24;
 
 export function paddedLength(length: number): number {
   return Math.ceil(length / BLOCK) * BLOCK;

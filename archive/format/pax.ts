@@ -2,6 +2,7 @@
 import type { ByteString } from '../../posix/bytes';
 import type { Timestamp } from '../../posix/time';
 import { damagedArchive } from './errors';
+import { MAX_RECORDS } from './member';
 
 /** Kept as a list, because sparse format 0.0 repeats its keys. */
 export interface PaxRecord {
@@ -17,9 +18,10 @@ export function paxRecord(key: ByteString, value: ByteString | number): ByteStri
   return `${length}${text}`;
 }
 
-export function parsePaxRecords(text: ByteString): PaxRecord[] {
+export function parsePaxRecords(text: ByteString, limit = MAX_RECORDS): PaxRecord[] {
   const records: PaxRecord[] = [];
   for (let at = 0; at < text.length && text[at] !== '\0';) {
+    if (records.length === limit) throw damagedArchive(`Extended header has more than ${limit} records`);
     const space = text.indexOf(' ', at);
     const digits = space < 0 ? '' : text.slice(at, space);
     if (!/^\d{1,10}$/.test(digits)) throw damagedArchive('Malformed extended header: missing length');

@@ -3,7 +3,15 @@ import { applyRecords, decodeHeader, dialectOf, type HeaderDialect, untilNul } f
 import { damagedArchive, truncatedArchive } from '../format/errors';
 import { classifyBlock, FIELD, getCount, getNumber, viewOf } from '../format/header';
 import type { Span } from '../format/lead-in';
-import { BLOCK, type Extent, MAX_EXTENDED_HEADER, MAX_NAME, type Member, paddedLength } from '../format/member';
+import {
+  BLOCK,
+  type Extent,
+  MAX_EXTENDED_HEADER,
+  MAX_GLOBAL_RECORDS,
+  MAX_NAME,
+  type Member,
+  paddedLength,
+} from '../format/member';
 import { parsePaxCount, parsePaxRecords, type PaxRecord } from '../format/pax';
 import {
   checkExtentCount,
@@ -83,7 +91,10 @@ export class TarReader {
         records = parsePaxRecords(this.readExtension('Extended header', MAX_EXTENDED_HEADER));
       else if (flag === 'g') {
         const mtime = getNumber(this.block, FIELD.mtime);
-        this.globalRecords = parsePaxRecords(this.readExtension('Extended header', MAX_EXTENDED_HEADER));
+        this.globalRecords = parsePaxRecords(
+          this.readExtension('Extended header', MAX_EXTENDED_HEADER),
+          MAX_GLOBAL_RECORDS,
+        );
         this.onGlobal?.(this.globalRecords, { start, mtime });
         if (!pending) start = this.source.position;
       } else if (flag === 'L') longName = untilNul(this.readExtension('Long name', MAX_NAME));

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { MAX_EXTENDED_HEADER, MAX_EXTENTS, MAX_NAME } from '../../archive/format/member';
+import { MAX_EXTENDED_HEADER, MAX_EXTENTS, MAX_NAME, MAX_RECORDS } from '../../archive/format/member';
+import { parsePaxRecords } from '../../archive/format/pax';
 import { BufferSource } from '../../archive/read/source';
 import { TarReader } from '../../archive/read/tar-reader';
 import { scratch } from '../support/scratch';
@@ -111,4 +112,19 @@ test('a sparse map over the limit is refused unread', () => {
   const archive = craftArchive([SPARSE], { format: 'posix' });
   archive.write(`${MAX_EXTENTS + 1}\n`, archive.indexOf('7\n0\n512\n'));
   expect(() => readAll(archive)).toThrow(`more than ${MAX_EXTENTS} extents`);
+});
+
+test('a header of countless records is refused', () => {
+  expect(() => parsePaxRecords('5 a=\n'.repeat(MAX_RECORDS + 1))).toThrow(`more than ${MAX_RECORDS} records`);
+});
+
+test('names of the greatest length cost no more than their length', () => {
+  const folder = scratch();
+  const names = [`a${'/.'.repeat(MAX_NAME / 2 - 1)}`, `${'b/'.repeat(MAX_NAME / 2 - 1)}c`];
+  writeFileSync(`${folder}/x`, craftArchive(names.map((name) => ({ name }))));
+  const { status, stderr } = runScript(folder, 'ulimit -n 200; tar -xf x --exclude=none a b');
+  expect([status, stderr.replace(/(b\/)+/, '')]).toEqual([
+    2,
+    expect.stringMatching(/^tar: c: Cannot open: Too many open files\n.*previous errors\n$/),
+  ]);
 });

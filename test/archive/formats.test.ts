@@ -49,7 +49,10 @@ describeWith(
       [`gnu -H ${format}`, 'reel'],
     ]);
     // bsdtar cannot write times before 1970 in GNU's format.
-    if (bsdFormat) expectRoundTrips(tree === 'plain' ? 'ustar' : tree, [[`bsdtar --format ${bsdFormat}`, 'reel --delay-directory-restore']]);
+    if (bsdFormat)
+      expectRoundTrips(tree === 'plain' ? 'ustar' : tree, [
+        [`bsdtar --format ${bsdFormat}`, 'reel --delay-directory-restore'],
+      ]);
   });
 
   test('posix carries every kind of file and attribute', () => {
@@ -57,8 +60,8 @@ describeWith(
       [`reel -S ${ALL}`, `gnu ${ALL}`],
       [`gnu -S ${ALL}`, `reel ${ALL}`],
     ]);
-    // bsdtar reckons fractions of a second before 1970 its own way, and refuses pax names that are not UTF-8.
-    mustRun(folder, 'cp -a every bsd; touch -d 1969-01-01 bsd/before-1970; rm -r bsd/latin-* bsd/dir-*');
+    // bsdtar reckons fractions of a second before 1970 and escapes attribute names its own way, and needs UTF-8 names.
+    mustRun(folder, 'cp -a every bsd; touch -d 1969-01-01 bsd/before-1970; rm -r bsd/{latin-*,dir-*,xattrs}');
     expectRoundTrips('bsd', [
       [`reel -S ${ALL}`, 'bsdtar'],
       ['bsdtar --format pax', `reel --delay-directory-restore ${ALL}`],
@@ -90,7 +93,10 @@ describeWith(
     mustRun(folder, 'find deep -execdir touch -d 2010-01-01 {} +');
     expectRoundTrips('deep', [[`gnu -H ${format}`, 'reel']]);
     // Neither of the others can extract such a path, but both can list it.
-    mustRun(folder, `reel -H ${format} -cf ours deep; reel -df ours; cmp <(gnu -tf ours) <(gnu -tf archive); cmp <(bsdtar -tf ours) <(gnu -tf archive)`);
+    mustRun(
+      folder,
+      `reel -H ${format} -cf ours deep; reel -df ours; cmp <(gnu -tf ours) <(gnu -tf archive); cmp <(bsdtar -tf ours) <(gnu -tf archive)`,
+    );
   });
 
   test.each(['gnu', 'posix'])('a size over 8 GiB in %s format', (format) => {

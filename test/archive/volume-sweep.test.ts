@@ -85,7 +85,11 @@ async function writeSet(folder, set, { format, label }, endOf) {
     series,
   }).write();
   port1.close();
-  return { files: names.map((name) => `-f ${name}`).join(' '), count: names.length, firstLength: statSync(`${folder}/${set}/1`).size };
+  return {
+    files: names.map((name) => `-f ${name}`).join(' '),
+    count: names.length,
+    firstLength: statSync(`${folder}/${set}/1`).size,
+  };
 }
 
 describeWith('tar')('a volume may end at any block', () => {
@@ -108,7 +112,8 @@ describeWith('tar')('a volume may end at any block', () => {
         lines.push(...distinct.map(({ files }) => `check ${files}`));
       }
       expect(lines.length).toBeGreaterThan(60);
-      const check = 'check() { tar -xM "$@" -C "${2%/*}" && tar -df whole -C "${2%/*}" || echo "$*"; }';
+      const check =
+        'check() { tar -xM "$@" -C "${2%/*}" && tar -df whole -C "${2%/*}" && [ "$(tar -tM "$@" | tail -1)" = s/dir/fifo ] || echo "$*"; }';
       const script = `tar -cSf whole s; ${check}\n${lines.join('\n')}`;
       expect(runScript(folder, script, 'gnu')).toMatchObject({ status: 0, stdout: '' });
     });
@@ -117,7 +122,7 @@ describeWith('tar')('a volume may end at any block', () => {
       const isFull = (bytes) => bytes.length > parseLeadIn(bytes).length;
       const { files, count } = await writeSet(folder, 'all', form, () => ({ isFull }));
       expect(count).toBeGreaterThan(60);
-      const script = `restores reel -xM ${files}; restores gnu -xM ${files}; cmp <(reel -tM ${files}) <(gnu -tM ${files} 2>errors)`;
+      const script = `restores reel -xM ${files}; restores gnu -xM ${files}; cmp <(reel -tM ${files} | grep ^s/) <(gnu -tM ${files} 2>errors | grep ^s/)`;
       expect(mustRun(folder, `${DESCRIBE}\n${script}`)).toBe('');
     });
 

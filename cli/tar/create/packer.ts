@@ -6,11 +6,11 @@ import type { OpenDirectory } from '../../../archive/create/selection';
 import { TreeWalk } from '../../../archive/create/walk';
 import type { Member, TarFormat } from '../../../archive/format/member';
 import type { ByteString } from '../../../posix/bytes';
-import { isWithin } from '../../../posix/paths';
 import { fileKey, isUnchangedSince, type Stat } from '../../../posix/stat';
 import { compareTimes } from '../../../posix/time';
 import type { Location } from '../extract/places';
 import type { GivenName } from '../names/name-stream';
+import { PathMap } from '../names/path-map';
 import { wantedXattrs } from '../names/xattr-filter';
 import { STATUS } from '../report/reporter';
 import { ArchiveOutput } from '../stream/archive-output';
@@ -31,6 +31,7 @@ export class Packer {
   private readonly origins = new Map<ByteString, Location>();
   /** The names that are being stored: one at a time, except in an incremental archive. */
   private roots: readonly GivenName[] = [];
+  private readonly rootsByName = new PathMap<GivenName>();
   private path: ByteString = '';
 
   /** `offset` is where to append; without it, a new archive is made. */
@@ -110,7 +111,7 @@ export class Packer {
   }
 
   private rootOf(path: ByteString): GivenName | undefined {
-    return this.roots.length === 1 ? this.roots[0] : this.roots.findLast(({ name }) => isWithin(path, name));
+    return this.rootsByName.above(path).at(-1) ?? this.roots[0];
   }
 
   private note(path: ByteString, member: Member, stat: Stat, outcome: string): void {
@@ -139,6 +140,7 @@ export class Packer {
   /** Stores what the tracker finds changed below all the names. */
   storeChanges(given: readonly GivenName[], tracker: ChangeTracker): void {
     this.roots = given.filter(({ name }) => !this.session.names.exclusions.matches(name));
+    for (const root of this.roots) this.rootsByName.set(root.name, root);
     new IncrementalDump(this.archiver, {
       roots: this.roots.map(({ name, directory }) => ({ base: directory.fd, path: name })),
       selection: selectionOf(this.session, ({ path }) => this.rootOf(path)?.matching.leadingDirectory ?? true),

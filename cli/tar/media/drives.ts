@@ -68,7 +68,11 @@ async function openLocal(path: ByteString, mode: OpenMode): Promise<Drive> {
 export class Drives {
   private readonly connections = new Map<Drive, DriveConnection>();
 
-  constructor(private readonly settings: Settings) {}
+  constructor(private readonly settings: Settings) {
+    // Loading ssh2 takes as long as starting the worker, so the two go side by side. Opening reports any failure.
+    const isRemote = this.specOf(settings.archives[0] ?? '-').kind === 'remote';
+    if (isRemote && settings.rshCommand === undefined) import('../../../rmt/transport/ssh.js').catch(() => {});
+  }
 
   specOf(name: ByteString): DeviceSpec {
     return this.settings.forceLocal ? { kind: 'local', path: textOf(name) } : parseDeviceSpec(textOf(name));
@@ -89,7 +93,7 @@ export class Drives {
       rmtCommand: rmtCommand && textOf(rmtCommand),
     });
     try {
-      const drive = await connection.open(mode === 'create' && DEVICE_PATH.test(spec.path) ? 'update' : mode);
+      const drive = await connection.open(mode);
       this.connections.set(drive, connection);
       return drive;
     } catch (error) {

@@ -10,6 +10,7 @@ import {
 import type { ByteString } from '../../../posix/bytes';
 import { ignoring } from '../../../posix/errors';
 import { statAt } from '../../../posix/stat';
+import { PathMap } from './path-map';
 
 export const VCS_FILES = [
   ...['CVS', '.cvsignore', 'RCS', 'SCCS', '.svn', '.git', '.gitignore', '.gitattributes', '.gitmodules'],
@@ -30,20 +31,12 @@ export interface IgnoreFile {
   readonly reach: 'entries' | 'tree';
 }
 
-/** Calls `visit` with each leading run of components, longest last, until it returns true. */
-export function someLeadingPart(name: ByteString, visit: (part: ByteString) => boolean): boolean {
-  for (let slash = name.indexOf('/', 1); slash > 0; slash = name.indexOf('/', slash + 1)) {
-    if (visit(name.slice(0, slash))) return true;
-  }
-  return visit(name);
-}
-
 export class Exclusions {
   readonly tags: Tag[] = [];
   readonly ignoreFiles: IgnoreFile[] = [];
   private readonly matchers: Matcher[] = [];
   /** Plain patterns with the usual options, of which an -X file may hold thousands. */
-  private readonly literals = new Set<ByteString>();
+  private readonly literals = new PathMap<true>();
 
   get isEmpty(): boolean {
     return this.matchers.length === 0 && this.literals.size === 0;
@@ -51,7 +44,8 @@ export class Exclusions {
 
   add(pattern: ByteString, options: PatternOptions = EXCLUDE_DEFAULTS): void {
     const isPlain = !hasWildcards(pattern) && !pattern.includes('\\');
-    if (isPlain && !options.anchored && !options.ignoreCase && options.leadingDirectory) this.literals.add(pattern);
+    if (isPlain && !options.anchored && !options.ignoreCase && options.leadingDirectory)
+      this.literals.set(pattern, true);
     else this.matchers.push(compilePattern(pattern, options));
   }
 
@@ -65,7 +59,7 @@ export class Exclusions {
 
   private matchesLiteral(name: ByteString): boolean {
     for (let start = 0; ;) {
-      if (someLeadingPart(name.slice(start), (part) => this.literals.has(part))) return true;
+      if (this.literals.above(name.slice(start)).length > 0) return true;
       start = name.indexOf('/', start) + 1;
       if (start === 0) return false;
     }

@@ -3,8 +3,8 @@ import { compilePattern, hasWildcards, type Matcher } from '../../../archive/pat
 import type { ByteString } from '../../../posix/bytes';
 import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
-import { someLeadingPart } from './exclusions';
 import type { GivenName, NameStream } from './name-stream';
+import { PathMap } from './path-map';
 import type { WorkingDirectory } from './working-directory';
 
 interface Request extends GivenName {
@@ -28,8 +28,7 @@ function accepts({ matches, name, matching }: Request, member: ByteString): bool
 export class MemberFilter {
   private readonly requests: Request[];
   private readonly patterns: Request[];
-  /** So that a long -T list costs little per member. */
-  private readonly plain = new Map<ByteString, Request>();
+  private readonly plain = new PathMap<Request>();
   private readonly lastDirectory: WorkingDirectory;
   private awaitsStart: boolean;
   /** With --same-order, the one request that is being served. */
@@ -69,11 +68,9 @@ export class MemberFilter {
 
   private firstMatch(name: ByteString): Request | undefined {
     let first = this.patterns.find((request) => accepts(request, name));
-    someLeadingPart(name, (part) => {
-      const request = this.plain.get(part);
-      if (request && request.index < (first?.index ?? Infinity) && accepts(request, name)) first = request;
-      return false;
-    });
+    for (const request of this.plain.above(name)) {
+      if (request.index < (first?.index ?? Infinity) && accepts(request, name)) first = request;
+    }
     return first;
   }
 

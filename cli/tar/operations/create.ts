@@ -1,9 +1,13 @@
 import { MemberEncoder } from '../../../archive/format/encoder';
 import { encodeLeadIn } from '../../../archive/format/lead-in';
 import { syntheticMember } from '../../../archive/format/member';
+import type { ByteString } from '../../../posix/bytes';
 import { Packer } from '../create/packer';
 import { openSnapshot } from '../create/snapshots';
+import { usageError } from '../errors';
 import { volumeLabel } from '../media/facts';
+import type { GivenName } from '../names/name-stream';
+import type { WorkingDirectory } from '../names/working-directory';
 import { PaxOptions } from '../stream/pax-options';
 import type { Session } from '../stream/session';
 
@@ -22,11 +26,29 @@ function startArchive(session: Session): Packer {
   return packer;
 }
 
+/** An incremental archive knows a directory by its name alone. */
+function checkDirectories({ settings, reporter }: Session, given: readonly GivenName[]): void {
+  const directories = new Map<ByteString, WorkingDirectory>();
+  for (const { name, directory } of given) {
+    if (settings.snapshot !== undefined && (directory.parent?.parent || directory !== given[0]?.directory)) {
+      const problem = directory.parent?.parent
+        ? 'Only one -C option is allowed'
+        : 'Using -C option inside file list is not allowed';
+      throw usageError(`${problem} with --listed-incremental`);
+    }
+    if ((directories.get(name) ?? directory) !== directory) {
+      throw usageError(reporter.about(name, 'An incremental archive cannot take one name from two directories'));
+    }
+    directories.set(name, directory);
+  }
+}
+
 /** `open` is called once the names and the snapshot are known to be good. */
 export async function storeIncrement(session: Session, open: () => Packer): Promise<void> {
   const { names, reporter, settings } = session;
   const given = [...names.names()];
   names.reportTrailingOptions();
+  checkDirectories(session, given);
   const snapshot = await openSnapshot(session);
   try {
     const packer = open();

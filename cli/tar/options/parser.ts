@@ -38,14 +38,15 @@ function longOption(word: ByteString, nextWord: NextWord): Token {
   return { option, value };
 }
 
-function* bundle(word: ByteString, nextWord: NextWord): Generator<Token> {
+function* bundle(word: ByteString, nextWord: NextWord): Generator<Token, void> {
   for (let at = 1; at < word.length; at++) {
     const option = byLetter(word.charAt(at));
     if (!option) throw syntaxError(`invalid option -- '${word.charAt(at)}'`);
     if (option.argument) {
       const value = word.slice(at + 1) || nextWord();
       if (value === undefined) throw syntaxError(`option requires an argument -- '${word.charAt(at)}'`);
-      return yield { option, value };
+      yield { option, value };
+      return;
     }
     yield { option, value: undefined };
   }

@@ -19,4 +19,6 @@ export const CHANGING = [
   String.raw`sleep .05; gnu -cf tmp/0 -g tmp/s src; sed -i "s/\x00$(stat -c %d src)\x00/\x009\x00/g" tmp/s; tar -cvf tmp/1 -g tmp/s «--no-check-device» src`,
   String.raw`sleep .05; gnu -cf tmp/0 -g tmp/s src; sed -i "s/\x00$(stat -c %d src)\x00/\x009\x00/g" tmp/s; tar -cf tmp/1 -g tmp/s --no-check-device «--check-device» src; gnu -tf tmp/1`,
   "tar -cf tmp/0 -g tmp/s --exclude='*.txt' --exclude-caches -C . src tagged 2>&1; gnu -tf tmp/0",
+  'tar -cf tmp/0 -g tmp/s -C src . -C ../odd .; tar -cf tmp/0 -g tmp/s odd -C src .',
+  'cd out; tar -xf ../inc.tar',
 ];
