@@ -2,6 +2,7 @@ import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { parse } from 'smol-toml';
 import { ReelError } from '../posix/errors';
+import { shellWord } from '../posix/shell';
 import type { Config, DriveConfig, JobConfig, NotifyConfig, WebConfig } from './config';
 import { faultError, referenceFaults, schemaFaults, syntaxError } from './faults';
 import { defaultStateDir } from './locations';
@@ -31,8 +32,6 @@ function validate(file: string, text: string): ConfigFile {
 }
 
 const expandHome: Resolve = (text) => text.replace(/^~(?=\/|$)/, () => homedir());
-
-export const shellWord: Resolve = (text) => (/^[\w./:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
 function deviceOf(text: string, path: Resolve): string {
   const [, folder] = /^virtual:(.*)/is.exec(text) ?? [];

@@ -179,12 +179,16 @@ export class Daemon implements WebHost {
     this.tell({ STOPPING: 1 });
     this.log.info('daemon stopping');
     const stopped = this.children.list();
+    const now = Date.now();
     await this.children.stop();
     // Those that were still in the queue are made up at the next start.
     this.attempt('note the queue', () =>
       withCatalog(this.config.stateDir, ({ runs }) => {
         for (const child of stopped) {
-          if (!runs.all(child.job).some(({ startedAt }) => startedAt >= child.startedAt)) this.scheduler.owe(child);
+          const hadBegun = runs
+            .all(child.job)
+            .some(({ startedAt }) => child.startedAt <= startedAt && startedAt <= now);
+          if (!hadBegun) this.scheduler.owe(child);
         }
       }),
     );

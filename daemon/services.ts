@@ -6,9 +6,14 @@ import type { SerialConsole } from './operator/serial-console';
 import type { WebHost } from './web/api';
 import type { WebConsole } from './web/server';
 
+interface Web {
+  settings: WebConfig;
+  console: WebConsole;
+}
+
 export class Services {
   private serial: { settings: SerialConfig; console: SerialConsole } | undefined;
-  private web: { settings: WebConfig; console: WebConsole } | undefined;
+  private web: Web | undefined;
 
   constructor(
     private readonly host: WebHost,
@@ -21,11 +26,11 @@ export class Services {
 
   /** If the new web console cannot start, the old one is put back. */
   async apply({ stateDir, operator, web }: Config): Promise<void> {
-    const previous = this.web?.settings;
+    const previous = this.web;
     // A certificate is renewed under the same name.
-    if (!isDeepStrictEqual(previous, web) || web?.tls) {
-      await this.setWeb(web).catch(async (error: unknown) => {
-        await this.setWeb(previous);
+    if (!isDeepStrictEqual(previous?.settings, web) || web?.tls) {
+      await this.setWeb(web, previous).catch(async (error: unknown) => {
+        await this.setWeb(previous?.settings, previous);
         throw error;
       });
     }
@@ -38,9 +43,12 @@ export class Services {
     this.serial = { settings, console: new SerialConsole(stateDir, settings, this.log) };
   }
 
-  private async setWeb(settings: WebConfig | undefined): Promise<void> {
+  private async setWeb(settings: WebConfig | undefined, previous?: Web): Promise<void> {
+    // A port that was picked freely is kept, so that the sign-in link stays good.
+    const port = settings?.port || (previous?.settings.port === 0 ? previous.console.port : 0);
     // Prepared first, so that a bad certificate leaves the old console untouched.
-    const next = settings && (await import('./web/server.js')).prepareWebConsole(settings, this.host, this.log);
+    const next =
+      settings && (await import('./web/server.js')).prepareWebConsole({ ...settings, port }, this.host, this.log);
     await this.web?.console.close();
     this.web = undefined;
     if (settings && next) this.web = { settings, console: await next.listen() };

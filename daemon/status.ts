@@ -2,9 +2,9 @@
 import { hostname } from 'node:os';
 import type { Catalog } from '../catalog/catalog';
 import type { Run } from '../catalog/runs';
-import type { Config, DriveConfig, JobConfig } from '../config/config';
+import type { Config, JobConfig } from '../config/config';
 import type { Level } from '../config/level';
-import { parseDeviceSpec } from '../device/spec';
+import { hasChanger } from '../volumes/tape/drive-kind';
 import { WritableWish } from '../volumes/writing/writable';
 import { reportOf, type RunReport } from './jobs/run-report';
 import { type TaskReport, withBoard } from './operator/board';
@@ -24,6 +24,8 @@ export interface TapeAdvice {
   room: number | null;
   /** A changer does the loading. */
   changer: boolean;
+  /** A running backup is writing to the pool, and may leave room on its tape. */
+  provisional: boolean;
 }
 
 export interface JobStatus {
@@ -71,11 +73,6 @@ export function jobStatus(catalog: Catalog, job: JobConfig, marks: JobMarks | un
   };
 }
 
-function hasChanger({ changer, device }: DriveConfig): boolean {
-  const spec = parseDeviceSpec(device);
-  return changer === undefined ? spec.kind === 'virtual' || spec.path.startsWith('virtual:') : changer !== 'none';
-}
-
 function tapeAdvice(catalog: Catalog, { jobs, pools }: Config): TapeAdvice[] {
   const advice = new Map<string, TapeAdvice>();
   for (const { name, drive, pool } of jobs.values()) {
@@ -93,6 +90,7 @@ function tapeAdvice(catalog: Catalog, { jobs, pools }: Config): TapeAdvice[] {
         outlook,
         room,
         changer: hasChanger(drive),
+        provisional: catalog.runs.running().some((run) => run.pool === pool.name),
       });
     }
     advice.get(key)?.jobs.push(name);

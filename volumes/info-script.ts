@@ -18,6 +18,8 @@ export interface InfoScriptCall extends ArchiveFacts {
   env?: Record<string, string | undefined>;
   /** Where the script's standard output goes, if not to ours. */
   stdout?: number;
+  /** Sends the script SIGTERM. */
+  signal?: AbortSignal;
 }
 
 export interface InfoScriptResult {
@@ -53,7 +55,10 @@ export async function runInfoScript(call: InfoScriptCall): Promise<InfoScriptRes
   const answer = openAnswerFile();
   try {
     const child = spawn('/bin/sh', ['-c', call.command], { env, stdio: [0, call.stdout ?? 1, 2, answer] });
-    const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals];
+    const stop = (): boolean => child.kill();
+    call.signal?.addEventListener('abort', stop);
+    const exit = once(child, 'exit').finally(() => call.signal?.removeEventListener('abort', stop));
+    const [code, signal] = (await exit) as [number | null, NodeJS.Signals];
     const status = code ?? 128 + constants.signals[signal];
     const nextArchive = firstLine(answer);
     return nextArchive ? { status, nextArchive } : { status };

@@ -10,20 +10,21 @@ export const command = defineCommand({
   async run({ config }) {
     const starting = Daemon.start(configPath(config));
     // Signals take their turns, and one that comes during the start waits for it.
-    let turn: Promise<unknown> = starting.catch(() => {});
-    let stops = 0;
-    const stopped = new Promise<void>((resolve) => {
-      const onStop = (): void => {
-        if (++stops === 1) resolve();
-        else starting.then((daemon) => daemon.kill()).catch(() => {});
+    let turn: Promise<unknown> = starting;
+    let isStopping = false;
+    const stopRequested = new Promise<void>((resolve) => {
+      const stop = (): void => {
+        isStopping = true;
+        resolve();
       };
-      process.on('SIGTERM', () => stops === 0 && onStop()).on('SIGINT', onStop);
+      const kill = (): void => void starting.then((daemon) => daemon.kill());
+      process.on('SIGTERM', stop).on('SIGINT', () => (isStopping ? kill() : stop()));
     });
     process.on('SIGHUP', () => {
-      if (stops === 0) turn = turn.then(async () => (await starting).reload()).catch(() => {});
+      if (!isStopping) turn = turn.then(async () => (await starting).reload()).catch(() => {});
     });
     const daemon = await starting;
-    await stopped;
+    await stopRequested;
     await turn;
     await daemon.stop();
     return EXIT.ok;

@@ -26,9 +26,15 @@ function jobRow({ job, last, next, owed, overdue }: JobStatus): string[] {
   ];
 }
 
-function describeAdvice({ drive, jobs, label, want, outlook, room, changer }: TapeAdvice): string {
+function describeAdvice({ drive, jobs, label, want, outlook, room, changer, provisional }: TapeAdvice): string {
   const tape = label ? `${label}${room === null ? '' : ` (${formatSize(room)} free)`}` : want;
-  const note = [changer && 'the changer loads it', outlook].filter(Boolean).join('; ');
+  const note = [
+    changer && 'the changer loads it',
+    outlook,
+    provisional && 'this may change when the running backup ends',
+  ]
+    .filter(Boolean)
+    .join('; ');
   return `drive ${drive}, for ${jobs.join(', ')}: ${tape}${note && `; ${note}`}`;
 }
 

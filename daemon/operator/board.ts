@@ -1,6 +1,6 @@
 // The operator's side of the live state: what is running and what it asks for; answers and cancellations.
 import { readdirSync, readlinkSync, rmSync } from 'node:fs';
-import { basename } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { LiveState, type RequestRow, type TaskKind, type TaskRow } from '../../catalog/live';
 import { ignoring, ReelError } from '../../posix/errors';
 import { isLocked } from '../../volumes/tape/locks';
@@ -39,6 +39,12 @@ export function reportTask(row: TaskRow<LiveProgress>, request?: object): TaskRe
     phase: row.cancelledBy ? 'stopping' : request ? 'waiting' : progress.phase,
     ...{ bytes, totalBytes, files, bytesPerSecond, bufferFill, tape },
   };
+}
+
+/** False means that nothing is running. Unlike opening the board, asking writes nothing to the disk. */
+export function mayHaveTasks(stateDir: string): boolean {
+  const prefix = taskLockPath(stateDir, '');
+  return readdirSync(dirname(prefix)).some((name) => name.startsWith(basename(prefix)));
 }
 
 export class Board {

@@ -5,7 +5,7 @@ import type { Logger } from 'pino';
 import type { SerialConfig } from '../../config/config';
 import { errorMessage } from '../../posix/errors';
 import { type Lock, lockPath, takeLock } from '../../volumes/tape/locks';
-import { type Board, withBoard } from './board';
+import { type Board, mayHaveTasks, withBoard } from './board';
 import { describeProgress } from './describe-task';
 import { parseReply } from './replies';
 import { nameTask, type RequestReport, spellOutRequest } from './request-report';
@@ -69,7 +69,7 @@ export class SerialConsole {
   private showNews(): void {
     const { line, shown } = this;
     if (!line) return;
-    const requests = withBoard(this.stateDir, (board) => board.requests());
+    const requests = mayHaveTasks(this.stateDir) ? withBoard(this.stateDir, (board) => board.requests()) : [];
     this.shown = new Map(requests.map(({ id, revision }) => [id, revision]));
     for (const id of shown.keys()) if (!this.shown.has(id)) line.print(`reel: request ${id} is over.`);
     for (const request of requests.filter(({ id, revision }) => shown.get(id) !== revision)) {

@@ -1,9 +1,9 @@
 // A search can take long on a large catalog, so it runs as `reel find`, away from the daemon's event loop.
 import { execFile } from 'node:child_process';
 import type { Config } from '../../config/config';
-import { shellWord } from '../../config/load';
 import { configPath } from '../../config/locations';
 import { ReelError } from '../../posix/errors';
+import { shellWord } from '../../posix/shell';
 import { reelCommand } from '../children';
 import type { Version } from '../jobs/browse';
 

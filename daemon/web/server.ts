@@ -16,6 +16,7 @@ import { currentToken } from './token';
 
 export interface WebConsole {
   url: string;
+  port: number;
   close(): Promise<void>;
 }
 
@@ -103,7 +104,7 @@ export function prepareWebConsole(settings: WebConfig, host: WebHost, log: Logge
       });
       if (!settings.tls && !isLoopback(settings.host)) log.warn('the web console is on the network without TLS');
       const { port } = app.server.address() as AddressInfo;
-      return { url: consoleUrl({ ...settings, port }), close: () => app.close() };
+      return { port, url: consoleUrl({ ...settings, port }), close: () => app.close() };
     },
   };
 }

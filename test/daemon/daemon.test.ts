@@ -123,7 +123,7 @@ test('SIGTERM stops the running backup cleanly, and the queued one is made up at
   const queued = await eventually(async () => (await statusOf(site)).queue[0]);
   daemon.child.kill();
   expect((await daemon.done).status).toBe(0);
-  expect(site.json('runs')).toMatchObject([{ status: 'failed', error: 'the backup was stopped by SIGTERM.' }]);
+  expect(site.json('runs')[0]).toMatchObject({ status: 'failed', error: 'the backup was stopped by SIGTERM.' });
   expect((await startDaemon(site)).log('starting a backup')).toMatchObject([{ job: queued.job }]);
 });
 

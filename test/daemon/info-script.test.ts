@@ -43,7 +43,6 @@ test('a non-zero exit fails the run', () => {
 
 test('a job is cancelled while its script waits', async () => {
   const site = siteWithScript(2, 'touch waiting; exec sleep 170 >/dev/null 2>&1');
-  site.configure({ drive: { info_script: `exec ${site.root}/next-tape` } });
   const job = owned(site.start('backup', 'home'));
   await eventually(() => existsSync(join(site.root, 'waiting')));
   site.json('cancel', 'home');

@@ -7,7 +7,8 @@ import { holding, manualSite, owned, requestAt, statusOf, swap } from './support
 test('a three-tape job with no terminal waits visibly, is served from elsewhere, and restores', async () => {
   const site = manualSite(3);
   const job = owned(site.start('backup', 'home', '--quiet'));
-  const request = await requestAt(site);
+  await requestAt(site);
+  const [request] = (await statusOf(site)).requests;
   expect(request).toMatchObject({ drive: 'vault', want: 'a blank tape', found: 'nightly-0001', job: 'home', run: 1 });
   expect(request.reason).toMatch(/this run has just filled it/);
   expect((await statusOf(site)).running).toMatchObject([{ kind: 'backup', run: 1, phase: 'waiting', level: 'full' }]);
@@ -68,4 +69,22 @@ test('reminders repeat, and the time-out fails the run', async () => {
   await eventually(() => job.output.stderr.match(/Load a blank tape/g)?.length > 1);
   expect(await job.done).toMatchObject({ status: 2, stderr: expect.stringMatching(/nobody loaded it in time/) });
   expect(site.json('runs')).toMatchObject([{ status: 'failed' }]);
+});
+
+test('a scan of an empty drive asks for a tape; a restore that is refused one goes on with the rest', async () => {
+  const site = manualSite(2, { drive: { changer: undefined } });
+  site.backup();
+  site.configure({ drive: { changer: 'none' } });
+  site.json('drive', 'vault', 'eject');
+  const scan = owned(site.start('scan', 'vault'));
+  expect(await requestAt(site)).toMatchObject({ kind: 'scan', job: null, found: 'no tape' });
+  await swap(site, 2);
+  expect((await scan.done).status).toBe(0);
+
+  const target = site.newTarget();
+  const restore = owned(site.start('restore', 'home', '--to', target));
+  const { id } = await requestAt(site, ({ want }) => want.includes('nightly-0001'));
+  expect(site.reel('answer', id, 'abort').stdout).toContain('gives up this tape and goes on with the rest');
+  expect(await restore.done).toMatchObject({ status: 2, stderr: expect.stringMatching(/big is damaged/) });
+  expect(readFileSync(join(target, site.source, 'note'), 'utf8')).toBe('hello\n');
 });

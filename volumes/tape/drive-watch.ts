@@ -1,5 +1,5 @@
-import { parseDeviceSpec } from '../../device/spec';
 import { errorCode } from '../../posix/errors';
+import { isVirtual } from './drive-kind';
 import type { Station } from './station';
 
 /** `tape`: the drive may hold another tape. `slots`: a tape in the changer may now do. */
@@ -49,11 +49,6 @@ export class DriveWatch {
     return [this.wanted(), ...held, ...(loaded ? [loaded.barcode ?? `${loaded.slot}`] : [])].sort().join();
   }
 
-  private isVirtual(): boolean {
-    const spec = parseDeviceSpec(this.station.config.device);
-    return spec.kind === 'virtual' || spec.path.startsWith('virtual:');
-  }
-
   /** Takes the present state as seen. */
   async settle(): Promise<void> {
     this.status = await this.readStatus();
@@ -67,7 +62,7 @@ export class DriveWatch {
     if (performance.now() - this.surveyedAt > SURVEY_MS && (await this.readSurvey()) !== this.survey) return 'slots';
     if (status !== this.status) this.pause = FIRST_REREAD_MS;
     else if (performance.now() - this.settledAt < this.pause) return undefined;
-    else if (!this.isVirtual()) this.pause = Math.min(2 * this.pause, LAST_REREAD_MS);
+    else if (!isVirtual(this.station.config)) this.pause = Math.min(2 * this.pause, LAST_REREAD_MS);
     return 'tape';
   }
 }

@@ -93,7 +93,8 @@ export class TapeLoader {
     const { infoScript: command = '', device, blockSize, name } = station.config;
     const { want, label = '' } = wish.describe();
     station.letGo();
-    const call = {
+    station.signal.throwIfAborted();
+    const { status, nextArchive } = await runInfoScript({
       signal: station.signal,
       command,
       archive: device,
@@ -104,8 +105,7 @@ export class TapeLoader {
       // Standard output may be carrying JSON.
       stdout: process.stderr.fd,
       env: { ...this.context.environment, REEL_DRIVE: name, REEL_LABEL: label, REEL_WANT: want },
-    };
-    const { status, nextArchive } = await runInfoScript(call);
+    });
     station.signal.throwIfAborted();
     if (status !== 0) {
       const how = `the info-script of drive ${name} ended with status ${status}`;

@@ -16,17 +16,20 @@ interface Verdict {
 const names = (jobs: JobStatus[]): string =>
   jobs.length > 3 ? counted(jobs.length, 'job') : new Intl.ListFormat('en').format(jobs.map(({ job }) => job));
 
+const backupsOf = (jobs: JobStatus[]): string => `backup${jobs.length > 1 ? 's' : ''} of ${names(jobs)}`;
+
 export function verdictOf(jobs: JobStatus[]): Verdict {
   const failed = jobs.filter(({ last }) => last?.status === 'failed');
   const overdue = jobs.filter((job) => job.overdue && !failed.includes(job));
   const warned = jobs.filter((job) => job.last?.status === 'warnings' && !job.overdue);
   const fine = jobs.filter((job) => job.last?.status === 'ok' && !job.overdue);
   const unrun = jobs.filter((job) => !job.last && !job.overdue);
+  const isAllFine = fine.length > 1 && fine.length === jobs.length;
   const findings = [
-    failed.length > 0 && `The last backup of ${names(failed)} failed`,
-    overdue.length > 0 && `The backup of ${names(overdue)} is overdue`,
-    warned.length > 0 && `The last backup of ${names(warned)} had warnings`,
-    fine.length > 0 && `The last backup of ${names(fine)} worked`,
+    failed.length > 0 && `The last ${backupsOf(failed)} failed`,
+    overdue.length > 0 && `The ${backupsOf(overdue)} ${overdue.length > 1 ? 'are' : 'is'} overdue`,
+    warned.length > 0 && `The last ${backupsOf(warned)} had warnings`,
+    fine.length > 0 && (isAllFine ? "Every job's last backup worked" : `The last ${backupsOf(fine)} worked`),
     unrun.length > 0 && `There is no backup of ${names(unrun)} yet`,
   ].filter((finding) => finding !== false);
   const [headline = 'There are no jobs yet', ...rest] = findings;
@@ -89,7 +92,12 @@ export function jobRow(
     { 'data-key': job, 'aria-label': `Job ${job}` },
     el(
       'div.heading',
-      el('h3', job, last && resultBadge(last.status), overdue && resultBadge('failed', 'Overdue')),
+      el(
+        'h3',
+        job,
+        last && !(overdue && last.status === 'ok') && resultBadge(last.status),
+        overdue && resultBadge('failed', 'Overdue'),
+      ),
       runButtons(job, status),
     ),
     el(

@@ -42,7 +42,14 @@ export function signInPage(): Child {
       h(
         'form',
         { action: '/login' },
-        h('input', { name: 'token', type: 'password', required: true, 'aria-label': 'Token', placeholder: 'Token' }),
+        h('input', {
+          name: 'token',
+          type: 'password',
+          autocomplete: 'current-password',
+          required: true,
+          'aria-label': 'Token',
+          placeholder: 'Token',
+        }),
         el('button.primary', 'Sign in'),
       ),
     ),
@@ -82,7 +89,7 @@ export function consolePage({ status, runs, shelves, span }: View, turn: (pages:
   return el(
     'main',
     requests.map((request) => requestCard(request, Date.parse(time))),
-    tasks.length > 0 && section('Running', el('div.stack', tasks.map(taskCard))),
+    tasks.length > 0 && section('Running', el('div.stack.tasks', tasks.map(taskCard))),
     h('section.glance', { 'data-key': 'glance', 'aria-label': 'At a glance' }, verdictCard(status), adviceCard(load)),
     h(
       'div.columns',

@@ -24,16 +24,16 @@ export function requestCard(request: RequestReport, now: number): Child {
   const question = { title: 'Abort this request?', detail: `That ${onAbort}.`, yes: 'Abort', tone: 'danger' } as const;
   const abort = (): void => confirmThen(question, () => act(`/requests/${id}/abort`, 'Aborted.'));
   const best = label && want.startsWith(label) ? label : want;
-  const others = want.slice(best.length).replace(/^,/, 'or').trim();
+  const others = want.slice(best.length).replaceAll(',', ' or').trim();
   return h(
     'section.card.request',
     { 'data-key': `request-${id}`, 'aria-label': `Tape request for drive ${drive}` },
     el(
       'div',
-      el('p.eyebrow', `Drive ${drive} needs a tape`),
+      el('p.lead', `Drive ${drive} needs a tape`),
       h('h2', { 'aria-live': 'assertive' }, 'Load ', el('strong', best)),
       others && el('p.others', others),
-      el('p', 'It holds ', el('strong', found), reason ? `; ${reason}.` : '.'),
+      el('p', 'The drive holds ', el('strong', found), reason ? `; ${reason}.` : '.'),
       el(
         'p.quiet',
         `The ${kind.replace('-', ' ')}${job ? ` of ${job}` : ''} has waited ${roughly(now - Date.parse(since))}`,

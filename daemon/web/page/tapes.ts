@@ -21,7 +21,7 @@ const ORDER = Object.keys(STATES);
 const unfolded = new Set<string>();
 
 export function adviceCard(advice: TapeAdvice[]): Child {
-  const row = ({ drive, jobs, label, want, outlook, room, changer }: TapeAdvice): Child =>
+  const row = ({ drive, jobs, label, want, outlook, room, changer, provisional }: TapeAdvice): Child =>
     el(
       'div.advice',
       el('p', el('strong', label ?? sentence(want)), ` in drive ${drive}`),
@@ -32,6 +32,7 @@ export function adviceCard(advice: TapeAdvice[]): Child {
           room !== null && `${formatSize(room)} free`,
           changer && 'the changer loads it',
           outlook,
+          provisional && 'may change when the running backup ends',
         ]
           .filter(Boolean)
           .join(' · '),

@@ -1,0 +1,20 @@
+import { startDaemon } from '../daemon/support';
+import type { Site } from '../support/site';
+
+/** Starts the daemon with its console on a free port. `call` sends the token unless other headers are given. */
+export async function startConsole(site: Site, web = {}) {
+  site.configure({ extra: { web: { listen: '127.0.0.1:0', ...web } } });
+  const daemon = await startDaemon(site);
+  const { url, token } = site.json('web');
+  const call = async (path: string, init: RequestInit = {}) => {
+    const response = await fetch(new URL(path, url), {
+      redirect: 'manual',
+      headers: { authorization: `Bearer ${token}` },
+      ...init,
+    });
+    const text = await response.text();
+    const isJson = response.headers.get('content-type')?.includes('json');
+    return { status: response.status, headers: response.headers, body: isJson && text ? JSON.parse(text) : text };
+  };
+  return { daemon, url, token, call };
+}
