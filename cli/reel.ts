@@ -31,6 +31,24 @@ function report(error: unknown, words: string[]): void {
     writeOut(JSON.stringify({ error: message, code: errorCode(error) ?? 'internal' }, undefined, 2));
 }
 
+const LISTS = ['_', 'paths', 'source'];
+
+/** yargs makes a list of an option that is given twice, as when an alias already has --config. The last one counts. */
+function keepLastValues(options: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(options)) {
+    if (Array.isArray(value) && !LISTS.includes(name)) options[name] = value.at(-1);
+  }
+}
+
+/** yargs's complaints, in the words that reel uses elsewhere. */
+function plainly(complaint: string): string {
+  return complaint
+    .replace(/^Not enough non-option.*/, 'an argument is missing.')
+    .replace(/^Missing required argument: (.*)/, '--$1 is needed.')
+    .replace(/^Not enough arguments following: (.*)/, '--$1 needs a value.')
+    .replace(/^Invalid values:\s+Argument: (\S+), Given: (.*), Choices: (.*)/, 'there is no $1 $2. Use one of $3.');
+}
+
 async function execute(command: Command, options: Parameters<Command['run']>[0]): Promise<void> {
   const session = new Session(options as unknown as GlobalOptions);
   try {
@@ -51,6 +69,7 @@ async function main(words: string[]): Promise<void> {
     .option('json', { type: 'boolean', default: false, describe: 'Print one JSON document' })
     .option('quiet', { alias: 'q', type: 'boolean', default: false, describe: 'Print nothing on success' })
     .parserConfiguration({ 'parse-positional-numbers': false })
+    .middleware(keepLastValues, true)
     .locale('en')
     .strict()
     .demandCommand(1, 'a command is needed')
@@ -62,7 +81,7 @@ async function main(words: string[]): Promise<void> {
         only && !another
           ? `Usage: reel ${only.usage}. See "reel ${only.usage.split(' ')[0]} --help".`
           : 'See "reel --help".';
-      throw new ReelError('usage', `${message.replace(/^Not enough non-option.*/, 'an argument is missing')}\n${help}`);
+      throw new ReelError('usage', `${plainly(message)}\n${help}`);
     });
   for (const command of commands) {
     parser.command(
@@ -75,7 +94,8 @@ async function main(words: string[]): Promise<void> {
   await parser.parseAsync();
 }
 
-const words = process.argv.slice(2);
+const typed = process.argv.slice(2);
+const words = typed[0] === 'help' ? [...typed.slice(1), '--help'] : typed;
 main(words).catch((error: unknown) => {
   report(error, words);
   process.exitCode = EXIT.failed;

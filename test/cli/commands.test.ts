@@ -104,6 +104,9 @@ test.each([
   [['restore', 'home', '--to', 'x'], 'no finished run'],
   [['verify', 'home', '--run', 'last'], "a run's number"],
   [['verify', 'home', '--run', '7'], 'no run 7'],
+  [['tapes', 'nope'], 'there is no action "nope"'],
+  [['init'], '--source is needed'],
+  [['runs', '--config', '/no/such.toml'], 'no configuration at /no/such.toml'],
   [['tapes', 'hold', 'nope'], 'no tape "nope"'],
 ])('reel %j says what is wrong, with status 2 and no stack trace', (args, message) => {
   const { status, stderr } = new Site(scratch()).reel(...args);
