@@ -19,9 +19,10 @@ export class TerminalChannel implements Channel {
 
   constructor(private readonly line: ProgressLine | undefined) {}
 
-  show(request: RequestReport, _: Occasion, reply: (answer: Reply) => void): void {
+  show(request: RequestReport, occasion: Occasion, reply: (answer: Reply) => void): void {
     this.line?.stop();
     if (!this.keyboard && isatty(0)) this.listen(reply);
+    if (occasion === 'unhelped') complain('the drive was checked, and what it holds will still not do.');
     complain(spellOutRequest(request, this.keyboard && mayReadTerminal(0) ? KEYS : undefined));
   }
 

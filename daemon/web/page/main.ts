@@ -39,12 +39,15 @@ async function fetchView(): Promise<View> {
 async function poll(): Promise<void> {
   const own = ++polls;
   clearTimeout(timer);
+  const began = performance.now();
   const result = await fetchView().catch((error: Error) => error);
   if (own !== polls) return void (history.key = '');
   trouble = result instanceof Error ? result : undefined;
   if (!(result instanceof Error)) view = result;
   const pace = document.hidden ? 'hidden' : view?.status.running.length ? 'busy' : 'idle';
-  timer = window.setTimeout(() => void poll(), POLL_MS[pace]);
+  // A large catalog is slow to answer, and an open page must not keep the daemon busy.
+  const rest = Math.min(5 * (performance.now() - began), POLL_MS.hidden);
+  timer = window.setTimeout(() => void poll(), Math.max(POLL_MS[pace], rest));
   redraw();
 }
 
