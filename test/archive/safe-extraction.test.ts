@@ -45,7 +45,7 @@ const ARCHIVES = {
   ],
   "listings behind an earlier archive's symlink": (outside) => [
     [symlink('a', outside), directory('d/')],
-    [directory('./', 'Na', 'Dd', 'Ra/sub', 'Tx'), directory('./', 'Na', 'Dd', 'Rd', 'Ta/d')],
+    [directory('./', 'Na', 'Dd', 'Ra/sub', 'Tx'), directory('./', 'Na', 'Dd', 'Rd', 'Ta/new/d')],
     [{ ...directory('a/sub/'), mode: 0o755 }],
   ],
 };

@@ -77,6 +77,11 @@ describeWith(
     expect(mustRun(scratch(), script)).toBe('a\nmine\n');
   });
 
+  test('-W refuses an archive that cannot be read back', () => {
+    const { status, stderr } = runScript(scratch(), 'touch a; mkfifo p; cat p >/dev/null & tar -cWf p a');
+    expect([status, stderr]).toEqual([2, expect.stringContaining('p: Cannot verify')]);
+  });
+
   test('compression is recognised in a pipe too', () => {
     expect(mustRun(scratch(), 'touch a; gnu -cz a | tar -t')).toBe('a\n');
   });

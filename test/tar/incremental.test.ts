@@ -17,8 +17,8 @@ describeWith(
   const CHANGES = [
     'echo more >>s/a/1; rm s/top; ln s/b/3 s/a/twin',
     'mv s/a s/c; chmod 600 s/c/in/2',
-    'rm -r s/b; mv s/c s/b; echo new >s/c',
-    'mv s/b/in s/t; mv s/b s/t/b; mv s/t s/b; rm s/c; mkdir s/c',
+    'rm -r s/b; mkdir -p s/x/y; mv s/c/in s/x/y/in; mv s/c s/b; echo new >s/c',
+    'mv s/x/y s/t; mv s/x s/t/x; mv s/t s/x; rm s/c; mkdir s/c',
   ];
 
   test.each([

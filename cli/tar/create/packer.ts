@@ -62,9 +62,7 @@ export class Packer {
     if (settings.verbosity === 0) return;
     writer.listeners.push((member, { start }) => {
       const given = member.type === 'directory' && !this.path.endsWith('/') ? `${this.path}/` : this.path;
-      const shown =
-        member.dumpdir === undefined || format === 'posix' ? member : { ...member, size: member.dumpdir.length };
-      listing.member(shown, settings.showTransformedNames ? member.name : given, origin + start);
+      listing.member(member, settings.showTransformedNames ? member.name : given, origin + start);
     });
   }
 

@@ -2,6 +2,7 @@
 import { constants } from 'node:fs';
 import { createFile, createSpecial, writeContent } from '../../../archive/extract/nodes';
 import type { TreeOptions } from '../../../archive/extract/target-tree';
+import { BLOCK } from '../../../archive/format/member';
 import type { TarReader } from '../../../archive/read/tar-reader';
 import type { ByteString } from '../../../posix/bytes';
 import { errorCode, ignoring, isSystemError } from '../../../posix/errors';
@@ -62,7 +63,7 @@ export class DiskExtractor {
   extract(wanted: Wanted): void {
     const { settings, reporter } = this.session;
     const { member, path } = wanted;
-    this.position = member.start;
+    this.position = member.header + BLOCK;
     this.postponed.moveTo(wanted);
     if (settings.incremental && member.dumpdir !== undefined) {
       this.dumpdirs.apply(wanted, member.dumpdir);

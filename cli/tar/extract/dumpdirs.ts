@@ -42,7 +42,7 @@ export class Dumpdirs {
     let fd: number | undefined;
     try {
       fd = ignoring(['ENOENT', 'ENOTDIR', 'ELOOP'], () => {
-        const { directory, name } = this.placeOf(this.sources, wanted, 'existing');
+        const { directory, name } = this.placeOf(this.sources, wanted);
         return openAt(directory, name, OPEN_DIRECTORY | (settings.keepDirectorySymlink ? 0 : constants.O_NOFOLLOW));
       });
       // After a failed rename, what looks unlisted may be the only copy of something.
@@ -56,17 +56,29 @@ export class Dumpdirs {
   }
 
   /** An earlier archive of the chain may have left a symlink, and nothing outside must be moved or removed through it. */
-  private placeOf(places: Places, location: Location, parents: 'create' | 'existing'): Place {
+  private placeOf(places: Places, location: Location): Place {
     const { absoluteNames, keepDirectorySymlink, topLevel } = this.session.settings;
     places.release();
-    if (absoluteNames || keepDirectorySymlink) return places.of(location, parents);
+    if (absoluteNames || keepDirectorySymlink || location.path === topLevel) return places.of(location);
     const root = topLevel
-      ? places.of({ ...location, path: joinPath(topLevel, 'any') }, parents).directory
+      ? places.of({ ...location, path: joinPath(topLevel, 'any') }).directory
       : location.directory.fd;
     const rootPath = realPath(root);
-    const place = places.of(location, parents);
-    if (location.path === topLevel || isWithin(realPath(place.directory), rootPath)) return place;
+    const place = places.of(location);
+    if (isWithin(realPath(place.directory), rootPath)) return place;
     throw new ReelError('unsafe-path', 'it lies behind a symbolic link that leads out of the target');
+  }
+
+  /** Makes the missing directories above it one at a time, so that each is checked before it is made. */
+  private prepareTarget(location: Location): Place {
+    const existing = ignoring(['ENOENT'], () => this.placeOf(this.targets, location));
+    if (existing) return existing;
+    const { path } = location;
+    for (let slash = path.indexOf('/', 1); slash > 0; slash = path.indexOf('/', slash + 1)) {
+      const place = this.placeOf(this.targets, { ...location, path: path.slice(0, slash) });
+      ignoring(['EEXIST'], () => makeDirectory(place, 0o777));
+    }
+    return this.placeOf(this.targets, location);
   }
 
   private replayRenames(directory: WorkingDirectory, entries: readonly DumpdirEntry[]): boolean {
@@ -83,10 +95,10 @@ export class Dumpdirs {
         if (code === 'R') from = path;
         else if (code === 'X') {
           temporary = joinPath(path, `tar.${process.pid}.${Math.random().toString(36).slice(2, 8)}`);
-          makeDirectory(this.placeOf(this.targets, { directory, path: temporary }, 'existing'), 0o700);
+          makeDirectory(this.placeOf(this.targets, { directory, path: temporary }), 0o700);
         } else {
-          const source = this.placeOf(this.sources, { directory, path: from }, 'existing');
-          rename(source, this.placeOf(this.targets, { directory, path }, 'create'));
+          const source = this.placeOf(this.sources, { directory, path: from });
+          rename(source, this.prepareTarget({ directory, path }));
           this.onRenamed(from, path);
         }
       } catch (error) {

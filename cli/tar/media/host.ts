@@ -116,6 +116,9 @@ export class Host {
   async startOutput({ format, offset }: OutputRequest): Promise<OpenedOutput> {
     const { settings, volumes, totals } = this;
     const drive = await this.driveForOutput(offset);
+    if (settings.verify && drive.kind === 'pipe') {
+      throw fatalError(this.reporter.about(volumes.name, 'Cannot verify an archive that cannot be read back'));
+    }
     const prefix =
       offset === undefined ? new Uint8Array() : await volumes.attempt('seek', () => this.position(drive, offset));
     const { recordSize, spanPort } = this;

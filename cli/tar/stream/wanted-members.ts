@@ -1,4 +1,5 @@
 // The loop behind -t, -x and -d: every member that the names and exclusions select, with its name on disk.
+import { BLOCK } from '../../../archive/format/member';
 import type { ReadMember, TarReader } from '../../../archive/read/tar-reader';
 import type { ByteString } from '../../../posix/bytes';
 import { withoutTrailingSlashes } from '../../../posix/paths';
@@ -60,6 +61,8 @@ export class WantedMembers {
     this.scanner.paxLabel = undefined;
     if (paxLabel) listing.member(paxLabel, paxLabel.name, paxLabel.start);
     const name = settings.showTransformedNames ? path + (member.name.endsWith('/') ? '/' : '') : member.name;
-    listing.member(member, name, member.records.length > 0 ? member.header : member.start);
+    // Except when listing, GNU tar has passed the header by the time that it names the block.
+    const passed = settings.operation === 'list' ? 0 : BLOCK;
+    listing.member(member, name, passed + (member.records.length > 0 ? member.header : member.start));
   }
 }

@@ -10,7 +10,7 @@ export const CREATING = [
   'tar -cf x.tar -H v7 kinds/fifo kinds/d*/*',
   'tar -cf tmp/x «--posix» src odd kinds; gnu -tvf tmp/x --full-time',
   'tar -cf x.tar --posix «--pax-option=delete=atime,delete=ctime» src odd kinds',
-  "tar -cf x.tar --pax-option='delete=[ac]time,exthdr.name=%d/X/%f,exthdr.mtime=5,uname:=bob' src",
+  "tar -cf x.tar --pax-option='delete=[ac]time,exthdr.name=%d/X/%f,exthdr.mtime=5,uname:=bob' src/sub/deep",
   "tar -cf x.tar --pax-option='gname=ops,globexthdr.name=G,globexthdr.mtime={2001-01-01},delete=?time' src; tar -tvf x.tar",
   'tar -cf x.tar «-b 3» src',
   'tar -cf x.tar «--record-size=4K» src/a.txt',

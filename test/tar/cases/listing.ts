@@ -5,7 +5,7 @@ export const LISTING = [
   'tar -tf a.tar «--utc»',
   'tar -tvf a.pax «--full-time»; tar -tvf a.tar --full-time',
   'tar -tvf a.tar --numeric-owner',
-  'tar -tRf kinds.tar; tar -tvRf a.pax',
+  'tar -tRf kinds.tar; tar -tvRf a.pax; tar -xvRf kinds.tar -C out; tar -dvRf a.pax',
   'for style in literal shell shell-always c; do tar -tf odd.tar «--quoting-style=$style»; done',
   'for style in shell-escape shell-escape-always c-maybe locale; do tar -tf odd.tar --quoting-style=$style; done',
   "tar -tf odd.tar «--quote-chars=' ='»",
