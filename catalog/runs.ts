@@ -13,6 +13,8 @@ export interface RunSummary {
   unchanged: number;
   directories: number;
   tapeBytes: number;
+  /** Spent writing, or waiting for data to write; tape changes do not count. */
+  writingMs: number;
   underruns: number;
   limitedBy?: 'source' | 'network' | 'drive';
   /** The first few hundred; the log has them all. */

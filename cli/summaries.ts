@@ -11,12 +11,12 @@ export function describeBackup(report: RunReport): string[] {
   const { run, job, level, files, bytes, reasons, unchanged, parts, underruns, limitedBy, warningCount } = report;
   const took = Date.parse(report.finished ?? report.started) - Date.parse(report.started);
   const why = Object.entries(reasons).filter(([, count]) => count > 0);
-  const rate = formatSize((report.tapeBytes * 1000) / Math.max(took, 1));
+  const rate = formatSize((report.tapeBytes * 1000) / Math.max(report.writingMs, 1));
   return [
     `Run ${run} of ${job} (${levelName(level)}): ${warningCount > 0 ? `done, with ${counted(warningCount, 'warning')}` : 'ok'}.`,
     `  Stored  ${counted(files, 'file')}, ${formatSize(bytes)}${why.length > 0 ? ` (${why.map(([reason, count]) => `${count} ${reason}`).join(', ')})` : ''}${unchanged > 0 ? `; ${unchanged} unchanged` : ''}`,
     `  Tapes   ${parts.map(({ label, file }) => `${label} (file ${file})`).join(', ')}`,
-    `  Speed   ${formatDuration(took)} at ${rate}/s, ${counted(underruns, 'underrun')}${limitedBy ? `; the ${limitedBy} was the limit` : ''}`,
+    `  Speed   ${formatDuration(took)} in all; ${rate}/s to tape, ${counted(underruns, 'underrun')}${limitedBy ? `; the ${limitedBy} was the limit` : ''}`,
     ...(report.verified ? ['  Verify  read back intact'] : []),
     ...report.notices.map((notice) => `  Note    ${notice}`),
   ];

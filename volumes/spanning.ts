@@ -47,7 +47,7 @@ export interface SpanningOptions {
 
 /** Only end of medium, or a volume's limit, changes the volume; any other error ends the archive. */
 export class SpanningWriter {
-  readonly stats: FlowStats = { bytes: 0, underruns: 0, sourceWaitMs: 0, driveWaitMs: 0 };
+  readonly stats: FlowStats = { bytes: 0, underruns: 0, writingMs: 0, sourceWaitMs: 0, driveWaitMs: 0 };
 
   constructor(private readonly options: SpanningOptions) {}
 
@@ -56,7 +56,9 @@ export class SpanningWriter {
     for (let number = 1, streamStart = 0; ;) {
       const volume = await series.open(number);
       const leadIn = await this.leadIn(number, volume, streamStart);
+      const began = performance.now();
       const pump = await this.fill(volume, leadIn, streamStart);
+      this.stats.writingMs += performance.now() - began;
       const streamEnd = Math.min(pump.positionAt(pump.length), ring.written);
       const { length, checksum, complete: last } = pump;
       await series.close({ number, streamStart, streamEnd, leadInLength: leadIn.length, length, checksum, last });

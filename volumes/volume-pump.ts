@@ -8,6 +8,8 @@ export interface FlowStats {
   bytes: number;
   /** How often the buffer ran dry after writing had begun. */
   underruns: number;
+  /** The time spent on volumes, as against between them. */
+  writingMs: number;
   sourceWaitMs: number;
   driveWaitMs: number;
 }

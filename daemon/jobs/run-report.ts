@@ -22,6 +22,7 @@ export const EMPTY_SUMMARY: RunSummary = {
   unchanged: 0,
   directories: 0,
   tapeBytes: 0,
+  writingMs: 0,
   underruns: 0,
   warnings: [],
   warningCount: 0,

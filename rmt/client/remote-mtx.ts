@@ -3,8 +3,9 @@
 import type { MtxRunner } from '../../device/mtx-changer';
 import { printable } from '../../posix/bytes';
 import { ReelError } from '../../posix/errors';
+import { shellWord } from '../../posix/shell';
 import { EXPLAINED, VIRTUAL_PREFIX } from '../protocol';
-import { connectionLost, shellWord } from '../transport/transport';
+import { connectionLost } from '../transport/transport';
 import { needsReelRmt } from './open-drive';
 import type { Session } from './session';
 import type { TapeHost } from './tape-host';

@@ -2,7 +2,7 @@ import type { ServerHostKeyAlgorithm } from 'ssh2';
 import { ReelError } from '../../posix/errors';
 import { fingerprintOf, knownHostName, type KnownKey, knownKeys, SSH_PORT } from './known-hosts';
 import type { SshTarget } from './ssh-target';
-import { shellWord } from './transport';
+import { shellWord } from '../../posix/shell';
 
 const ALGORITHMS: ServerHostKeyAlgorithm[] = [
   'ssh-ed25519',

@@ -40,7 +40,3 @@ export function connectionLost(host: string, reason: string): ReelError {
     `the connection to ${host} was lost: ${reason}. Check the network and the tape host, then try again.`,
   );
 }
-
-export function shellWord(word: string): string {
-  return /^[\w@%+:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
-}

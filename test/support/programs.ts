@@ -17,7 +17,7 @@ export function run(command: string, args: string[], options = {}) {
 
 /** Runs a bash script that must succeed, and returns its output. `args` become $1, $2 and so on. */
 export function sh(script: string, args: string[] = [], options = {}): string {
-  const { status, stdout, stderr } = run('bash', ['-euo', 'pipefail', '-c', script, 'sh', ...args], options);
+  const { status, stdout, stderr } = run('bash', ['--norc', '-euo', 'pipefail', '-c', script, 'sh', ...args], options);
   if (status !== 0) throw new Error(`status ${status} from: ${script}\n${stdout}${stderr}`);
   return stdout;
 }

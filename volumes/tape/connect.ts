@@ -3,6 +3,7 @@ import type { DriveConnection } from '../../device/connection';
 import { connectSt } from '../../device/open-local';
 import { parseDeviceSpec } from '../../device/spec';
 import { DEFAULT_LIBRARY, VirtualLibrary } from '../../device/virtual/library';
+import { hasChanger } from './drive-kind';
 
 export function virtualLibraryOf(drive: DriveConfig): VirtualLibrary | undefined {
   const spec = parseDeviceSpec(drive.device);
@@ -16,21 +17,20 @@ export function configuredCapacity(drive: DriveConfig): number | undefined {
 
 export async function connectDrive(drive: DriveConfig): Promise<DriveConnection> {
   const spec = parseDeviceSpec(drive.device);
-  const changerOr = (usual?: string): { device: string; driveIndex: number } | undefined => {
-    const device = drive.changer ?? usual;
-    return device === undefined || device === 'none' ? undefined : { device, driveIndex: drive.changerDrive };
-  };
-  if (spec.kind === 'local') return connectSt(spec.path, changerOr());
   if (spec.kind === 'virtual') {
     const library = new VirtualLibrary(spec.folder, drive);
     return {
       open: (mode) => library.open(mode),
-      changer: drive.changer === 'none' ? undefined : library,
+      changer: hasChanger(drive) ? library : undefined,
       dispose: async () => {},
     };
   }
+  // A virtual library on a tape host is its own changer.
+  const changer = hasChanger(drive)
+    ? { device: drive.changer ?? spec.path, driveIndex: drive.changerDrive }
+    : undefined;
+  if (spec.kind === 'local') return connectSt(spec.path, changer);
   const { connectRemote } = await import('../../rmt/remote.js');
   const { rmtCommand, rshCommand, ssh } = drive;
-  const changer = changerOr(spec.path.startsWith('virtual:') ? spec.path : undefined);
   return connectRemote(spec, { rmtCommand, rshCommand, ssh, changer, tapeOnly: true });
 }

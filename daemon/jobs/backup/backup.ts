@@ -146,6 +146,7 @@ class Backup {
       const { warnings, warningCount, notices } = findings;
       const streaming = {
         tapeBytes: flow.bytes,
+        writingMs: Math.round(flow.writingMs),
         underruns: flow.underruns,
         limitedBy: limitOf(flow, job.drive, session.density),
       };
