@@ -58,65 +58,79 @@ const statx = bind('int statx(int, uintptr_t, int, unsigned int, uintptr_t)');
 const STATX_BASIC_STATS = 0x7ff;
 const STATX_BTIME = 0x800;
 const AT_NO_AUTOMOUNT = 0x800;
-const result = new Scratch(256);
+export const STATX_SIZE = 256;
+const result = new Scratch(STATX_SIZE);
 const emptyPath = new Scratch(8);
 emptyPath.string('');
-const { view } = result;
 
-const int64At = (offset: number): number => view.getInt32(offset + 4, true) * 2 ** 32 + view.getUint32(offset, true);
-const timeAt = (offset: number): Timestamp => ({ sec: int64At(offset), nsec: view.getUint32(offset + 8, true) });
+const int64At = (view: DataView, at: number): number =>
+  view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
+const timeAt = (view: DataView, at: number): Timestamp => ({
+  sec: int64At(view, at),
+  nsec: view.getUint32(at + 8, true),
+});
 
-function query(directory: number, path: number, flags: number): void {
-  checked(statx(directory, path, flags | AT_NO_AUTOMOUNT, STATX_BASIC_STATS | STATX_BTIME, result.address), 'stat');
+/** Takes addresses, for results that another thread will decode. False on failure. */
+export function statInto(directory: number, path: number, flags: number, into: number): boolean {
+  return statx(directory, path, flags | AT_NO_AUTOMOUNT, STATX_BASIC_STATS | STATX_BTIME, into) === 0;
 }
 
-function decode(): Stat {
-  const mode = view.getUint16(28, true);
+export function fstatInto(fd: number, into: number): boolean {
+  return statInto(fd, emptyPath.address, AT_EMPTY_PATH, into);
+}
+
+function query(directory: number, path: number, flags: number): void {
+  if (!statInto(directory, path, flags, result.address)) checked(-1, 'stat');
+}
+
+export function decodeStat(view: DataView, at: number): Stat {
+  const mode = view.getUint16(at + 28, true);
   const type = fileTypeOf(mode >> 12);
   return {
     type,
     mode: mode & 0o7777,
-    uid: view.getUint32(20, true),
-    gid: view.getUint32(24, true),
-    links: view.getUint32(16, true),
-    size: int64At(40),
-    blocks: int64At(48),
-    device: deviceNumber(view.getUint32(136, true), view.getUint32(140, true)),
-    inode: inodeAt(view, 32),
-    atime: timeAt(64),
-    mtime: timeAt(112),
-    ctime: timeAt(96),
-    birth: type === 'directory' && view.getUint32(0, true) & STATX_BTIME ? timeAt(80) : undefined,
-    major: view.getUint32(128, true),
-    minor: view.getUint32(132, true),
+    uid: view.getUint32(at + 20, true),
+    gid: view.getUint32(at + 24, true),
+    links: view.getUint32(at + 16, true),
+    size: int64At(view, at + 40),
+    blocks: int64At(view, at + 48),
+    device: deviceNumber(view.getUint32(at + 136, true), view.getUint32(at + 140, true)),
+    inode: inodeAt(view, at + 32),
+    atime: timeAt(view, at + 64),
+    mtime: timeAt(view, at + 112),
+    ctime: timeAt(view, at + 96),
+    birth: type === 'directory' && view.getUint32(at, true) & STATX_BTIME ? timeAt(view, at + 80) : undefined,
+    major: view.getUint32(at + 128, true),
+    minor: view.getUint32(at + 132, true),
   };
 }
 
 /** Describes a symlink itself. */
 export function lstatAt(directory: number, name: ByteString): Stat {
   query(directory, firstPath.string(name), AT_SYMLINK_NOFOLLOW);
-  return decode();
+  return decodeStat(result.view, 0);
 }
 
 /** Describes what a symlink points to. */
 export function statAt(directory: number, name: ByteString): Stat {
   query(directory, firstPath.string(name), 0);
-  return decode();
+  return decodeStat(result.view, 0);
 }
 
 export function fstat(fd: number): Stat {
   query(fd, emptyPath.address, AT_EMPTY_PATH);
-  return decode();
+  return decodeStat(result.view, 0);
 }
 
 /** True when the open file still has the size and times that `before` saw. */
 export function isUnchangedSince(fd: number, before: Stat): boolean {
   query(fd, emptyPath.address, AT_EMPTY_PATH);
+  const { view } = result;
   return (
-    int64At(40) === before.size &&
-    int64At(96) === before.ctime.sec &&
+    int64At(view, 40) === before.size &&
+    int64At(view, 96) === before.ctime.sec &&
     view.getUint32(104, true) === before.ctime.nsec &&
-    int64At(112) === before.mtime.sec &&
+    int64At(view, 112) === before.mtime.sec &&
     view.getUint32(120, true) === before.mtime.nsec
   );
 }

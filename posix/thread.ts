@@ -17,6 +17,8 @@ export interface ThreadOptions<Input, Event> {
   input: Input;
   transfer?: TransferListItem[];
   onEvent?: (event: Event) => void;
+  /** It does not keep the calling thread alive, and is stopped when that ends. */
+  endsWithCaller?: boolean;
 }
 
 // The default lets the heap grow far beyond what is alive before it collects.
@@ -38,6 +40,7 @@ export function runThread<Input, Event, Result>(options: ThreadOptions<Input, Ev
     });
     worker.on('error', reject);
     worker.on('exit', () => reject(new Error(`thread ${options.module} ended with no result`)));
+    if (options.endsWithCaller) worker.unref();
   });
 }
 

@@ -1,19 +1,21 @@
-import { constants } from 'node:fs';
 import { groupName, userName } from '../../posix/accounts';
 import { ACCESS_ACL, aclToText, DEFAULT_ACL } from '../../posix/acl';
 import type { ByteString } from '../../posix/bytes';
 import { errorCode, errorMessage, ignoring } from '../../posix/errors';
-import { close, openAt, suppressAtime } from '../../posix/files';
+import { close } from '../../posix/files';
 import { type NodeRef, type Place, readLink, setTimes } from '../../posix/nodes';
+import { joinPath } from '../../posix/paths';
 import { fileKey, type FileType, fstat, isUnchangedSince, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { compareTimes, type Timestamp } from '../../posix/time';
-import { readXattrs } from '../../posix/xattr';
+import { readXattrs, type Xattr } from '../../posix/xattr';
 import type { Member, MemberType, Placement } from '../format/member';
 import { findExtents, mayHaveHoles } from './extents';
+import { openSource, type SourceAccess } from './open-source';
 import type { ProblemReporter } from './problem';
+import { type Fetched, Scouts } from './scouts';
 import type { TarWriter } from './tar-writer';
 
-export interface ArchiverOptions {
+export interface ArchiverOptions extends SourceAccess {
   /** The member name for a path on disk, without a directory's trailing slash. */
   nameOf: (path: ByteString) => ByteString;
   /** The name by which later hard links refer to a path; by default its member name. */
@@ -28,14 +30,12 @@ export interface ArchiverOptions {
   acls?: boolean;
   /** Which extended attributes to keep; none by default. */
   xattrs?: (name: ByteString) => boolean;
-  /** Store what symlinks point to. */
-  dereference?: boolean;
   /** Store each name of a hard-linked file in full. */
   hardDereference?: boolean;
   /** Store a file that is reached twice as a hard link the second time, even if it has only one name. */
   linksRepeats?: boolean;
-  /** `system` asks the kernel not to touch access times; `replace` puts them back afterwards. */
-  preserveAtime?: 'system' | 'replace';
+  /** Small files may be read ahead, by other threads, before `admit` has seen them. */
+  readsAhead?: boolean;
   /** May change a member just before it is written. */
   edit?: (member: Member, path: ByteString) => void;
 }
@@ -61,19 +61,18 @@ export interface LinkTarget {
   unseenLinks: number;
 }
 
-// Non-blocking, in case a FIFO has taken the file's place since the directory was read.
-const READ_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
-
 /** Turns files on disk into members. Problems are reported and give `undefined`; only the ring's errors throw. */
 export class Archiver {
   readonly linkTargets = new Map<string, LinkTarget>();
-  private readonly openFlags: number;
+  readonly scouts: Scouts | undefined;
 
   constructor(
     private readonly writer: TarWriter,
     readonly options: ArchiverOptions,
   ) {
-    this.openFlags = READ_FLAGS | (options.dereference ? 0 : constants.O_NOFOLLOW);
+    const readsXattrs = Boolean(options.acls || options.xattrs);
+    if (options.readsAhead && options.preserveAtime !== 'replace')
+      this.scouts = new Scouts({ ...options, readsXattrs });
   }
 
   statOf({ directory, name }: Place, path: ByteString): Stat | undefined {
@@ -90,6 +89,26 @@ export class Archiver {
     const stored = this.storeNode(place, path, expected);
     if (stored) this.options.onStored?.(path, stored);
     return stored;
+  }
+
+  /** Stores entries of one directory that are expected to be regular files, in order. */
+  storeFiles(
+    directory: number,
+    parent: ByteString,
+    names: readonly ByteString[],
+    onStored?: (index: number, stored: Stored) => void,
+  ): void {
+    const { scouts } = this;
+    scouts?.begin(directory, names, 'read');
+    names.forEach((name, index) => {
+      const path = joinPath(parent, name);
+      const fetched = scouts?.nextFile();
+      const isUsable = fetched && !(this.options.sparse && mayHaveHoles(fetched.stat));
+      const stored = isUsable ? this.storeFetched(fetched, path) : this.storeRegular({ directory, name }, path);
+      if (!stored) return;
+      this.options.onStored?.(path, stored);
+      onStored?.(index, stored);
+    });
   }
 
   storeDirectory(member: Member, path: ByteString, stat: Stat): void {
@@ -145,8 +164,7 @@ export class Archiver {
     let fd = -1;
     let stat: Stat;
     try {
-      fd = openAt(place.directory, place.name, this.openFlags);
-      if (this.options.preserveAtime === 'system') suppressAtime(fd);
+      fd = openSource(place, this.options);
       stat = fstat(fd);
     } catch (error) {
       if (fd >= 0) close(fd);
@@ -166,6 +184,18 @@ export class Archiver {
     } finally {
       close(fd);
     }
+  }
+
+  private storeFetched({ stat, readAt, content, xattrs }: Fetched, path: ByteString): Stored | undefined {
+    if (this.options.admit?.(path, stat) === false) return undefined;
+    const target = this.earlierName(stat);
+    if (target) return this.storeLink(target, path, stat);
+    const member = this.basics(path, stat, 'file');
+    if (xattrs) this.addXattrs(member, xattrs);
+    const placement = this.begin(member, path);
+    if (!placement) return undefined;
+    this.writer.writeContent(content);
+    return this.remember(path, { member, placement, stat, readAt, outcome: 'whole' });
   }
 
   private storeOpenFile(fd: number, path: ByteString, stat: Stat): Stored | undefined {
@@ -249,16 +279,21 @@ export class Archiver {
     const member = this.basics(path, stat, type);
     if (!acls && !wanted) return member;
     try {
-      for (const xattr of readXattrs(node) ?? []) {
-        if (acls && xattr.name === ACCESS_ACL) member.accessAcl = aclToText(xattr.value);
-        if (acls && xattr.name === DEFAULT_ACL) member.defaultAcl = aclToText(xattr.value);
-        if (wanted?.(xattr.name)) (member.xattrs ??= []).push(xattr);
-      }
+      this.addXattrs(member, readXattrs(node) ?? []);
     } catch (error) {
       report({ kind: 'unreadable', action: 'xattrs', path, error });
       return undefined;
     }
     return member;
+  }
+
+  private addXattrs(member: Member, xattrs: readonly Xattr[]): void {
+    const { acls, xattrs: wanted } = this.options;
+    for (const xattr of xattrs) {
+      if (acls && xattr.name === ACCESS_ACL) member.accessAcl = aclToText(xattr.value);
+      if (acls && xattr.name === DEFAULT_ACL) member.defaultAcl = aclToText(xattr.value);
+      if (wanted?.(xattr.name)) (member.xattrs ??= []).push(xattr);
+    }
   }
 }
 

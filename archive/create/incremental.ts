@@ -82,7 +82,7 @@ export class IncrementalDump {
       this.options.onPlanned?.(this.planned);
       for (const [directory, plan] of this.plans) {
         if (this.storedLinks.size === 0 && !plan.some((step) => step < SKIP)) continue;
-        this.inside(survey, directory, (_, placeOf) => this.writeFiles(survey, directory, plan, placeOf));
+        this.inside(survey, directory, (fd, placeOf) => this.writeFiles(survey, directory, plan, fd, placeOf));
       }
     } finally {
       this.spool.close();
@@ -121,6 +121,25 @@ export class IncrementalDump {
     }
   }
 
+  /** Once the tracker asks for one stat, it is likely to ask for those that follow. */
+  private scoutStats(fd: number | undefined, { names, kinds }: Listing): (index: number) => Stat | undefined {
+    const { scouts } = this.archiver;
+    const isFile = (index: number): boolean => kinds[index] === 'file' || kinds[index] === 'other';
+    let next: number | undefined;
+    return (index) => {
+      if (!scouts || fd === undefined || !isFile(index) || index < (next ?? 0)) return undefined;
+      if (next === undefined)
+        scouts.begin(
+          fd,
+          names.filter((_, at) => at >= index && isFile(at)),
+          'stat',
+        );
+      for (next ??= index; next < index; next++) if (isFile(next)) scouts.nextStat();
+      next++;
+      return scouts.nextStat();
+    };
+  }
+
   private writeDirectory(
     survey: Survey,
     directory: SurveyedDirectory,
@@ -133,13 +152,15 @@ export class IncrementalDump {
     const member = directory.stat && archiver.describeDirectory(fd, directory.path, directory.stat);
     const sizes = new Float64Array(listing.names.length);
     const links = new Map<number, string>();
+    const scoutedStat = this.scoutStats(fd, listing);
     const statOf = (index: number): Stat | undefined => {
-      const stat = this.quietStat(placeOf(listing.names[index] ?? ''));
+      const stat = scoutedStat(index) ?? this.quietStat(placeOf(listing.names[index] ?? ''));
       if (stat?.type === 'file') sizes[index] = stat.size;
       if (stat && stat.links > 1) links.set(index, fileKey(stat));
       return stat;
     };
     const verdicts = this.options.tracker.compare({ directory, member, listing, statOf });
+    archiver.scouts?.end();
     const entries = this.plan(directory, listing, verdicts, sizes, links);
     if (!member || !directory.stat) return;
 
@@ -183,24 +204,34 @@ export class IncrementalDump {
     survey: Survey,
     directory: SurveyedDirectory,
     plan: Uint8Array,
+    fd: number | undefined,
     placeOf: (name: ByteString) => Place,
   ): void {
     if (directory.state === 'unreadable') return;
     const { names, kinds } = survey.listingOf(directory);
+    const record = (index: number, stored: Stored | undefined): void => {
+      const reason = REASONS[plan[index] ?? SKIP] ?? 'metadata';
+      if (stored) this.options.tracker.stored(directory, names[index] ?? '', stored, reason);
+    };
+    // Regular files that follow each other go together, so that they can be read ahead.
+    let files: number[] = [];
+    const storeFiles = (): void => {
+      const batch = files.map((index) => names[index] ?? '');
+      if (fd !== undefined)
+        this.archiver.storeFiles(fd, directory.path, batch, (at, stored) => record(files[at] ?? 0, stored));
+      files = [];
+    };
     names.forEach((name, index) => {
-      const step = plan[index] ?? SKIP;
-      if (step === SKIP) return;
-      const place = placeOf(name);
-      if (step === SKIP_UNLESS_LINKED) {
-        const stat = this.quietStat(place);
-        if (!stat || !this.storedLinks.has(fileKey(stat))) return;
-      }
-      const stored = this.archiver.storeFile(
-        place,
-        joinPath(directory.path, name),
-        kinds[index] === 'file' ? 'file' : 'unknown',
-      );
-      if (stored) this.options.tracker.stored(directory, name, stored, REASONS[step] ?? 'metadata');
+      if (plan[index] === SKIP || (plan[index] === SKIP_UNLESS_LINKED && !this.isLinkedToStored(placeOf(name)))) return;
+      if (kinds[index] === 'file' && fd !== undefined) return void files.push(index);
+      storeFiles();
+      record(index, this.archiver.storeFile(placeOf(name), joinPath(directory.path, name), 'unknown'));
     });
+    storeFiles();
+  }
+
+  private isLinkedToStored(place: Place): boolean {
+    const stat = this.quietStat(place);
+    return stat !== undefined && this.storedLinks.has(fileKey(stat));
   }
 }

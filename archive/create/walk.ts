@@ -69,10 +69,17 @@ export class TreeWalk {
     } catch (error) {
       return archiver.options.report({ kind: 'unreadable', action: 'savedir', path, error });
     }
+    let files: ByteString[] = [];
     for (const { name, type } of entries) {
-      if (admission !== 'empty' && admission(name))
+      if (admission === 'empty' || !admission(name)) continue;
+      if (type === 'file' && archiver.scouts) files.push(name);
+      else {
+        archiver.storeFiles(fd, path, files);
+        files = [];
         this.store({ directory: fd, name }, joinPath(path, name), type, root);
+      }
     }
+    archiver.storeFiles(fd, path, files);
     this.options.onLeave?.(directory);
   }
 }

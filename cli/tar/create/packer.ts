@@ -71,6 +71,8 @@ export class Packer {
     const { sparse, acls, dereference, hardDereference, preserveAtime } = settings;
     return {
       ...{ sparse, acls, dereference, hardDereference, preserveAtime },
+      // Not where many files may be turned down, or none is read.
+      readsAhead: !settings.interactive && !settings.newer && !this.output.opened.isDiscarded,
       xattrs: wantedXattrs(settings, '*'),
       findExtents: settings.holeDetection === 'raw' ? scanForExtents : undefined,
       linksRepeats: dereference || names.hasSeveral,

@@ -84,6 +84,7 @@ export class DiskExtractor {
   }
 
   finish(): void {
+    this.restorer.settle();
     this.postponed.finish();
   }
 
@@ -125,11 +126,13 @@ export class DiskExtractor {
     if (fd === undefined) return;
     try {
       writeContent(this.reader, member, fd);
-      if (existing === undefined) this.restorer.restoreFresh(fd, path, member);
-      else this.restorer.restore(fd, path, member, 0);
-    } finally {
+      if (existing !== undefined) this.restorer.restore(fd, path, member, 0);
+    } catch (error) {
       close(fd);
+      throw error;
     }
+    if (existing === undefined) this.restorer.finishFresh(fd, path, member);
+    else close(fd);
   }
 
   private makeDirectory(place: Place, wanted: Wanted): void {

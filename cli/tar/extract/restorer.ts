@@ -5,10 +5,12 @@ import {
   type AttributePolicy,
   ownerOf,
 } from '../../../archive/extract/attributes';
+import { Finishers } from '../../../archive/extract/finishers';
 import type { Member } from '../../../archive/format/member';
 import { formatPaxTime } from '../../../archive/format/pax';
 import { isRoot } from '../../../posix/accounts';
 import type { ByteString } from '../../../posix/bytes';
+import { close } from '../../../posix/files';
 import { reasonOf } from '../../../posix/libc';
 import type { NodeRef } from '../../../posix/nodes';
 import { millisecondsOf, timestampOf } from '../../../posix/time';
@@ -23,6 +25,7 @@ export class Restorer {
   private readonly policy: AttributePolicy;
   /** For a node that was just made with `initialMode`, which may already be right. */
   private readonly freshPolicy: AttributePolicy;
+  private readonly finishers: Finishers | undefined;
   private readonly isExact: boolean;
   private readonly began = Date.now() / 1000;
 
@@ -38,6 +41,33 @@ export class Restorer {
     };
     const isBornRight = !this.isExact && this.policy.owner === 'skip' && !this.policy.xattrs;
     this.freshPolicy = isBornRight ? { ...this.policy, mode: 'skip' } : this.policy;
+    // These look at, or write into, a file that an earlier member may just have made.
+    const revisits = settings.oldFiles === 'overwrite' || settings.oldFiles === 'keep-newer-files';
+    if (!revisits && Finishers.canFollow(this.freshPolicy)) this.finishers = new Finishers(this.freshPolicy);
+  }
+
+  /** Gives a new regular file its attributes and closes it, by `settle` at the latest. */
+  finishFresh(fd: number, path: ByteString, member: Member): void {
+    const { reporter } = this.session;
+    const closeFailed = (error: unknown): void => reporter.error(reporter.cannot(path, 'close', error));
+    const redo = (): void => {
+      this.restoreFresh(fd, path, member);
+      try {
+        close(fd);
+      } catch (error) {
+        closeFailed(error);
+      }
+    };
+    if (this.finishers && !this.hasOddTime(member)) this.finishers.add({ fd, redo, closeFailed }, member);
+    else redo();
+  }
+
+  settle(): void {
+    this.finishers?.settle();
+  }
+
+  private hasOddTime({ mtime }: Member): boolean {
+    return mtime.sec < 0 || mtime.sec >= this.began;
   }
 
   /** Private until its owner is right, and writable until its contents and attributes are in. */
@@ -63,8 +93,7 @@ export class Restorer {
 
   private apply(node: NodeRef, path: ByteString, member: Member, policy: AttributePolicy): void {
     for (const failure of applyAttributes(node, member.type, member, policy)) this.report(path, member, failure);
-    if (policy.times !== 'skip' && (member.mtime.sec < 0 || member.mtime.sec >= this.began))
-      this.checkTime(path, member);
+    if (policy.times !== 'skip' && this.hasOddTime(member)) this.checkTime(path, member);
   }
 
   private checkTime(path: ByteString, { mtime }: Member): void {

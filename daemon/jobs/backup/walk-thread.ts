@@ -88,6 +88,7 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
   const archiver = new Archiver(writer, {
     nameOf: memberName,
     report: onProblem,
+    readsAhead: true,
     sparse: true,
     acls: true,
     xattrs: (name) => name !== ACCESS_ACL && name !== DEFAULT_ACL,

@@ -1,0 +1,4 @@
+import { serveCrew } from '../../posix/crew';
+import { scout } from './scouting';
+
+serveCrew(scout);

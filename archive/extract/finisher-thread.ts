@@ -1,0 +1,4 @@
+import { serveCrew } from '../../posix/crew';
+import { finish } from './finishing';
+
+serveCrew(finish);
