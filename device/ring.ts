@@ -10,10 +10,11 @@ export interface RingMemory {
   readonly readers: number;
 }
 
-// 64-bit stream positions.
+// 64-bit stream positions; each reader has its own RELEASED and LEAD.
 const WRITTEN = 0;
 const RELEASED = 1;
-const POSITION_BYTES = 32;
+const LEAD = 3;
+const POSITION_BYTES = 40;
 // 32-bit words after them. The signals are counters to wait on.
 const STATE = 0;
 const DATA_SIGNAL = 1;
@@ -41,14 +42,12 @@ class RingEnd {
   protected readonly words: Int32Array;
   protected readonly segmentSize: number;
   protected readonly segments: number;
-  readonly capacity: number;
 
   constructor(protected readonly ring: RingMemory) {
     this.positions = new BigInt64Array(ring.control, 0, POSITION_BYTES / 8);
     this.words = new Int32Array(ring.control, POSITION_BYTES);
     this.segmentSize = ring.segmentSize;
-    this.capacity = ring.data.byteLength;
-    this.segments = this.capacity / ring.segmentSize;
+    this.segments = ring.data.byteLength / ring.segmentSize;
   }
 
   /** The memory of the segment that holds `position`. */
@@ -112,7 +111,9 @@ export class RingWriter extends RingEnd {
   private readonly hasSlot = (): boolean => {
     let released = Infinity;
     for (let i = 0; i < this.ring.readers; i++) {
-      released = Math.min(released, Number(Atomics.load(this.positions, RELEASED + i)));
+      const own = Number(Atomics.load(this.positions, RELEASED + i));
+      if (this.position - own >= (Number(Atomics.load(this.positions, LEAD + i)) || Infinity)) return false;
+      released = Math.min(released, own);
     }
     const done = Math.floor(Math.min(released, this.position) / this.segmentSize);
     while (this.oldestSegment < done) this.freeSlots.push(this.slotOf(this.oldestSegment++));
@@ -149,7 +150,10 @@ export class RingWriter extends RingEnd {
 
   private put(data: Uint8Array, from: number, room: number): number {
     const length = Math.min(room, data.length - from);
-    this.memory.set(length === data.length ? data : data.subarray(from, from + length), this.at);
+    const piece = length === data.length ? data : data.subarray(from, from + length);
+    // Into shared memory, `set` copies word by word; `fill` uses memcpy, but costs more to call.
+    if (length > 2048) this.memory.fill(piece, this.at, this.at + length);
+    else this.memory.set(piece, this.at);
     this.advance(length);
     return length;
   }
@@ -191,6 +195,17 @@ export class RingReader extends RingEnd {
     private readonly index = 0,
   ) {
     super(ring);
+  }
+
+  /** How far the writer can get ahead of this reader. */
+  get capacity(): number {
+    return Number(Atomics.load(this.positions, LEAD + this.index)) || this.ring.data.byteLength;
+  }
+
+  /** For a reader that gains nothing from a deep buffer: a shallow one stays in the processor's cache. */
+  keepWithin(bytes: number): void {
+    Atomics.store(this.positions, LEAD + this.index, BigInt(bytes < this.ring.data.byteLength ? bytes : 0));
+    this.signal(SPACE_SIGNAL);
   }
 
   get written(): number {

@@ -10,6 +10,8 @@ import { putBytes } from '../posix/bytes';
 // More than a batch of catalog entries, so that the walk waits only once per batch.
 const SLOTS = 8192;
 const RESULT_SIZE = 32;
+// If checksums are the limit, running further ahead of them fills the buffer with data that cannot leave it.
+const LEAD = 8 * 2 ** 20;
 const SUBMITTED = 0;
 const DONE = 1;
 
@@ -91,6 +93,7 @@ export class Digester extends DigestTable {
   /** Returns when the stream ends. */
   run(): void {
     const { ring } = this;
+    ring.keepWithin(LEAD);
     for (let done = 0; ;) {
       // Tasks are submitted before their bytes, so with none waiting, nothing written so far is needed.
       const { ended, written } = ring;

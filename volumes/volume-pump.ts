@@ -44,6 +44,7 @@ export interface Checksum {
 const HIGH_WATER = 0.75;
 // With less than this, waking up costs more than writing.
 const DISK_BATCH = 2 ** 20;
+const DISK_LEAD = 8 * 2 ** 20;
 
 export class VolumePump {
   /** Bytes on the volume. */
@@ -57,7 +58,10 @@ export class VolumePump {
   private readonly spareRecords: Buffer[] = [];
   private started = false;
 
-  constructor(private readonly setup: PumpSetup) {}
+  constructor(private readonly setup: PumpSetup) {
+    const { ring, drive, recordSize } = setup;
+    ring.keepWithin(drive.streams ? Infinity : Math.max(DISK_LEAD, 8 * recordSize, 2 * drive.writeWindow));
+  }
 
   /** The stream position that follows the volume's first `length` bytes. */
   positionAt(length: number): number {
