@@ -12,6 +12,8 @@ export interface Volume {
   label?: ByteString;
   /** Change volumes after this many bytes, a multiple of the record size. */
   limit?: number;
+  /** The lowest rate at which the tape keeps moving, where that is known. */
+  slowestRate?: number;
   /** Goes into the continuation header. */
   previousCrc?: number;
 }
@@ -83,7 +85,7 @@ export class SpanningWriter {
     });
   }
 
-  private async fill({ drive, limit }: Volume, leadIn: Buffer, streamStart: number): Promise<VolumePump> {
+  private async fill({ drive, limit, slowestRate }: Volume, leadIn: Buffer, streamStart: number): Promise<VolumePump> {
     const { ring, spans, recordSize, checksum, onProgress } = this.options;
     const onAccepted = (position: number): void => {
       spans?.forget(position);
@@ -96,6 +98,7 @@ export class SpanningWriter {
       leadIn,
       streamStart,
       checksum,
+      slowestRate,
       stats: this.stats,
       onAccepted,
     });

@@ -21,6 +21,8 @@ export interface PumpSetup {
   leadIn: Buffer;
   streamStart: number;
   checksum: boolean;
+  /** Bytes a second. Fed at this rate the drive slows its tape down but does not stop it. */
+  slowestRate?: number;
   stats: FlowStats;
   /** Called with the stream position each time the drive has taken more. */
   onAccepted: (position: number) => void;
@@ -42,6 +44,10 @@ export interface Checksum {
 
 // A moving tape is started only with this much of the buffer filled, so that it runs long before it stops.
 const HIGH_WATER = 0.75;
+// With less than this left, the drive is fed at its slowest rate, so that the buffer lasts through a slow stretch.
+const LOW_WATER = 0.7;
+const SAFETY_MARGIN = 1.1;
+const TIMER_SLACK_MS = 50;
 // With less than this, waking up costs more than writing.
 const DISK_BATCH = 2 ** 20;
 const DISK_LEAD = 8 * 2 ** 20;
@@ -57,6 +63,7 @@ export class VolumePump {
   private flights: Flight[] = [];
   private readonly spareRecords: Buffer[] = [];
   private started = false;
+  private nextWriteAt = 0;
 
   constructor(private readonly setup: PumpSetup) {
     const { ring, drive, recordSize } = setup;
@@ -83,7 +90,9 @@ export class VolumePump {
           continue;
         }
         if (!this.started) await this.refill(limit);
-        this.issue(this.nextRecords(limit));
+        const records = this.nextRecords(limit);
+        if (this.setup.slowestRate) await this.pace(records.length, this.setup.slowestRate);
+        this.issue(records);
         while (this.issued - this.length > drive.writeWindow) if (!(await this.land())) return false;
       }
       while (this.flights.length > 0) if (!(await this.land())) return false;
@@ -108,6 +117,20 @@ export class VolumePump {
     if (this.started && drive.streams && !this.allIssued()) stats.underruns++;
     this.started = true;
     return true;
+  }
+
+  private async pace(length: number, slowestRate: number): Promise<void> {
+    const { ring, stats } = this.setup;
+    const now = performance.now();
+    const isLow = !ring.ended && ring.written - this.positionAt(this.issued) < ring.capacity * LOW_WATER;
+    const wait = isLow ? this.nextWriteAt - now : 0;
+    // Timers fire late, and that much is made up for.
+    this.nextWriteAt =
+      (isLow ? Math.max(this.nextWriteAt, now - TIMER_SLACK_MS) : now) +
+      (1000 * length) / (slowestRate * SAFETY_MARGIN);
+    if (wait < 1) return;
+    await new Promise((resolve) => setTimeout(resolve, wait));
+    stats.sourceWaitMs += performance.now() - now;
   }
 
   /** Whole records straight from the ring where they lie in one piece; otherwise one record, put together. */

@@ -10,6 +10,8 @@ export interface MotionSettings {
   buffer: number;
   /** How long it takes to back up. */
   pauseMs: number;
+  /** The density code that the drive reports. */
+  density?: number;
 }
 
 const STEP_MS = 1;

@@ -249,7 +249,7 @@ export class VirtualDrive implements Drive {
       file: cartridge ? head.file : -1,
       record: cartridge ? head.record : -1,
       blockSize: this.fixedBlockSize,
-      density: 0,
+      density: this.setup.faults.faults.motion?.density ?? 0,
     };
   }
 

@@ -1,10 +1,23 @@
-import { mkdtempSync } from 'node:fs';
+import { accessSync, constants, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { programPath, run, sh } from '../support/programs';
 
 export const REEL = `'${process.execPath}' '${programPath('reel')}' --config reel.toml`;
 export const REEL_TAR = `'${process.execPath}' '${programPath('reel-tar')}'`;
 export const TMPFS = process.env.BENCH_TMPFS ?? '/dev/shm';
+
+/** Empties the page cache, then reads the programs back in, so that only the source is cold. */
+export const CHILL = `sync; echo 3 >/proc/sys/vm/drop_caches; ${REEL_TAR} -cf - reel.toml | tar -t; ${REEL} --help`;
+
+export function canChill(): boolean {
+  try {
+    accessSync('/proc/sys/vm/drop_caches', constants.W_OK);
+    return true;
+  } catch {
+    console.error('The comparisons with a cold cache need root.');
+    return false;
+  }
+}
 
 /** Runs `work` in a new folder, which is removed afterwards. */
 export function inFolder(parent: string, work: (folder: string) => void): void {

@@ -1,12 +1,12 @@
-// Time per file, memory and catalog size as the number of files grows. Usage: scale.js [FEW [MANY]]
+// Time per file, memory and catalog size as the number of files grows. Usage: scale.js [FEW [MANY [ROUNDS]]]
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Site } from '../support/site';
 import { bestOf, inFolder, printHeadings, printRow, REEL, TMPFS } from './measure';
 import { plantSmallFiles } from './trees';
 
-const [few = 200_000, many = 2_000_000] = process.argv.slice(2).map(Number);
-const ROUNDS = 2;
+const [few = 200_000, many = 2_000_000] = process.argv.slice(2, 4).map(Number);
+const ROUNDS = Number(process.argv[4] ?? 2);
 const BUFFER_MIB = 64;
 
 function measure(count) {
@@ -24,7 +24,8 @@ function measure(count) {
     const full = catalogSize();
     step('Nothing changed', '', `${REEL} backup home`);
     const added = (catalogSize() - full) / ROUNDS;
-    step('Restore', 'rm -rf out', `${REEL} restore home --to out`);
+    // tmpfs has too few inodes for the tree twice.
+    step('Restore', 'rm -rf out source', `${REEL} restore home --to out`);
     console.log(
       `${count} files: the catalog takes ${Math.round(full / count)} bytes a file; a run with no change adds ${added} bytes.`,
     );

@@ -1,9 +1,8 @@
 // reel against GNU tar, with 256 KiB records. Usage: speed.js [ROUNDS [PATTERN]]
-import { accessSync, constants } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Site } from '../support/site';
-import { bestOf, inFolder, printHeadings, printRow, REEL, REEL_TAR, TMPFS } from './measure';
+import { bestOf, canChill, CHILL, inFolder, printHeadings, printRow, REEL, REEL_TAR, TMPFS } from './measure';
 import { plantLargeFiles, plantSmallFiles } from './trees';
 
 const rounds = Number(process.argv[2] ?? 9);
@@ -66,16 +65,7 @@ compare(TMPFS, small, [
   ['`reel backup`, nothing changed', 1, UNCHANGED],
 ]);
 
-try {
-  accessSync('/proc/sys/vm/drop_caches', constants.W_OK);
-} catch {
-  console.log('\nThe cold-cache comparison needs root.');
-  process.exit();
-}
 inFolder(TMPFS, (output) => {
-  // The programs themselves are read back in, so that only the source is cold.
-  const chill = `sync; echo 3 >/proc/sys/vm/drop_caches; ${REEL_TAR} -cf - reel.toml | tar -t`;
-  compare(tmpdir(), small, [
-    ['`reel-tar -c`, small files, cold cache', 0.7, both((tar) => create(tar, chill, join(output, 'archive')))],
-  ]);
+  const sides = both((tar) => create(tar, CHILL, join(output, 'archive')));
+  if (canChill()) compare(tmpdir(), small, [['`reel-tar -c`, small files, cold cache', 0.7, sides]]);
 });

@@ -1,34 +1,40 @@
-// Feeds a modelled LTO-9 drive from a source that alternates large files with stretches of tiny ones.
+// Feeds a modelled LTO-9 drive from sources that alternate large files with stretches of small ones.
 // Usage: streaming.js [ROUNDS]
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Site } from '../support/site';
-import { bestOf, inFolder, printHeadings, printRow, REEL, TMPFS } from './measure';
+import { bestOf, canChill, CHILL, inFolder, printHeadings, printRow, REEL, TMPFS } from './measure';
 import { plantLargeFiles, plantSmallFiles } from './trees';
 
 // LTO-9's speeds. Its buffer and pause are scaled down, so that a run of seconds shows what a night would.
-const MOTION = { topSpeed: 400e6, lowestSpeed: 177e6, buffer: 16 * 2 ** 20, pauseMs: 1000 };
+const MOTION = { topSpeed: 400e6, lowestSpeed: 177e6, buffer: 16 * 2 ** 20, pauseMs: 1000, density: 0x60 };
 const rounds = Number(process.argv[2] ?? 3);
 
-inFolder(TMPFS, (folder) => {
-  const site = new Site(folder);
-  for (let stretch = 0; stretch < 6; stretch++) {
-    plantLargeFiles(join(site.source, `${stretch}/a`), 1, 320);
-    plantSmallFiles(join(site.source, `${stretch}/b`), 60_000, { least: 0, most: 0 });
-  }
-  const faults = JSON.stringify({ motion: MOTION });
-  const drive = `'${process.execPath}' '${join(__dirname, 'drive-model.js')}' '${JSON.stringify(MOTION)}'`;
-  const tar = 'tar -b 512 -H posix -g snapshot -cf - source';
-  const results = bestOf(rounds, folder, {
-    '`reel backup`': {
-      prepare: `rm -rf state tapes; mkdir tapes; echo '${faults}' >tapes/.faults`,
-      command: `${REEL} backup home --quiet && cat tapes/.motion`,
-    },
-    '`tar`': { prepare: 'rm -f snapshot', command: `${tar} | ${drive}` },
-    '`tar \\| mbuffer`': { prepare: 'rm -f snapshot', command: `${tar} | mbuffer -q -m 256M -s 256k -P 75 | ${drive}` },
-  });
+function compare(name, parent, before, plantSmall) {
+  inFolder(parent, (source) =>
+    inFolder(TMPFS, (folder) => {
+      new Site(folder, { job: { sources: [source] } });
+      for (let stretch = 0; stretch < 6; stretch++) {
+        plantLargeFiles(join(source, `${stretch}/a`), 1, 320);
+        plantSmall(join(source, `${stretch}/b`));
+      }
+      const drive = `'${process.execPath}' '${join(__dirname, 'drive-model.js')}' '${JSON.stringify(MOTION)}'`;
+      const tar = `tar -b 512 -H posix -g snapshot -cf - -C '${source}' .`;
+      const prepare = `rm -rf snapshot state tapes; mkdir tapes; echo '${JSON.stringify({ motion: MOTION })}' >tapes/.faults; ${before}`;
+      const results = bestOf(rounds, folder, {
+        reel: { prepare, command: `${REEL} backup home --quiet && cat tapes/.motion` },
+        tar: { prepare, command: `${tar} | ${drive}` },
+        buffered: { prepare, command: `${tar} | mbuffer -q -m 256M -s 256k -P 75 | ${drive}` },
+      });
+      const cell = ({ wall, stdout }) => `${wall.toFixed(1)} s, ${JSON.parse(stdout).stops} stops`;
+      printRow(name, cell(results.reel), cell(results.tar), cell(results.buffered));
+    }),
+  );
+}
 
-  console.log(`Best of ${rounds}.\n`);
-  printHeadings('Writer', 'Seconds', 'Times the tape stopped');
-  for (const [name, { wall, stdout }] of Object.entries(results).sort())
-    printRow(name, wall, String(JSON.parse(stdout).stops));
-});
+console.log(`Best of ${rounds}.\n`);
+printHeadings('Between the large files', '`reel backup`', '`tar`', '`tar \\| mbuffer`');
+if (canChill()) compare('20,000 small files, from disk', tmpdir(), CHILL, (folder) => plantSmallFiles(folder, 20_000));
+compare('60,000 empty files, from memory', TMPFS, '', (folder) =>
+  plantSmallFiles(folder, 60_000, { least: 0, most: 0 }),
+);

@@ -1,5 +1,7 @@
-import { mkdirSync, readdirSync, readFileSync, symlinkSync, existsSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { parse, stringify } from 'smol-toml';
+import { loadConfig } from '../../config/load';
 import { programPath, PROJECT, sh } from '../support/programs';
 import { scratch } from '../support/scratch';
 import { examplesIn } from './examples';
@@ -55,3 +57,34 @@ test('the README lists every page', () => {
   const readme = readFileSync(join(PROJECT, 'README.md'), 'utf8');
   expect(PAGES.slice(1).filter((page) => !readme.includes(`(${page})`))).toEqual([]);
 });
+
+test('the examples for reel-tar run, with a virtual drive for the tape', () => {
+  const root = scratch();
+  const examples = [...examplesIn('docs/from-tar.md', 'sh').slice(0, 2), ...examplesIn('docs/reel-tar.md', 'sh')].join(
+    '',
+  );
+  const relocated = examples
+    .replace(/ \/(home|restore|usr\/local\/lib|var\/tmp)\b/g, ` ${root}/$1`)
+    .replace(/virtual:\/var/, `virtual:${root}/var`)
+    // Each use of the tape starts at its beginning.
+    .replace(/^(reel-tar \S+) \S*\/dev\/nst0/gm, `rm -f tape/.drive; $1 virtual:tape`);
+  const setUp = `mkdir -p bin home restore; echo hello >home/file; ln -s "$1" bin/reel-tar; tar -g home.snar -cf first.tar ${root}/home`;
+  sh(`${setUp}; PATH=$PWD/bin:$PATH\n${relocated}`, [programPath('reel-tar')], { cwd: root });
+  expect(readFileSync(join(root, 'restore', root, 'home/file'), 'utf8')).toBe('hello\n');
+});
+
+test.each(PAGES.flatMap((page) => examplesIn(page, 'toml').map((example, index) => [page, index + 1, example])))(
+  'the configuration in %s, example %d, loads',
+  (_, __, example) => {
+    const document = parse(example);
+    const completed = (tables, name, defaults) =>
+      Object.fromEntries(
+        Object.entries({ [name]: {}, ...tables }).map(([key, table]) => [key, { ...defaults, ...table }]),
+      );
+    const file = join(scratch(), 'reel.toml');
+    const drives = completed(document.drives, 'lto', { device: '/dev/nst0' });
+    const jobs = completed(document.jobs, 'home', { sources: ['/home'], drive: 'lto', pool: 'nightly' });
+    writeFileSync(file, stringify({ ...document, drives, jobs, pools: completed(document.pools, 'nightly', {}) }));
+    expect(loadConfig(file).jobs.size).toBeGreaterThan(0);
+  },
+);

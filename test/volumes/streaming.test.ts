@@ -48,3 +48,36 @@ test.each([
     expect(limitOf({ bytes: rate * 1e6, sourceWaitMs, driveWaitMs: 1000, underruns: 0 }, { device }, 0x60)).toBe(limit);
   },
 );
+
+test('a drive is fed at its slowest rate while the buffer is low, and at full speed again once it ends', async () => {
+  jest.useFakeTimers();
+  try {
+    const memory = createRing(100 * RECORD);
+    const source = new RingWriter(memory);
+    let records = 0;
+    const write = async (data) => ((records += data.length / RECORD), data.length);
+    // Ten records a second.
+    const volume = { drive: { streams: true, writeWindow: 0, write }, slowestRate: 10 * RECORD };
+    const series = { open: async () => volume, close: async () => {} };
+    source.write(Buffer.alloc(100 * RECORD));
+    source.publish();
+    const writing = new SpanningWriter({
+      ring: new RingReader(memory),
+      format: 'posix',
+      recordSize: RECORD,
+      checksum: false,
+      series,
+    }).write();
+
+    await jest.advanceTimersByTimeAsync(1);
+    const atOnce = records;
+    await jest.advanceTimersByTimeAsync(3000);
+    expect([atOnce > 25 && atOnce < 40, records - atOnce > 25 && records - atOnce < 40]).toEqual([true, true]);
+    source.end();
+    await jest.advanceTimersByTimeAsync(1000);
+    await writing;
+    expect(records).toBe(100);
+  } finally {
+    jest.useRealTimers();
+  }
+});

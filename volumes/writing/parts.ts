@@ -1,5 +1,6 @@
 // A run's volumes on tape: each part, then its seal.
 import { crc32 } from 'node:zlib';
+import { slowestStreamingRate } from '../../device/density';
 import { ReelError } from '../../posix/errors';
 import { digestOf, encodeSeal, factsOf, type IndexHead, SMALL_RECORD } from '../format/documents';
 import { partLabel } from '../format/part-label';
@@ -19,7 +20,11 @@ export class PartSeries implements VolumeSeries {
   async open(number: number): Promise<Volume> {
     this.target = await this.session.current();
     this.session.enter(this.target, { kind: 'part', number });
-    return { drive: this.target.cursor.drive, label: partLabel(this.session.options.run, this.baseId, number) };
+    return {
+      drive: this.target.cursor.drive,
+      label: partLabel(this.session.options.run, this.baseId, number),
+      slowestRate: slowestStreamingRate(this.session.density),
+    };
   }
 
   async close(written: WrittenVolume): Promise<void> {
