@@ -33,7 +33,7 @@ export interface FileEntry {
 }
 
 export const ENTRY_TYPES: readonly FileType[] = ['file', 'symlink', 'fifo', 'char', 'block'];
-export const ENTRY_SIZE = 108;
+const ENTRY_SIZE = 108;
 
 const AT = {
   type: 0,

@@ -55,7 +55,7 @@ export interface Status {
 
 const iso = (time: number): string => new Date(time).toISOString();
 
-export const isSuccess = ({ status, error }: Run): boolean => (status === 'ok' || status === 'warnings') && !error;
+const isSuccess = ({ status, error }: Run): boolean => (status === 'ok' || status === 'warnings') && !error;
 
 export function jobStatus(catalog: Catalog, job: JobConfig, marks: JobMarks | undefined, now: number): JobStatus {
   const runs = catalog.runs.all(job.name);

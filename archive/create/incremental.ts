@@ -12,7 +12,7 @@ import type { Selection } from './selection';
 import { Spool } from './spool';
 import { type Listing, type Root, Survey, type SurveyedDirectory } from './survey';
 
-export const REASONS = ['new', 'content', 'metadata', 'retried'] as const;
+const REASONS = ['new', 'content', 'metadata', 'retried'] as const;
 export type Reason = (typeof REASONS)[number];
 
 /** A reason to store the entry; `keep` to list it only; `drop` to leave it unlisted, so that extraction removes it. */

@@ -45,7 +45,7 @@ export interface EncodedMember {
   headerLength: number;
 }
 
-export const TYPE_FLAGS: Record<Exclude<MemberType, 'unknown'>, string> = {
+const TYPE_FLAGS: Record<Exclude<MemberType, 'unknown'>, string> = {
   file: '0',
   hardlink: '1',
   symlink: '2',

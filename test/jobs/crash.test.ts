@@ -8,8 +8,7 @@ import { eventually, noise, programPath, sh } from '../support/programs';
 import { scratchInMemory, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';
 import { REEL_RMT } from '../support/sshd';
-
-const contentsOf = (folder) => sh('cd "$1"; find . -type f -exec sha256sum {} + | sort', [folder]);
+import { contentsOf } from '../support/tree';
 
 /** One good run, and changes that take the next over three tapes. `reset` goes back to that point. */
 async function prepared(where = 'local') {

@@ -5,7 +5,7 @@ import { describeWith } from '../support/needs';
 import { eventually, noise, programPath, run, sh } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';
-import { describeTree } from '../support/tree';
+import { describeTree, namesIn } from '../support/tree';
 
 function siteWith(files, settings = {}) {
   const site = new Site(scratch(), settings);
@@ -13,8 +13,6 @@ function siteWith(files, settings = {}) {
   return site;
 }
 const change = (site, script) => sh(script, [], { cwd: site.source });
-const namesIn = (folder) =>
-  sh('cd "$1"; find . ! -type d -printf "%P\\n" | sort', [folder]).split('\n').filter(Boolean);
 
 async function expectBothRestore(site, runId) {
   const tree = describeTree(site.source);

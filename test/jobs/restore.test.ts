@@ -4,11 +4,9 @@ import { backUp } from '../support/in-process';
 import { noise, programPath, sh } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';
-import { describeTree } from '../support/tree';
+import { describeTree, namesIn } from '../support/tree';
 
 const RECORD = 32 * 1024;
-const namesIn = (folder) =>
-  sh('cd "$1"; find . ! -type d -printf "%P\\n" | sort', [folder]).split('\n').filter(Boolean);
 const read = (...path) => readFileSync(join(...path), 'utf8');
 
 describe('from a chain over several tapes', () => {

@@ -171,6 +171,15 @@ describe('a catalog older than its tapes', () => {
   });
 });
 
+test('a tape that has lost its last filemark stops the job; after a scan, backups go on elsewhere', async () => {
+  const { site, trees } = await chain();
+  const notes = join(site.tapes, '3/.000009');
+  writeFileSync(notes, readFileSync(notes, 'utf8').replace('"closed":true', '"closed":false'));
+  expect((await attemptBackup(site)).error).toMatch(/end of file 9 cannot be found.*reel scan/);
+  site.json('scan', 'vault');
+  expect((await expectAllWell(site, trees)).parts).toEqual([{ label: 'nightly-0004', file: 1 }]);
+});
+
 describe('a catalog that cannot be used is left untouched', () => {
   test.each([
     ['garbage', (path) => writeFileSync(path, noise(20_000)), /is damaged.*reel scan/],

@@ -29,6 +29,13 @@ export function describeTree(root: string): string[] {
   return [...nodes, ...contents.sort(), ...xattrs.sort()];
 }
 
+/** The paths of everything but directories. */
+export const namesIn = (root: string) =>
+  sh('cd "$1"; find . ! -type d -printf "%P\\n" | sort', [root]).split('\n').filter(Boolean);
+
+/** Names and checksums only, which is quicker than `describeTree`. */
+export const contentsOf = (root: string) => sh('cd "$1"; find . -type f -exec sha256sum {} + | sort', [root]);
+
 /** Fills `root` with every kind of file and attribute that an archive must carry. Needs root. */
 export function plantEveryKind(root: string): void {
   sh(

@@ -6,7 +6,7 @@ import type { Run, RunSummary } from '../../catalog/runs';
 import { ReelError } from '../../posix/errors';
 import { restoreText } from './restore-text';
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 /** tar's default, so that plain tar reads labels and seals. */
 export const SMALL_RECORD = 10240;

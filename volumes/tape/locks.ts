@@ -11,7 +11,7 @@ export interface Lock {
   release(): void;
 }
 
-export const LOCK_FOLDER = 'locks';
+const LOCK_FOLDER = 'locks';
 const POLL_MS = 100;
 
 export function lockPath(stateDir: string, name: string): string {

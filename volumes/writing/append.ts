@@ -25,10 +25,12 @@ export interface TapeInDrive {
 }
 
 export async function checkAnchor({ cursor, tape, drive }: TapeInDrive): Promise<void> {
-  if (tape.anchorFile === 0) return;
-  const content = await examineFile(cursor, tape.anchorFile);
-  if (content.kind !== 'part' && runOf(content)?.uuid === tape.anchorRun) return;
-  throw mismatch(tape, drive, `file ${tape.anchorFile} should close its last run, but holds ${describe(content)}`);
+  const content = tape.anchorFile === 0 ? undefined : await examineFile(cursor, tape.anchorFile);
+  if (content && (content.kind === 'part' || runOf(content)?.uuid !== tape.anchorRun)) {
+    throw mismatch(tape, drive, `file ${tape.anchorFile} should close its last run, but holds ${describe(content)}`);
+  }
+  if (!(await cursor.hasFilemark(tape.files - 1)))
+    throw mismatch(tape, drive, `the end of file ${tape.files - 1} cannot be found`);
 }
 
 /** Only what a run that failed under this catalog's eyes said it would write there may follow the known files. */

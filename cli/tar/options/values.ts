@@ -39,7 +39,7 @@ export function byteCount(value: ByteString, unit: number, complaint: string): n
   return Number(digits) * (SIZE_UNITS[suffix] ?? 1024 ** (2 + LARGE_UNITS.indexOf(suffix.toUpperCase())));
 }
 
-export const MAX_RECORD_SIZE = 2 ** 26;
+const MAX_RECORD_SIZE = 2 ** 26;
 
 export function recordSize(bytes: number): number {
   if (bytes % 512 !== 0 || bytes === 0) throw usageError('Record size must be a multiple of 512.');

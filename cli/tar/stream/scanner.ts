@@ -16,7 +16,7 @@ import type { Session } from './session';
 const KNOWN_KEY =
   /^(?:[acm]time|[ug]id|[ug]name|size|path|linkpath|comment|charset|hdrcharset|(?:GNU|SCHILY|RHT)\..*)$/s;
 
-export function labelMatches(pattern: ByteString, label: ByteString): boolean {
+function labelMatches(pattern: ByteString, label: ByteString): boolean {
   return compilePattern(pattern, { ...EXCLUDE_DEFAULTS, anchored: true, leadingDirectory: false })(label);
 }
 

@@ -29,7 +29,7 @@ export interface BackupRequest {
 }
 
 /** The run that a new one at `level` builds on, then those that it builds on; empty for a full. */
-export function baseChainFor(catalog: Catalog, job: string, level: Level): Run[] {
+function baseChainFor(catalog: Catalog, job: string, level: Level): Run[] {
   const base = catalog.runs.committed(job).findLast((run) => buildsOn(level, run.level));
   const chain = base ? catalog.runs.chainOf(base) : [];
   return isWhole(chain) ? chain : [];

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { examplesIn } from '../../docs/examples';
 import { eventually, noise, programPath, run, sh, start } from '../../support/programs';
 import { Site } from '../../support/site';
+import { contentsOf } from '../../support/tree';
 
 const newSite = (drive, job = {}) => new Site(mkdtempSync('/mnt/site-'), { drive: { buffer: '8MiB', ...drive }, job });
-const contentsOf = (folder) => sh('cd "$1"; find . -type f -exec sha256sum {} + | sort', [folder]);
 const mtx = (...args) => sh('mtx -f /dev/changer "$@"', args.map(String));
 const insert = (slot) =>
   sh('mtx -f /dev/changer unload &>/dev/null || true; mtx -f /dev/changer load $1', [String(slot)]);
