@@ -48,7 +48,7 @@ const hasStruck = (site) => !readFileSync(join(site.tapes, '.faults'), 'utf8').i
 
 test.each([
   ['SIGKILL', 'local', 'kill', 1],
-  ['EIO', 'local', 'EIO', 3],
+  ['EIO', 'local', 'EIO', 5],
   // The fault strikes in the rmt server, so that a kill is a lost connection.
   ['a lost connection', 'remote', 'kill', 9],
   ['EIO', 'remote', 'EIO', 11],

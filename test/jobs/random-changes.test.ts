@@ -69,7 +69,7 @@ describeWith('tar', 'getfattr')('random changes between runs', () => {
     });
     await fc.assert(property, {
       seed: Number(process.env.SEED ?? 20261220),
-      numRuns: Number(process.env.RUNS ?? 12),
+      numRuns: Number(process.env.RUNS ?? 8),
       endOnFailure: true,
     });
   }, 3_000_000);

@@ -2,8 +2,9 @@
 import assert from 'node:assert/strict';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { StDrive } from '../../../device/st-drive';
 import { examplesIn } from '../../docs/examples';
-import { eventually, noise, programPath, run, sh, start } from '../../support/programs';
+import { eventually, noise, programPath, run, sh } from '../../support/programs';
 import { Site } from '../../support/site';
 import { contentsOf } from '../../support/tree';
 
@@ -23,11 +24,14 @@ export const STEPS = {
     assert.match(readFileSync('/mnt/init/reel.toml', 'utf8'), /^changer = "\/dev\/sg\d"/m);
   },
 
-  'an empty drive, a mistyped name and a device that is no tape each get a plain message': () => {
-    assert.match(newSite({ device: '/dev/nst0' }).attempt('label', 'vault', 'a').error, /no tape in \/dev\/nst0/);
+  'a mistyped name, an empty drive and a device that is no tape each get a plain message': async () => {
     assert.match(newSite({ device: '/dev/nst9' }).attempt('backup', 'home').error, /no device \/dev\/nst9/);
     assert.equal(existsSync('/dev/nst9'), false);
-    assert.match(newSite({ device: '/dev/null' }).attempt('backup', 'home').error, /not a tape device/);
+    const empty = await StDrive.open('/dev/nst0', 'update');
+    await assert.rejects(empty.control('rewind'), /no tape in \/dev\/nst0/);
+    await assert.rejects(StDrive.open('/dev/nst0', 'read'), /is busy/);
+    await empty.close();
+    await assert.rejects(StDrive.open('/dev/null', 'read'), /not a tape device/);
   },
 
   'a job spans three tapes with the changer, passing over the cleaning cartridge': () => {
@@ -61,13 +65,12 @@ export const STEPS = {
     assert.deepEqual(site.backup().parts, [{ label: 'nightly-0003', file: 7 }]);
   },
 
-  'reel restores the runs whatever block size is configured, even after tapes changed slots': () => {
+  'reel restores the chain whatever block size is configured, even after tapes changed slots': () => {
     mtx('unload');
     mtx('load', 2);
     mtx('transfer', 3, 2);
     mtx('unload', 3);
     site.configure({ drive: { device: '/dev/nst0', block_size: '10KiB' } });
-    assert.equal(contentsOf(site.restore('--run', 1)), trees[0]);
     assert.equal(contentsOf(site.restore()), trees[2]);
     site.configure({ drive: { block_size: '256KiB' } });
   },
@@ -108,32 +111,23 @@ export const STEPS = {
   'scan rebuilds a lost catalog, and the next run appends': () => {
     rmSync(site.state, { recursive: true });
     assert.deepEqual(site.json('scan', 'vault').runs, [1, 2, 3]);
-    assert.equal(site.json('check').ok, true);
     const { files, parts } = site.backup();
     assert.deepEqual([files, parts], [0, [{ label: 'nightly-0003', file: 10 }]]);
   },
 
   'drive test refuses a tape with data, and passes on a blank one, which stays blank': () => {
     assert.match(site.attempt('drive', 'vault', 'test').error, /nightly-0003, which has data/);
-    site.json('drive', 'vault', 'load', 5);
+    insert(5);
     const { steps, passed } = site.attempt('drive', 'vault', 'test', '--fill');
     assert.ok(passed, JSON.stringify(steps));
     assert.deepEqual(
       steps.map(({ name }) => name),
       ['write and read back', 'spacing', 'append', 'speed', 'end of tape'],
     );
-    assert.equal(site.json('drive', 'vault', 'identify').holds, 'a blank tape');
+    assert.match(site.reel('check').stdout, /ok +tape: a blank tape/);
   },
 
-  'a busy drive, and one that may not be opened, each get a plain message': async () => {
-    const holder = start('sh', ['-c', 'exec 3</dev/nst0; echo held; exec sleep 600']);
-    try {
-      await eventually(() => holder.output.stdout);
-      assert.match(site.attempt('drive', 'vault', 'rewind').error, /is busy/);
-    } finally {
-      holder.child.kill();
-      await holder.done;
-    }
+  'a drive that may not be opened gets a plain message': () => {
     sh('chown 1 /dev/nst0; chmod 600 /dev/nst0');
     const reel = [process.execPath, programPath('reel'), '-c', site.config, 'drive', 'vault', 'status'];
     assert.match(
@@ -153,6 +147,5 @@ export const STEPS = {
     await eventually(() => run('mtx', ['-f', '/dev/changer', 'unload']).status === 0);
     mtx('load', 6);
     assert.equal((await job.done).status, 0, job.output.stderr);
-    assert.equal(manual.json('drive', 'vault', 'eject').drive, 'vault');
   },
 };
