@@ -6,7 +6,7 @@ import { bestOf, inFolder, printHeadings, printRow, REEL, TMPFS } from './measur
 import { plantSmallFiles } from './trees';
 
 const [few = 200_000, many = 2_000_000] = process.argv.slice(2, 4).map(Number);
-const ROUNDS = Number(process.argv[4] ?? 2);
+const ROUNDS = Number(process.argv[4] ?? 1);
 const BUFFER_MIB = 64;
 
 function measure(count) {

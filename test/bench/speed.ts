@@ -29,13 +29,13 @@ const UNCHANGED = {
 };
 const both = (contender) => ({ reel: contender(REEL_TAR), tar: contender('tar') });
 
-function compare(parent, plant, works) {
+function compare(parent, plant, works, count = rounds) {
   const chosen = works.filter(([name]) => wanted.test(name));
   if (chosen.length === 0) return;
   inFolder(parent, (folder) => {
     plant(new Site(folder).source);
     for (const [name, target, sides] of chosen) {
-      const { reel, tar, again } = bestOf(rounds, folder, { ...sides, again: sides.tar });
+      const { reel, tar, again } = bestOf(count, folder, { ...sides, again: sides.tar });
       const ratio = reel.wall / tar.wall;
       const seconds = ({ wall, cpu }) => `${wall.toFixed(2)} (${cpu.toFixed(2)})`;
       printRow(
@@ -52,7 +52,7 @@ function compare(parent, plant, works) {
 
 const small = (source) => plantSmallFiles(source, 200_000);
 
-console.log(`Best of ${rounds}; seconds of wall clock (and of CPU).\n`);
+console.log(`Best of ${rounds}, or of 3 with a cold cache; seconds of wall clock (and of CPU).\n`);
 printHeadings('Work', 'reel', 'GNU tar', 'Ratio', 'Target', 'tar against itself');
 compare(TMPFS, (source) => plantLargeFiles(source, 4, 512), [
   ['`reel-tar -c`, large files', 1, both(create)],
@@ -67,5 +67,6 @@ compare(TMPFS, small, [
 
 inFolder(TMPFS, (output) => {
   const sides = both((tar) => create(tar, CHILL, join(output, 'archive')));
-  if (canChill()) compare(tmpdir(), small, [['`reel-tar -c`, small files, cold cache', 0.7, sides]]);
+  if (canChill())
+    compare(tmpdir(), small, [['`reel-tar -c`, small files, cold cache', 0.7, sides]], Math.min(rounds, 3));
 });

@@ -8,7 +8,7 @@ import { plantLargeFiles, plantSmallFiles } from './trees';
 
 // LTO-9's speeds. Its buffer and pause are scaled down, so that a run of seconds shows what a night would.
 const MOTION = { topSpeed: 400e6, lowestSpeed: 177e6, buffer: 16 * 2 ** 20, pauseMs: 1000, density: 0x60 };
-const rounds = Number(process.argv[2] ?? 3);
+const rounds = Number(process.argv[2] ?? 2);
 
 function compare(name, parent, before, plantSmall) {
   inFolder(parent, (source) =>
