@@ -40,13 +40,17 @@ export function close(fd: number): void {
   checked(libcClose(fd), 'close');
 }
 
+// Looking an address up costs a quarter of a system call, and the same few buffers come again and again.
+const addresses = new WeakMap<Uint8Array, number>();
 let lastBuffer: Uint8Array | undefined;
 let lastAddress = 0;
 
 function addressWithin(buffer: Uint8Array, offset: number, length: number): number {
   if (offset < 0 || length < 0 || offset + length > buffer.length) throw new RangeError('transfer outside its buffer');
   if (buffer !== lastBuffer) {
-    lastAddress = addressOf(buffer);
+    lastAddress = addresses.get(buffer) ?? addressOf(buffer);
+    // Short pieces are views that are used once.
+    if (buffer.length > 2 ** 15) addresses.set(buffer, lastAddress);
     lastBuffer = buffer;
   }
   return lastAddress + offset;

@@ -1,22 +1,29 @@
 // Has other threads finish extracted files, while this one makes the next. They work on the open descriptor, so
 // nothing that later happens to the name matters to them.
 import { Crew } from '../../posix/crew';
+import { close } from '../../posix/files';
 import { SystemError } from '../../posix/libc';
-import type { Attributes } from '../format/member';
+import type { Member } from '../format/member';
+import type { TarReader } from '../read/tar-reader';
 import { type AttributePolicy, ownerOf } from './attributes';
-import { FIELD, finish, FINISHED, SLOT_SIZE, STILL_OPEN } from './finishing';
+import { CONTENT_AT, FIELD, finish, MAX_CONTENT, STEP } from './finishing';
 
 export interface Unfinished {
   readonly fd: number;
   /** An attribute could not be set. The file is still open: do it the ordinary way, which says why, and close it. */
   redo(): void;
-  closeFailed(error: SystemError): void;
+  /** Writing or closing failed. The file is closed. */
+  failed(error: SystemError): void;
 }
 
 const WAKE_EVERY = 32;
 
 export class Finishers {
-  private readonly crew = new Crew({ module: 'archive/extract/finisher-thread', perform: finish, slotSize: SLOT_SIZE });
+  private readonly crew = new Crew({
+    module: 'archive/extract/finisher-thread',
+    perform: finish,
+    slotSize: CONTENT_AT + MAX_CONTENT,
+  });
   private readonly files: Unfinished[] = [];
   private count = 0;
 
@@ -27,13 +34,21 @@ export class Finishers {
     return !acls && !xattrs && times !== 'both';
   }
 
-  add(file: Unfinished, attributes: Attributes): void {
+  /** Whether `add` should be left to write this member's content. */
+  takesContentOf({ size, extents }: Member): boolean {
+    return this.crew.helpers > 0 && size <= MAX_CONTENT && !extents;
+  }
+
+  /** `content` is given if the file is still empty. If reading it fails, the file remains the caller's. */
+  add(file: Unfinished, attributes: Member, content?: TarReader): void {
     const { crew, policy } = this;
     if (crew.isFull) this.collect();
-    const { view } = crew.nextSlot;
+    const { bytes, view } = crew.nextSlot;
+    content?.readContent((piece, offset) => bytes.fill(piece, CONTENT_AT + offset, CONTENT_AT + offset + piece.length));
     const put = (field: number, value: number): void => view.setFloat64(8 * field, value, true);
     const { uid, gid } = ownerOf(attributes, policy.owner);
     put(FIELD.fd, file.fd);
+    put(FIELD.length, content ? attributes.size : 0);
     put(FIELD.uid, policy.owner === 'skip' ? NaN : uid);
     put(FIELD.gid, gid);
     put(FIELD.mode, policy.mode === 'skip' ? NaN : attributes.mode & ~policy.umask);
@@ -47,10 +62,13 @@ export class Finishers {
   }
 
   private collect(): void {
-    const outcome = this.crew.collect().view.getFloat64(8 * FIELD.outcome, true);
+    const { view } = this.crew.collect();
+    const step = view.getFloat64(8 * FIELD.step, true);
     const file = this.files.shift();
-    if (outcome === STILL_OPEN) file?.redo();
-    else if (outcome !== FINISHED) file?.closeFailed(new SystemError(outcome, 'close'));
+    if (!file || step === STEP.done) return;
+    if (step === STEP.attributes) return file.redo();
+    if (step === STEP.write) close(file.fd);
+    file.failed(new SystemError(view.getFloat64(8 * FIELD.errno, true), step === STEP.write ? 'write' : 'close'));
   }
 
   settle(): void {

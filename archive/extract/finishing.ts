@@ -1,29 +1,33 @@
-// What a finisher does for one new file: set its owner, mode and times, and close it.
+// What a finisher does for one new file: write its content if that is small, set its owner, mode and times, and
+// close it.
 import type { Slot } from '../../posix/crew';
 import { errnoNumber, errorCode } from '../../posix/errors';
-import { close } from '../../posix/files';
+import { close, writeAll } from '../../posix/files';
 import { setMode, setOwner, setTimes } from '../../posix/nodes';
 
 /** Indexes of 64-bit floats. NaN leaves the owner, mode or time as it is. */
-export const FIELD = { fd: 0, uid: 1, gid: 2, mode: 3, sec: 4, nsec: 5, outcome: 6 } as const;
-export const SLOT_SIZE = 64;
+export const FIELD = { fd: 0, uid: 1, gid: 2, mode: 3, sec: 4, nsec: 5, length: 6, step: 7, errno: 8 } as const;
+export const CONTENT_AT = 128;
+export const MAX_CONTENT = 32 * 1024;
 
-/** Besides these, an outcome is the errno of closing. */
-export const FINISHED = 0;
-export const STILL_OPEN = -1;
+/** How far it got: the step that failed, if any did. The file is closed only by the last two. */
+export const STEP = { write: 0, attributes: 1, close: 2, done: 3 } as const;
 
-export function finish({ view }: Slot): void {
+export function finish({ bytes, view }: Slot): void {
   const get = (field: number): number => view.getFloat64(8 * field, true);
   const fd = get(FIELD.fd);
-  let outcome = STILL_OPEN;
+  let step: number = STEP.write;
   try {
+    if (get(FIELD.length) > 0) writeAll(fd, bytes, CONTENT_AT, get(FIELD.length));
+    step = STEP.attributes;
     if (!Number.isNaN(get(FIELD.uid))) setOwner(fd, get(FIELD.uid), get(FIELD.gid));
     if (!Number.isNaN(get(FIELD.mode))) setMode(fd, get(FIELD.mode));
     if (!Number.isNaN(get(FIELD.sec))) setTimes(fd, { mtime: { sec: get(FIELD.sec), nsec: get(FIELD.nsec) } });
-    outcome = FINISHED;
+    step = STEP.close;
     close(fd);
+    step = STEP.done;
   } catch (error) {
-    if (outcome === FINISHED) outcome = errnoNumber(errorCode(error) ?? '') ?? errnoNumber('EIO') ?? STILL_OPEN;
+    view.setFloat64(8 * FIELD.errno, errnoNumber(errorCode(error) ?? '') ?? 0, true);
   }
-  view.setFloat64(8 * FIELD.outcome, outcome, true);
+  view.setFloat64(8 * FIELD.step, step, true);
 }

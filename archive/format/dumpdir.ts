@@ -1,6 +1,6 @@
 // A dumpdir lists a directory's entries in an incremental archive, so that extraction can replay
 // renames and deletions. Each entry is a code letter, a name and a NUL; one more NUL ends the list.
-import type { ByteString } from '../../posix/bytes';
+import { type ByteString, putBytes } from '../../posix/bytes';
 import { damagedArchive } from './errors';
 import { MAX_DUMPDIR_ENTRIES } from './member';
 
@@ -13,9 +13,15 @@ export interface DumpdirEntry {
 }
 
 export function encodeDumpdir(entries: readonly DumpdirEntry[]): ByteString {
-  let text = '';
-  for (const { code, name } of entries) text += `${code}${name}\0`;
-  return `${text}\0`;
+  // Not by concatenation, which for a large directory takes several times the text's own memory.
+  const bytes = Buffer.alloc(entries.reduce((length, { name }) => length + name.length + 2, 1));
+  let at = 0;
+  for (const { code, name } of entries) {
+    bytes[at] = code.charCodeAt(0);
+    putBytes(bytes, at + 1, name);
+    at += name.length + 2;
+  }
+  return bytes.toString('latin1');
 }
 
 export function parseDumpdir(text: ByteString): DumpdirEntry[] {

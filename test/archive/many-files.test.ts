@@ -14,6 +14,7 @@ describeWith(
   'setfattr',
   'setcap',
   'setpriv',
+  'unshare',
 )('with helper threads at work', () => {
   const site = new Site(scratch());
   const reelTar = [process.execPath, programPath('reel-tar')];
@@ -48,6 +49,15 @@ describeWith(
     const [ours, theirs] = [extract(...reelTar), extract('tar')];
     const complaints = ({ stderr }) => stderr.match(/source.*: Cannot change ownership.*/g).sort();
     expect([ours.status, complaints(ours)]).toEqual([theirs.status, complaints(theirs)]);
+  });
+
+  test('a full disk is reported for every file that it cuts short', () => {
+    const script = `tar -cf plain source/a; mkdir small; mount -t tmpfs -o size=30m none small
+      "$@" -xf plain -C small 2>errors || echo status $?; diff -rq source/a small/source/a | wc -l; grep -c 'Cannot write: No space' errors`;
+    const [status, differing, reported] = run('unshare', ['-m', 'sh', '-c', script, 'sh', ...reelTar], {
+      cwd: site.root,
+    }).stdout.split('\n');
+    expect([status, Number(differing) > 1000, reported]).toEqual(['status 2', true, differing]);
   });
 
   test('a job keeps everything, and then finds just what changed', () => {

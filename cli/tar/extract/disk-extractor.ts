@@ -124,15 +124,13 @@ export class DiskExtractor {
     const fd =
       existing ?? this.obstacles.overcome(place, path, () => createFile(place, this.restorer.initialMode(member)));
     if (fd === undefined) return;
+    if (existing === undefined) return this.restorer.fillFresh(fd, path, member, this.reader);
     try {
       writeContent(this.reader, member, fd);
-      if (existing !== undefined) this.restorer.restore(fd, path, member, 0);
-    } catch (error) {
+      this.restorer.restore(fd, path, member, 0);
+    } finally {
       close(fd);
-      throw error;
     }
-    if (existing === undefined) this.restorer.finishFresh(fd, path, member);
-    else close(fd);
   }
 
   private makeDirectory(place: Place, wanted: Wanted): void {

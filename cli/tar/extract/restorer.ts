@@ -6,12 +6,14 @@ import {
   ownerOf,
 } from '../../../archive/extract/attributes';
 import { Finishers } from '../../../archive/extract/finishers';
+import { writeContent } from '../../../archive/extract/nodes';
 import type { Member } from '../../../archive/format/member';
 import { formatPaxTime } from '../../../archive/format/pax';
+import type { TarReader } from '../../../archive/read/tar-reader';
 import { isRoot } from '../../../posix/accounts';
 import type { ByteString } from '../../../posix/bytes';
 import { close } from '../../../posix/files';
-import { reasonOf } from '../../../posix/libc';
+import { reasonOf, type SystemError } from '../../../posix/libc';
 import type { NodeRef } from '../../../posix/nodes';
 import { millisecondsOf, timestampOf } from '../../../posix/time';
 import { wantedXattrs } from '../names/xattr-filter';
@@ -41,24 +43,33 @@ export class Restorer {
     };
     const isBornRight = !this.isExact && this.policy.owner === 'skip' && !this.policy.xattrs;
     this.freshPolicy = isBornRight ? { ...this.policy, mode: 'skip' } : this.policy;
-    // These look at, or write into, a file that an earlier member may just have made.
-    const revisits = settings.oldFiles === 'overwrite' || settings.oldFiles === 'keep-newer-files';
+    // These look at or write into a file that an earlier member may just have made, or must know at once if one fails.
+    const revisits =
+      settings.oldFiles === 'overwrite' || settings.oldFiles === 'keep-newer-files' || settings.backup !== undefined;
     if (!revisits && Finishers.canFollow(this.freshPolicy)) this.finishers = new Finishers(this.freshPolicy);
   }
 
-  /** Gives a new regular file its attributes and closes it, by `settle` at the latest. */
-  finishFresh(fd: number, path: ByteString, member: Member): void {
+  /** Writes a new regular file, gives it its attributes and closes it, by `settle` at the latest. */
+  fillFresh(fd: number, path: ByteString, member: Member, reader: TarReader): void {
     const { reporter } = this.session;
-    const closeFailed = (error: unknown): void => reporter.error(reporter.cannot(path, 'close', error));
+    const failed = (error: SystemError): void => reporter.error(reporter.cannot(path, error.syscall, error));
     const redo = (): void => {
       this.restoreFresh(fd, path, member);
       try {
         close(fd);
       } catch (error) {
-        closeFailed(error);
+        failed(error as SystemError);
       }
     };
-    if (this.finishers && !this.hasOddTime(member)) this.finishers.add({ fd, redo, closeFailed }, member);
+    const finishers = this.hasOddTime(member) ? undefined : this.finishers;
+    try {
+      if (finishers?.takesContentOf(member)) return finishers.add({ fd, redo, failed }, member, reader);
+      writeContent(reader, member, fd);
+    } catch (error) {
+      close(fd);
+      throw error;
+    }
+    if (finishers) finishers.add({ fd, redo, failed }, member);
     else redo();
   }
 

@@ -1,4 +1,5 @@
 // Joins a backup's three threads through the ring: the walk, the checksums, and the drive on this one.
+import { setFlagsFromString } from 'node:v8';
 import { MessageChannel } from 'node:worker_threads';
 import { SpanTracker } from '../../../archive/create/spans';
 import type { Run } from '../../../catalog/runs';
@@ -35,6 +36,8 @@ export async function streamToTape(
 ): Promise<{ counts: WalkResult; flow: FlowStats }> {
   const { config, catalog, monitor } = context;
   const { job, run, baseChain, findings, measure } = plan;
+  // By default a heap may quadruple between collections, which after one huge directory is hundreds of MiB.
+  setFlagsFromString('--heap-growing-percent=25');
   const memory = ringFor(job.drive, 2);
   const ring = new RingReader(memory);
   const digests = createDigestTable();
