@@ -12,7 +12,8 @@ export const CHANGING = [
   "tar --delete -f kinds.tar --wildcards 'kinds/d*' nothing",
   'tar --delete -f a.pax src/sub/deep; tar --delete -f twice.tar --occurrence=2 src/a.txt',
   'tar --delete src/sub <a.tar >x.tar',
-  'tar -cvf tmp/0 «-g tmp/s» src; echo >>src/B.TXT; sleep .05; tar -cvf tmp/1 -g tmp/s src; gnu -tvvGf tmp/1 | cut -c-30',
+  // GNU tar misses a change made within a clock tick of its start, hence the pauses.
+  'tar -cvf tmp/0 «-g tmp/s» src; sleep .05; echo >>src/B.TXT; sleep .05; tar -cvf tmp/1 -g tmp/s src; gnu -tvvGf tmp/1 | cut -c-30',
   'tar -cvvf tmp/0 -G src tagged/file; gnu -tvvf tmp/0 -G',
   'tar -cf tmp/0 -g tmp/s src; tar -cvf tmp/1 -g tmp/s «--level=0» src',
   'sleep .05; tar -cf tmp/0 -g tmp/s src; mv src/sub/deep src/moved; rm src/link; tar -cvf tmp/1 -g tmp/s src; for n in 0 1; do tar -xvGf tmp/$n -C out; done',
