@@ -31,7 +31,7 @@ describeWith(
     [PLANT, ...CHANGES].forEach((change, level) => {
       mustRun(
         folder,
-        `${change}; sleep .05; ${writers[level]} --posix -cf ${level} -g ${snapshot} s
+        `sleep .05; ${change}; sleep .05; ${writers[level]} --posix -cf ${level} -g ${snapshot} s
          for program in gnu reel; do $program -xGf ${level} -C by-$program; done`,
       );
       const expected = describeTree(`${folder}/s`);
@@ -64,7 +64,7 @@ describeWith(
     ['1', String.raw`echo GNU tar-1.16-1; date '+%s 0'; find s -type d -printf '%Ts 0 %D %i %p\n'`],
   ])('format %s is read, and replaced by one that GNU tar reads', (_, write) => {
     const folder = scratch();
-    mustRun(folder, `${PLANT}; sleep 1; (${write}) >snapshot; echo more >>s/a/1; sleep .05`);
+    mustRun(folder, `${PLANT}; sleep 1; (${write}) >snapshot; sleep .05; echo more >>s/a/1; sleep .05`);
     expect(mustRun(folder, `tar -c -g snapshot s | gnu -t ${FILES}`)).toBe('s/a/1\n');
     expect(mustRun(folder, `touch s/top; gnu -c -g snapshot s | gnu -t ${FILES}`)).toBe('s/top\n');
   });
