@@ -130,9 +130,9 @@ describeWith('script')('on a terminal', () => {
   test('a backup shows bytes, rate, time left and tape, then its summary', () => {
     const site = new Site(scratch(), { drive: { block_size: '64KiB' } });
     writeFiles(site.source, { big: noise(8 * 2 ** 20) });
-    site.inject({ trigger: { on: 'write', skip: 40, effect: 'stall' } });
-    const script =
-      'script -qfec "node $1 -c reel.toml backup home" screen </dev/null >/dev/null & until grep -qs left screen; do sleep 0.1; done; rm tapes/.faults; wait; cat screen';
+    // Slow enough for the line to be drawn many times.
+    site.inject({ motion: { topSpeed: 1.5e6, lowestSpeed: 1.5e6, buffer: 2 ** 18, pauseMs: 0 } });
+    const script = 'script -qfec "node $1 -c reel.toml backup home" screen </dev/null >/dev/null; cat screen';
     const screen = sh(script, [programPath('reel')], { cwd: site.root });
     expect(screen).toMatch(/[\d.]+ MiB of 8 MiB, [\d.]+ [KM]iB\/s, .* left, tape nightly-0001/);
     expect(screen).toMatch(/Run 1 of home \(full\): ok.\s+Stored {2}1 file, 8 MiB/);
