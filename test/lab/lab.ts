@@ -1,12 +1,21 @@
-// Boots Debian's kernel under QEMU with the emulated library attached, so that tests meet the real st driver.
+// Boots Debian's kernel under QEMU with an emulated library attached, so that tests meet the real st driver.
 // Inside: /dev/nst0, /dev/st0, /dev/changer; the host's files, read-only; /mnt and /run, writable.
+// The library is tgt's or our own model, which also has /dev/nst1.
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { describeUnless, describeWith } from '../support/needs';
 import { PROJECT, sh, start } from '../support/programs';
 import { scratch } from '../support/scratch';
-import { type Cartridge, startLibrary, TOOL_ENV } from './library';
+import { startLibrary, TOOL_ENV } from './library';
+import type { CartridgeSpec as Cartridge } from './model/cartridge';
+import { startModel } from './model/serve';
+
+export interface LabOptions {
+  library?: 'tgt' | 'model';
+  /** The most that the adapter of the model's second drive can move in one command. */
+  secondAdapterKiB?: number;
+}
 
 const KERNEL = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'reel-lab');
 const TIME_LIMIT_MS = 900_000;
@@ -15,8 +24,9 @@ const quoted = (word) => `'${word.replaceAll("'", `'\\''`)}'`;
 export const blankTapes = (count: number, mib: number): Cartridge[] =>
   Array.from({ length: count }, (_, index) => ({ barcode: `LAB00${index + 1}`, mib }));
 
-function packInitrd(folder, version, command) {
+function packInitrd(folder, version, command, driveCount) {
   mkdirSync(join(folder, 'initrd'));
+  writeFileSync(join(folder, 'initrd/last-drive'), `/dev/nst${driveCount - 1}`);
   const script = `export PATH=${quoted(TOOL_ENV.PATH)} HOME=/mnt TMPDIR=/mnt LANG=C.UTF-8; cd /mnt; ${command.map(quoted).join(' ')}`;
   writeFileSync(join(folder, 'initrd/script'), script);
   sh(
@@ -30,22 +40,30 @@ function packInitrd(folder, version, command) {
   );
 }
 
+/** The first drive and the robot share an adapter; a second drive has its own. */
+function deviceArguments(urls: string[], { secondAdapterKiB }: LabOptions): string[] {
+  const limit = secondAdapterKiB ? `,max_sectors=${2 * secondAdapterKiB}` : '';
+  const adapters = ['-device', 'virtio-scsi-pci,id=first', '-device', `virtio-scsi-pci,id=second${limit}`];
+  const units = urls.flatMap((url, id) => [
+    ...['-drive', `id=unit${id},if=none,format=raw,file=${url}`],
+    ...['-device', `scsi-generic,drive=unit${id},bus=${id < 2 ? 'first' : 'second'}.0,scsi-id=${id},lun=0`],
+  ]);
+  return [...adapters, ...units];
+}
+
 export async function runInLab(
   command: string[],
   cartridges: Cartridge[],
+  options: LabOptions = {},
 ): Promise<{ status: number; output: string }> {
   const folder = scratch();
   const [version] = readdirSync(join(KERNEL, 'lib/modules'));
-  packInitrd(folder, version, command);
-  const library = await startLibrary(folder, cartridges);
+  const library = await (options.library === 'model' ? startModel : startLibrary)(folder, cartridges);
   try {
-    const machine = '-accel tcg -cpu max -smp 2 -m 3G -display none -nic none -no-reboot -device virtio-scsi-pci'.split(
-      ' ',
-    );
-    const devices = library.urls.flatMap((url, id) => [
-      ...['-drive', `id=unit${id},if=none,format=raw,file=${url}`],
-      ...['-device', `scsi-generic,drive=unit${id},scsi-id=${id},lun=0`],
-    ]);
+    packInitrd(folder, version, command, library.urls.length - 1);
+    const machine = '-accel tcg -cpu max -smp 2 -m 3G -display none -nic none -no-reboot'.split(' ');
+    const devices = deviceArguments(library.urls, options);
+    const control = 'controlSocket' in library ? `unix:${library.controlSocket}` : 'null';
     const { stderr } = await start(
       'qemu-system-x86_64',
       [
@@ -53,7 +71,7 @@ export async function runInLab(
         ...devices,
         ...['-kernel', join(KERNEL, `boot/vmlinuz-${version}`), '-initrd', join(folder, 'initrd.cpio')],
         ...['-append', 'quiet console=ttyS0 panic=-1'],
-        ...['-serial', `file:${folder}/console`, '-serial', `file:${folder}/output`],
+        ...['-serial', `file:${folder}/console`, '-serial', `file:${folder}/output`, '-serial', control],
         ...['-virtfs', 'local,mount_tag=host,path=/,readonly=on,security_model=none,multidevs=remap'],
       ],
       { timeout: TIME_LIMIT_MS },
@@ -69,25 +87,34 @@ export async function runInLab(
 
 /**
  * Runs test/lab/scenarios/NAME in one boot and makes a test of each of its steps. The scenario exports
- * `STEPS`, an object of async functions that run in order and throw on failure.
+ * `STEPS`, an object of async functions that run in order and throw on failure. With LAB_STEPS set to a regular
+ * expression, only those steps run, and all that the guest printed is shown.
  */
-export function describeScenario(name: string, steps: object, cartridges: Cartridge[]): void {
+export function describeScenario(name: string, steps: object, cartridges: Cartridge[], options: LabOptions = {}): void {
+  const { library = 'tgt' } = options;
   const kernel = existsSync(KERNEL) ? undefined : 'a kernel; run test/lab/setup';
   describeWith(
     'root',
     'qemu-system-x86_64',
-    'tgtd',
+    library === 'tgt' ? 'tgtd' : 'sg_logs',
     'mt',
     'mtx',
-  )('on the st driver', () =>
+  )(`on the st driver, with ${library === 'tgt' ? 'tgt' : 'the model'}`, () =>
     describeUnless(kernel)(name, () => {
       let output;
       beforeAll(async () => {
         const scenarios = join(PROJECT, 'dist/test/lab/scenarios');
-        ({ output } = await runInLab([process.execPath, join(scenarios, 'run.js'), join(scenarios, name)], cartridges));
+        const command = [
+          process.execPath,
+          join(scenarios, 'run.js'),
+          join(scenarios, name),
+          process.env.LAB_STEPS ?? '',
+        ];
+        ({ output } = await runInLab(command, cartridges, options));
+        if (process.env.LAB_STEPS) process.stderr.write(output);
       }, TIME_LIMIT_MS + 60_000);
 
-      test.each(Object.keys(steps))('%s', (step) => {
+      test.each(Object.keys(steps).filter((step) => step.match(process.env.LAB_STEPS ?? '')))('%s', (step) => {
         const results = output.split('\n').flatMap((line) => (line.startsWith('{"step"') ? [JSON.parse(line)] : []));
         const result = results.find((candidate) => candidate.step === step);
         if (result?.passed !== true) throw new Error(result?.error ?? `the step never ran:\n${output}`);
