@@ -21,7 +21,7 @@ type Translation = (id: number) => { id: number; name: ByteString };
 
 function readMap({ reporter }: Session, file: ByteString, { idOf }: Directory): Map<number, Account> {
   const map = new Map<number, Account>();
-  for (const line of reporter.orFatal(file, 'open', () => linesOf(AT_FDCWD, file))) {
+  for (const line of reporter.orFatal(file, 'open', () => [...linesOf(AT_FDCWD, file)])) {
     const words = splitWords(line.replace(/(?:^|\s)#.*/, ''));
     if (words?.length === 0) continue;
     const [from = '', to = ''] = words ?? [];

@@ -1,6 +1,7 @@
 // Patterns that directories carry in files of their own, such as .gitignore.
 import type { OpenDirectory } from '../../../archive/create/selection';
-import { anyOf, compilePattern, EXCLUDE_DEFAULTS, type Matcher } from '../../../archive/patterns';
+import { PatternSet } from '../../../archive/pattern-set';
+import { anyOf, EXCLUDE_DEFAULTS, type Matcher } from '../../../archive/patterns';
 import type { ByteString } from '../../../posix/bytes';
 import { errorCode } from '../../../posix/errors';
 import { isWithin, splitPath } from '../../../posix/paths';
@@ -14,25 +15,34 @@ export const VCS_IGNORE_FILES: IgnoreFile[] = [
   ...['.gitignore', '.bzrignore', '.hgignore'].map((name) => ({ name, reach: 'tree' as const })),
 ];
 
-const glob = (pattern: ByteString): Matcher =>
-  compilePattern(pattern, { ...EXCLUDE_DEFAULTS, anchored: true, leadingDirectory: false });
+const WHOLE_NAME = { ...EXCLUDE_DEFAULTS, anchored: true, leadingDirectory: false };
 
 function regex(source: ByteString): Matcher {
   const expression = compileRegex(source, 'extended', '');
   return (name) => expression.test(name);
 }
 
-function compile(file: ByteString, lines: ByteString[]): Matcher[] {
-  if (file === '.cvsignore') return lines.flatMap((line) => line.trim().split(/[ \t]+/)).map(glob);
-  if (!VCS_IGNORE_FILES.some(({ name }) => name === file)) return lines.map(glob);
-  let syntax = file === '.hgignore' ? regex : glob;
-  return lines.flatMap((indented) => {
-    const line = indented.replace(/^[ \t]+/, '');
-    const [, chosen] = (file === '.hgignore' && /^syntax:\s*(glob|regexp)$/.exec(line)) || [];
-    if (chosen) syntax = chosen === 'glob' ? glob : regex;
-    if (chosen || line.startsWith('#')) return [];
-    return file === '.bzrignore' && line.startsWith('RE:') ? regex(line.slice(3)) : syntax(line);
-  });
+function* patternsOf(file: ByteString, lines: Iterable<ByteString>): Generator<{ syntax: string; text: ByteString }> {
+  const isVcsFile = VCS_IGNORE_FILES.some(({ name }) => name === file);
+  let syntax = file === '.hgignore' ? 'regexp' : 'glob';
+  for (const indented of lines) {
+    const line = isVcsFile ? indented.replace(/^[ \t]+/, '') : indented;
+    const chosen = file === '.hgignore' ? /^syntax:\s*(glob|regexp)$/.exec(line)?.[1] : undefined;
+    if (chosen) syntax = chosen;
+    else if (file === '.cvsignore') yield* line.split(/[ \t]+/).map((text) => ({ syntax, text }));
+    else if (file === '.bzrignore' && line.startsWith('RE:')) yield { syntax: 'regexp', text: line.slice(3) };
+    else if (!isVcsFile || !line.startsWith('#')) yield { syntax, text: line };
+  }
+}
+
+function compile(file: ByteString, lines: Iterable<ByteString>): Matcher {
+  const globs = new PatternSet();
+  const matchers: Matcher[] = [(name) => globs.matches(name)];
+  for (const { syntax, text } of patternsOf(file, lines)) {
+    if (syntax === 'glob') globs.add(text, WHOLE_NAME);
+    else matchers.push(regex(text));
+  }
+  return anyOf(matchers);
 }
 
 /** Follows a depth-first walk. */
@@ -51,10 +61,11 @@ export class IgnoreFiles {
     const matchers = this.inherited.map(({ matches }) => matches);
     for (const { name, reach } of this.files) {
       try {
-        const matches = anyOf(compile(name, linesOf(fd, name)));
+        const matches = compile(name, linesOf(fd, name));
         matchers.push(matches);
         if (reach === 'tree') this.inherited.push({ path, matches });
       } catch (error) {
+        // Most directories have no such file.
         if (errorCode(error) !== 'ENOENT') this.reporter.error(this.reporter.cannot(`${path}/${name}`, 'read', error));
       }
     }

@@ -1,54 +1,51 @@
 // Which members the given names ask for, and which names found none.
-import { compilePattern, hasWildcards, type Matcher } from '../../../archive/patterns';
+import { PatternSet } from '../../../archive/pattern-set';
+import { hasWildcards } from '../../../archive/patterns';
 import type { ByteString } from '../../../posix/bytes';
 import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import type { GivenName, NameStream } from './name-stream';
-import { PathMap } from './path-map';
 import type { WorkingDirectory } from './working-directory';
 
 interface Request extends GivenName {
   readonly index: number;
-  /** Absent for a plain name. */
-  readonly matches: Matcher | undefined;
   found: number;
 }
 
-function requestFor(given: GivenName, index: number): Request {
-  const { name, matching } = given;
-  const isPlain = matching.anchored && !matching.ignoreCase && !matching.wildcards && name !== '' && name !== '/';
-  const matches = name === '' ? () => true : isPlain ? undefined : compilePattern(name, matching);
-  return { ...given, index, matches, found: 0 };
-}
-
-function accepts({ matches, name, matching }: Request, member: ByteString): boolean {
-  return matches?.(member) ?? (member === name || (matching.leadingDirectory && member.startsWith(`${name}/`)));
+/** An empty name asks for every member. */
+function addRequest(patterns: PatternSet, { name, matching }: GivenName): void {
+  if (name === '') patterns.add('*', { ...matching, wildcards: true, wildcardsMatchSlash: true });
+  else patterns.add(name, matching);
 }
 
 export class MemberFilter {
-  private readonly requests: Request[];
-  private readonly patterns: Request[];
-  private readonly plain = new PathMap<Request>();
+  private readonly requests: Request[] = [];
+  /** Numbered like the requests. */
+  private readonly patterns = new PatternSet();
   private readonly lastDirectory: WorkingDirectory;
   private awaitsStart: boolean;
   /** With --same-order, the one request that is being served. */
   private current = 0;
+  private currentPattern: PatternSet | undefined;
 
   constructor(
     names: NameStream,
     private readonly settings: Settings,
     private readonly reporter: Reporter,
   ) {
-    const given = [...names.names()];
     const { startingFile } = settings;
     this.awaitsStart = startingFile !== undefined;
+    let given: Iterable<GivenName> = names.names();
     if (startingFile !== undefined) {
-      given.unshift({ ...names.given(startingFile), directory: given[0]?.directory ?? names.directory });
+      const rest = [...given];
+      given = [{ ...names.given(startingFile), directory: rest[0]?.directory ?? names.directory }, ...rest];
+    }
+    for (const wanted of given) {
+      addRequest(this.patterns, wanted);
+      const { name, directory, matching, wildcardsUnsaid } = wanted;
+      this.requests.push({ name, directory, matching, wildcardsUnsaid, index: this.requests.length, found: 0 });
     }
     this.lastDirectory = names.directory;
-    this.requests = given.map(requestFor);
-    this.patterns = this.requests.filter(({ matches }) => matches);
-    for (const request of this.requests.toReversed()) if (!request.matches) this.plain.set(request.name, request);
   }
 
   get isEmpty(): boolean {
@@ -67,17 +64,19 @@ export class MemberFilter {
   }
 
   private firstMatch(name: ByteString): Request | undefined {
-    let first = this.patterns.find((request) => accepts(request, name));
-    for (const request of this.plain.above(name)) {
-      if (request.index < (first?.index ?? Infinity) && accepts(request, name)) first = request;
-    }
-    return first;
+    const index = this.patterns.firstMatch(name);
+    return index === undefined ? undefined : this.requests[index];
   }
 
   private nextInOrder(name: ByteString): Request | undefined {
     for (let request; (request = this.requests[this.current]); this.current++) {
-      if (accepts(request, name)) return request;
+      if (!this.currentPattern) {
+        this.currentPattern = new PatternSet();
+        addRequest(this.currentPattern, request);
+      }
+      if (this.currentPattern.matches(name)) return request;
       if (request.found === 0 || this.current === this.requests.length - 1) break;
+      this.currentPattern = undefined;
     }
     return undefined;
   }

@@ -103,7 +103,7 @@ export class NameStream {
     const matching = this.matching({ anchored: false, wildcards: true });
     if (option === 'directory') this.directory = this.directory.enter(value);
     else if (option === 'exclude') exclusions.add(value, matching);
-    else if (option === 'exclude-from') for (const line of this.patternsIn(value)) exclusions.add(line, matching);
+    else if (option === 'exclude-from') this.excludeFrom(value, matching);
     else if (option === 'exclude-vcs') for (const name of VCS_FILES) exclusions.add(name);
     else if (option === 'exclude-backups') for (const pattern of BACKUP_FILES) exclusions.add(pattern);
     else if (option === 'exclude-vcs-ignores') exclusions.ignoreFiles.push(...VCS_IGNORE_FILES);
@@ -116,9 +116,9 @@ export class NameStream {
     if (option.endsWith('null')) this.switches.set('verbatim-files-from', option === 'null');
   }
 
-  private patternsIn(file: ByteString): ByteString[] {
+  private excludeFrom(file: ByteString, matching: PatternOptions): void {
     try {
-      return linesOf(AT_FDCWD, file);
+      for (const line of linesOf(AT_FDCWD, file)) this.exclusions.add(line, matching);
     } catch (error) {
       throw fatalError(this.reporter.about(file, reasonOf(error)));
     }

@@ -1,7 +1,8 @@
 // What a job takes from the disk, and what it leaves.
 import { accessSync, constants, realpathSync, statSync } from 'node:fs';
 import { CACHE_TAG, isCacheDirectory, type Selection } from '../../../archive/create/selection';
-import { anyOf, compilePattern, EXCLUDE_DEFAULTS } from '../../../archive/patterns';
+import { PatternSet } from '../../../archive/pattern-set';
+import { EXCLUDE_DEFAULTS } from '../../../archive/patterns';
 import { CATALOG_FILE } from '../../../catalog/catalog';
 import type { Config, JobConfig } from '../../../config/config';
 import { parseDeviceSpec } from '../../../device/spec';
@@ -51,9 +52,8 @@ export function selectionFor(config: Config, job: JobConfig): Selection {
   const tapeKeys = new Set(virtualFolders(config).map(keyOf));
   // An excluded directory is not entered; matching it again in its children would also hit what lies above a source.
   const options = { ...EXCLUDE_DEFAULTS, leadingDirectory: false };
-  const excludes = anyOf(
-    job.exclude.map((pattern) => compilePattern(withoutTrailingSlashes(bytesOf(pattern)), options)),
-  );
+  const patterns = job.exclude.map((pattern) => withoutTrailingSlashes(bytesOf(pattern)));
+  const excludes = PatternSet.of(patterns, options);
 
   return ({ fd, path, stat }, root) => {
     const key = fileKey(stat);
@@ -61,6 +61,7 @@ export function selectionFor(config: Config, job: JobConfig): Selection {
     if (job.oneFileSystem && stat.device !== root.device) return 'empty';
     if (job.excludeCaches && isCacheDirectory(fd)) return (name) => name === CACHE_TAG;
     const isState = key === stateKey;
-    return (name) => !(isState && isLiveState(name)) && (job.exclude.length === 0 || !excludes(joinPath(path, name)));
+    return (name) =>
+      !(isState && isLiveState(name)) && (job.exclude.length === 0 || !excludes.matches(joinPath(path, name)));
   };
 }
