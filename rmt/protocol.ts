@@ -33,7 +33,7 @@ export const EXTENDED_OPERATIONS = ['cache', 'no-cache', 'retension', 'erase', '
 
 export const VIRTUAL_PREFIX = 'virtual:';
 
-/** Judged by spelling alone, which is all that a client has. */
+/** Judged by spelling alone, which is all that a client has. /dev/shm holds ordinary files, not devices. */
 export function isUnderDev(path: string): boolean {
-  return /^(\/|(\.\.\/)+)dev\//.test(posix.normalize(path));
+  return /^(\/|(\.\.\/)+)dev\/(?!shm\/)/.test(posix.normalize(path));
 }
