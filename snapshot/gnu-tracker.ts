@@ -8,14 +8,14 @@ import { type ByteString, compareBytes } from '../posix/bytes';
 import { withoutTrailingSlashes } from '../posix/paths';
 import type { Stat } from '../posix/stat';
 import { compareTimes } from '../posix/time';
+import type { DirectoryObserver } from './directory-news';
 import { entriesOf, type GnuDirectory, type GnuSnapshot } from './gnu-file';
 import { type KnownDirectory, RenamePlan } from './renames';
 
 export interface GnuTrackerOptions {
   previous: GnuSnapshot;
   checkDevice: boolean;
-  /** Told of each directory that the snapshot does not have under its present name. */
-  onDirectory: (path: ByteString, formerPath: ByteString | undefined) => void;
+  observe: DirectoryObserver;
 }
 
 /** GNU tar takes `./a`, `a/` and `a` for the same directory. */
@@ -32,7 +32,7 @@ export class GnuTracker implements ChangeTracker {
   constructor(private readonly options: GnuTrackerOptions) {}
 
   planRenames(directories: readonly SurveyedDirectory[]): Rename[] {
-    const { previous, checkDevice, onDirectory } = this.options;
+    const { previous, checkDevice, observe } = this.options;
     const identityOf = (device: string | number, inode: string | number | bigint): string =>
       checkDevice ? `${device}:${inode}` : `${inode}`;
     const current = directories.flatMap(({ path, stat }) => (stat ? [{ path, stat }] : []));
@@ -46,13 +46,13 @@ export class GnuTracker implements ChangeTracker {
     });
     known.sort((a, b) => compareBytes(a.path, b.path));
     const identified = current.map(({ path, stat }) => ({ path, identity: identityOf(stat.device, stat.inode) }));
-    this.plan = new RenamePlan(known, identified, (path, name) => this.filesIn(path).has(name));
+    const heldFile = (path: ByteString, name: ByteString): boolean => this.filesIn(path).has(name);
+    this.plan = new RenamePlan(known, identified, heldFile, { movesRoots: true });
+    observe(known, identified);
 
-    const renamedFrom = new Map(this.plan.renames.map(({ from, to }) => [to, from]));
     for (const { path, identity } of identified) {
       const origin = this.plan.previousAt(path);
       if (origin?.identity !== identity) this.before.delete(origin?.path ?? '');
-      if (origin?.identity !== identity || renamedFrom.has(path)) onDirectory(path, renamedFrom.get(path));
     }
     return this.plan.renames;
   }

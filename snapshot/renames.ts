@@ -38,6 +38,7 @@ export class RenamePlan {
     previous: readonly KnownDirectory[],
     current: readonly KnownDirectory[],
     private readonly heldFile: HeldFile,
+    private readonly options: { movesRoots?: boolean } = {},
   ) {
     const nodes = new Map<ByteString, Node>();
     for (const origin of previous) {
@@ -84,7 +85,8 @@ export class RenamePlan {
 
   private tryMove(node: Node, to: ByteString): boolean {
     const from = this.pathOf(node);
-    if (!node.parent || isWithin(to, from) || this.nodeAt(to)) return false;
+    if (isWithin(to, from) || this.nodeAt(to)) return false;
+    if (!node.parent) return this.tryMoveRoot(node, to);
     if ([...this.roots.keys()].some((root) => isWithin(root, to) || isWithin(root, from))) return false;
 
     const missing: ByteString[] = [];
@@ -106,6 +108,20 @@ export class RenamePlan {
     }
     node.parent = parent;
     parent.children.set(node.name, node);
+    this.renames.push({ from, to });
+    return true;
+  }
+
+  /** Only to another name in the same directory: of what lies around a root, the model knows nothing. */
+  private tryMoveRoot(node: Node, to: ByteString): boolean {
+    const from = node.name;
+    if (!this.options.movesRoots || splitPath(from).parent !== splitPath(to).parent) return false;
+    if ([from, to].some((path) => /(?:^|\/)\.\.(?:\/|$)|(?:^|\/)\.$/.test(path))) return false;
+    const others = [...this.roots.keys()].filter((root) => root !== from);
+    if (others.some((root) => isWithin(root, to) || isWithin(root, from))) return false;
+    this.roots.delete(from);
+    this.roots.set(to, node);
+    node.name = to;
     this.renames.push({ from, to });
     return true;
   }

@@ -9,6 +9,8 @@ import { Layers } from '../catalog/layers';
 import { TREE_TABLES } from '../catalog/schema';
 import { Tree } from '../catalog/tree';
 import { syncPath } from '../posix/durable-file';
+import type { DirectoryObserver } from './directory-news';
+import { identityOf } from './directory-state';
 import { LayerWriter } from './layer-writer';
 import { SnapshotTracker } from './tracker';
 
@@ -38,8 +40,28 @@ function openScratch(path: string): Layers {
   return new Layers(db);
 }
 
+function observed(tracker: ChangeTracker, previous: Tree, observe: DirectoryObserver): ChangeTracker {
+  return {
+    planRenames: (directories) => {
+      const known = Array.from(previous.walk(), ({ path, identity }) => ({ path, identity }));
+      const current = directories.flatMap(({ path, stat }) => (stat ? [{ path, identity: identityOf(stat) }] : []));
+      observe(
+        known.filter(({ path }) => path !== ''),
+        current,
+      );
+      return tracker.planRenames(directories);
+    },
+    compare: (comparison) => tracker.compare(comparison),
+    stored: (...stored) => tracker.stored(...stored),
+  };
+}
+
 /** A missing or empty file, or `start: 'afresh'`, gives a full dump. */
-export function openSqliteSnapshot(path: string, start: 'from-file' | 'afresh' = 'from-file'): SqliteSnapshot {
+export function openSqliteSnapshot(
+  path: string,
+  start: 'from-file' | 'afresh' = 'from-file',
+  observe?: DirectoryObserver,
+): SqliteSnapshot {
   discardSqliteSnapshot(path);
   if (start === 'from-file' && existsSync(path)) {
     openDatabase(path, SNAPSHOT_SCHEMA).close();
@@ -47,8 +69,10 @@ export function openSqliteSnapshot(path: string, start: 'from-file' | 'afresh' =
   }
   const layers = openScratch(besides(path, 'work'));
   const writer = new LayerWriter(layers, STAGED);
+  const previous = new Tree(layers, [SAVED]);
+  const tracker = new SnapshotTracker({ previous, writer, locate: () => NOWHERE });
   return {
-    tracker: new SnapshotTracker({ previous: new Tree(layers, [SAVED]), writer, locate: () => NOWHERE }),
+    tracker: observe ? observed(tracker, previous, observe) : tracker,
     finish: () => {
       writer.flush();
       const flat = openScratch(besides(path, 'new'));

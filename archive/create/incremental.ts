@@ -48,9 +48,19 @@ export interface IncrementalOptions {
   tracker: ChangeTracker;
   /** For the names of a tree too large for memory. */
   spoolFolder: string;
+  /** Roots that are files go among the directories, by name, as in GNU tar. The tracker must not mind that order. */
+  sortsRootFiles?: boolean;
   /** Called before the files are stored. Sizes that the tracker did not ask for are left out. */
   onPlanned?: (planned: { files: number; bytes: number }) => void;
 }
+
+interface RootFile {
+  readonly top: SurveyedDirectory;
+  readonly place: Place;
+  readonly reason: Reason;
+}
+
+type PlaceOf = (name: ByteString, index: number) => Place;
 
 // A plan is one of these per entry, or an index into REASONS.
 const SKIP = 8;
@@ -75,10 +85,14 @@ export class IncrementalDump {
     try {
       const survey = new Survey(roots, this.archiver, selection, this.spool);
       let renames = tracker.planRenames(survey.directories);
+      let rootFiles: RootFile[] = [];
       for (const directory of survey.directories) {
+        this.writeRootFiles(rootFiles, directory.path);
         this.inside(survey, directory, (fd, placeOf) => this.writeDirectory(survey, directory, fd, placeOf, renames));
         if (directory.stat) renames = [];
+        else if (this.options.sortsRootFiles) rootFiles = this.takeRootFiles(survey, directory);
       }
+      this.writeRootFiles(rootFiles);
       this.options.onPlanned?.(this.planned);
       for (const [directory, plan] of this.plans) {
         if (this.storedLinks.size === 0 && !plan.some((step) => step < SKIP)) continue;
@@ -89,14 +103,39 @@ export class IncrementalDump {
     }
   }
 
+  /** Takes the files that are to be stored out of the top's plan. The first by name comes last. */
+  private takeRootFiles(survey: Survey, top: SurveyedDirectory): RootFile[] {
+    const plan = this.plans.get(top);
+    if (!plan) return [];
+    const files: RootFile[] = [];
+    for (const [index, name] of survey.listingOf(top).names.entries()) {
+      const reason = REASONS[plan[index] ?? SKIP];
+      if (!reason) continue;
+      files.push({ top, place: { directory: survey.baseOf(index), name }, reason });
+      plan[index] = SKIP;
+    }
+    return files.reverse();
+  }
+
+  /** Stores those that sort before `limit`, or all. */
+  private writeRootFiles(files: RootFile[], limit?: ByteString): void {
+    for (let file = files.at(-1); file; file = files.at(-1)) {
+      const { top, place, reason } = file;
+      if (limit !== undefined && place.name >= limit) return;
+      files.pop();
+      const stored = this.archiver.storeFile(place, place.name, 'unknown');
+      if (stored) this.options.tracker.stored(top, place.name, stored, reason);
+    }
+  }
+
   /** Reopens a directory, which counts as unreadable unless it is still the one that was surveyed. */
   private inside(
     survey: Survey,
     directory: SurveyedDirectory,
-    work: (fd: number | undefined, placeOf: (name: ByteString) => Place) => void,
+    work: (fd: number | undefined, placeOf: PlaceOf) => void,
   ): void {
     const { path, base, stat } = directory;
-    if (!stat) return work(undefined, (name) => ({ directory: survey.baseOf(name), name }));
+    if (!stat) return work(undefined, (name, index) => ({ directory: survey.baseOf(index), name }));
     let fd = -1;
     try {
       if (directory.state !== 'unreadable') fd = openPath(base, path, OPEN_DIRECTORY);
@@ -144,7 +183,7 @@ export class IncrementalDump {
     survey: Survey,
     directory: SurveyedDirectory,
     fd: number | undefined,
-    placeOf: (name: ByteString) => Place,
+    placeOf: PlaceOf,
     renames: readonly Rename[],
   ): void {
     const { archiver } = this;
@@ -154,7 +193,7 @@ export class IncrementalDump {
     const links = new Map<number, string>();
     const scoutedStat = this.scoutStats(fd, listing);
     const statOf = (index: number): Stat | undefined => {
-      const stat = scoutedStat(index) ?? this.quietStat(placeOf(listing.names[index] ?? ''));
+      const stat = scoutedStat(index) ?? this.quietStat(placeOf(listing.names[index] ?? '', index));
       if (stat?.type === 'file') sizes[index] = stat.size;
       if (stat && stat.links > 1) links.set(index, fileKey(stat));
       return stat;
@@ -205,7 +244,7 @@ export class IncrementalDump {
     directory: SurveyedDirectory,
     plan: Uint8Array,
     fd: number | undefined,
-    placeOf: (name: ByteString) => Place,
+    placeOf: PlaceOf,
   ): void {
     if (directory.state === 'unreadable') return;
     const { names, kinds } = survey.listingOf(directory);
@@ -222,10 +261,11 @@ export class IncrementalDump {
       files = [];
     };
     names.forEach((name, index) => {
-      if (plan[index] === SKIP || (plan[index] === SKIP_UNLESS_LINKED && !this.isLinkedToStored(placeOf(name)))) return;
+      if (plan[index] === SKIP || (plan[index] === SKIP_UNLESS_LINKED && !this.isLinkedToStored(placeOf(name, index))))
+        return;
       if (kinds[index] === 'file' && fd !== undefined) return void files.push(index);
       storeFiles();
-      record(index, this.archiver.storeFile(placeOf(name), joinPath(directory.path, name), 'unknown'));
+      record(index, this.archiver.storeFile(placeOf(name, index), joinPath(directory.path, name), 'unknown'));
     });
     storeFiles();
   }

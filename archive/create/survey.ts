@@ -17,6 +17,8 @@ export interface Root {
   readonly path: ByteString;
   /** A root that is a symlink stands for the directory it points to. */
   readonly follow?: boolean;
+  /** The path by which the walk of another root meets this one. That walk lists it, and does not enter it. */
+  readonly metAs?: ByteString;
 }
 
 /** `other` is anything else that can be stored. `excluded` also covers sockets. */
@@ -42,10 +44,14 @@ export interface SurveyedDirectory {
 const KIND_LETTERS: Record<EntryKind, string> = { directory: 'd', file: 'f', other: 'o', excluded: 'x' };
 const KINDS: Record<string, EntryKind> = { d: 'directory', f: 'file', o: 'other', x: 'excluded' };
 
+/** Roots with different bases may have the same path. */
+const placeKey = (base: number, path: ByteString): string => `${base}:${path}`;
+
 export class Survey {
   /** In the order of their paths, so the top comes first and parents before children. */
   readonly directories: SurveyedDirectory[] = [];
-  private readonly bases = new Map<ByteString, number>();
+  private readonly bases: number[] = [];
+  private readonly innerRoots = new Set<string>();
   private readonly ancestors = new Set<string>();
   private readonly unreached: Set<ByteString>;
 
@@ -55,12 +61,13 @@ export class Survey {
     private readonly selection: Selection,
     private readonly spool: Spool,
   ) {
-    this.unreached = new Set(roots.map(({ path }) => path));
+    this.unreached = new Set(roots.map(({ base, path }) => placeKey(base, path)));
+    for (const { base, metAs } of roots) if (metAs !== undefined) this.innerRoots.add(placeKey(base, metAs));
     const top: Listing = { names: [], kinds: [] };
     // A root below another is only walked by itself if the outer walk did not get to it.
     for (const root of [...roots].sort((a, b) => compareBytes(a.path, b.path))) {
-      if (!this.unreached.has(root.path)) continue;
-      this.bases.set(root.path, root.base);
+      if (!this.unreached.has(placeKey(root.base, root.path))) continue;
+      this.bases.push(root.base);
       top.names.push(root.path);
       top.kinds.push(this.visitRoot(root));
     }
@@ -74,8 +81,11 @@ export class Survey {
     return { names, kinds: names.map((_, index) => KINDS[letters.charAt(index)] ?? 'excluded') };
   }
 
-  baseOf(root: ByteString): number {
-    return this.bases.get(root) ?? AT_FDCWD;
+  /** The base of an entry of the top. */
+  baseOf(index: number): number {
+    const base = this.bases[index];
+    if (base === undefined) throw new Error(`there is no root ${index}`);
+    return base;
   }
 
   private add(
@@ -93,7 +103,7 @@ export class Survey {
   private visitRoot({ base, path, follow }: Root): EntryKind {
     const place = { directory: base, name: path };
     const target = follow ? ignoring(['ENOENT', 'EACCES', 'ELOOP'], () => statAt(base, path)) : undefined;
-    this.unreached.delete(path);
+    this.unreached.delete(placeKey(base, path));
     if (target?.type === 'directory') return this.visitDirectory(place, path, { base, stat: target }, 'follow');
     const stat = this.archiver.statOf(place, path);
     return stat ? this.visit(place, path, stat.type, { base, stat }) : 'excluded';
@@ -103,6 +113,7 @@ export class Survey {
     const { dereference, report } = this.archiver.options;
     if (type === 'unknown' || (type === 'symlink' && dereference))
       type = this.archiver.statOf(place, path)?.type ?? 'unknown';
+    if (type === 'directory' && this.innerRoots.has(placeKey(root.base, path))) return 'directory';
     if (type === 'directory') return this.visitDirectory(place, path, root, dereference ? 'follow' : 'refuse');
     if (type !== 'socket') return type === 'file' ? 'file' : 'other';
     report({ kind: 'socket', path });
@@ -129,7 +140,8 @@ export class Survey {
         return 'excluded';
       }
       this.ancestors.add(key);
-      const kind = this.listDirectory(directory, this.unreached.has(path) ? { ...root, stat: directory.stat } : root);
+      const isRoot = this.unreached.has(placeKey(root.base, path));
+      const kind = this.listDirectory(directory, isRoot ? { ...root, stat: directory.stat } : root);
       this.ancestors.delete(key);
       return kind;
     } finally {
@@ -141,7 +153,7 @@ export class Survey {
     const { fd, path, stat } = directory;
     const admission = this.selection(directory, root.stat);
     if (admission === 'omit') return 'excluded';
-    this.unreached.delete(path);
+    this.unreached.delete(placeKey(root.base, path));
     let entries;
     try {
       entries = sortEntries(entriesOf(directory, admission), 'name');
@@ -155,7 +167,7 @@ export class Survey {
       if (type === 'file' && this.unreached.size === 0) return 'file';
       const entryPath = joinPath(path, name);
       const kind = this.visit({ directory: fd, name }, entryPath, type, root);
-      if (kind === 'file') this.unreached.delete(entryPath);
+      if (kind === 'file') this.unreached.delete(placeKey(root.base, entryPath));
       return kind;
     });
     const names = entries.map(({ name }) => name);

@@ -6,11 +6,13 @@ import type { OpenDirectory } from '../../../archive/create/selection';
 import { TreeWalk } from '../../../archive/create/walk';
 import type { Member, TarFormat } from '../../../archive/format/member';
 import type { ByteString } from '../../../posix/bytes';
-import { fileKey, isUnchangedSince, type Stat } from '../../../posix/stat';
+import { ignoring } from '../../../posix/errors';
+import { fileKey, isUnchangedSince, lstatAt, type Stat, statAt } from '../../../posix/stat';
 import { compareTimes } from '../../../posix/time';
 import type { Location } from '../extract/places';
 import type { GivenName } from '../names/name-stream';
 import { PathMap } from '../names/path-map';
+import type { WorkingDirectory } from '../names/working-directory';
 import { wantedXattrs } from '../names/xattr-filter';
 import { STATUS } from '../report/reporter';
 import { ArchiveOutput } from '../stream/archive-output';
@@ -19,7 +21,9 @@ import type { Session } from '../stream/session';
 import { quoted } from '../text/quoting';
 import { overridesOf } from './overrides';
 import { reportProblem } from './problems';
+import { rootsOf, withoutRepeats } from './roots';
 import { selectionOf } from './selection';
+import { isSqliteSnapshot } from './snapshots';
 import { Removals, verifyArchive } from './stored-files';
 
 export class Packer {
@@ -28,21 +32,25 @@ export class Packer {
   private readonly walk: TreeWalk;
   private readonly override: (member: Member) => void;
   private readonly removals: Removals;
-  private readonly origins = new Map<ByteString, Location>();
+  private readonly origins = new Map<ByteString, Location[]>();
   /** The names that are being stored: one at a time, except in an incremental archive. */
   private roots: readonly GivenName[] = [];
-  private readonly rootsByName = new PathMap<GivenName>();
+  /** One name may be given in several directories. */
+  private readonly rootsByName = new PathMap<GivenName[]>();
   private path: ByteString = '';
+  /** Where the first new member goes. */
+  private readonly start: number;
 
   /** `offset` is where to append; without it, a new archive is made. */
   constructor(
     private readonly session: Session,
     format: TarFormat,
-    private readonly offset?: number,
+    offset?: number,
   ) {
     const { settings, listing } = session;
     const { sparseVersion, incremental, numericOwner, selinux } = settings;
     const editExtended = new PaxOptions(settings.paxOptions).forWriting();
+    this.start = offset === undefined ? 0 : offset;
     this.override = overridesOf(session);
     this.removals = new Removals(session);
     this.output = new ArchiveOutput(
@@ -111,13 +119,28 @@ export class Packer {
   }
 
   private rootOf(path: ByteString): GivenName | undefined {
-    return this.rootsByName.above(path).at(-1) ?? this.roots[0];
+    return this.rootsByName.above(path).at(-1)?.[0] ?? this.roots[0];
+  }
+
+  /** The directory from which `path` led to the file that was just stored. */
+  private directoryOf(path: ByteString, stored: Stat): WorkingDirectory {
+    const { settings, names } = this.session;
+    const candidates = new Set(
+      this.rootsByName.above(path).flatMap((roots) => roots.map(({ directory }) => directory)),
+    );
+    const look = settings.dereference ? statAt : lstatAt;
+    for (const directory of candidates.size > 1 ? candidates : []) {
+      // The file is only in one of them.
+      const stat = ignoring(['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP'], () => look(directory.fd, path));
+      if (stat && fileKey(stat) === fileKey(stored)) return directory;
+    }
+    return this.rootOf(path)?.directory ?? names.directory;
   }
 
   private note(path: ByteString, member: Member, stat: Stat, outcome: string): void {
-    const { settings, names } = this.session;
-    const origin = { directory: this.rootOf(path)?.directory ?? names.directory, path };
-    if (settings.verify) this.origins.set(member.name, origin);
+    const { settings } = this.session;
+    const origin = { directory: this.directoryOf(path, stat), path };
+    if (settings.verify) this.origins.set(member.name, [...(this.origins.get(member.name) ?? []), origin]);
     if (settings.removeFiles && outcome === 'whole') this.removals.add(origin, stat);
   }
 
@@ -139,10 +162,12 @@ export class Packer {
 
   /** Stores what the tracker finds changed below all the names. */
   storeChanges(given: readonly GivenName[], tracker: ChangeTracker): void {
-    this.roots = given.filter(({ name }) => !this.session.names.exclusions.matches(name));
-    for (const root of this.roots) this.rootsByName.set(root.name, root);
+    const isSqlite = isSqliteSnapshot(this.session.settings.snapshot);
+    this.roots = withoutRepeats(given.filter(({ name }) => !this.session.names.exclusions.matches(name)));
+    for (const root of this.roots) this.rootsByName.set(root.name, [...(this.rootsByName.get(root.name) ?? []), root]);
     new IncrementalDump(this.archiver, {
-      roots: this.roots.map(({ name, directory }) => ({ base: directory.fd, path: name })),
+      roots: rootsOf(this.roots, isSqlite ? 'outer' : 'own'),
+      sortsRootFiles: !isSqlite,
       selection: selectionOf(this.session, ({ path }) => this.rootOf(path)?.matching.leadingDirectory ?? true),
       tracker,
       spoolFolder: process.env.TMPDIR ?? '/tmp',
@@ -158,7 +183,7 @@ export class Packer {
     }
     const earlier = reporter.status;
     reporter.status = STATUS.done;
-    if (settings.verify) verifyArchive(this.session, this.origins, this.offset ?? 0);
+    if (settings.verify) verifyArchive(this.session, this.origins, this.start);
     const isSound = reporter.status === STATUS.done && !this.output.opened.isDiscarded;
     reporter.raise(earlier);
     if (isSound) this.removals.run();

@@ -6,11 +6,13 @@ import { type ByteString, bytesOf, textOf } from '../../../posix/bytes';
 import { replaceFile } from '../../../posix/durable-file';
 import { errorMessage, ignoring, isReelError } from '../../../posix/errors';
 import { timestampOf } from '../../../posix/time';
+import type { DirectoryObserver } from '../../../snapshot/directory-news';
 import { formatGnuSnapshot, type GnuSnapshot, NO_SNAPSHOT, parseGnuSnapshot } from '../../../snapshot/gnu-file';
 import { GnuTracker } from '../../../snapshot/gnu-tracker';
 import { fatalError } from '../errors';
 import type { Session } from '../stream/session';
-import { quoted } from '../text/quoting';
+
+export const isSqliteSnapshot = (name: ByteString | undefined): boolean => name?.endsWith('.sqlite') === true;
 
 export interface Snapshot {
   readonly tracker: ChangeTracker;
@@ -21,23 +23,19 @@ export interface Snapshot {
 // Files are stamped by a clock that lags by up to one tick, so a change just after the start could look older.
 const CLOCK_TICK_MS = 10;
 
-function gnuTracker({ settings, reporter }: Session, previous: GnuSnapshot): GnuTracker {
-  const onDirectory = (path: ByteString, formerPath: ByteString | undefined): void => {
-    if (formerPath === undefined) reporter.warn('new-directory', reporter.about(path, 'Directory is new'));
-    else
-      reporter.warn('rename-directory', reporter.about(path, `Directory has been renamed from ${quoted(formerPath)}`));
-  };
-  return new GnuTracker({ previous, checkDevice: settings.checkDevice, onDirectory });
+function gnuTracker({ settings }: Session, previous: GnuSnapshot, observe: DirectoryObserver): GnuTracker {
+  return new GnuTracker({ previous, checkDevice: settings.checkDevice, observe });
 }
 
-function openGnu(session: Session, name: ByteString, path: string): Snapshot {
+function openGnu(session: Session, name: ByteString, path: string, observe: DirectoryObserver): Snapshot {
   const { settings, reporter, umask } = session;
   const start = timestampOf(Date.now() - CLOCK_TICK_MS);
+  // With no snapshot yet, the archive is a full one.
   const read = (): string | undefined => ignoring(['ENOENT'], () => readFileSync(path, 'latin1'));
   const text = settings.level === 0 ? '' : (reporter.orFatal(name, 'read', read) ?? '');
   let tracker: GnuTracker;
   try {
-    tracker = gnuTracker(session, parseGnuSnapshot(text));
+    tracker = gnuTracker(session, parseGnuSnapshot(text), observe);
   } catch (error) {
     throw isReelError(error) ? fatalError(reporter.about(name, errorMessage(error))) : error;
   }
@@ -48,10 +46,10 @@ function openGnu(session: Session, name: ByteString, path: string): Snapshot {
   return { tracker, commit: () => reporter.orFatal(name, 'write', commit), discard: () => {} };
 }
 
-async function openSqlite({ settings }: Session, path: string): Promise<Snapshot> {
+async function openSqlite({ settings }: Session, path: string, observe: DirectoryObserver): Promise<Snapshot> {
   const { openSqliteSnapshot, commitSqliteSnapshot, discardSqliteSnapshot } =
     await import('../../../snapshot/sqlite-file.js');
-  const snapshot = openSqliteSnapshot(path, settings.level === 0 ? 'afresh' : 'from-file');
+  const snapshot = openSqliteSnapshot(path, settings.level === 0 ? 'afresh' : 'from-file', observe);
   const commit = (): void => {
     snapshot.finish();
     commitSqliteSnapshot(path);
@@ -60,18 +58,19 @@ async function openSqlite({ settings }: Session, path: string): Promise<Snapshot
 }
 
 /** Fails now, and not after hours of writing, if the file could not be replaced. */
-export async function openSnapshot(session: Session): Promise<Snapshot> {
+export async function openSnapshot(session: Session, observe: DirectoryObserver): Promise<Snapshot> {
   const { settings, reporter } = session;
   const name = settings.snapshot;
   if (name === undefined || name === '/dev/null')
-    return { tracker: gnuTracker(session, NO_SNAPSHOT), commit: () => {}, discard: () => {} };
+    return { tracker: gnuTracker(session, NO_SNAPSHOT, observe), commit: () => {}, discard: () => {} };
   if (bytesOf(textOf(name)) !== name) throw fatalError(reporter.about(name, "A snapshot's name must be valid UTF-8"));
   const path = reporter.orFatal(name, 'open', () => {
+    // A snapshot that does not exist yet is made under the name given.
     const real = ignoring(['ENOENT'], () => realpathSync(textOf(name))) ?? textOf(name);
     accessSync(dirname(real), constants.W_OK);
     return real;
   });
   if (statSync(path, { throwIfNoEntry: false })?.isFile() === false)
     throw fatalError(reporter.about(name, 'A snapshot must be a regular file'));
-  return name.endsWith('.sqlite') ? openSqlite(session, path) : openGnu(session, name, path);
+  return isSqliteSnapshot(name) ? openSqlite(session, path, observe) : openGnu(session, name, path, observe);
 }

@@ -11,21 +11,30 @@ import { ArchiveInput } from '../stream/archive-input';
 import { Scanner } from '../stream/scanner';
 import type { Session } from '../stream/session';
 
-/** Reads back the members from position `start` on, and compares each with the file that it came from. */
-export function verifyArchive(session: Session, origins: ReadonlyMap<ByteString, Location>, start: number): void {
+/**
+ * Reads back the members from position `start` on, and compares each with the file that it came from. Members that
+ * share a name have their origins in the order of the archive.
+ */
+export function verifyArchive(
+  session: Session,
+  origins: ReadonlyMap<ByteString, readonly Location[]>,
+  start: number,
+): void {
   const input = new ArchiveInput(session, session.host.rereadOutput());
   const scanner = new Scanner(session, input);
   const comparer = new Comparer(session, scanner.reader);
-  let unseen = origins.size;
+  const waiting = new Map(Array.from(origins, ([name, locations]) => [name, [...locations]]));
+  const latest = new Map<ByteString, Location>();
   for (let member; (member = scanner.next());) {
-    const origin = origins.get(member.name);
-    if (!origin || member.start < start) continue;
-    unseen--;
+    const origin = member.start < start ? undefined : waiting.get(member.name)?.shift();
+    if (!origin) continue;
     if (session.settings.verbosity > 0) session.reporter.print('Verify ');
     session.listing.member(member, member.name, member.start);
-    if (member.type === 'hardlink') member.linkName = origins.get(member.linkName)?.path ?? member.linkName;
+    if (member.type === 'hardlink') member.linkName = latest.get(member.linkName)?.path ?? member.linkName;
     comparer.compare({ member, ...origin });
+    latest.set(member.name, origin);
   }
+  const unseen = [...waiting.values()].flat().length;
   if (unseen > 0) session.reporter.error(`VERIFY FAILURE: ${unseen} of the members written could not be read back`);
   // Reading to the end leaves a tape after the filemark, where the next archive belongs.
   input.skip(Infinity);
@@ -53,6 +62,7 @@ export class Removals {
       try {
         this.remove(places.of(location), path, stat);
       } catch (error) {
+        // A file that was named twice, or has gone already, needs no removing.
         if (errorCode(error) !== 'ENOENT')
           reporter.error(reporter.cannot(path, stat.type === 'directory' ? 'rmdir' : 'unlink', error));
       }

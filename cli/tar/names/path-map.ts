@@ -5,8 +5,8 @@ export class PathMap<T> {
   private readonly entries = new Map<ByteString, T>();
   private longest = 0;
 
-  get size(): number {
-    return this.entries.size;
+  get(path: ByteString): T | undefined {
+    return this.entries.get(path);
   }
 
   set(path: ByteString, value: T): void {

@@ -1,13 +1,12 @@
 import { MemberEncoder } from '../../../archive/format/encoder';
 import { encodeLeadIn } from '../../../archive/format/lead-in';
 import { syntheticMember } from '../../../archive/format/member';
-import type { ByteString } from '../../../posix/bytes';
+import { directoryNotices } from '../create/directory-notices';
 import { Packer } from '../create/packer';
 import { openSnapshot } from '../create/snapshots';
 import { usageError } from '../errors';
 import { volumeLabel } from '../media/facts';
 import type { GivenName } from '../names/name-stream';
-import type { WorkingDirectory } from '../names/working-directory';
 import { PaxOptions } from '../stream/pax-options';
 import type { Session } from '../stream/session';
 
@@ -26,20 +25,15 @@ function startArchive(session: Session): Packer {
   return packer;
 }
 
-/** An incremental archive knows a directory by its name alone. */
-function checkDirectories({ settings, reporter }: Session, given: readonly GivenName[]): void {
-  const directories = new Map<ByteString, WorkingDirectory>();
-  for (const { name, directory } of given) {
+/** A snapshot knows a directory by its name alone. */
+function checkDirectories({ settings }: Session, given: readonly GivenName[]): void {
+  for (const { directory } of given) {
     if (settings.snapshot !== undefined && (directory.parent?.parent || directory !== given[0]?.directory)) {
       const problem = directory.parent?.parent
         ? 'Only one -C option is allowed'
         : 'Using -C option inside file list is not allowed';
       throw usageError(`${problem} with --listed-incremental`);
     }
-    if ((directories.get(name) ?? directory) !== directory) {
-      throw usageError(reporter.about(name, 'An incremental archive cannot take one name from two directories'));
-    }
-    directories.set(name, directory);
   }
 }
 
@@ -49,7 +43,7 @@ export async function storeIncrement(session: Session, open: () => Packer): Prom
   const given = [...names.names()];
   names.reportTrailingOptions();
   checkDirectories(session, given);
-  const snapshot = await openSnapshot(session);
+  const snapshot = await openSnapshot(session, directoryNotices(session, given));
   try {
     const packer = open();
     packer.storeChanges(given, snapshot.tracker);
