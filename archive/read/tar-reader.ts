@@ -52,6 +52,10 @@ export class TarReader {
   editRecords: ((global: readonly PaxRecord[], own: readonly PaxRecord[]) => readonly PaxRecord[]) | undefined;
   /** Told of each global header, which is no part of the member after it. */
   onGlobal: ((records: readonly PaxRecord[], header: { start: number; mtime: number }) => void) | undefined;
+  /** Sees each header first, and may mend its fields. It returns false for one that is to count as garbage. */
+  checkHeader: ((block: Buffer) => boolean) | undefined;
+  /** Reads the records of a member's extended header, for a caller that goes on after malformed ones. */
+  parseRecords: (text: ByteString) => PaxRecord[] = parsePaxRecords;
 
   private readonly block = Buffer.alloc(BLOCK);
   private readonly view = viewOf(this.block);
@@ -84,11 +88,12 @@ export class TarReader {
       if (length < BLOCK) return length === 0 ? 'end' : 'garbage';
       const kind = classifyBlock(this.block, this.view);
       if (kind !== 'header') return kind;
+      if (this.checkHeader?.(this.block) === false) return 'garbage';
 
       const header = this.block.toString('latin1');
       const flag = header.charAt(FIELD.type.at);
       if (flag === 'x' || flag === 'X')
-        records = parsePaxRecords(this.readExtension('Extended header', MAX_EXTENDED_HEADER));
+        records = this.parseRecords(this.readExtension('Extended header', MAX_EXTENDED_HEADER));
       else if (flag === 'g') {
         const mtime = getNumber(this.block, FIELD.mtime);
         this.globalRecords = parsePaxRecords(

@@ -14,6 +14,9 @@ export const keywordError = (message: ByteString): ReelError => new ReelError('t
 /** Each argument becomes a diagnostic of its own. */
 export const fatalError = (...lines: ByteString[]): ReelError => new ReelError('tar-fatal', lines.join('\0'));
 
+/** A failure that GNU tar meets in the process that it starts for a compressor, and words accordingly. */
+export const compressorError = (...lines: ByteString[]): ReelError => new ReelError('tar-child', lines.join('\0'));
+
 export function linesOf(error: unknown): ByteString[] {
   const message = errorMessage(error);
   return errorCode(error)?.startsWith('tar-') ? message.split('\0') : [bytesOf(message)];

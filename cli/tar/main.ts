@@ -1,5 +1,5 @@
 // Runs one command line. The operation itself is synchronous code on a worker; this thread serves it drives.
-import { MessageChannel } from 'node:worker_threads';
+import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { bufferOf, type ByteString } from '../../posix/bytes';
 import { errorCode, isReelError, isSystemError } from '../../posix/errors';
 import { writeAll } from '../../posix/files';
@@ -17,6 +17,12 @@ import { Totals } from './report/totals';
 import type { WorkOrder } from './stream/session';
 
 const BAD_SYNTAX = 64;
+const NOT_RECOVERABLE = 'Error is not recoverable: exiting now';
+
+/** Has another thread carry out the order, and gives its exit status. `ports` must be transferred with it. */
+export type StartWork = (order: WorkOrder, ports: MessagePort[]) => Promise<number>;
+
+const onNewThread: StartWork = (input, transfer) => runThread({ module: 'cli/tar/worker', input, transfer });
 
 function listenForSignals(settings: Settings, reporter: Reporter, totals: Totals): void {
   for (const signal of settings.totalsSignals)
@@ -29,24 +35,29 @@ function listenForSignals(settings: Settings, reporter: Reporter, totals: Totals
   }
 }
 
-async function operate(settings: Settings, reporter: Reporter): Promise<number> {
+async function operate(settings: Settings, reporter: Reporter, startWork: StartWork): Promise<number> {
   const totals = new Totals();
   const spans = new MessageChannel();
   const line = offerCalls(() => host);
   listenForSignals(settings, reporter, totals);
   const umask = process.umask(0o077);
   process.umask(umask);
-  const working = runThread<WorkOrder, never, number>({
-    module: 'cli/tar/worker',
-    input: { program: reporter.program, settings, umask, host: line, spanPort: spans.port2, totals: totals.memory },
-    transfer: [line.port, spans.port2],
-  });
+  const order = {
+    program: reporter.program,
+    settings,
+    umask,
+    host: line,
+    spanPort: spans.port2,
+    totals: totals.memory,
+  };
+  const working = startWork(order, [line.port, spans.port2]);
   const host = new (load<typeof Media>('./media/host').Host)(settings, reporter, totals, spans.port1);
   let status: number;
   try {
     status = await working;
   } catch (error) {
     await host.abandon().catch((cause: unknown) => {
+      // Otherwise the worker failed first, and the writer only because it was stopped.
       if (errorCode(error) === 'ring-aborted') throw cause;
     });
     throw error;
@@ -62,15 +73,22 @@ function explain(error: unknown, reporter: Reporter): number {
   const { program } = reporter;
   if (code === 'EPIPE') dieOfBrokenPipe();
   if (!isReelError(error) && !isSystemError(error)) throw error;
-  for (const line of linesOf(error)) reporter.say(line);
+  if (code === 'tar-child') {
+    for (const line of [...linesOf(error), NOT_RECOVERABLE]) reporter.write(`${program} (child): ${line}\n`);
+    reporter.say(`Child returned status ${STATUS.failed}`);
+  } else for (const line of linesOf(error)) reporter.say(line);
   if (code === 'tar-syntax' || code === 'tar-usage') {
     reporter.write(`Try '${program} --help' or '${program} --usage' for more information.\n`);
-  } else if (code !== 'tar-keyword') reporter.say('Error is not recoverable: exiting now');
+  } else if (code !== 'tar-keyword') reporter.say(NOT_RECOVERABLE);
   return code === 'tar-syntax' ? BAD_SYNTAX : STATUS.failed;
 }
 
 /** Returns the exit status. */
-export async function runTar(program: ByteString, words: readonly ByteString[]): Promise<number> {
+export async function runTar(
+  program: ByteString,
+  words: readonly ByteString[],
+  startWork = onNewThread,
+): Promise<number> {
   const settings = new Settings();
   const early = new Reporter(program, settings);
   try {
@@ -79,7 +97,7 @@ export async function runTar(program: ByteString, words: readonly ByteString[]):
     } finally {
       for (const remark of settings.remarks) early.say(remark);
     }
-    if (!settings.inquiry) return await operate(settings, new Reporter(program, settings));
+    if (!settings.inquiry) return await operate(settings, new Reporter(program, settings), startWork);
     const { answerInquiry } = await import('./options/help.js');
     writeAll(1, bufferOf(`${answerInquiry(settings.inquiry, program)}\n`));
     return STATUS.done;

@@ -14,6 +14,7 @@ function highestNumber(place: Place): number {
   const { parent, name: base } = splitPath(place.name);
   const fd = openAt(place.directory, parent || '.', OPEN_DIRECTORY);
   try {
+    // Backups are numbered from 1, so any other name counts as 0.
     const numberOf = (name: ByteString): number =>
       name.startsWith(base) ? Number(/^\.~([1-9]\d{0,14})~$/.exec(name.slice(base.length))?.[1] ?? 0) : 0;
     return readDirectory(fd).reduce((highest, { name }) => Math.max(highest, numberOf(name)), 0);
@@ -37,6 +38,7 @@ export function backUp(
   reporter: Reporter,
 ): (() => void) | undefined {
   if (!settings.backup) return undefined;
+  // A name that is free needs no backup.
   const type = ignoring(['ENOENT'], () => lstatAt(place.directory, place.name))?.type;
   if (!type || type === 'directory' || (settings.operation !== 'extract' && type !== 'file')) return undefined;
   const suffix = suffixFor(place, settings);

@@ -79,7 +79,15 @@ export class DiskExtractor {
       reporter.error(
         reporter.cannot(path, ['write', 'close'].includes(error.syscall) ? error.syscall : actionFor(wanted), error),
       );
+      this.undo(path, undoBackup);
+    }
+  }
+
+  private undo(path: ByteString, undoBackup: (() => void) | undefined): void {
+    try {
       undoBackup?.();
+    } catch (error) {
+      this.session.reporter.error(this.session.reporter.cannot(path, 'put its backup back', error));
     }
   }
 
@@ -102,7 +110,7 @@ export class DiskExtractor {
     });
   }
 
-  /** For --overwrite: the regular file, or the device, that is there already. */
+  /** For --overwrite: the regular file, or the device, that is there already. Otherwise a new one is made. */
   private openExisting(place: Place): number | undefined {
     const flags = constants.O_WRONLY | constants.O_TRUNC | constants.O_NONBLOCK | constants.O_NOCTTY;
     const follow = this.session.settings.dereference ? 0 : constants.O_NOFOLLOW;
@@ -141,6 +149,7 @@ export class DiskExtractor {
     let scope: 'all' | 'times' = 'all';
     if (!ignoring(['EEXIST'], create)) {
       const isLink = lstatAt(place.directory, place.name).type === 'symlink';
+      // A link that leads nowhere is an obstacle like any other.
       const target =
         isLink && settings.keepDirectorySymlink
           ? ignoring(['ENOENT', 'ELOOP', 'ENOTDIR'], () => statAt(place.directory, place.name))

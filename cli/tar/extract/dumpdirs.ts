@@ -41,6 +41,7 @@ export class Dumpdirs {
     if (!isWellFormed(entries)) return reporter.error(reporter.about(wanted.path, 'Malformed dumpdir'));
     let fd: number | undefined;
     try {
+      // A directory that is not there yet holds nothing to remove.
       fd = ignoring(['ENOENT', 'ENOTDIR', 'ELOOP'], () => {
         const { directory, name } = this.placeOf(this.sources, wanted);
         return openAt(directory, name, OPEN_DIRECTORY | (settings.keepDirectorySymlink ? 0 : constants.O_NOFOLLOW));
@@ -76,6 +77,7 @@ export class Dumpdirs {
     const { path } = location;
     for (let slash = path.indexOf('/', 1); slash > 0; slash = path.indexOf('/', slash + 1)) {
       const place = this.placeOf(this.targets, { ...location, path: path.slice(0, slash) });
+      // If something else has the name, the next step fails and says so.
       ignoring(['EEXIST'], () => makeDirectory(place, 0o777));
     }
     return this.placeOf(this.targets, location);

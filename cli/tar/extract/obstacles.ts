@@ -12,7 +12,7 @@ import { quoted } from '../text/quoting';
 export class Obstacles {
   constructor(private readonly session: Session) {}
 
-  /** Follows a symlink only with -h. */
+  /** Follows a symlink only with -h. `undefined` if nothing is there, or the link leads nowhere. */
   at({ directory, name }: Place): Stat | undefined {
     return ignoring(['ENOENT', 'ELOOP'], () => (this.session.settings.dereference ? statAt : lstatAt)(directory, name));
   }
@@ -22,6 +22,7 @@ export class Obstacles {
     const { settings, reporter } = this.session;
     if (settings.oldFiles === 'unlink-first') {
       try {
+        // A name that is free needs no unlinking.
         if (place.name !== '.')
           ignoring(['ENOENT'], () => (settings.recursiveUnlink ? removeTree(place) : remove(place)));
       } catch (error) {

@@ -2,14 +2,16 @@
 // tree is made last of all, so that no member can be written through it; until then an empty file holds its name.
 import { createSpecial } from '../../../archive/extract/nodes';
 import type { Member } from '../../../archive/format/member';
+import { isRoot } from '../../../posix/accounts';
 import type { ByteString } from '../../../posix/bytes';
 import { ignoring, isSystemError } from '../../../posix/errors';
-import { makeHardLink, type Place, unlink } from '../../../posix/nodes';
+import { makeHardLink, type Place, setMode, unlink } from '../../../posix/nodes';
 import { isWithin } from '../../../posix/paths';
 import { fileKey, lstatAt, type Stat } from '../../../posix/stat';
 import { compareTimes } from '../../../posix/time';
 import type { WorkingDirectory } from '../names/working-directory';
 import type { Session } from '../stream/session';
+import { formatMode } from '../text/mode';
 import { quoted } from '../text/quoting';
 import { Places } from './places';
 import type { Restorer } from './restorer';
@@ -23,6 +25,8 @@ interface PendingDirectory extends Spot {
   readonly key: string;
   readonly member: Member;
   readonly scope: 'all' | 'times';
+  /** For `times`: the mode to put back, if it was changed to let members in. */
+  readonly formerMode: number | undefined;
   holdsLink: boolean;
 }
 
@@ -33,6 +37,7 @@ interface PendingLink {
   readonly spots: Spot[];
 }
 
+const WRITE_AND_SEARCH = 0o300;
 const GONE = ['ENOENT', 'ENOTDIR'];
 
 export class Postponed {
@@ -53,19 +58,36 @@ export class Postponed {
   addDirectory({ directory, path }: Spot, member: Member, stat: Stat, scope: PendingDirectory['scope']): void {
     const { settings } = this.session;
     const key = fileKey(stat);
-    const holdsLink = this.directories.get(key)?.holdsLink ?? false;
+    const earlier = this.directories.get(key);
+    const holdsLink = earlier?.holdsLink ?? false;
+    const formerMode =
+      earlier?.formerMode ?? (scope === 'times' ? this.letMembersIn({ directory, path }, stat) : undefined);
     const pending = {
       directory,
       path,
       key,
       scope,
+      formerMode,
       member: { ...member, dumpdir: undefined, records: undefined },
       holdsLink,
     };
     this.directories.set(key, pending);
     // An incremental archive has all its directories before any of their files.
     this.waitsForEnd ||= member.dumpdir !== undefined || settings.incremental || settings.delayDirectoryRestore;
-    if (!this.waitsForEnd) this.trail.push(pending);
+    // Any later member may lie in `.`, however its name is spelled.
+    if (!this.waitsForEnd && !/^[./]*$/.test(path)) this.trail.push(pending);
+  }
+
+  /** Makes a directory writable for its owner. Returns its mode, if that had to change. */
+  private letMembersIn(spot: Spot, { mode }: Stat): number | undefined {
+    if (isRoot() || (mode & WRITE_AND_SEARCH) === WRITE_AND_SEARCH) return undefined;
+    let formerMode: number | undefined;
+    this.attempt(spot.path, `change mode to ${formatMode(mode | WRITE_AND_SEARCH)}`, () => {
+      this.places.release();
+      setMode(this.places.of(spot), mode | WRITE_AND_SEARCH);
+      formerMode = mode;
+    });
+    return formerMode;
   }
 
   /** Finishes the directories that `next` lies outside of. */
@@ -106,7 +128,7 @@ export class Postponed {
     for (const directory of directories) this.restoreDirectory(directory);
   }
 
-  /** What is at a spot now, which a later member may have changed. */
+  /** What is at a spot now, which a later member may have changed, or removed along with the work that waited. */
   private look(spot: Spot): { place: Place; stat: Stat } | undefined {
     this.places.release();
     return ignoring(GONE, () => {
@@ -128,8 +150,11 @@ export class Postponed {
     this.attempt(pending.path, 'stat', () => {
       const { place, stat } = this.look(pending) ?? {};
       if (!place || stat?.type !== 'directory' || fileKey(stat) !== pending.key) return;
-      if (pending.scope === 'times') this.restorer.restoreTimes(place, pending.path, pending.member);
-      else this.restorer.restore(place, pending.path, pending.member, stat.mode);
+      const { path, member, formerMode } = pending;
+      if (pending.scope === 'all') return this.restorer.restore(place, path, member, stat.mode);
+      this.restorer.restoreTimes(place, path, member);
+      if (formerMode === undefined) return;
+      this.attempt(path, `change mode to ${formatMode(formerMode)}`, () => setMode(place, formerMode));
     });
   }
 

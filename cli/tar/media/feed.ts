@@ -69,6 +69,7 @@ export class Feed {
   async recordSize(): Promise<number> {
     const fixed = await this.drive.status().then(
       ({ blockSize }) => blockSize,
+      // Some rmt servers give no status. The first read then tells, as it does for records of any length.
       () => 0,
     );
     return fixed || this.first.length;

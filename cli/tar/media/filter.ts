@@ -3,7 +3,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { type ByteString, textOf } from '../../../posix/bytes';
-import { fatalError } from '../errors';
+import { compressorError, fatalError } from '../errors';
 import type { Reporter } from '../report/reporter';
 import { splitWords } from '../text/words';
 import { STAND_INS } from './compressors';
@@ -49,7 +49,7 @@ export async function startDecompressor(command: ByteString, ends: Ends, reporte
     return await start(textOf(program), [...args.map(textOf), '-d'], ends, 'reads');
   } catch (error) {
     const standIn = Object.hasOwn(STAND_INS, command) ? STAND_INS[command] : undefined;
-    if (!standIn) throw fatalError(reporter.cannot(program, 'exec', error));
+    if (!standIn) throw compressorError(reporter.cannot(program, 'exec', error));
     reporter.warn('decompress-program', `cannot run ${program}; trying ${standIn}`);
     return startDecompressor(standIn, ends, reporter);
   }

@@ -5,6 +5,7 @@ import type { Drive } from '../../../device/drive';
 import { FileDrive } from '../../../device/file-drive';
 import { type RingMemory, RingReader } from '../../../device/ring';
 import type { ByteString } from '../../../posix/bytes';
+import { ReelError } from '../../../posix/errors';
 import { fstat, type Stat } from '../../../posix/stat';
 import { fatalError } from '../errors';
 import { load } from '../lazy';
@@ -43,7 +44,7 @@ async function readExactly(drive: Drive, length: number, recordSize: number): Pr
   const record = Buffer.alloc(recordSize);
   for (let done = 0; done < length;) {
     const count = await drive.read(record.subarray(done));
-    if (count === 0) break;
+    if (count === 0) throw new ReelError('truncated-archive', 'the archive has shrunk since it was read');
     done += count;
   }
   return record.subarray(0, length);
@@ -103,12 +104,14 @@ export class Host {
 
   /** Opens the archive that was just written. */
   async rereadOutput(): Promise<OpenedInput> {
+    const { writer } = this;
+    if (!writer) throw new Error('no archive was written');
     const drive = await this.volumes.open('read');
     await this.volumes.attempt('seek', async () => {
       const status = drive.kind === 'tape' ? await drive.status() : undefined;
       if (!status || status.atBeginning) return;
       const size = status.blockSize || this.recordSize;
-      await backFromFilemark(drive, Math.ceil((this.writer?.length ?? 0) / size), Buffer.alloc(size));
+      await backFromFilemark(drive, Math.ceil(writer.length / size), Buffer.alloc(size));
     });
     return this.connect(drive);
   }
@@ -124,6 +127,7 @@ export class Host {
     const { recordSize, spanPort } = this;
     const identity = drive instanceof FileDrive && drive.kind === 'file' ? fstat(drive.fd) : undefined;
     const isDiscarded = isNullDevice(drive);
+    // A new archive has no offset, and starts at 0.
     const start = (offset ?? 0) - prefix.length;
     const { ArchiveWriter } = load<typeof Output>('./media/output');
     this.writer = new ArchiveWriter({ settings, volumes, totals, spanPort, format, recordSize, drive, offset: start });
@@ -168,6 +172,7 @@ export class Host {
   /** For the main thread, after a failure. Throws the writer's own failure, if that came first. */
   async abandon(): Promise<void> {
     if (this.writer) new RingReader(this.writer.ring).abort();
+    // The run has failed already, and that failure is the one to report.
     await this.closeInput('all').catch(() => {});
     await this.writing;
   }

@@ -12,7 +12,6 @@ import { load } from '../lazy';
 import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import { compressorForContent } from './compressors';
-import { driveReason } from './drives';
 import { Feed } from './feed';
 import type * as Filters from './filter';
 import type { Volumes } from './volumes';
@@ -49,10 +48,7 @@ export class InputVolume {
       if (local) feed.first = await firstBlock(local);
       else await feed.begin();
     } catch (error) {
-      throw fatalError(
-        this.reporter.about(volumes.name, `Cannot read: ${driveReason(error)}`),
-        'At beginning of tape, quitting now',
-      );
+      throw volumes.failure('read', error, 'At beginning of tape, quitting now');
     }
     if (local?.kind === 'file') seek(local.fd, -feed.first.length, 'current');
     const mayBeCompressed = !settings.multiVolume && (feed.first.length > 0 || settings.operation === 'list');

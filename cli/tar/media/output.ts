@@ -61,6 +61,7 @@ export class ArchiveWriter implements VolumeSeries {
       await (settings.compressor === undefined ? this.pump(this.ring, this) : this.compress(settings.compressor));
     } catch (error) {
       new RingReader(this.ring).abort();
+      // Writing has failed already, and that failure is the one to report.
       if (this.drive) await volumes.close(this.drive).catch(() => {});
       if (systemCodeOf(error) === 'EPIPE' && volumes.name === '-') throw systemError('EPIPE', 'write');
       throw /^(?:tar-|ring-aborted)/.test(errorCode(error) ?? '') ? error : volumes.failure('write', error);

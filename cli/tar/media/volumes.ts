@@ -1,4 +1,5 @@
 // The series of volumes: which name comes next, and asking the operator or the info-script for it.
+import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { readFd } from '../../../device/descriptor';
 import type { Drive, OpenMode } from '../../../device/drive';
@@ -6,7 +7,7 @@ import { systemCodeOf } from '../../../device/drive-error';
 import { bufferOf, type ByteString, bytesOf, textOf } from '../../../posix/bytes';
 import { ignoring } from '../../../posix/errors';
 import { AT_FDCWD } from '../../../posix/files';
-import { fatalError } from '../errors';
+import { compressorError, fatalError } from '../errors';
 import { backUp } from '../extract/backups';
 import type { Settings } from '../options/settings';
 import { openAnswers, type Reporter } from '../report/reporter';
@@ -48,6 +49,7 @@ export class Volumes {
     this.names = [...settings.archives];
     const file = settings.volumeNumberFile;
     if (file === undefined) return;
+    // With no file yet, counting starts at 1.
     const text = reporter.orFatal(file, 'open', () =>
       ignoring(['ENOENT'], () => readFileSync(bufferOf(file), 'latin1')),
     );
@@ -60,8 +62,9 @@ export class Volumes {
     return this.names[this.cursor] ?? '-';
   }
 
-  failure(action: string, error: unknown): Error {
-    return fatalError(this.reporter.about(this.name, `Cannot ${action}: ${driveReason(error)}`));
+  failure(action: string, error: unknown, ...moreLines: ByteString[]): Error {
+    const toError = this.settings.compressor === undefined ? fatalError : compressorError;
+    return toError(this.reporter.about(this.name, `Cannot ${action}: ${driveReason(error)}`), ...moreLines);
   }
 
   async attempt<T>(action: string, work: () => Promise<T>): Promise<T> {
@@ -163,6 +166,10 @@ export class Volumes {
   private async startShell(terminal: number): Promise<void> {
     const { spawn } = await import('node:child_process');
     const shell = spawn(process.env.SHELL ?? '/bin/sh', ['-i'], { stdio: [terminal, 2, 2] });
-    await new Promise((resolve) => shell.on('exit', resolve).on('error', resolve));
+    try {
+      await once(shell, 'exit');
+    } catch (error) {
+      this.reporter.say(this.reporter.cannot(bytesOf(shell.spawnfile), 'exec', error));
+    }
   }
 }

@@ -1,3 +1,4 @@
+import { errorCode, errorMessage } from '../../../posix/errors';
 import { DiskExtractor } from '../extract/disk-extractor';
 import { pipeToCommand, writeToStdout } from '../extract/piping';
 import { hasDotDot } from '../names/renamer';
@@ -28,7 +29,13 @@ export function extract(session: Session): void {
         return reporter.error(reporter.about(member.name, "Member name contains '..'"));
       if (path === '' || !reporter.confirm('extract', path)) return;
       members.announce(wanted);
-      deliver(wanted);
+      try {
+        deliver(wanted);
+      } catch (error) {
+        // GNU tar says it twice: for the member that is cut short, and then for the archive.
+        if (errorCode(error) === 'truncated-archive') reporter.error(errorMessage(error));
+        throw error;
+      }
     });
   } finally {
     disk?.finish();

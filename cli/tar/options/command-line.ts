@@ -73,7 +73,7 @@ function checkCombinations(settings: Settings): void {
   if (!writesMembers(settings)) return;
   const labelLimit = multiVolume ? 81 : 99;
   refuse(
-    isGnuFormat(format) && (label?.length ?? 0) > labelLimit,
+    isGnuFormat(format) && label !== undefined && label.length > labelLimit,
     `${quoteName(label ?? '', 'escape', ':')}: Volume label is too long (limit is ${labelLimit} bytes)`,
   );
   const { acls, selinux, xattrs } = settings;

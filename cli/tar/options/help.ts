@@ -46,6 +46,23 @@ TAR_OPTIONS holds options to put first; TAPE names the archive without -f.
 Exit status: 0 done; 1 some files differ, or changed while read; 2 failed.`;
 }
 
+/** GNU's tar-snapshot-edit takes these lines as they are. */
+function snapshotRanges(): string {
+  const row = (name: string, range: string): string => `    ${name.padEnd(16)}=> [ ${range} ],`;
+  const unsigned = `0, ${2n ** 64n - 1n}`;
+  return [
+    "This tar's snapshot file field ranges are",
+    '   (field name      => [ min, max ]):',
+    '',
+    row('nfs', '0, 1'),
+    row('timestamp_sec', `${-(2n ** 63n)}, ${2n ** 63n - 1n}`),
+    row('timestamp_nsec', '0, 999999999'),
+    row('dev', unsigned),
+    row('ino', unsigned),
+    '',
+  ].join('\n');
+}
+
 export function answerInquiry(inquiry: NonNullable<Settings['inquiry']>, program: string): string {
   switch (inquiry) {
     case 'help':
@@ -56,6 +73,8 @@ export function answerInquiry(inquiry: NonNullable<Settings['inquiry']>, program
       const { version } = JSON.parse(readFileSync(require.resolve('#package'), 'utf8')) as { version: string };
       return `reel-tar (reel) ${version}\nTakes the command line of GNU tar ${TAR_VERSION}.`;
     }
+    case 'snapshot-ranges':
+      return snapshotRanges();
     case 'show-defaults':
       return `--format=gnu -f- -b${DEFAULT_RECORD_SIZE / 512} --quoting-style=escape --rmt-command=${DEFAULT_RMT}`;
   }

@@ -96,5 +96,10 @@ export const INQUIRIES: OptionGroup = {
     option('--usage', 'print the options without explanations', set({ inquiry: 'usage' })),
     option('--version', 'print the version', set({ inquiry: 'version' })),
     option('--show-defaults', 'print the options that apply when none is given', set({ inquiry: 'show-defaults' })),
+    option(
+      '--show-snapshot-field-ranges',
+      'print the numbers that a snapshot file can hold',
+      set({ inquiry: 'snapshot-ranges' }),
+    ),
   ],
 };

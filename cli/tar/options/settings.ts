@@ -77,7 +77,7 @@ export const DEFAULT_RECORD_SIZE = 20 * 512;
 export class Settings {
   operation?: Operation;
   /** Print something and stop. */
-  inquiry?: 'help' | 'usage' | 'version' | 'show-defaults';
+  inquiry?: 'help' | 'usage' | 'version' | 'show-defaults' | 'snapshot-ranges';
   operands: Operand[] = [];
   /** Warnings about the command line itself. */
   remarks: ByteString[] = [];

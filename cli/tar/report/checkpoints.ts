@@ -63,6 +63,7 @@ export class Checkpoints {
   }
 
   private toTerminal(text: ByteString): void {
+    // Under cron there is no terminal, and nobody to tell.
     this.terminal ??=
       ignoring(['ENXIO', 'ENOENT', 'EACCES'], () => openAt(AT_FDCWD, '/dev/tty', constants.O_WRONLY)) ?? -1;
     if (this.terminal >= 0) writeAll(this.terminal, bufferOf(text));

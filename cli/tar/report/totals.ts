@@ -27,8 +27,14 @@ export class Totals {
     this.numbers[BEGAN] ||= Date.now();
   }
 
+  private numberAt(index: number): number {
+    const value = this.numbers[index];
+    if (value === undefined) throw new Error(`there is no total ${index}`);
+    return value;
+  }
+
   get read(): number {
-    return this.numbers[READ] ?? 0;
+    return this.numberAt(READ);
   }
 
   set read(bytes: number) {
@@ -36,7 +42,7 @@ export class Totals {
   }
 
   get written(): number {
-    return this.numbers[WRITTEN] ?? 0;
+    return this.numberAt(WRITTEN);
   }
 
   set written(bytes: number) {
@@ -44,7 +50,7 @@ export class Totals {
   }
 
   get seconds(): number {
-    return Math.max(1, Date.now() - (this.numbers[BEGAN] ?? 0)) / 1000;
+    return Math.max(1, Date.now() - this.numberAt(BEGAN)) / 1000;
   }
 
   /** One entry for each direction that the operation has. `labels` name reading, writing and deleting. */

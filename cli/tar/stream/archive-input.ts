@@ -21,6 +21,8 @@ const sourceOf = ({ channel }: OpenedInput): ByteSource =>
 
 export class ArchiveInput implements ByteSource {
   position = 0;
+  /** The headers that start the later volumes so far. They are not in the stream, but block numbers count them. */
+  leadInLength = 0;
   /** Says which member is being read, for checking that the next volume continues it. */
   currentSpan: () => Span | undefined = () => undefined;
 
@@ -111,8 +113,10 @@ export class ArchiveInput implements ByteSource {
     this.window = this.ended ? NOTHING : this.nextWindow();
     while (this.window.length === 0 && !this.ended) {
       const next = this.session.host.continueInput();
-      if (next) this.acceptVolume(next);
-      else this.ended = true;
+      if (next) {
+        this.acceptVolume(next);
+        this.leadInLength += this.offsetOf(this.position);
+      } else this.ended = true;
     }
     return this.window.length > 0;
   }

@@ -21,6 +21,7 @@ export class ArchiveOutput {
   ) {
     const { host, settings, spanPort } = session;
     this.opened = host.startOutput({ format: encoding.format, offset });
+    // A new archive has no offset, and starts at 0.
     this.origin = (offset ?? 0) - this.opened.prefix.length;
     const ring = new RingWriter(this.opened.ring);
     this.writer = new TarWriter(ring, encoding);

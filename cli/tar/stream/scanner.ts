@@ -10,6 +10,7 @@ import { errorCode, errorMessage } from '../../../posix/errors';
 import { fatalError } from '../errors';
 import { quoted } from '../text/quoting';
 import type { ArchiveInput } from './archive-input';
+import { mendHeader, soundRecords } from './malformed-headers';
 import { PaxOptions } from './pax-options';
 import type { Session } from './session';
 
@@ -46,6 +47,8 @@ export class Scanner {
     this.reader = new TarReader(source);
     input.currentSpan = () => this.reader.span;
     this.reader.editRecords = new PaxOptions(session.settings.paxOptions).forReading();
+    this.reader.checkHeader = (block) => mendHeader(session, block);
+    this.reader.parseRecords = (text) => soundRecords(session, text);
     this.reader.onGlobal = (records, header) => this.noteGlobal(records, header);
   }
 
@@ -102,7 +105,7 @@ export class Scanner {
 
   private landmark(position: number, what: string): undefined {
     if (!this.extendsArchive && this.session.settings.operation !== 'delete')
-      this.session.listing.landmark(position, what);
+      this.session.listing.landmark(this.input.leadInLength + position, what);
   }
 
   private get extendsArchive(): boolean {
@@ -127,7 +130,7 @@ export class Scanner {
   private checkSecondZeroBlock(): void {
     // Appending starts at the first, and must not change volumes to look for the second.
     if (this.extendsArchive) return;
-    const blocks = this.source.position / BLOCK;
+    const blocks = (this.input.leadInLength + this.source.position) / BLOCK;
     let length = 0;
     let isZero = true;
     for (let piece; length < BLOCK && (piece = this.source.take(BLOCK - length)).length > 0; length += piece.length) {

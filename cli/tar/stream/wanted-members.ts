@@ -63,6 +63,7 @@ export class WantedMembers {
     const name = settings.showTransformedNames ? path + (member.name.endsWith('/') ? '/' : '') : member.name;
     // Except when listing, GNU tar has passed the header by the time that it names the block.
     const passed = settings.operation === 'list' ? 0 : BLOCK;
-    listing.member(member, name, passed + (member.records.length > 0 ? member.header : member.start));
+    const position = member.records.length > 0 ? member.header : member.start;
+    listing.member(member, name, this.input.leadInLength + position + passed);
   }
 }

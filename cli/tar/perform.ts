@@ -1,0 +1,29 @@
+// Carries out one operation, on the worker thread.
+import { load } from './lazy';
+import type * as Append from './operations/append';
+import type * as Compare from './operations/compare';
+import type * as Create from './operations/create';
+import type * as Delete from './operations/delete';
+import type * as Extract from './operations/extract';
+import type * as List from './operations/list';
+import type { Operation } from './options/settings';
+import { Session, type WorkOrder } from './stream/session';
+
+const OPERATIONS: Record<Operation, () => (session: Session) => void | Promise<void>> = {
+  create: () => load<typeof Create>('./operations/create').create,
+  append: () => load<typeof Append>('./operations/append').append,
+  update: () => load<typeof Append>('./operations/append').update,
+  concatenate: () => load<typeof Append>('./operations/append').concatenate,
+  extract: () => load<typeof Extract>('./operations/extract').extract,
+  list: () => load<typeof List>('./operations/list').list,
+  'test-label': () => load<typeof List>('./operations/list').testLabel,
+  compare: () => load<typeof Compare>('./operations/compare').compare,
+  delete: () => load<typeof Delete>('./operations/delete').deleteMembers,
+};
+
+/** Returns the exit status. */
+export async function perform(order: WorkOrder): Promise<number> {
+  const session = new Session(order);
+  await OPERATIONS[order.settings.operation ?? 'list']()(session);
+  return session.reporter.status;
+}
