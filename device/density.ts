@@ -8,6 +8,8 @@ const LTO: Record<number, { name: string; terabytes: number; topMBps: number; sl
   0x5d: { name: 'LTO-7 type M', terabytes: 9, topMBps: 300 },
   0x5e: { name: 'LTO-8', terabytes: 12, topMBps: 360, slowestMBps: 112 },
   0x60: { name: 'LTO-9', terabytes: 18, topMBps: 400, slowestMBps: 177 },
+  0x62: { name: 'LTO-10', terabytes: 30, topMBps: 400 },
+  0x63: { name: 'LTO-10 premium', terabytes: 40, topMBps: 400 },
 };
 
 export function densityName(density: number): string | undefined {

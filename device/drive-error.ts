@@ -6,6 +6,9 @@ export type DriveProblem =
   | 'no-tape'
   | 'write-protected'
   | 'drive-busy'
+  | 'drive-reserved'
+  | 'drive-reset'
+  | 'no-scsi'
   | 'no-permission'
   | 'not-a-tape'
   | 'record-too-large'
@@ -26,7 +29,10 @@ export class DriveError extends ReelError {
   }
 }
 
-function problemOf(systemCode: string, action: DriveAction): DriveProblem {
+/** The others cannot be told from an errno. */
+type ErrnoProblem = Exclude<DriveProblem, 'drive-reserved' | 'drive-reset' | 'no-scsi'>;
+
+function problemOf(systemCode: string, action: DriveAction): ErrnoProblem {
   switch (systemCode) {
     case 'ENOENT':
     case 'ENXIO':
@@ -65,7 +71,7 @@ const DOING: Record<DriveAction, string> = {
   close: 'closing',
 };
 
-function explain(problem: DriveProblem, name: string, action: DriveAction, reason: string): string {
+function explain(problem: ErrnoProblem, name: string, action: DriveAction, reason: string): string {
   switch (problem) {
     case 'no-device':
       return `there is no device ${name}. Check its spelling; tape drives are listed in /dev/tape/by-id.`;
@@ -84,6 +90,9 @@ function explain(problem: DriveProblem, name: string, action: DriveAction, reaso
     case 'bad-record-size':
       return `${name} refused the record size (${reason}). Use a smaller block size, such as 64KiB.`;
     case 'medium-error':
+      if (action === 'open') {
+        return `${name} gave an I/O error on opening: another host may have reserved it, or it cannot load its tape. The kernel log has details.`;
+      }
       return `${name} reported a medium error while ${DOING[action]}. Clean the drive or try another tape; the kernel log has details.`;
     case 'drive-failed':
       return `${name} failed while ${DOING[action]}: ${reason}.`;

@@ -1,6 +1,10 @@
 import type { Whence } from '../posix/files';
+import type { ScsiCommand, ScsiReply } from './scsi/command';
 
-/** What `mt` can ask of a drive. Spacing and `write-filemarks` take a count; the `set-` operations a value. */
+/**
+ * What `mt` can ask of a drive. Spacing and `write-filemarks` take a count; the `set-` operations a value;
+ * `seek-block` a block address, after which the driver has lost count of files.
+ */
 export type TapeOperation =
   | 'write-filemarks'
   | 'forward-files'
@@ -17,10 +21,14 @@ export type TapeOperation =
   | 'unlock'
   | 'set-block-size'
   | 'set-compression'
+  | 'set-driver-options'
+  | 'seek-block'
   | 'nop';
 
 export interface DriveStatus {
   loaded: boolean;
+  /** A cartridge is there, but the drive is not ready with it. */
+  notReady?: true;
   writeProtected: boolean;
   cleaningWanted: boolean;
   atBeginning: boolean;
@@ -71,6 +79,10 @@ export interface Drive {
   /** `write-filemarks` returns only when the drive has confirmed everything written before it. */
   control(operation: TapeOperation, count?: number): Promise<void>;
   status(): Promise<DriveStatus>;
+  /** Puts a question to the drive itself. Fails with `no-scsi`, saying why, where it cannot get there. */
+  scsi?(command: ScsiCommand): Promise<ScsiReply>;
+  /** For a WORM tape, on a drive that would write ahead and then cut off what landed past the end of medium. */
+  neverTakeBack?(): void;
   /** Returns the new offset. Does nothing on a tape. */
   seek(offset: number, whence: Whence): Promise<number>;
   /** After a write, adds a filemark. */

@@ -18,11 +18,16 @@ export const LINUX_OPERATIONS: Record<TapeOperation, number> = {
   'end-of-data': 12,
   erase: 13,
   'set-block-size': 20,
+  'seek-block': 22,
+  'set-driver-options': 24,
   lock: 28,
   unlock: 29,
   load: 30,
   'set-compression': 32,
 };
+
+/** For `set-driver-options`: has st seek by standard block addresses, where it would ask for the vendor's own. */
+export const USE_STANDARD_ADDRESSES = 0x30000800;
 
 export function encodeOperation(code: number, count: number): Buffer {
   const bytes = Buffer.alloc(8);
@@ -46,8 +51,10 @@ const TYPE_SCSI_2 = 0x72;
 export function decodeStatus(bytes: Buffer): DriveStatus {
   const has = (flag: keyof typeof FLAGS): boolean => (bytes.readUInt32LE(24) & FLAGS[flag]) !== 0;
   const sizeAndDensity = bytes.readUInt32LE(16);
+  const isEmpty = (bytes.readUInt32LE(24) & DOOR_OPEN) !== 0;
   return {
     loaded: has('loaded'),
+    ...(!has('loaded') && !isEmpty && { notReady: true }),
     writeProtected: has('writeProtected'),
     cleaningWanted: has('cleaningWanted'),
     atBeginning: has('atBeginning'),
@@ -62,7 +69,7 @@ export function decodeStatus(bytes: Buffer): DriveStatus {
 }
 
 export function encodeStatus(status: DriveStatus): Buffer {
-  let flags = status.loaded ? 0 : DOOR_OPEN;
+  let flags = status.loaded || status.notReady ? 0 : DOOR_OPEN;
   for (const [flag, bit] of Object.entries(FLAGS)) if (status[flag as keyof typeof FLAGS]) flags += bit;
   const bytes = Buffer.alloc(STATUS_SIZE);
   bytes.writeUInt32LE(TYPE_SCSI_2, 0);

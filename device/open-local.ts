@@ -1,19 +1,18 @@
-import { statSync } from 'node:fs';
-import { bufferOf, type ByteString, textOf } from '../posix/bytes';
-import { ignoring } from '../posix/errors';
+import { bufferOf, type ByteString, bytesOf, textOf } from '../posix/bytes';
 import type { DriveConnection } from './connection';
 import { openFd } from './descriptor';
 import type { Drive, OpenMode } from './drive';
 import { attempt } from './drive-error';
 import { FILE_OPEN_FLAGS, FileDrive } from './file-drive';
+import { tapeHolds } from './holds';
 import { MtxChanger, runLocalMtx } from './mtx-changer';
-import { isTapeDevice, StDrive } from './st-drive';
+import { tapeDeviceNumber } from './scsi/sysfs';
+import { StDrive } from './st-drive';
 
 /** Opens a path as whatever it is: a tape device, a file or a pipe. */
 export async function openLocalPath(path: ByteString, mode: OpenMode): Promise<Drive> {
   const name = textOf(path);
-  const stats = ignoring(['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG'], () => statSync(bufferOf(path)));
-  if (stats && isTapeDevice(stats)) return StDrive.open(name, mode);
+  if (tapeDeviceNumber(path) !== undefined) return StDrive.open(name, mode);
   return new FileDrive(name, await attempt(name, 'open', () => openFd(bufferOf(path), FILE_OPEN_FLAGS[mode], 0o666)));
 }
 
@@ -34,6 +33,7 @@ export function connectSt(path: string, changer?: { device: string; driveIndex: 
   return {
     open,
     changer: changer && new MtxChanger({ ...changer, run: runLocalMtx, eject: () => ejectFrom(open) }),
+    holds: tapeHolds(() => tapeDeviceNumber(bytesOf(path))),
     dispose: async () => {},
   };
 }

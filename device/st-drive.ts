@@ -1,23 +1,24 @@
 import { constants, fstatSync } from 'node:fs';
+import { bytesOf } from '../posix/bytes';
 import { errorCode } from '../posix/errors';
 import { ioctl } from '../posix/ioctl';
 import { closeFd, openFd, readFd, writeFd } from './descriptor';
 import type { Drive, DriveStatus, OpenMode, TapeOperation } from './drive';
 import { attempt, driveError } from './drive-error';
 import { decodeStatus, encodeOperation, LINUX_OPERATIONS, MTIOCGET, MTIOCTOP, STATUS_SIZE } from './mtio';
+import { isHarmlessOnClosing, operateInSteps, pastLateWarning } from './operations';
+import { reservedError, type ScsiCommand, type ScsiReply } from './scsi/command';
+import { isReservedElsewhere, sendToTape } from './scsi/sg-io';
+import { isTapeDevice } from './scsi/sysfs';
 
-const SCSI_TAPE_MAJOR = 9;
-
-/** Judged by the device number, so that nothing but a tape is ever sent a tape ioctl. */
-export function isTapeDevice(stats: { isCharacterDevice(): boolean; rdev: number }): boolean {
-  return stats.isCharacterDevice() && ((stats.rdev >> 8) & 0xfff) === SCSI_TAPE_MAJOR;
-}
+export { isTapeDevice };
 
 /** A drive behind Linux's st driver. */
 export class StDrive implements Drive {
   readonly kind = 'tape';
   readonly streams = true;
   readonly writeWindow = 0;
+  private use: 'written' | 'untouched' = 'untouched';
 
   constructor(
     readonly name: string,
@@ -27,13 +28,17 @@ export class StDrive implements Drive {
   /** Succeeds at once with no tape or a protected one; `status` tells. Readiness is only read here, so reopen to poll. */
   static async open(path: string, mode: OpenMode): Promise<StDrive> {
     const flags = (mode === 'read' ? constants.O_RDONLY : constants.O_RDWR) | constants.O_NONBLOCK | constants.O_NOCTTY;
-    const fd = await attempt(path, 'open', () => openFd(path, flags));
+    const fd = await openFd(path, flags).catch(async (error: unknown) => {
+      const isReserved = errorCode(error) === 'EIO' && (await isReservedElsewhere(bytesOf(path)));
+      throw isReserved ? reservedError(path) : driveError(path, 'open', error);
+    });
     if (isTapeDevice(fstatSync(fd))) return new StDrive(path, fd);
     await closeFd(fd);
     throw driveError(path, 'open', 'ENOTTY');
   }
 
   async write(data: Uint8Array, recordSize: number): Promise<number> {
+    this.use = 'written';
     let done = 0;
     try {
       while (done < data.length) {
@@ -50,18 +55,27 @@ export class StDrive implements Drive {
   }
 
   read(into: Uint8Array): Promise<number> {
-    return attempt(this.name, 'read', () => readFd(this.fd, into));
+    return attempt(this.name, 'read', () => pastLateWarning(() => readFd(this.fd, into)));
   }
 
   control(operation: TapeOperation, count = 1): Promise<void> {
-    return attempt(this.name, 'control', () =>
-      ioctl(this.fd, MTIOCTOP, encodeOperation(LINUX_OPERATIONS[operation], count)),
-    );
+    if (operation === 'write-filemarks' || operation === 'erase') this.use = 'written';
+    const operate = (step: TapeOperation, times: number): Promise<void> =>
+      this.request(MTIOCTOP, encodeOperation(LINUX_OPERATIONS[step], times));
+    return operateInSteps(operate, operation, count);
+  }
+
+  private request(code: number, argument: Buffer): Promise<void> {
+    return attempt(this.name, 'control', () => pastLateWarning(() => ioctl(this.fd, code, argument)));
+  }
+
+  scsi(command: ScsiCommand): Promise<ScsiReply> {
+    return attempt(this.name, 'control', () => pastLateWarning(() => sendToTape(this.fd, command)));
   }
 
   async status(): Promise<DriveStatus> {
     const bytes = Buffer.alloc(STATUS_SIZE);
-    await attempt(this.name, 'control', () => ioctl(this.fd, MTIOCGET, bytes));
+    await this.request(MTIOCGET, bytes);
     return decodeStatus(bytes);
   }
 
@@ -69,7 +83,11 @@ export class StDrive implements Drive {
     return 0;
   }
 
-  close(): Promise<void> {
-    return attempt(this.name, 'close', () => closeFd(this.fd));
+  async close(): Promise<void> {
+    try {
+      await attempt(this.name, 'close', () => closeFd(this.fd));
+    } catch (error) {
+      if (!isHarmlessOnClosing(error, this.use)) throw error;
+    }
   }
 }

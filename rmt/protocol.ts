@@ -12,7 +12,7 @@ export const VERSION_QUERY = -1;
 /** As the count of a version query, asks for reel-rmt, which answers `REEL_ANSWER` and keeps Linux's numbering. */
 export const REEL_QUERY = 7265;
 /** The last two digits are the version of reel-rmt's additions. */
-export const REEL_ANSWER = 726501;
+export const REEL_ANSWER = 726502;
 /** Starts an error message that says more than its errno does. */
 export const EXPLAINED = 'reel-rmt: ';
 

@@ -5,6 +5,7 @@ import type { DeviceSpec } from '../device/spec';
 import { bytesOf, printable } from '../posix/bytes';
 import { ReelError } from '../posix/errors';
 import { openDrive } from './client/open-drive';
+import { RemoteHolds } from './client/remote-holds';
 import { remoteMtx } from './client/remote-mtx';
 import { TapeHost } from './client/tape-host';
 import { VIRTUAL_PREFIX } from './protocol';
@@ -62,6 +63,7 @@ export function connectRemote(spec: RemoteSpec, settings: RemoteSettings = {}): 
   return {
     open,
     changer: changer && new MtxChanger({ ...changer, run: remoteMtx(tapeHost), eject: () => ejectFrom(open) }),
+    holds: new RemoteHolds(tapeHost, path),
     dispose: () => tapeHost.dispose(),
   };
 }

@@ -27,6 +27,7 @@ export function readBookkeeping<T>(path: string): T | undefined {
   try {
     value = (JSON.parse(text ?? 'null') as typeof value | null) ?? undefined;
   } catch {
+    // Each dot-file has a default, so that tapes can be read without them.
     return undefined;
   }
   if ((value?.version ?? VERSION) > VERSION) {
@@ -71,6 +72,7 @@ export class Cartridge {
     readonly folder: string,
     private readonly usualRecordSize: number,
   ) {
+    // A tape's folder is made when it is first written.
     const names = ignoring(['ENOENT'], () => readdirSync(folder)) ?? [];
     this.fileCount = names.reduce(
       (count, name) => (/^\d{6}$/.test(name) ? Math.max(count, Number(name) + 1) : count),
@@ -80,6 +82,11 @@ export class Cartridge {
 
   get writeProtected(): boolean {
     return existsSync(join(this.folder, '.write-protected'));
+  }
+
+  /** Write once: it takes records only at the end of its data. */
+  get worm(): boolean {
+    return existsSync(join(this.folder, '.worm'));
   }
 
   pathOf(index: number): string {
@@ -106,6 +113,7 @@ export class Cartridge {
 
   bytesBefore(index: number): number {
     let bytes = 0;
+    // Past the last file there is nothing to add.
     for (let earlier = 0; earlier < index; earlier++) bytes += this.file(earlier)?.length ?? 0;
     return bytes;
   }

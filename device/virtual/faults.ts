@@ -10,10 +10,12 @@ export type FaultPoint = 'write' | 'read' | 'filemark' | 'control' | 'close';
 export interface Trigger {
   on: FaultPoint | 'any';
   skip?: number;
-  /** An errno name to fail with, `kill` to end the process, or `stall` to hang until `.faults` is removed. */
+  /** An errno name to fail with, `reset`, `kill` to end the process, or `stall` to hang until `.faults` is removed. */
   effect: string;
   /** Records that were accepted but not yet on tape, and are lost. */
   loseRecords?: number;
+  /** TapeAlert flags to raise. With the effect `none`, nothing else happens. */
+  alerts?: number[];
 }
 
 export interface Faults {
@@ -22,6 +24,16 @@ export interface Faults {
   /** Tapes that end early: slot to capacity in bytes. */
   shortTapes?: Record<number, number>;
   cleaningWanted?: boolean;
+  /** TapeAlert flags, which are cleared when they are read. */
+  alerts?: number[];
+  /** The drive has been reset, and refuses everything until it is rewound. */
+  reset?: boolean;
+  /** Another host has reserved the drive. */
+  reserved?: boolean;
+  /** The most bytes that the adapter carries at once. */
+  maxTransfer?: number;
+  /** The drive refuses to seek to a block address. */
+  noSeeking?: boolean;
   /** Makes the drive as slow as a real one. It counts its stops in `.motion`. */
   motion?: MotionSettings;
 }
@@ -45,10 +57,26 @@ export class FaultPlan {
   pass(point: FaultPoint): Trigger | undefined {
     const { trigger } = this.faults;
     if (!trigger || (trigger.on !== point && trigger.on !== 'any')) return undefined;
-    const due = !trigger.skip;
-    this.faults.trigger = due ? undefined : { ...trigger, skip: (trigger.skip ?? 0) - 1 };
+    const { skip = 0 } = trigger;
+    this.change({ trigger: skip > 0 ? { ...trigger, skip: skip - 1 } : undefined });
+    if (skip > 0) return undefined;
+    if (trigger.alerts) this.raise(trigger.alerts);
+    return trigger;
+  }
+
+  change(changes: Faults): void {
+    Object.assign(this.faults, changes);
     writeBookkeeping(this.path, this.faults);
-    return due ? trigger : undefined;
+  }
+
+  raise(flags: number[]): void {
+    this.change({ alerts: [...(this.faults.alerts ?? []), ...flags] });
+  }
+
+  takeAlerts(): number[] {
+    const { alerts = [] } = this.faults;
+    if (alerts.length > 0) this.change({ alerts: undefined });
+    return alerts;
   }
 
   isBad(slot: number, file: number, record: number): boolean {

@@ -6,7 +6,9 @@ import { tryLock } from '../../posix/files';
 import type { Changer, Inventory } from '../changer';
 import type { Drive, OpenMode } from '../drive';
 import { attempt, driveError } from '../drive-error';
+import { reservedError } from '../scsi/command';
 import { Cartridge, readBookkeeping, writeBookkeeping } from './cartridge';
+import { cleanerBarcode, cleanWith } from './cleaner';
 import { FaultPlan } from './faults';
 import type { Head } from './spacing';
 import { VirtualDrive } from './virtual-drive';
@@ -25,6 +27,8 @@ interface DriveState extends Head {
   slot: number | null;
 }
 
+// Slots count from 1.
+const NO_SLOT = 0;
 const NEW_DRIVE: DriveState = { slot: 1, file: 0, record: 0 };
 // A job that waits for a tape opens the drive for a moment to look; a hand at the door waits that out.
 const DOOR_PATIENCE_MS = 5000;
@@ -48,7 +52,8 @@ export class VirtualLibrary implements Changer {
   private state(): DriveState {
     const state = readBookkeeping<DriveState>(join(this.folder, '.drive'));
     // The slot becomes part of a path.
-    const isSound = state && [state.slot ?? 0, state.file, state.record].every((n) => Number.isInteger(n) && n >= 0);
+    const isSound =
+      state && [state.slot ?? NO_SLOT, state.file, state.record].every((n) => Number.isInteger(n) && n >= 0);
     return isSound && state.slot !== undefined ? state : NEW_DRIVE;
   }
 
@@ -72,18 +77,21 @@ export class VirtualLibrary implements Changer {
       const state = this.state();
       const { slot } = state;
       const faults = new FaultPlan(this.folder);
+      if (faults.faults.reserved) throw reservedError(this.name);
+      const holdsTape = slot !== null && this.barcodeOf(slot) === undefined;
       return new VirtualDrive({
         name: this.name,
         mode,
         faults,
-        slot: slot ?? 0,
-        cartridge: slot === null ? undefined : new Cartridge(join(this.folder, String(slot)), this.settings.blockSize),
-        capacity: faults.faults.shortTapes?.[slot ?? 0] ?? this.settings.capacity,
+        slot: slot ?? NO_SLOT,
+        cartridge: holdsTape ? new Cartridge(join(this.folder, String(slot)), this.settings.blockSize) : undefined,
+        capacity: faults.faults.shortTapes?.[slot ?? NO_SLOT] ?? this.settings.capacity,
         head: state,
         release: (head) => {
           try {
             const next = head ? { slot, ...head } : { ...NEW_DRIVE, slot: null };
-            if (next.slot !== slot || next.file !== state.file || next.record !== state.record) this.saveState(next);
+            const changed = next.slot !== slot || next.file !== state.file || next.record !== state.record;
+            if (holdsTape && changed) this.saveState(next);
           } finally {
             closeSync(lock);
           }
@@ -97,19 +105,25 @@ export class VirtualLibrary implements Changer {
 
   /** Tapes beyond the configured slots stay reachable, so that lowering `slots` hides nothing. */
   private slotCount(): number {
+    // The folder is made on first use.
     const names = ignoring(['ENOENT'], () => readdirSync(this.folder)) ?? [];
     return Math.max(this.settings.slots, ...names.filter((name) => /^[1-9]\d{0,3}$/.test(name)).map(Number));
   }
 
+  /** Only cleaning cartridges have one. */
+  private barcodeOf(slot: number): string | undefined {
+    return cleanerBarcode(this.folder, slot);
+  }
+
   async inventory(): Promise<Inventory> {
     const { slot } = this.state();
-    const slots = Array.from({ length: this.slotCount() }, (_, index) => ({
-      number: index + 1,
-      full: index + 1 !== slot,
-      cleaning: false,
-      mail: false,
-    }));
-    return { slots, loaded: slot === null ? undefined : { slot } };
+    const slots = Array.from({ length: this.slotCount() }, (_, index) => {
+      const number = index + 1;
+      const full = number !== slot;
+      const barcode = full ? this.barcodeOf(number) : undefined;
+      return { number, full, barcode, cleaning: barcode !== undefined, mail: false };
+    });
+    return { slots, loaded: slot === null ? undefined : { slot, barcode: this.barcodeOf(slot) } };
   }
 
   async load(slot: number): Promise<void> {
@@ -117,6 +131,7 @@ export class VirtualLibrary implements Changer {
       throw new ReelError('empty-slot', `${this.name} has no slot ${slot}. Pick one from 1 to ${this.slotCount()}.`);
     }
     await this.move(slot);
+    if (this.barcodeOf(slot) !== undefined) cleanWith(this.folder, slot);
   }
 
   unload(): Promise<void> {

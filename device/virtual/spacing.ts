@@ -1,4 +1,5 @@
 // Where a virtual tape's head comes to rest, as on a SCSI drive.
+import type { TapeOperation } from '../drive';
 import { type Cartridge, countRecords } from './cartridge';
 
 export interface Head {
@@ -43,4 +44,41 @@ export function spaceRecords(tape: Cartridge, head: Head, count: number): Arriva
   if (record <= last.record) return { head: { file: head.file, record } };
   if (!tape.file(head.file)?.closed) return { head: last, stoppedBy: 'end-of-data' };
   return { head: { file: head.file + 1, record: 0 }, stoppedBy: 'filemark' };
+}
+
+/** How many records and filemarks lie before the head. */
+export function addressOf(tape: Cartridge, head: Head): number {
+  let address = head.record;
+  for (let file = 0; file < head.file; file++) address += beforeFilemarkOf(tape, file).record + 1;
+  return address;
+}
+
+export function seekBlock(tape: Cartridge, address: number): Arrival {
+  const end = endOfData(tape);
+  for (let file = 0, record = address; file <= end.file; file++) {
+    const records = beforeFilemarkOf(tape, file).record;
+    if (record <= records) return { head: { file, record } };
+    record -= records + 1;
+  }
+  return { head: end, stoppedBy: 'end-of-data' };
+}
+
+/** Where an operation that moves the tape leaves the head. */
+export function destination(tape: Cartridge, head: Head, operation: TapeOperation, count: number): Arrival {
+  switch (operation) {
+    case 'forward-files':
+      return spaceFiles(tape, head, count);
+    case 'back-files':
+      return spaceFiles(tape, head, -count);
+    case 'forward-records':
+      return spaceRecords(tape, head, count);
+    case 'back-records':
+      return spaceRecords(tape, head, -count);
+    case 'seek-block':
+      return seekBlock(tape, count);
+    case 'end-of-data':
+      return { head: endOfData(tape) };
+    default:
+      return { head: { file: 0, record: 0 } };
+  }
 }

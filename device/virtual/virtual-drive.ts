@@ -6,10 +6,13 @@ import { errorCode } from '../../posix/errors';
 import { systemError } from '../../posix/libc';
 import { readFd, syncFd, writeFd } from '../descriptor';
 import type { Drive, DriveStatus, OpenMode, TapeOperation } from '../drive';
-import { attempt, DriveError } from '../drive-error';
-import { type Cartridge, countRecords, locateRecord, type TapeFile } from './cartridge';
+import { attempt, DriveError, driveError } from '../drive-error';
+import { isSpacing, MAX_SPACING } from '../operations';
+import type { ScsiCommand, ScsiReply } from '../scsi/command';
+import { answer } from './answers';
+import { type Cartridge, locateRecord, type TapeFile } from './cartridge';
 import type { FaultPlan, FaultPoint } from './faults';
-import { type Arrival, endOfData, type Head, spaceFiles, spaceRecords } from './spacing';
+import { addressOf, destination, endOfData, type Head } from './spacing';
 
 export interface VirtualDriveSetup {
   name: string;
@@ -26,7 +29,10 @@ export interface VirtualDriveSetup {
 // Real tapes leave far more room after the early warning; this holds a full window of pipelined writes.
 const ROOM_AFTER_WARNING = 64 * 2 ** 20;
 const MAX_RECORD = 2 ** 24 - 1;
-const ADD_FILEMARK_FIRST: TapeOperation[] = ['rewind', 'eject', 'back-files', 'retension', 'load'];
+const ADD_FILEMARK_FIRST: TapeOperation[] = ['rewind', 'eject', 'back-files', 'retension', 'load', 'seek-block'];
+const STAY_PUT: TapeOperation[] = ['lock', 'unlock', 'set-compression', 'set-driver-options'];
+const ENDS_RESET: TapeOperation[] = ['rewind', 'eject', 'retension'];
+const WORM_OVERWRITE_ALERT = 60;
 
 export class VirtualDrive implements Drive {
   readonly kind = 'tape';
@@ -41,6 +47,8 @@ export class VirtualDrive implements Drive {
   private refuseNextWrite = false;
   private hitEndOfData = false;
   private fixedBlockSize = 0;
+  /** As st does after a seek, until the next rewind. */
+  private lostFileCount = false;
 
   constructor(private readonly setup: VirtualDriveSetup) {
     this.name = setup.name;
@@ -53,19 +61,32 @@ export class VirtualDrive implements Drive {
 
   private tape(): Cartridge {
     if (!this.cartridge) throw systemError('ENOMEDIUM', 'tape');
+    if (this.setup.faults.faults.reset) throw systemError('EIO', 'tape');
     return this.cartridge;
+  }
+
+  private checkTransfer(length: number): void {
+    if (length > (this.setup.faults.faults.maxTransfer ?? Infinity)) throw systemError('EBUSY', 'tape');
+  }
+
+  private reset(): void {
+    this.stopWriting();
+    this.head = { file: 0, record: 0 };
+    this.setup.faults.change({ reset: true });
   }
 
   private async passFaultPoint(point: FaultPoint): Promise<void> {
     const trigger = this.setup.faults.pass(point);
-    if (!trigger) return;
+    if (!trigger || trigger.effect === 'none') return;
     if (trigger.loseRecords && this.writing) {
       this.head.record = Math.max(0, this.head.record - trigger.loseRecords);
+      // No such record means that the file has none.
       this.writing.file.length = locateRecord(this.writing.file, this.head.record)?.offset ?? 0;
       ftruncateSync(this.writing.fd, this.writing.file.length);
     }
     if (trigger.effect === 'kill') process.kill(process.pid, 'SIGKILL');
-    if (trigger.effect !== 'stall') throw systemError(trigger.effect, point);
+    if (trigger.effect === 'reset') this.reset();
+    if (trigger.effect !== 'stall') throw systemError(trigger.effect === 'reset' ? 'EIO' : trigger.effect, point);
     while (existsSync(this.setup.faults.path)) await sleep(20);
   }
 
@@ -74,6 +95,10 @@ export class VirtualDrive implements Drive {
     const tape = this.tape();
     if (this.setup.mode === 'read') throw systemError('EBADF', 'write');
     if (tape.writeProtected) throw systemError('EACCES', 'write');
+    if (tape.worm && addressOf(tape, this.head) < addressOf(tape, endOfData(tape))) {
+      this.setup.faults.raise([WORM_OVERWRITE_ALERT]);
+      throw systemError('EIO', 'write');
+    }
     this.stopReading();
     const old = tape.file(this.head.file);
     const length = old && this.head.record > 0 ? (locateRecord(old, this.head.record)?.offset ?? old.length) : 0;
@@ -99,6 +124,7 @@ export class VirtualDrive implements Drive {
     return attempt(this.name, 'write', async () => {
       const fixed = this.fixedBlockSize;
       if (recordSize > MAX_RECORD || (fixed && data.length % fixed)) throw systemError('EINVAL', 'write');
+      this.checkTransfer(Math.min(recordSize, data.length));
       let done = 0;
       while (done < data.length) {
         await this.passFaultPoint('write');
@@ -152,6 +178,7 @@ export class VirtualDrive implements Drive {
 
   read(into: Uint8Array): Promise<number> {
     return attempt(this.name, 'read', async () => {
+      this.checkTransfer(into.length);
       await this.passFaultPoint('read');
       this.stopWriting();
       const { file: index, record } = this.head;
@@ -183,22 +210,26 @@ export class VirtualDrive implements Drive {
 
   control(operation: TapeOperation, count = 1): Promise<void> {
     return attempt(this.name, 'control', async () => {
+      const { faults } = this.setup;
+      if (faults.faults.reset && ENDS_RESET.includes(operation)) faults.change({ reset: undefined });
       const tape = this.tape();
+      if (operation === 'nop') return;
+      if (isSpacing(operation) && Math.abs(count) > MAX_SPACING) throw systemError('EINVAL', 'ioctl');
+      if (operation === 'seek-block' && (count < 0 || faults.faults.noSeeking)) throw systemError('EIO', 'ioctl');
       if (operation === 'write-filemarks') {
         for (let i = 0; i < count; i++) await this.writeFilemark();
         return;
       }
       await this.passFaultPoint('control');
       if (operation === 'set-block-size') this.fixedBlockSize = count;
-      else if (!['lock', 'unlock', 'set-compression', 'nop'].includes(operation))
-        await this.move(tape, operation, count);
+      else if (!STAY_PUT.includes(operation)) await this.move(tape, operation, count);
     });
   }
 
   private async move(tape: Cartridge, operation: TapeOperation, count: number): Promise<void> {
     if (this.writing && ADD_FILEMARK_FIRST.includes(operation)) {
       await this.writeFilemark();
-      count++;
+      if (operation === 'back-files') count++;
     }
     if (operation === 'erase') {
       this.startWriting();
@@ -206,38 +237,24 @@ export class VirtualDrive implements Drive {
     }
     this.stopWriting();
     this.refuseNextWrite = false;
-    const { head, stoppedBy } = this.destination(tape, operation, count);
+    const { head, stoppedBy } = destination(tape, this.head, operation, count);
+    this.lostFileCount = operation === 'seek-block' || (this.lostFileCount && isSpacing(operation));
     this.head = head;
     this.hitEndOfData = stoppedBy === 'end-of-data' || operation === 'end-of-data';
     if (operation === 'eject') this.cartridge = undefined;
     if (stoppedBy) throw systemError('EIO', 'ioctl');
   }
 
-  private destination(tape: Cartridge, operation: TapeOperation, count: number): Arrival {
-    switch (operation) {
-      case 'forward-files':
-        return spaceFiles(tape, this.head, count);
-      case 'back-files':
-        return spaceFiles(tape, this.head, -count);
-      case 'forward-records':
-        return spaceRecords(tape, this.head, count);
-      case 'back-records':
-        return spaceRecords(tape, this.head, -count);
-      case 'end-of-data':
-        return { head: endOfData(tape) };
-      default:
-        return { head: { file: 0, record: 0 } };
-    }
+  async scsi(command: ScsiCommand): Promise<ScsiReply> {
+    const { capacity, faults } = this.setup;
+    return answer(command, { cartridge: this.cartridge, head: this.head, capacity, faults });
   }
 
   async status(): Promise<DriveStatus> {
     const { cartridge, head } = this;
+    if (cartridge && this.setup.faults.faults.reset) throw driveError(this.name, 'control', 'EIO');
     const file = cartridge?.file(head.file);
-    const within = !file
-      ? 0
-      : head.record < countRecords(file)
-        ? (locateRecord(file, head.record)?.offset ?? 0)
-        : file.length;
+    const within = file ? (locateRecord(file, head.record)?.offset ?? file.length) : 0;
     return {
       loaded: cartridge !== undefined,
       writeProtected: cartridge?.writeProtected ?? false,
@@ -246,9 +263,10 @@ export class VirtualDrive implements Drive {
       afterFilemark: head.file > 0 && head.record === 0,
       nearEnd: cartridge !== undefined && cartridge.bytesBefore(head.file) + within >= this.setup.capacity,
       atEndOfData: this.hitEndOfData,
-      file: cartridge ? head.file : -1,
+      file: cartridge && !this.lostFileCount ? head.file : -1,
       record: cartridge ? head.record : -1,
       blockSize: this.fixedBlockSize,
+      // 0 is SCSI's code for a drive's default density.
       density: this.setup.faults.faults.motion?.density ?? 0,
     };
   }

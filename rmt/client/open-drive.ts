@@ -1,5 +1,6 @@
 import type { Drive, OpenMode } from '../../device/drive';
 import { driveError } from '../../device/drive-error';
+import { isHarmlessOnClosing } from '../../device/operations';
 import { ReelError } from '../../posix/errors';
 import { isUnderDev, VIRTUAL_PREFIX } from '../protocol';
 import { findSeekOrder, RemoteFile } from './remote-file';
@@ -39,7 +40,7 @@ async function closeAndKeep(host: TapeHost, session: Session): Promise<void> {
   await (error ? session.finish() : host.keep(session));
 }
 
-function releaser(host: TapeHost, session: Session, server: { outlivesClose: boolean }): Release {
+function releaser(host: TapeHost, session: Session, server: { outlivesClose: boolean; isTape: boolean }): Release {
   let released = false;
   return async (use) => {
     if (released) return;
@@ -47,15 +48,27 @@ function releaser(host: TapeHost, session: Session, server: { outlivesClose: boo
     if (use === 'untouched' && !server.outlivesClose) return closeAndKeep(host, session);
     try {
       await session.demand('close', 'C\n');
+    } catch (error) {
+      if (!server.isTape || !isHarmlessOnClosing(error, use)) throw error;
     } finally {
       await (server.outlivesClose ? host.keep(session) : session.finish());
     }
   };
 }
 
-async function adopt(host: TapeHost, session: Session, { path, tapeOnly }: OpenRequest): Promise<Drive> {
-  const { versioned, tape } = await recognise(session);
-  const release = releaser(host, session, { outlivesClose: versioned || session.isReel });
+async function adopt(host: TapeHost, session: Session, request: OpenRequest): Promise<Drive> {
+  const { path, tapeOnly } = request;
+  // A job finds its own place on the tape; tar counts on where it was left.
+  const { versioned, isBetterUngreeted, tape } = await recognise(session, tapeOnly ? 'rewind' : 'fail');
+  if (isBetterUngreeted) {
+    // Nothing was written, so a failure to close loses nothing.
+    await session.send('C\n');
+    await session.finish();
+    host.greets = false;
+    return openDrive(host, request);
+  }
+  const outlivesClose = versioned || session.isReel || session.isUngreeted;
+  const release = releaser(host, session, { outlivesClose, isTape: tape !== undefined });
   if (!tape && tapeOnly) throw driveError(session.names.drive, 'open', 'ENOTTY');
   if (!tape) return new RemoteFile(session, await findSeekOrder(session), release);
   if (tape.dialect.name === 'unknown' && tapeOnly) throw unknownNumbering(session);

@@ -1,5 +1,9 @@
 import type { Drive, DriveStatus, TapeOperation } from '../../device/drive';
 import { DriveError } from '../../device/drive-error';
+import { pastLateWarning } from '../../device/operations';
+import { noScsi, type ScsiCommand, type ScsiReply } from '../../device/scsi/command';
+import { readPosition } from '../../device/scsi/position';
+import { decodeScsiReply, SCSI_REPLY_OVERHEAD } from '../additions';
 import type { Session } from './session';
 import type { TapeDialect } from './tape-dialect';
 import { TapeReader } from './tape-reader';
@@ -8,7 +12,7 @@ import { WIRE_WINDOW, WritePipeline, WRITE_WINDOW } from './write-pipeline';
 /** Closes what a session has open. After `written`, the outcome of closing matters. */
 export type Release = (use: 'written' | 'untouched') => Promise<void>;
 
-const STAY_PUT: TapeOperation[] = ['nop', 'lock', 'unlock', 'set-compression', 'set-block-size'];
+const STAY_PUT: TapeOperation[] = ['nop', 'lock', 'unlock', 'set-compression', 'set-block-size', 'set-driver-options'];
 
 /** A tape drive behind an rmt server. */
 export class RemoteTape implements Drive {
@@ -27,11 +31,13 @@ export class RemoteTape implements Drive {
   /** In fixed-block mode, the block that follows the last whole record. */
   private expectedBlock = -1;
   private pastWarning = false;
+  private hasSought = false;
+  private mayLeaveStrays = true;
   /** Stray records lie beyond the head, and the driver, having moved, will not add a filemark by itself. */
   private owesFilemark = false;
 
   constructor(
-    session: Session,
+    private readonly session: Session,
     tape: { dialect: TapeDialect; blockSize: number; streams: boolean },
     private readonly release: Release,
   ) {
@@ -40,9 +46,9 @@ export class RemoteTape implements Drive {
     this.blockSize = tape.blockSize;
     this.streams = tape.streams;
     this.writeWindow = this.canSpace ? WRITE_WINDOW : 0;
-    this.reader = new TapeReader(session, tape.dialect, () => this.blockSize);
+    this.reader = new TapeReader(session, { ...tape.dialect, status: () => this.headStatus() }, () => this.blockSize);
     this.pipeline = new WritePipeline(session, {
-      window: () => (this.canSpace && !this.pastWarning ? WIRE_WINDOW : 0),
+      window: () => (this.writesAhead ? WIRE_WINDOW : 0),
       accepted: (length) => {
         this.owesFilemark = false;
         if (this.expectedBlock >= 0) this.expectedBlock += length / this.blockSize;
@@ -56,6 +62,44 @@ export class RemoteTape implements Drive {
     return this.dialect.name !== 'unknown';
   }
 
+  private get writesAhead(): boolean {
+    return this.canSpace && !this.pastWarning && (this.mayLeaveStrays || this.session.hasAdditions);
+  }
+
+  neverTakeBack(): void {
+    this.mayLeaveStrays = false;
+  }
+
+  /** After a seek the driver no longer counts files, and reading ahead needs the count to find its way back. */
+  private async headStatus(): Promise<DriveStatus> {
+    const status = await this.dialect.status();
+    if (status.file >= 0 || !this.hasSought) return status;
+    const position = await readPosition({ name: this.name, scsi: (command) => this.sendScsi(command) });
+    return position ? { ...status, file: position.file } : status;
+  }
+
+  private async sendScsi({ bytes, answerLength }: ScsiCommand): Promise<ScsiReply> {
+    const { session } = this;
+    const { command, host } = session.names;
+    if (!session.hasAdditions) {
+      const remedy = session.isReel ? 'Upgrade reel there' : 'Install reel there, and set rmt_command to reel-rmt';
+      throw noScsi(`${command} on ${host} cannot pass questions on to the drive. ${remedy}.`);
+    }
+    const request = `Q${bytes.toString('hex')}\n${answerLength}\n`;
+    const { value, data } = await pastLateWarning(() =>
+      session.demand('control', request, answerLength + SCSI_REPLY_OVERHEAD),
+    );
+    const reply = decodeScsiReply(Buffer.concat(data));
+    if (!reply) throw session.garbled(`A${value}`);
+    return reply;
+  }
+
+  async scsi(command: ScsiCommand): Promise<ScsiReply> {
+    await this.stopWriting();
+    if (this.session.hasAdditions) await this.reader.comeBack();
+    return this.sendScsi(command);
+  }
+
   async write(data: Uint8Array, recordSize: number): Promise<number> {
     await (this.writing ??= this.startWriting());
     return this.pipeline.write(data, recordSize);
@@ -64,10 +108,13 @@ export class RemoteTape implements Drive {
   private async startWriting(): Promise<void> {
     this.use = 'written';
     await this.reader.comeBack();
+    // So that nothing lands after a refusal, least of all at the beginning of a tape that a reset has rewound.
+    if (this.session.hasAdditions) await this.session.demand('write', 'P\n');
     this.expectedBlock = this.blockSize > 0 && this.canSpace ? (await this.dialect.status()).record : -1;
   }
 
   private async stopWriting(): Promise<void> {
+    // The write that began it has reported any failure.
     await this.writing?.catch(() => {});
     await this.pipeline.settled();
     this.writing = undefined;
@@ -75,6 +122,8 @@ export class RemoteTape implements Drive {
 
   private async backOver(strays: number[]): Promise<void> {
     this.pastWarning = true;
+    // Lets reel-rmt take writes again.
+    if (this.session.hasAdditions) await this.dialect.operate('nop', 1);
     const count = this.blockSize > 0 ? await this.strayBlocks() : strays.length;
     if (count === 0) return;
     await this.dialect.operate('back-records', count);
@@ -105,6 +154,9 @@ export class RemoteTape implements Drive {
 
   async control(operation: TapeOperation, count = 1): Promise<void> {
     await this.stopWriting();
+    // It neither moves the head nor depends on it, so what was read ahead can stay.
+    if (operation === 'nop') return this.dialect.operate(operation, count);
+    this.hasSought ||= operation === 'seek-block';
     if (operation === 'write-filemarks' || operation === 'erase') this.use = 'written';
     if (operation === 'write-filemarks' || operation === 'back-records') {
       this.owesFilemark &&= count === 0;

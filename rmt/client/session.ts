@@ -1,8 +1,10 @@
 // One running rmt server. Requests may overlap; replies come in their order. There is no time limit on a reply,
 // because a drive can take hours: noticing a dead link is the transport's job.
-import { type DriveAction, DriveError, driveError } from '../../device/drive-error';
+import { type DriveAction, DriveError, driveError, type DriveProblem } from '../../device/drive-error';
+import { reservedError } from '../../device/scsi/command';
 import { printable } from '../../posix/bytes';
 import { errorMessage, ReelError } from '../../posix/errors';
+import { SECOND_ADDITIONS } from '../additions';
 import { EXPLAINED, REEL_ANSWER, REEL_QUERY, VERSION_QUERY } from '../protocol';
 import { connectionLost, type Ending, type RemoteProcess } from '../transport/transport';
 import { type Reply, ReplyParser } from './reply-parser';
@@ -21,11 +23,20 @@ interface Waiter {
 }
 
 const EXIT_PATIENCE_MS = 5000;
+const EXPLAINED_PROBLEMS: Record<string, DriveProblem> = {
+  EACCES: 'no-permission',
+  EBUSY: 'drive-reserved',
+  ENOSYS: 'no-scsi',
+};
 const SHELL_CANNOT_RUN = [126, 127];
 
 export class Session {
   /** The server is reel-rmt. */
   isReel = false;
+  /** And recent enough for the requests in ../additions.ts. */
+  hasAdditions = false;
+  /** It was not greeted, so that it keeps to its own system's numbering. */
+  isUngreeted = false;
   private readonly waiters: Waiter[] = [];
   private answered = false;
   private failure: ReelError | undefined;
@@ -56,6 +67,13 @@ export class Session {
     const session = new Session(server, names);
     const { value } = await session.send(`I${VERSION_QUERY}\n${REEL_QUERY}\n`);
     session.isReel = Math.floor(value / 100) === Math.floor(REEL_ANSWER / 100);
+    session.hasAdditions = session.isReel && value >= SECOND_ADDITIONS;
+    return session;
+  }
+
+  static beginUngreeted(server: RemoteProcess, names: ServerNames): Session {
+    const session = new Session(server, names);
+    session.isUngreeted = true;
     return session;
   }
 
@@ -68,7 +86,7 @@ export class Session {
     const said = complaint || (status === undefined ? 'it was cut off' : `it ended with status ${status}`);
     if (this.answered) return failure?.code === 'connection-lost' ? failure : connectionLost(host, said);
     if (failure) return failure;
-    if (SHELL_CANNOT_RUN.includes(status ?? 0) || /not found|no such file/i.test(complaint)) {
+    if ((status !== undefined && SHELL_CANNOT_RUN.includes(status)) || /not found|no such file/i.test(complaint)) {
       return new ReelError(
         'rmt-missing',
         `${host} cannot run the rmt server ${command} (${said}). Install it there, or give its path in rmt_command (or --rmt-command).`,
@@ -102,6 +120,7 @@ export class Session {
     const reply = new Promise<Reply>((resolve, reject) =>
       this.failure ? reject(this.failure) : this.waiters.push({ dataLimit, resolve, reject }),
     );
+    // Whoever awaits it gets the failure, and so does every later request.
     reply.catch(() => {});
     return reply;
   }
@@ -137,7 +156,8 @@ export class Session {
   errorOf(action: DriveAction, { code, message }: NonNullable<Reply['error']>): ReelError {
     const { drive } = this.names;
     if (!message.startsWith(EXPLAINED)) return driveError(drive, action, code);
-    const problem = code === 'EACCES' ? 'no-permission' : 'drive-failed';
+    const problem = EXPLAINED_PROBLEMS[code] ?? 'drive-failed';
+    if (problem === 'drive-reserved') return reservedError(drive);
     return new DriveError(problem, `${drive}: ${printable(message.slice(EXPLAINED.length))}`, code);
   }
 

@@ -3,6 +3,7 @@
 import type { DriveStatus, TapeOperation } from '../../device/drive';
 import { DriveError } from '../../device/drive-error';
 import { decodeStatus, LINUX_OPERATIONS, STATUS_SIZE } from '../../device/mtio';
+import { operateInSteps, pastLateWarning } from '../../device/operations';
 import { EXTENDED_OPERATIONS, PORTABLE_OPERATIONS, VERSION_QUERY } from '../protocol';
 import type { Session } from './session';
 
@@ -15,6 +16,8 @@ export interface TapeDialect {
 export interface Recognition {
   /** The server speaks version 1, and so outlives a close. */
   versioned: boolean;
+  /** dump's rmt on Linux, which has all of Linux's operations only if it is never asked for version 1. */
+  isBetterUngreeted?: boolean;
   /** Absent when what is open is not a tape. */
   tape?: { dialect: TapeDialect; blockSize: number };
 }
@@ -37,9 +40,15 @@ function linuxStatus(pieces: Buffer[]): DriveStatus | undefined {
   return isLinux ? decodeStatus(bytes) : undefined;
 }
 
+/** In version 1, dump's rmt turns each 32-bit word of the status round. */
+function swappedLinuxStatus(pieces: Buffer[]): DriveStatus | undefined {
+  const bytes = Buffer.concat(pieces);
+  return bytes.length % 4 === 0 ? linuxStatus([bytes.swap32()]) : undefined;
+}
+
 async function askLinuxStatus(session: Session, request: string): Promise<DriveStatus> {
   const { value, data } = await session.demand('control', request, MAX_STATUS);
-  const status = linuxStatus(data);
+  const status = linuxStatus(data) ?? swappedLinuxStatus(data);
   if (!status) throw session.garbled(`A${value}`);
   return status;
 }
@@ -48,13 +57,25 @@ async function askLinuxStatus(session: Session, request: string): Promise<DriveS
 async function askPortableStatus(session: Session, operate: TapeDialect['operate']): Promise<DriveStatus> {
   const loaded = await operate('nop', 1).then(
     () => true,
-    () => false,
+    (error: unknown) => {
+      // An empty drive refuses; a lost connection fails the next request as well.
+      if (!(error instanceof DriveError)) throw error;
+      return false;
+    },
   );
   const { value: file } = await session.demand('control', 'sF');
   const { value: record } = await session.demand('control', 'sB');
   const atBeginning = loaded && file === 0 && record === 0;
   const afterFilemark = file > 0 && record === 0;
-  return { ...decodeStatus(Buffer.alloc(STATUS_SIZE)), loaded, file, record, atBeginning, afterFilemark };
+  return {
+    ...decodeStatus(Buffer.alloc(STATUS_SIZE)),
+    notReady: undefined,
+    loaded,
+    file,
+    record,
+    atBeginning,
+    afterFilemark,
+  };
 }
 
 function linuxDialect(session: Session): TapeDialect {
@@ -87,6 +108,15 @@ function versionOneDialect(session: Session, host: 'linux' | 'other'): TapeDiale
   };
 }
 
+function allowingForSt({ name, ...raw }: TapeDialect): TapeDialect {
+  const operate: TapeDialect['operate'] = (operation, count) => pastLateWarning(() => raw.operate(operation, count));
+  return {
+    name,
+    operate: (operation, count) => operateInSteps(operate, operation, count),
+    status: () => pastLateWarning(() => raw.status()),
+  };
+}
+
 export function unknownNumbering({ names }: Session): DriveError {
   return new DriveError(
     'drive-failed',
@@ -96,24 +126,34 @@ export function unknownNumbering({ names }: Session): DriveError {
   );
 }
 
-/** Finds out what has just been opened, without moving it. */
-export async function recognise(session: Session): Promise<Recognition> {
-  const version = session.isReel ? undefined : await session.send(VERSION_REQUEST);
+/**
+ * Finds out what has just been opened, without moving it. After a reset newer kernels give no status until the
+ * tape is rewound, and `afterReset` says whether that may be done.
+ */
+export async function recognise(session: Session, afterReset: 'rewind' | 'fail'): Promise<Recognition> {
+  const version = session.isReel || session.isUngreeted ? undefined : await session.send(VERSION_REQUEST);
   // Asking no further spares old servers a status request, whose newline some take for a bad command.
   if (version?.error?.code === 'ENOTTY') return { versioned: false };
   const versioned = version?.value === 1;
   const { error, data } = await session.send(versioned ? 'S' : 'S\n', MAX_STATUS);
   if (error && NOT_A_TAPE.includes(error.code)) return { versioned };
+  if (error?.code === 'EIO' && afterReset === 'rewind') {
+    // The numbering is not known yet, but what rewinds on Linux at worst ejects elsewhere.
+    await (versioned ? versionOneDialect(session, 'other') : linuxDialect(session)).operate('rewind', 1);
+    return recognise(session, 'fail');
+  }
   if (error?.code === 'EIO') {
     const message = `${session.names.drive} will not give its status, as after a bus reset. Rewind it with mt on the tape host.`;
     throw new DriveError('drive-failed', message, error.code);
   }
   if (error) throw session.errorOf('open', error);
 
-  const status = linuxStatus(data);
+  if (versioned && swappedLinuxStatus(data)) return { versioned, isBetterUngreeted: true };
+  const status = linuxStatus(data) ?? (session.isUngreeted ? swappedLinuxStatus(data) : undefined);
   const refuse = (): Promise<never> => Promise.reject(unknownNumbering(session));
   let dialect: TapeDialect = { name: 'unknown', operate: refuse, status: refuse };
   if (versioned) dialect = versionOneDialect(session, status ? 'linux' : 'other');
   else if (status && (!version || version.error)) dialect = linuxDialect(session);
-  return { versioned, tape: { dialect, blockSize: status?.blockSize ?? 0 } };
+  // A host that gives no block size is taken to be in variable-block mode.
+  return { versioned, tape: { dialect: allowingForSt(dialect), blockSize: status?.blockSize ?? 0 } };
 }

@@ -3,6 +3,10 @@ import { type ServerNames, Session } from './session';
 
 /** The link to a tape host. It keeps one idle server, so that polling for a tape starts nothing new. */
 export class TapeHost {
+  /** The server that has taken holds, which last only as long as it does. */
+  holder: Session | undefined;
+  /** Off for a server that does more without the greeting, which it takes for a switch to version 1. */
+  greets = true;
   private transport: Promise<Transport> | undefined;
   private idle: Session | undefined;
 
@@ -23,18 +27,23 @@ export class TapeHost {
   async session(): Promise<Session> {
     const { idle } = this;
     this.idle = undefined;
-    return idle?.usable ? idle : Session.begin(await this.start(this.names.command), this.names);
+    if (idle?.usable) return idle;
+    const server = await this.start(this.names.command);
+    return this.greets ? Session.begin(server, this.names) : Session.beginUngreeted(server, this.names);
   }
 
   async keep(session: Session): Promise<void> {
-    if (this.idle || !session.usable) await session.finish();
-    else this.idle = session;
+    if (!session.usable || (this.idle && session !== this.holder)) return session.finish();
+    const spare = this.idle;
+    this.idle = session;
+    await spare?.finish();
   }
 
   async dispose(): Promise<void> {
     const { idle, transport } = this;
     this.idle = this.transport = undefined;
     await idle?.finish();
+    // A failure to connect was reported to whoever needed the connection.
     (await transport?.catch(() => undefined))?.close();
   }
 }

@@ -12,10 +12,7 @@ interface Place {
   record: number;
 }
 
-const FROM_ANYWHERE: TapeOperation[] = ['rewind', 'eject', 'load', 'retension', 'end-of-data'];
-
-// SCSI carries the count in 24 bits, with a sign.
-const MAX_SPACING = 2 ** 23 - 1;
+const FROM_ANYWHERE: TapeOperation[] = ['rewind', 'eject', 'load', 'retension', 'end-of-data', 'seek-block'];
 
 const isRecord = ({ value }: Reply): boolean => value > 0;
 
@@ -100,6 +97,7 @@ export class TapeReader {
     try {
       await this.goTo(place);
     } catch (error) {
+      // A caller that had read past the last filemark belongs at the end of data, where the move stopped.
       if (!head.atEndOfData || !(await dialect.status()).atEndOfData) throw error;
     }
   }
@@ -119,8 +117,6 @@ export class TapeReader {
       current = file - 1;
     }
     if (file > current) await dialect.operate('forward-files', file - current);
-    for (let left = record; left > 0; left -= MAX_SPACING) {
-      await dialect.operate('forward-records', Math.min(left, MAX_SPACING));
-    }
+    if (record > 0) await dialect.operate('forward-records', record);
   }
 }

@@ -32,6 +32,7 @@ const HARMLESS_OPERATIONS = [
 
 /** Resolves as much of a path as exists. A `..` after something missing cannot be judged, and gives `undefined`. */
 function resolved(path: ByteString): ByteString | undefined {
+  // What does not resolve is judged by its folder, and then fails to open.
   const real = ignoring(UNRESOLVED, () => realpathSync.native(bufferOf(path || '.'), 'latin1'));
   if (real !== undefined) return real;
   const { parent, name } = splitPath(path);

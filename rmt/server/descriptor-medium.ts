@@ -1,5 +1,8 @@
 import { fstatSync, ftruncateSync, writeSync } from 'node:fs';
 import { encodeOperation, MTIOCGET, MTIOCTOP, STATUS_SIZE } from '../../device/mtio';
+import type { ScsiCommand, ScsiReply } from '../../device/scsi/command';
+import { sendToTape } from '../../device/scsi/sg-io';
+import { isTapeDevice } from '../../device/scsi/sysfs';
 import { close, readInto, seek, type Whence } from '../../posix/files';
 import { ioctl } from '../../posix/ioctl';
 import { systemError } from '../../posix/libc';
@@ -55,6 +58,11 @@ export class DescriptorMedium implements Medium {
 
   status(): Promise<Buffer> {
     return this.control(MTIOCGET, Buffer.alloc(STATUS_SIZE));
+  }
+
+  scsi(command: ScsiCommand): Promise<ScsiReply> {
+    if (!isTapeDevice(fstatSync(this.fd))) throw systemError('ENOTTY', 'ioctl');
+    return sendToTape(this.fd, command);
   }
 
   close(): void {

@@ -1,3 +1,4 @@
+import type { ScsiCommand, ScsiReply } from '../../device/scsi/command';
 import type { Whence } from '../../posix/files';
 
 /** What a server has open, in the terms of Linux's system calls. Failures carry an errno name. */
@@ -8,6 +9,7 @@ export interface Medium {
   operate(code: number, count: number): Promise<void>;
   /** A `struct mtget`. */
   status(): Promise<Buffer>;
+  scsi(command: ScsiCommand): Promise<ScsiReply>;
   close(): Promise<void> | void;
 }
 

@@ -15,7 +15,7 @@ export interface Request {
 export class LostSync extends Error {}
 export class EndOfInput extends Error {}
 
-const LINES: Record<string, number> = { O: 2, L: 2, I: 2, i: 2, M: 2, C: 1, R: 1, W: 1, v: 1 };
+const LINES: Record<string, number> = { O: 2, L: 2, I: 2, i: 2, M: 2, H: 2, Q: 2, P: 1, C: 1, R: 1, W: 1, v: 1 };
 const NEWLINE = 10;
 
 export class RequestReader {

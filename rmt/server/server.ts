@@ -1,16 +1,21 @@
 // Answers rmt requests one at a time. It has at most one medium open, and numbers tape operations as Linux does
 // until the client asks for version 1.
 import { systemCodeOf } from '../../device/drive-error';
+import { reservedError } from '../../device/scsi/command';
+import { isReservedElsewhere } from '../../device/scsi/sg-io';
 import { VirtualLibrary } from '../../device/virtual/library';
 import { textOf } from '../../posix/bytes';
 import { errnoNumber, errorMessage, isReelError } from '../../posix/errors';
 import { systemError } from '../../posix/libc';
+import { encodeScsiReply } from '../additions';
 import { EXPLAINED, MAX_RECORD, REEL_ANSWER, REEL_QUERY, VERSION_QUERY, VIRTUAL_PREFIX } from '../protocol';
 import { Access, type AccessRules } from './access';
 import { parseInteger, parseOpenFlags, parseSeek, Refusal } from './arguments';
 import { runChanger } from './changer';
+import { ClientHolds } from './client-holds';
 import { DescriptorMedium } from './descriptor-medium';
 import type { Medium } from './medium';
+import { parseQuestion } from './questions';
 import { type ByteSource, EndOfInput, LostSync, type Request, RequestReader } from './requests';
 import { linuxCodeOf, operateExtended, statusField } from './version-one';
 import { VirtualMedium } from './virtual-medium';
@@ -24,13 +29,15 @@ export interface ClientLink {
 // Room before a record for its status line, so that both leave in one write.
 const HEADROOM = 16;
 const MAX_MESSAGE = 1000;
+// Failures whose message says more than their errno.
+const WORTH_EXPLAINING = ['drive-failed', 'drive-reserved', 'no-scsi'];
 
 function errorReply(error: unknown): Buffer {
   const code = systemCodeOf(error) ?? '';
   const known = errnoNumber(code) !== undefined;
   let message = known ? systemError(code, 'rmt').message : `${EXPLAINED}${errorMessage(error)}`;
   if (error instanceof Refusal) message = error.message;
-  else if (isReelError(error) && error.code === 'drive-failed') message = `${EXPLAINED}${error.message}`;
+  else if (isReelError(error) && WORTH_EXPLAINING.includes(error.code)) message = `${EXPLAINED}${error.message}`;
   return Buffer.from(`E${errnoNumber(known ? code : 'EIO')}\n${message.replaceAll('\n', ' ').slice(0, MAX_MESSAGE)}\n`);
 }
 
@@ -41,12 +48,17 @@ class Server {
   private buffer = Buffer.alloc(0);
   /** The data of a write that was too large to hold. */
   private unwanted = 0;
+  /** Once the client has asked for it, a failed write fails those queued behind it, until the next tape operation. */
+  private stopsWrites = false;
+  private writeFailure: Error | undefined;
+  readonly holds: ClientHolds;
 
   constructor(
     private readonly link: ClientLink,
     private readonly access: Access,
   ) {
     this.requests = new RequestReader(link.read);
+    this.holds = new ClientHolds(access);
   }
 
   async run(): Promise<never> {
@@ -90,10 +102,24 @@ class Server {
       case 's':
         return statusField(await this.opened().status(), first);
       case 'M':
-        return withLength(Buffer.from(await runChanger(this.access, first, second)));
+        return withLength(Buffer.from(await this.changer(first, second)));
+      case 'H':
+        return this.holds.answer(first, second);
+      case 'Q':
+        return withLength(encodeScsiReply(await this.opened().scsi(parseQuestion(first, second))));
+      case 'P':
+        this.opened();
+        this.stopsWrites = true;
+        return 0;
       default:
         return 1;
     }
+  }
+
+  private changer(device: string, command: string): Promise<string> {
+    const run = (): Promise<string> => runChanger(this.access, device, command);
+    // Only a virtual library's changer has the name of its drive.
+    return device.startsWith(VIRTUAL_PREFIX) && command !== 'status' ? this.holds.whileFree(device, run) : run();
   }
 
   private opened(): Medium {
@@ -104,18 +130,27 @@ class Server {
   private async open(path: string, flags: number): Promise<number> {
     await this.close();
     this.access.checkFlags(flags);
+    this.medium = await this.holds.whileFree(path, () => this.openMedium(path, flags));
+    return 0;
+  }
+
+  private async openMedium(path: string, flags: number): Promise<Medium> {
     if (path.startsWith(VIRTUAL_PREFIX)) {
       const folder = this.access.libraryFolder(path.slice(VIRTUAL_PREFIX.length));
-      this.medium = await VirtualMedium.open(new VirtualLibrary(textOf(folder)), flags);
-    } else {
-      this.medium = new DescriptorMedium(this.access.open(path, flags));
+      return VirtualMedium.open(new VirtualLibrary(textOf(folder)), flags);
     }
-    return 0;
+    try {
+      return new DescriptorMedium(this.access.open(path, flags));
+    } catch (error) {
+      const isReserved = systemCodeOf(error) === 'EIO' && (await isReservedElsewhere(path));
+      throw isReserved ? reservedError(textOf(path)) : error;
+    }
   }
 
   async close(): Promise<void> {
     const { medium } = this;
-    this.medium = undefined;
+    this.medium = this.writeFailure = undefined;
+    this.stopsWrites = false;
     await medium?.close();
   }
 
@@ -142,7 +177,13 @@ class Server {
     const record = this.recordOf(length);
     this.requests.data(record);
     const medium = this.opened();
-    return length === 0 ? 0 : medium.write(record);
+    if (this.writeFailure) throw this.writeFailure;
+    try {
+      return length === 0 ? 0 : await medium.write(record);
+    } catch (error) {
+      if (this.stopsWrites) this.writeFailure = error as Error;
+      throw error;
+    }
   }
 
   private async control(letter: 'I' | 'i', code: number, count: number): Promise<number> {
@@ -151,6 +192,7 @@ class Server {
       return count === REEL_QUERY ? REEL_ANSWER : 1;
     }
     const medium = this.opened();
+    this.writeFailure = undefined;
     const operate: Medium['operate'] = (linuxCode, times) => {
       if (linuxCode < 0 || linuxCode >= 2 ** 15) throw new Refusal('EINVAL', 'Invalid operation code');
       if (Math.abs(times) >= 2 ** 31) throw new Refusal('EINVAL', 'Invalid operation count');
@@ -178,6 +220,6 @@ export async function serve(link: ClientLink, rules: AccessRules): Promise<numbe
     link.write(errorReply(new Refusal('EINVAL', error.message)));
     return 1;
   } finally {
-    await server.close();
+    await server.close().finally(() => server.holds.releaseAll());
   }
 }

@@ -1,6 +1,7 @@
 import { constants } from 'node:fs';
 import type { Drive, TapeOperation } from '../../device/drive';
 import { encodeStatus, LINUX_OPERATIONS } from '../../device/mtio';
+import { type ScsiCommand, type ScsiReply, send } from '../../device/scsi/command';
 import type { VirtualLibrary } from '../../device/virtual/library';
 import { systemError } from '../../posix/libc';
 import { ACCESS_MASK } from './arguments';
@@ -8,7 +9,6 @@ import { type Medium, OTHER_OPERATIONS } from './medium';
 
 const OPERATIONS = new Map<number, TapeOperation>([
   ...Object.entries(LINUX_OPERATIONS).map(([name, code]) => [code, name as TapeOperation] as const),
-  [OTHER_OPERATIONS['set-buffering'], 'nop'],
   [OTHER_OPERATIONS.unload, 'eject'],
   [OTHER_OPERATIONS['write-filemarks-unconfirmed'], 'write-filemarks'],
 ]);
@@ -21,7 +21,10 @@ export class VirtualMedium implements Medium {
     const writes = (flags & ACCESS_MASK) !== constants.O_RDONLY;
     const drive = await library.open(writes ? 'update' : 'read');
     if (flags & constants.O_NONBLOCK) return new VirtualMedium(drive);
-    const { loaded, writeProtected } = await drive.status();
+    // Only a drive that was reset gives no status. It must open, so that it can be rewound.
+    const status = await drive.status().catch(() => undefined);
+    if (!status) return new VirtualMedium(drive);
+    const { loaded, writeProtected } = status;
     if (loaded && !(writes && writeProtected)) return new VirtualMedium(drive);
     await drive.close();
     throw systemError(loaded ? 'EROFS' : 'ENOMEDIUM', 'open');
@@ -49,8 +52,9 @@ export class VirtualMedium implements Medium {
     }
     const operation = OPERATIONS.get(code);
     if (!operation) throw systemError('ENOSYS', 'ioctl');
-    // A drive takes 24 bits.
-    if (Math.abs(count) >= 2 ** 24 || (count < 0 && operation === 'set-block-size')) {
+    // A drive takes 24 bits, except in an address; the driver's options never reach it.
+    const isWide = operation === 'seek-block' || operation === 'set-driver-options';
+    if ((!isWide && Math.abs(count) >= 2 ** 24) || (count < 0 && operation === 'set-block-size')) {
       throw systemError('EINVAL', 'ioctl');
     }
     return this.drive.control(operation, count);
@@ -58,6 +62,10 @@ export class VirtualMedium implements Medium {
 
   async status(): Promise<Buffer> {
     return encodeStatus(await this.drive.status());
+  }
+
+  scsi(command: ScsiCommand): Promise<ScsiReply> {
+    return send(this.drive, command);
   }
 
   close(): Promise<void> {

@@ -1,5 +1,6 @@
 import type { DriveConfig } from '../../config/config';
 import type { DriveConnection } from '../../device/connection';
+import { libraryHolds } from '../../device/holds';
 import { connectSt } from '../../device/open-local';
 import { parseDeviceSpec } from '../../device/spec';
 import { DEFAULT_LIBRARY, VirtualLibrary } from '../../device/virtual/library';
@@ -22,6 +23,7 @@ export async function connectDrive(drive: DriveConfig): Promise<DriveConnection>
     return {
       open: (mode) => library.open(mode),
       changer: hasChanger(drive) ? library : undefined,
+      holds: libraryHolds(spec.folder),
       dispose: async () => {},
     };
   }
