@@ -16,14 +16,22 @@ const GONE = ['EAGAIN', 'EIO', 'ENXIO', 'EACCES', 'ENOENT'];
 
 export class TerminalChannel implements Channel {
   private keyboard: { fd: number; timer: NodeJS.Timeout } | undefined;
+  private isAsking = false;
 
   constructor(private readonly line: ProgressLine | undefined) {}
 
   show(request: RequestReport, occasion: Occasion, reply: (answer: Reply) => void): void {
+    this.isAsking = true;
     this.line?.stop();
     if (!this.keyboard && isatty(0)) this.listen(reply);
     if (occasion === 'unhelped') complain('the drive was checked, and what it holds will still not do.');
     complain(spellOutRequest(request, this.keyboard && mayReadTerminal(0) ? KEYS : undefined));
+  }
+
+  tell(message: string): void {
+    this.line?.stop();
+    complain(message);
+    if (!this.isAsking) this.line?.start();
   }
 
   /** Polls a descriptor of its own: a pending read would suspend a job that is sent to the background. */
@@ -50,6 +58,7 @@ export class TerminalChannel implements Channel {
     clearInterval(this.keyboard?.timer);
     if (this.keyboard) closeSync(this.keyboard.fd);
     this.keyboard = undefined;
+    this.isAsking = false;
     this.line?.start();
   }
 }

@@ -8,17 +8,25 @@ export interface Slot {
   mail: boolean;
 }
 
+/** A cartridge in a changer. For one in a drive, `slot` is where it came from, if the changer knows. */
+export interface Place {
+  slot?: number;
+  barcode?: string;
+}
+
 export interface Inventory {
   slots: Slot[];
-  /** What is in the drive; `slot` is where it came from, if the changer knows. */
-  loaded?: { slot?: number; barcode?: string };
+  /** What is in our drive. */
+  loaded?: Place;
+  /** What is in the library's other drives, which count from 0. */
+  others?: (Place & { drive: number })[];
 }
 
 /** A tape library's robot. The drive must be closed while it moves tapes. */
 export interface Changer {
   inventory(): Promise<Inventory>;
-  /** Returns the loaded tape to its slot first, if there is one. */
-  load(slot: number): Promise<void>;
+  /** Returns the loaded tape to its slot first, if there is one. `known` saves asking for the inventory again. */
+  load(slot: number, known?: Inventory): Promise<void>;
   /** Does nothing when the drive is empty. */
   unload(): Promise<void>;
 }

@@ -56,14 +56,15 @@ export function tapeHolds(deviceNumber: () => number | undefined): FileHolds {
   });
 }
 
-export function libraryHolds(folder: string): FileHolds {
+export function libraryHolds(folder: string, driveIndex = 0): FileHolds {
+  const suffix = driveIndex === 0 ? '' : `-${driveIndex}`;
   const flags = constants.O_RDONLY | constants.O_CREAT | constants.O_NOFOLLOW | constants.O_NONBLOCK;
   // A library that cannot be written to is only read, if it opens at all; opening reports the rest.
   const unwritable = ['EROFS', 'EACCES', 'EPERM', 'ENOENT', 'ENOTDIR', 'EEXIST', 'ENOSPC'];
   return new FileHolds((kind) =>
     ignoring(unwritable, () => {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
-      return openSync(join(folder, `.${kind}`), flags, 0o644);
+      return openSync(join(folder, `.${kind}${suffix}`), flags, 0o644);
     }),
   );
 }

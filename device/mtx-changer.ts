@@ -1,44 +1,72 @@
 import { execFile } from 'node:child_process';
 import { errorCode, ReelError } from '../posix/errors';
+import { isCleaner } from './barcode';
 import type { Changer, Inventory, Slot } from './changer';
+import { ChangerError, explainMtxFailure } from './mtx-failure';
 
-/** Runs mtx with these arguments, here or on a tape host. A missing program is status 127, as in a shell. */
-export type MtxRunner = (args: string[]) => Promise<{ status: number; stdout: string; stderr: string }>;
+export interface MtxResult {
+  /** As in a shell: 127 for a missing program, and 124 for one that ran out of time. */
+  status: number;
+  stdout: string;
+  stderr: string;
+}
 
-export const runLocalMtx: MtxRunner = (args) =>
+/** Runs mtx with these arguments, here or on a tape host, and stops it when `deadline` aborts. */
+export type MtxRunner = (args: string[], deadline: AbortSignal) => Promise<MtxResult>;
+
+export const TIMED_OUT: MtxResult = { status: 124, stdout: '', stderr: '' };
+const NOT_FOUND = 127;
+
+/** A move may have to rewind a whole tape first. */
+export function mtxTimeLimitMs(verb: string | undefined): number {
+  return (verb === 'status' ? 3 : 15) * 60_000;
+}
+
+export const runLocalMtx: MtxRunner = (args, deadline) =>
   new Promise((resolve) => {
     // cron's PATH lacks the sbin folders, where mtx lives.
     const env = { ...process.env, PATH: `${process.env.PATH ?? '/usr/bin'}:/usr/sbin:/sbin`, LC_ALL: 'C' };
-    execFile('mtx', args, { env }, (error, stdout, stderr) => {
-      resolve({ status: !error ? 0 : errorCode(error) === 'ENOENT' ? 127 : 1, stdout, stderr });
+    execFile('mtx', args, { env, signal: deadline, killSignal: 'SIGKILL' }, (error, stdout, stderr) => {
+      if (!error) resolve({ status: 0, stdout, stderr });
+      else if (deadline.aborted) resolve(TIMED_OUT);
+      else resolve({ status: errorCode(error) === 'ENOENT' ? NOT_FOUND : 1, stdout, stderr });
     });
   });
 
 const DRIVE_LINE = /^Data Transfer Element (\d+):Full(?: \((?:Storage Element (\d+)|Unknown[^)]*?) Loaded\))?/;
 const SLOT_LINE = /^\s*Storage Element (\d+)( IMPORT\/EXPORT)?:(Full|Empty)/;
 
+function barcodeIn(line: string): string | undefined {
+  return /:VolumeTag\s*=\s*([!-9;-~]+)/.exec(line)?.[1];
+}
+
+function parseFullDrives(text: string): NonNullable<Inventory['others']> {
+  return text.split('\n').flatMap((line) => {
+    const [, drive, slot] = DRIVE_LINE.exec(line) ?? [];
+    if (drive === undefined) return [];
+    return [{ drive: Number(drive), slot: slot === undefined ? undefined : Number(slot), barcode: barcodeIn(line) }];
+  });
+}
+
+/** The slots, and what is in one drive. */
 export function parseMtxStatus(text: string, driveIndex: number): Inventory {
-  const inventory: Inventory = { slots: [] };
-  for (const line of text.split('\n')) {
-    const barcode = /:VolumeTag\s*=\s*([!-9;-~]+)/.exec(line)?.[1];
-    const drive = DRIVE_LINE.exec(line);
-    if (drive && Number(drive[1]) === driveIndex) {
-      inventory.loaded = { slot: drive[2] === undefined ? undefined : Number(drive[2]), barcode };
-    }
-    const slot = SLOT_LINE.exec(line);
-    if (slot) {
-      const full = slot[3] === 'Full';
-      const cleaning = full && (barcode?.startsWith('CLN') ?? false);
-      inventory.slots.push({
-        number: Number(slot[1]),
-        full,
-        barcode: full ? barcode : undefined,
-        cleaning,
-        mail: !!slot[2],
-      });
-    }
-  }
-  return inventory;
+  const slots = text.split('\n').flatMap((line): Slot[] => {
+    const [, number, mail, state] = SLOT_LINE.exec(line) ?? [];
+    if (number === undefined) return [];
+    const full = state === 'Full';
+    const barcode = full ? barcodeIn(line) : undefined;
+    return [{ number: Number(number), full, barcode, cleaning: isCleaner(barcode), mail: mail !== undefined }];
+  });
+  const ours = parseFullDrives(text).find(({ drive }) => drive === driveIndex);
+  return { slots, loaded: ours && { slot: ours.slot, barcode: ours.barcode } };
+}
+
+/** The loaded tape's own slot if that is free. Else another, sparing those that other drives' tapes came from. */
+function slotToReturnTo({ slots, loaded, others = [] }: Inventory): Slot | undefined {
+  const free = slots.filter(({ full }) => !full);
+  const storage = free.filter(({ mail }) => !mail);
+  const unclaimed = storage.filter(({ number }) => !others.some(({ slot }) => slot === number));
+  return free.find(({ number }) => number === loaded?.slot) ?? unclaimed[0] ?? storage[0];
 }
 
 export interface MtxSettings {
@@ -48,36 +76,40 @@ export interface MtxSettings {
   run: MtxRunner;
   /** Many libraries cannot pull a tape that the drive has not ejected. */
   eject: () => Promise<void>;
+  timeLimitMs?: typeof mtxTimeLimitMs;
 }
 
 export class MtxChanger implements Changer {
   constructor(private readonly settings: MtxSettings) {}
 
-  private async mtx(...args: (string | number)[]): Promise<string> {
-    const { device, run } = this.settings;
-    const { status, stdout, stderr } = await run(['-f', device, ...args.map(String)]);
+  private async mtx(verb: string, ...numbers: number[]): Promise<string> {
+    const { device, run, timeLimitMs = mtxTimeLimitMs } = this.settings;
+    const words = [verb, ...numbers.map(String)];
+    const limit = timeLimitMs(verb);
+    const { status, stdout, stderr } = await run(['-f', device, ...words], AbortSignal.timeout(limit));
     if (status === 0) return stdout;
-    const cause = stderr
-      .trim()
-      .split('\n')
-      .at(-1)
-      ?.replace(/\p{Cc}/gu, ' ');
-    throw new ReelError(
-      'changer-failed',
-      status === 127
-        ? `changer ${device} needs the mtx program, which was not found. Install the mtx package.`
-        : `changer ${device} failed to ${args.join(' ')}: ${cause}. Check it with "mtx -f ${device} status".`,
-    );
+    if (status === NOT_FOUND) {
+      const message = `changer ${device} needs the mtx program, which was not found. Install the mtx package.`;
+      throw new ReelError('changer-failed', message);
+    }
+    if (status === TIMED_OUT.status) {
+      const what = `changer ${device} did not answer "${words.join(' ')}" within ${Math.ceil(limit / 60_000)} minutes`;
+      throw new ReelError('changer-failed', `${what}. Look at the library's panel and cables; it may need a restart.`);
+    }
+    throw explainMtxFailure(device, words, stderr);
   }
 
   async inventory(): Promise<Inventory> {
-    return parseMtxStatus(await this.mtx('status'), this.settings.driveIndex);
+    const { driveIndex } = this.settings;
+    const text = await this.mtx('status');
+    const others = parseFullDrives(text).filter(({ drive }) => drive !== driveIndex);
+    return { ...parseMtxStatus(text, driveIndex), others };
   }
 
-  async load(slot: number): Promise<void> {
-    const inventory = await this.inventory();
-    if (inventory.loaded?.slot === slot && !inventory.slots.find(({ number }) => number === slot)?.full) return;
+  async load(slot: number, known?: Inventory): Promise<void> {
+    const inventory = known ?? (await this.inventory());
     if (!inventory.slots.some(({ number, full }) => number === slot && full)) {
+      if (inventory.loaded?.slot === slot) return;
       throw new ReelError(
         'empty-slot',
         `slot ${slot} of changer ${this.settings.device} holds no tape. Pick a full slot.`,
@@ -91,21 +123,20 @@ export class MtxChanger implements Changer {
     await this.putBack(await this.inventory());
   }
 
-  private async putBack({ loaded, slots }: Inventory): Promise<void> {
-    if (!loaded) return;
-    const free = slots.filter(({ full }) => !full);
-    const home: Slot | undefined = free.find(({ number }) => number === loaded.slot) ?? free.find(({ mail }) => !mail);
-    if (!home) {
-      throw new ReelError(
-        'changer-full',
-        `changer ${this.settings.device} has no free slot for the loaded tape. Empty one.`,
-      );
-    }
+  private async putBack(inventory: Inventory): Promise<void> {
+    if (!inventory.loaded) return;
+    const { device, driveIndex, eject } = this.settings;
+    const home = slotToReturnTo(inventory);
+    if (!home)
+      throw new ReelError('changer-full', `changer ${device} has no free slot for the loaded tape. Empty one.`);
     try {
-      await this.mtx('unload', home.number, this.settings.driveIndex);
-    } catch {
-      await this.settings.eject();
-      await this.mtx('unload', home.number, this.settings.driveIndex);
+      await this.mtx('unload', home.number, driveIndex);
+    } catch (error) {
+      // Libraries word "not ejected" in many ways, so it is any refusal that has no other meaning.
+      const isRefusal = error instanceof ChangerError && error.code === 'changer-failed';
+      if (!isRefusal) throw error;
+      await eject();
+      await this.mtx('unload', home.number, driveIndex);
     }
   }
 }

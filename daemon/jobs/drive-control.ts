@@ -1,10 +1,10 @@
 // What `reel drive` can ask of a drive and its changer.
-import { tapeAt } from '../../catalog/tapes';
-import type { Changer } from '../../device/changer';
 import type { DriveStatus } from '../../device/drive';
 import { ReelError } from '../../posix/errors';
+import { tapeLastSeenAt } from '../../volumes/tape/cartridges';
 import { virtualLibraryOf } from '../../volumes/tape/connect';
 import { describeFound, type Found } from '../../volumes/tape/identify';
+import { SharedChanger } from '../../volumes/tape/shared-changer';
 import type { Station } from '../../volumes/tape/station';
 
 /** Reads the label, then puts the tape back where it was: another program may be counting on its position. */
@@ -40,9 +40,10 @@ export async function reportOnDrive(station: Station, label: 'always' | 'if-at-h
 }
 
 /** On a virtual drive with no changer, this is the operator's hand. */
-export function changerOf(station: Station): Changer {
-  const changer = station.changer ?? virtualLibraryOf(station.config);
-  if (changer) return changer;
+export function changerOf(station: Station): SharedChanger {
+  if (station.changer) return station.changer;
+  const library = virtualLibraryOf(station.config);
+  if (library) return new SharedChanger(station, library);
   throw new ReelError(
     'no-changer',
     `drive ${station.config.name} has no changer. Change the tape by hand, or set "changer" for it.`,
@@ -55,16 +56,25 @@ export interface SlotReport {
   barcode: string | null;
   /** What the catalog last saw there. */
   label: string | null;
+  /** Only for a tape that is loaded in another of the library's drives: that drive's `changer_drive`. */
+  otherDrive?: number;
 }
 
 export async function reportOnSlots(station: Station): Promise<SlotReport[]> {
-  const { slots, loaded } = await changerOf(station).inventory();
+  const { slots, loaded, others = [] } = await changerOf(station).inventory();
   const tapes = station.catalog.tapes.all();
   return slots.map(({ number: slot, full, cleaning, ...rest }) => {
-    const isLoaded = !full && loaded?.slot === slot;
-    const barcode = isLoaded ? loaded.barcode : rest.barcode;
-    const state = isLoaded ? 'loaded' : cleaning ? 'cleaning' : full ? 'full' : 'empty';
-    const tape = state === 'empty' ? undefined : tapeAt(tapes, { drive: station.config.name, slot, barcode });
-    return { slot, state, barcode: barcode ?? null, label: tape?.name ?? null };
+    const other = full || loaded?.slot === slot ? undefined : others.find((place) => place.slot === slot);
+    const inDrive = !full && loaded?.slot === slot ? loaded : other;
+    const { barcode } = inDrive ?? rest;
+    const state = inDrive ? 'loaded' : cleaning ? 'cleaning' : full ? 'full' : 'empty';
+    const tape = state === 'empty' ? undefined : tapeLastSeenAt(tapes, station.config, { slot, barcode });
+    return {
+      slot,
+      state,
+      barcode: barcode ?? null,
+      label: tape?.name ?? null,
+      ...(other && { otherDrive: other.drive }),
+    };
   });
 }

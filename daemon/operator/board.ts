@@ -24,6 +24,8 @@ export interface TaskReport {
   bytesPerSecond: number | null;
   bufferFill: number | null;
   tape: string | null;
+  /** Only during a delay that needs no answer, such as a tape's calibration. */
+  waitingFor?: string;
 }
 
 export type Reply = NonNullable<RequestRow['answer']>;
@@ -38,6 +40,7 @@ export function reportTask(row: TaskRow<LiveProgress>, request?: object): TaskRe
     ...{ id: uuid, kind, job, run, level, drive, pid, started: new Date(row.startedAt).toISOString() },
     phase: row.cancelledBy ? 'stopping' : request ? 'waiting' : progress.phase,
     ...{ bytes, totalBytes, files, bytesPerSecond, bufferFill, tape },
+    waitingFor: progress.waitingFor,
   };
 }
 

@@ -9,7 +9,9 @@ const PHASES = {
 };
 
 /** One line on how far along a task is. */
-export function describeProgress({ phase, bytes, totalBytes, bytesPerSecond, files, tape }: TaskReport): string {
+export function describeProgress(task: TaskReport): string {
+  const { phase, bytes, totalBytes, bytesPerSecond, files, tape, waitingFor } = task;
+  if (waitingFor && phase !== 'stopping') return `waiting for ${waitingFor}`;
   const hasTotal = totalBytes !== null && totalBytes >= bytes;
   const amount = hasTotal ? `${formatSize(bytes)} of ${formatSize(totalBytes)}` : formatSize(bytes);
   if (phase === 'waiting') return `waiting for a tape, after ${amount}`;

@@ -11,6 +11,8 @@ export type Occasion = 'new' | 'changed' | 'unhelped' | 'reminder';
 
 export interface Channel {
   show(request: RequestReport, occasion: Occasion, reply: (answer: Reply) => void): void;
+  /** News that needs no answer. */
+  tell?(message: string): void;
   /** The request is over. */
   withdraw?(): void;
   /** The job is over. */
@@ -58,6 +60,17 @@ export class Desk implements Operator {
         for (const channel of this.channels) channel.withdraw?.();
       },
     };
+  }
+
+  waitingFor(what: string | undefined): void {
+    if (what === this.task.row.progress.waitingFor) return;
+    this.task.progress({ waitingFor: what });
+    if (what !== undefined) this.mention(`waiting for ${what}.`);
+  }
+
+  mention(message: string): void {
+    this.log.warn({ run: this.task.row.run, drive: this.task.row.drive }, message);
+    for (const channel of this.channels) channel.tell?.(message);
   }
 
   private takeAnswer(posting: Posting): Answer | undefined {

@@ -19,6 +19,8 @@ export interface Task {
 
 export interface LiveProgress extends Progress {
   bytesPerSecond?: number;
+  /** A delay that needs no answer, such as a tape's calibration. */
+  waitingFor?: string;
 }
 
 /** It has an id once other processes can see it. */
@@ -56,7 +58,7 @@ export class LiveTask implements Monitor {
     Object.assign(this.row, { run: id, level });
   }
 
-  progress(change: Partial<Progress>): void {
+  progress(change: Partial<LiveProgress>): void {
     Object.assign(this.row.progress, change);
   }
 

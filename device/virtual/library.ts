@@ -33,38 +33,59 @@ const NEW_DRIVE: DriveState = { slot: 1, file: 0, record: 0 };
 // A job that waits for a tape opens the drive for a moment to look; a hand at the door waits that out.
 const DOOR_PATIENCE_MS = 5000;
 
-/** A folder of virtual tapes with one drive. A new library has slot 1 loaded. */
+/** A folder of virtual tapes as one of its drives sees it. A new library has slot 1 in drive 0, and the others empty. */
 export class VirtualLibrary implements Changer {
   private readonly settings: LibrarySettings;
   private readonly name: string;
+  private readonly driveIndex: number;
 
   /** Settings that are not given come from the folder's `.library` file, which is how a tape host sets them. */
   constructor(
     readonly folder: string,
-    settings: Partial<LibrarySettings> = {},
+    settings: Partial<LibrarySettings> & { changerDrive?: number } = {},
   ) {
+    this.driveIndex = settings.changerDrive ?? 0;
     const stored = readBookkeeping<Partial<LibrarySettings>>(join(folder, '.library'));
     const pick = (key: keyof LibrarySettings): number => settings[key] ?? stored?.[key] ?? DEFAULT_LIBRARY[key];
     this.settings = { capacity: pick('capacity'), slots: pick('slots'), blockSize: pick('blockSize') };
     this.name = `virtual:${folder}`;
   }
 
-  private state(): DriveState {
-    const state = readBookkeeping<DriveState>(join(this.folder, '.drive'));
+  private statePath(drive = this.driveIndex): string {
+    return join(this.folder, drive === 0 ? '.drive' : `.drive-${drive}`);
+  }
+
+  private state(drive = this.driveIndex): DriveState {
+    const state = readBookkeeping<DriveState>(this.statePath(drive));
     // The slot becomes part of a path.
     const isSound =
       state && [state.slot ?? NO_SLOT, state.file, state.record].every((n) => Number.isInteger(n) && n >= 0);
-    return isSound && state.slot !== undefined ? state : NEW_DRIVE;
+    if (isSound && state.slot !== undefined) return state;
+    return drive === 0 ? NEW_DRIVE : { ...NEW_DRIVE, slot: null };
+  }
+
+  private fileNames(): string[] {
+    // The folder is made on first use.
+    return ignoring(['ENOENT'], () => readdirSync(this.folder)) ?? [];
+  }
+
+  private tapesInOtherDrives(): NonNullable<Inventory['others']> {
+    const further = this.fileNames().flatMap((name) => /^\.drive-([1-9]\d*)$/.exec(name)?.[1] ?? []);
+    const drives = [0, ...further.map(Number)].filter((drive) => drive !== this.driveIndex);
+    return drives.flatMap((drive) => {
+      const { slot } = this.state(drive);
+      return slot === null ? [] : [{ drive, slot, barcode: this.barcodeOf(slot) }];
+    });
   }
 
   private saveState({ slot, file, record }: DriveState): void {
-    writeBookkeeping(join(this.folder, '.drive'), { slot, file, record });
+    writeBookkeeping(this.statePath(), { slot, file, record });
   }
 
   /** Returns a descriptor to close, or `undefined` when the drive is open elsewhere. */
   private hold(): number | undefined {
     mkdirSync(this.folder, { recursive: true, mode: 0o700 });
-    const fd = openSync(this.folder, 'r');
+    const fd = this.driveIndex === 0 ? openSync(this.folder, 'r') : openSync(`${this.statePath()}.lock`, 'a', 0o600);
     if (tryLock(fd)) return fd;
     closeSync(fd);
     return undefined;
@@ -105,8 +126,7 @@ export class VirtualLibrary implements Changer {
 
   /** Tapes beyond the configured slots stay reachable, so that lowering `slots` hides nothing. */
   private slotCount(): number {
-    // The folder is made on first use.
-    const names = ignoring(['ENOENT'], () => readdirSync(this.folder)) ?? [];
+    const names = this.fileNames();
     return Math.max(this.settings.slots, ...names.filter((name) => /^[1-9]\d{0,3}$/.test(name)).map(Number));
   }
 
@@ -117,13 +137,14 @@ export class VirtualLibrary implements Changer {
 
   async inventory(): Promise<Inventory> {
     const { slot } = this.state();
+    const others = this.tapesInOtherDrives();
     const slots = Array.from({ length: this.slotCount() }, (_, index) => {
       const number = index + 1;
-      const full = number !== slot;
+      const full = number !== slot && !others.some((other) => other.slot === number);
       const barcode = full ? this.barcodeOf(number) : undefined;
       return { number, full, barcode, cleaning: barcode !== undefined, mail: false };
     });
-    return { slots, loaded: slot === null ? undefined : { slot, barcode: this.barcodeOf(slot) } };
+    return { slots, others, loaded: slot === null ? undefined : { slot, barcode: this.barcodeOf(slot) } };
   }
 
   async load(slot: number): Promise<void> {
@@ -138,12 +159,25 @@ export class VirtualLibrary implements Changer {
     return this.move(null);
   }
 
+  /** The claim comes before the check, so that two drives that reach for one tape cannot both have it. */
+  private take(slot: number | null): void {
+    const before = this.state();
+    this.saveState({ ...NEW_DRIVE, slot });
+    const holder = this.tapesInOtherDrives().find((other) => other.slot === slot);
+    if (!holder) return;
+    this.saveState(before);
+    throw new ReelError(
+      'empty-slot',
+      `the tape of slot ${slot} is in drive ${holder.drive} of ${this.name}. Unload it first.`,
+    );
+  }
+
   private async move(slot: number | null): Promise<void> {
     for (const deadline = Date.now() + DOOR_PATIENCE_MS; Date.now() < deadline; await sleep(20)) {
       const lock = await attempt(this.name, 'open', () => this.hold());
       if (lock === undefined) continue;
       try {
-        return await attempt(this.name, 'control', () => this.saveState({ ...NEW_DRIVE, slot }));
+        return await attempt(this.name, 'control', () => this.take(slot));
       } finally {
         closeSync(lock);
       }

@@ -1,6 +1,7 @@
 // Runs mtx on the tape host. reel-rmt does it on request, which also works under a forced command and for
 // virtual libraries; with any other server it is a second command on the same connection.
-import type { MtxRunner } from '../../device/mtx-changer';
+import { once } from 'node:events';
+import { type MtxResult, type MtxRunner, TIMED_OUT } from '../../device/mtx-changer';
 import { printable } from '../../posix/bytes';
 import { ReelError } from '../../posix/errors';
 import { shellWord } from '../../posix/shell';
@@ -9,8 +10,6 @@ import { connectionLost } from '../transport/transport';
 import { needsReelRmt } from './open-drive';
 import type { Session } from './session';
 import type { TapeHost } from './tape-host';
-
-type MtxResult = Awaited<ReturnType<MtxRunner>>;
 
 const MAX_OUTPUT = 4 * 2 ** 20;
 // rsh does not pass on an exit status, so the status is printed. The login shell may not be a Bourne shell.
@@ -23,8 +22,20 @@ function resultOf(output: string): MtxResult | undefined {
   return ending ? { status: Number(ending[1]), stdout: text, stderr: text } : undefined;
 }
 
-async function askServer(session: Session, device: string, words: string[]): Promise<MtxResult> {
-  const { error, value, data } = await session.send(`M${device}\n${words.join(' ')}\n`, MAX_OUTPUT);
+async function expiry(deadline: AbortSignal): Promise<undefined> {
+  if (!deadline.aborted) await once(deadline, 'abort');
+  return undefined;
+}
+
+async function askServer(session: Session, args: string[], deadline: AbortSignal): Promise<MtxResult> {
+  const [, device, ...words] = args;
+  const reply = await Promise.race([session.send(`M${device}\n${words.join(' ')}\n`, MAX_OUTPUT), expiry(deadline)]);
+  if (!reply) {
+    // A late answer would be taken for that of the next request.
+    await session.finish();
+    return TIMED_OUT;
+  }
+  const { error, value, data } = reply;
   if (error) {
     const reason = printable(error.message.replace(EXPLAINED, ''));
     throw new ReelError('changer-failed', `changer ${device} on ${session.names.host}: ${reason}`);
@@ -34,12 +45,17 @@ async function askServer(session: Session, device: string, words: string[]): Pro
   return result;
 }
 
-async function askShell(host: TapeHost, args: string[]): Promise<MtxResult> {
+async function askShell(host: TapeHost, args: string[], deadline: AbortSignal): Promise<MtxResult> {
   const mtx = await host.start(['sh', '-c', SCRIPT, 'sh', ...args].map(shellWord).join(' '));
   let output = '';
   mtx.output.on('data', (data: Buffer) => (output = (output + data.toString()).slice(-MAX_OUTPUT)));
   mtx.input.end();
-  const { status, complaint, failure } = await mtx.ended;
+  const ending = await Promise.race([mtx.ended, expiry(deadline)]);
+  if (!ending) {
+    mtx.kill();
+    return TIMED_OUT;
+  }
+  const { status, complaint, failure } = ending;
   const result = resultOf(output);
   if (result) return result;
   if (failure || status !== 0) throw failure ?? connectionLost(host.names.host, complaint || 'mtx was cut off');
@@ -50,15 +66,15 @@ async function askShell(host: TapeHost, args: string[]): Promise<MtxResult> {
 }
 
 export function remoteMtx(host: TapeHost): MtxRunner {
-  return async (args) => {
-    const [, device = '', ...words] = args;
+  return async (args, deadline) => {
+    const [, device = ''] = args;
     const session = await host.session();
     try {
-      if (session.isReel) return await askServer(session, device, words);
+      if (session.isReel) return await askServer(session, args, deadline);
       if (device.startsWith(VIRTUAL_PREFIX)) throw needsReelRmt(session);
     } finally {
       await host.keep(session);
     }
-    return askShell(host, args);
+    return askShell(host, args, deadline);
   };
 }

@@ -1,16 +1,22 @@
 // reel-rmt's own request: three of mtx's commands, on a real changer or a virtual library.
 import type { Inventory } from '../../device/changer';
-import { runLocalMtx } from '../../device/mtx-changer';
+import { mtxTimeLimitMs, runLocalMtx } from '../../device/mtx-changer';
 import { VirtualLibrary } from '../../device/virtual/library';
 import { type ByteString, textOf } from '../../posix/bytes';
 import { VIRTUAL_PREFIX } from '../protocol';
 import type { Access } from './access';
 import { Refusal } from './arguments';
 
-function asMtxStatus({ loaded, slots }: Inventory): string {
-  const drive = loaded ? `Full (Storage Element ${loaded.slot} Loaded)` : 'Empty';
-  const lines = slots.map(({ number, full }) => `Storage Element ${number}:${full ? 'Full' : 'Empty'}\n`);
-  return `Data Transfer Element 0:${drive}\n${lines.join('')}`;
+function asMtxStatus({ loaded, slots, others = [] }: Inventory): string {
+  const tag = (barcode: string | undefined): string => (barcode === undefined ? '' : `:VolumeTag=${barcode}`);
+  const drives = [{ drive: 0, ...loaded }, ...others].map(({ drive, slot, barcode }) => {
+    const state = slot === undefined ? 'Empty' : `Full (Storage Element ${slot} Loaded)`;
+    return `Data Transfer Element ${drive}:${state}${tag(barcode)}\n`;
+  });
+  const lines = slots.map(
+    ({ number, full, barcode }) => `Storage Element ${number}:${full ? 'Full' : 'Empty'}${tag(barcode)}\n`,
+  );
+  return [...drives, ...lines].join('');
 }
 
 async function driveLibrary(library: VirtualLibrary, [verb, slot]: string[]): Promise<string> {
@@ -27,6 +33,7 @@ export async function runChanger(access: Access, device: ByteString, command: st
     const folder = access.libraryFolder(device.slice(VIRTUAL_PREFIX.length));
     return `${await driveLibrary(new VirtualLibrary(textOf(folder)), words)}status 0\n`;
   }
-  const { status, stdout, stderr } = await runLocalMtx(['-f', textOf(access.changerDevice(device)), ...words]);
+  const args = ['-f', textOf(access.changerDevice(device)), ...words];
+  const { status, stdout, stderr } = await runLocalMtx(args, AbortSignal.timeout(mtxTimeLimitMs(words[0])));
   return `${stdout}${stderr}status ${status}\n`;
 }

@@ -1,6 +1,7 @@
 import { MtxChanger, parseMtxStatus } from '../../device/mtx-changer';
+import { explainMtxFailure } from '../../device/mtx-failure';
 
-// The lab tries the real mtx; these are the cases its one-drive library cannot show.
+// The lab tries the real mtx; these cases need no library.
 const STATUS = `  Storage Changer /dev/sg5:2 Drives, 4 Slots ( 1 Import/Export )
 Data Transfer Element 0:Full (Storage Element 1 Loaded):VolumeTag = AAA001L9
 Data Transfer Element 1:Full (Unknown Storage Element Loaded):VolumeTag = AAA002L9
@@ -36,4 +37,29 @@ test('says so when mtx is not installed', async () => {
   const run = async () => ({ status: 127, stdout: '', stderr: '' });
   const changer = new MtxChanger({ device: '/dev/sg5', driveIndex: 0, run, eject: async () => {} });
   await expect(changer.inventory()).rejects.toThrow('Install the mtx package');
+});
+
+test("spares the home slot of another drive's tape", async () => {
+  const status = `Data Transfer Element 0:Full (Storage Element 1 Loaded)
+Data Transfer Element 1:Full (Storage Element 3 Loaded)
+      Storage Element 1:Empty
+      Storage Element 2:Empty
+      Storage Element 3:Full
+`;
+  const run = jest.fn(async () => ({ status: 0, stdout: status, stderr: '' }));
+  await new MtxChanger({ device: '/dev/sg5', driveIndex: 1, run, eject: async () => {} }).unload();
+  expect(run).toHaveBeenLastCalledWith(['-f', '/dev/sg5', 'unload', '2', '1'], expect.anything());
+});
+
+test.each([
+  ['load', 'Not Ready', '3B', '12', 'changer-open', 'a magazine has been taken out (sense 3B/12)'],
+  ['load', 'Not Ready', '04', '8E', 'changer-busy', 'the library is not ready (sense 04/8E)'],
+  ['load', 'No Sense', '00', '00', 'changer-busy', 'the library is busy, or reserved by another host'],
+  ['load', 'Illegal Request', '30', '00', 'cartridge-unusable', 'the cartridge does not suit the drive (sense 30/00)'],
+  ['unload', 'Hardware Error', '53', '00', 'changer-failed', 'the drive could not load or eject the cartridge'],
+])('a failure to %s with %s %s/%s is %s', (verb, key, asc, ascq, code, words) => {
+  const fields = [`Sense Key=${key}`, `Additional Sense Code = ${asc}`, `Additional Sense Qualifier = ${ascq}`];
+  const complaint = `${fields.map((field) => `mtx: Request Sense: ${field}\n`).join('')}MOVE MEDIUM Failed\n`;
+  const error = explainMtxFailure('/dev/sg5', [verb, '1', '0'], complaint);
+  expect([error.code, error.message]).toEqual([code, expect.stringContaining(words)]);
 });

@@ -23,7 +23,7 @@ export async function connectDrive(drive: DriveConfig): Promise<DriveConnection>
     return {
       open: (mode) => library.open(mode),
       changer: hasChanger(drive) ? library : undefined,
-      holds: libraryHolds(spec.folder),
+      holds: libraryHolds(spec.folder, drive.changerDrive),
       dispose: async () => {},
     };
   }

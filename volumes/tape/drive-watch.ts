@@ -1,9 +1,15 @@
+import type { Inventory } from '../../device/changer';
+import { isChangerTrouble } from '../../device/mtx-failure';
 import { errorCode } from '../../posix/errors';
+import { cartridgesIn, keyOf } from './cartridges';
 import { isVirtual } from './drive-kind';
 import type { Station } from './station';
 
-/** `tape`: the drive may hold another tape. `slots`: a tape in the changer may now do. */
-export type Change = 'tape' | 'slots' | undefined;
+/**
+ * `tape`: the drive may hold another tape. `slots`: any tape in the changer may now do.
+ * `reach`: a tape that could not be tried before now can.
+ */
+export type Change = 'tape' | 'slots' | 'reach' | undefined;
 
 // Asking a robot is slow.
 const SURVEY_MS = 5000;
@@ -20,7 +26,8 @@ export function isOperatorAtWork(error: unknown): boolean {
 /** Notices a tape change from status alone, so that waiting neither wears the tape nor moves the robot. */
 export class DriveWatch {
   private status: string | undefined;
-  private survey = '';
+  private survey: string | undefined;
+  private sawDoorOpen = false;
   private settledAt = 0;
   private surveyedAt = 0;
   private pause = FIRST_REREAD_MS;
@@ -29,6 +36,7 @@ export class DriveWatch {
   constructor(
     private readonly station: Station,
     private readonly wanted: () => string,
+    private readonly hasUntried: (inventory: Inventory) => boolean = () => false,
   ) {}
 
   private async readStatus(): Promise<string | undefined> {
@@ -41,25 +49,49 @@ export class DriveWatch {
     }
   }
 
+  /** `undefined` while the library does not answer, as when the operator has opened it to load what was asked for. */
+  private async readInventory(): Promise<Inventory | undefined> {
+    try {
+      return (await this.station.changer?.inventory(0)) ?? { slots: [] };
+    } catch (error) {
+      if (!isChangerTrouble(error)) throw error;
+      this.sawDoorOpen ||= errorCode(error) === 'changer-open';
+      return undefined;
+    } finally {
+      this.surveyedAt = performance.now();
+    }
+  }
+
   /** What is wanted, and which cartridges the changer has, wherever they are. */
-  private async readSurvey(): Promise<string> {
-    this.surveyedAt = performance.now();
-    const { slots = [], loaded } = (await this.station.changer?.inventory()) ?? {};
-    const held = slots.filter(({ full }) => full).map(({ number, barcode }) => barcode ?? `${number}`);
-    return [this.wanted(), ...held, ...(loaded ? [loaded.barcode ?? `${loaded.slot}`] : [])].sort().join();
+  private describe(inventory: Inventory): string {
+    return [this.wanted(), ...cartridgesIn(inventory).map(keyOf).sort()].join();
+  }
+
+  private async changeInLibrary(): Promise<Change> {
+    const inventory = await this.readInventory();
+    if (!inventory) return undefined;
+    // Through an open door, tapes with no barcode can be swapped, and write protection taken off, unseen.
+    if (this.sawDoorOpen || this.describe(inventory) !== this.survey) {
+      this.sawDoorOpen = false;
+      this.survey = this.describe(inventory);
+      return 'slots';
+    }
+    return this.hasUntried(inventory) ? 'reach' : undefined;
   }
 
   /** Takes the present state as seen. */
   async settle(): Promise<void> {
     this.status = await this.readStatus();
-    this.survey = await this.readSurvey();
+    const inventory = await this.readInventory();
+    if (inventory) this.survey = this.describe(inventory);
     this.settledAt = performance.now();
   }
 
   async change(): Promise<Change> {
+    const inLibrary = performance.now() - this.surveyedAt > SURVEY_MS ? await this.changeInLibrary() : undefined;
+    if (inLibrary) return inLibrary;
     const status = await this.readStatus();
     if (status === undefined) return (this.status = undefined);
-    if (performance.now() - this.surveyedAt > SURVEY_MS && (await this.readSurvey()) !== this.survey) return 'slots';
     if (status !== this.status) this.pause = FIRST_REREAD_MS;
     else if (performance.now() - this.settledAt < this.pause) return undefined;
     else if (!isVirtual(this.station.config)) this.pause = Math.min(2 * this.pause, LAST_REREAD_MS);

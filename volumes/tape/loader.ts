@@ -4,10 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { BLOCK } from '../../archive/format/member';
 import type { Tape } from '../../catalog/tapes';
-import type { Inventory } from '../../device/changer';
 import type { OpenMode } from '../../device/drive';
 import { ReelError } from '../../posix/errors';
 import { runInfoScript } from '../info-script';
+import { ChangerSearch } from './changer-search';
 import { type Change, DriveWatch, isOperatorAtWork } from './drive-watch';
 import { describeFound, type Found } from './identify';
 import type { Operator, TapeRequest } from './operator';
@@ -29,7 +29,7 @@ export interface LoaderContext {
   environment: Record<string, string>;
 }
 
-interface Refusal {
+export interface Refusal {
   found: Found;
   objection: string;
 }
@@ -47,6 +47,8 @@ const isRefusal = (outcome: Mounted | Refusal): outcome is Refusal => 'objection
 export class TapeLoader {
   private volume = 0;
   private readonly station: Station;
+  /** Cartridges that would not load, with the reason. They are not tried again at each change of tape. */
+  private readonly unusable = new Map<string, string>();
 
   constructor(private readonly context: LoaderContext) {
     this.station = context.station;
@@ -59,9 +61,12 @@ export class TapeLoader {
     this.volume++;
     let outcome: Mounted | Refusal | undefined;
     if (station.config.infoScript && (this.volume > 1 || !station.changer)) outcome = await this.byScript(wish);
-    if (station.changer && (!outcome || isRefusal(outcome))) outcome = await this.byChanger(wish);
+    const { changer } = station;
+    const inspect = (): Promise<Mounted | Refusal> => this.inspect(wish);
+    const search = changer && new ChangerSearch({ station, changer, wish, inspect, unusable: this.unusable });
+    if (search && (!outcome || isRefusal(outcome))) outcome = await search.run();
     outcome ??= await this.inspect(wish);
-    const mounted = isRefusal(outcome) ? await this.byOperator(wish, outcome) : outcome;
+    const mounted = isRefusal(outcome) ? await this.byOperator(wish, outcome, search) : outcome;
     await station.lockDoor();
     return mounted;
   }
@@ -114,53 +119,16 @@ export class TapeLoader {
     if (nextArchive) await station.switchTo(nextArchive);
   }
 
-  /** Tries each tape once, the likeliest first. */
-  private async byChanger(wish: Wish): Promise<Mounted | Refusal> {
+  private async byOperator(wish: Wish, first: Refusal, search: ChangerSearch | undefined): Promise<Mounted> {
     const { station } = this;
-    await station.takeHold();
-    const inventory = (await station.changer?.inventory()) ?? { slots: [] };
-    let outcome: Mounted | Refusal | undefined;
-    for (const { slot, barcode, loaded } of this.candidates(inventory, wish)) {
-      if (!(loaded && !outcome)) {
-        if (slot === undefined) continue;
-        await station.load(slot);
-      }
-      outcome = await this.inspect(wish);
-      station.place = { slot, barcode };
-      station.noteLocation(outcome.found.kind === 'labelled' ? outcome.found.tape : undefined);
-      if (!isRefusal(outcome)) return outcome;
-    }
-    return outcome ?? this.inspect(wish);
-  }
-
-  private candidates(
-    { slots, loaded }: Inventory,
-    wish: Wish,
-  ): { slot?: number; barcode?: string; loaded?: boolean }[] {
-    const { catalog, config } = this.station;
-    const tapes = catalog.tapes.all();
-    const rank = wish.ranking();
-    const places = [
-      ...(loaded && !loaded.barcode?.startsWith('CLN') ? [{ ...loaded, loaded: true }] : []),
-      ...slots
-        .filter(({ full, cleaning }) => full && !cleaning)
-        .map(({ number, barcode }) => ({ slot: number, barcode })),
-    ];
-    const ranked = places.map((place) => {
-      const known = tapes.find((tape) =>
-        place.barcode ? tape.barcode === place.barcode : tape.drive === config.name && tape.slot === place.slot,
-      );
-      return { ...place, rank: rank(known) };
-    });
-    return ranked.sort((a, b) => a.rank - b.rank);
-  }
-
-  private async byOperator(wish: Wish, first: Refusal): Promise<Mounted> {
-    const { station } = this;
-    const watch = new DriveWatch(station, () => wish.describe().want);
+    const watch = new DriveWatch(
+      station,
+      () => wish.describe().want,
+      (inventory) => search?.hasUntried(inventory) ?? false,
+    );
     // Before anyone is asked, so that even the quickest swap comes after it.
     await watch.settle();
-    let shown = this.requestFor(wish, first);
+    let shown = this.requestFor(wish, first, search);
     const request = this.context.operator.ask(shown);
     try {
       for (;;) {
@@ -172,11 +140,11 @@ export class TapeLoader {
           const { code, how } = ENDINGS[answer];
           throw new ReelError(code, `drive ${station.config.name} needed ${wish.describe().want}, and ${how}.`);
         }
-        const outcome = await this.lookAgain(wish, answer ? 'slots' : await watch.change());
+        const outcome = await this.lookAgain(wish, answer ? 'slots' : await watch.change(), search);
         if (!outcome) continue;
         if (!isRefusal(outcome)) return outcome;
         await watch.settle();
-        const next = this.requestFor(wish, outcome);
+        const next = this.requestFor(wish, outcome, search);
         if (answer || !isDeepStrictEqual(next, shown)) request.update((shown = next));
       }
     } finally {
@@ -184,10 +152,16 @@ export class TapeLoader {
     }
   }
 
-  private async lookAgain(wish: Wish, change: Change): Promise<Mounted | Refusal | undefined> {
+  private async lookAgain(
+    wish: Wish,
+    change: Change,
+    search: ChangerSearch | undefined,
+  ): Promise<Mounted | Refusal | undefined> {
     if (!change) return undefined;
     try {
-      return await (change === 'slots' && this.station.changer ? this.byChanger(wish) : this.inspect(wish));
+      if (!search || change === 'tape') return await this.inspect(wish);
+      if (change === 'reach') return await search.resume();
+      return (await search.restart()) ?? (await this.inspect(wish));
     } catch (error) {
       if (!isOperatorAtWork(error)) throw error;
       await this.station.unmount();
@@ -195,9 +169,9 @@ export class TapeLoader {
     }
   }
 
-  private requestFor(wish: Wish, { found, objection }: Refusal): TapeRequest {
+  private requestFor(wish: Wish, { found, objection }: Refusal, search: ChangerSearch | undefined): TapeRequest {
     const { want, label, outlook } = wish.describe();
-    const reason = [objection, outlook].filter(Boolean).join('; ');
+    const reason = [objection, ...(search?.obstacles() ?? []), outlook].filter(Boolean).join('; ');
     return { drive: this.station.config.name, want, label, found: describeFound(found), reason };
   }
 }

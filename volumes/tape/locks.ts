@@ -4,6 +4,7 @@ import { closeSync, existsSync, mkdirSync, openSync, readdirSync, realpathSync, 
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriveConfig } from '../../config/config';
+import { libraryOf } from '../../config/libraries';
 import { ignoring } from '../../posix/errors';
 import { tryLock } from '../../posix/files';
 
@@ -78,9 +79,17 @@ export async function queueForLock(path: string, signal: AbortSignal, onWait: ()
  * A drive has two locks. A job holds `reserved` from start to end, tape changes included. Whoever touches
  * the drive holds `in-use`, which a job lets go while it waits, so that the operator can load or label a tape.
  */
-export function driveLockPath(stateDir: string, { device }: DriveConfig, kind: 'reserved' | 'in-use'): string {
+export function driveLockPath(stateDir: string, drive: DriveConfig, kind: 'reserved' | 'in-use'): string {
+  const { device, changerDrive } = drive;
   // /dev/st0, /dev/nst0 and their by-id names are one drive.
   const real = device.startsWith('/') && existsSync(device) ? realpathSync(device) : device;
-  const key = real.replace(/\/dev\/n?st(\d+)[alm]?$/, '/dev/nst$1');
+  const name = real.replace(/\/dev\/n?st(\d+)[alm]?$/, '/dev/nst$1');
+  // The drives of a virtual library share its folder.
+  const key = device.startsWith('virtual:') && changerDrive > 0 ? `${name}\n${changerDrive}` : name;
   return lockPath(stateDir, `drive-${hash('sha256', key).slice(0, 16)}.${kind}`);
+}
+
+/** Held while the robot is asked or moves, by whichever of the library's drives. */
+export function robotLockPath(stateDir: string, drive: DriveConfig): string {
+  return lockPath(stateDir, `robot-${hash('sha256', libraryOf(drive) ?? drive.device).slice(0, 16)}`);
 }

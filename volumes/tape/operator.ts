@@ -23,6 +23,10 @@ export interface OpenRequest {
 /** Whoever changes tapes. */
 export interface Operator {
   ask(request: TapeRequest): OpenRequest;
+  /** Tells of a delay that needs no answer, in words that follow "waiting for". `undefined` ends it. */
+  waitingFor?(what: string | undefined): void;
+  /** Tells of trouble that the job gets round by itself. */
+  mention?(message: string): void;
 }
 
 export function describeRequest({ drive, want, found, reason }: Omit<TapeRequest, 'label'>): string {

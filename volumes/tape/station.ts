@@ -2,14 +2,20 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
 import type { DriveConfig } from '../../config/config';
-import type { Changer } from '../../device/changer';
+import { neighboursOf } from '../../config/libraries';
+import { driveGeneration } from '../../device/barcode';
+import type { Place } from '../../device/changer';
 import type { DriveConnection } from '../../device/connection';
 import type { Drive, DriveStatus, OpenMode, TapeOperation } from '../../device/drive';
+import { type DriveIdentity, readIdentity } from '../../device/scsi/identity';
 import { errorCode } from '../../posix/errors';
 import { connectDrive } from './connect';
 import { TapeCursor } from './cursor';
 import { type Found, identify } from './identify';
+import { loadCartridge } from './load-cartridge';
 import { awaitLock, driveLockPath, type Lock } from './locks';
+import type { Operator } from './operator';
+import { BRIEF_PATIENCE_MS, SharedChanger } from './shared-changer';
 
 /** An open drive and what it holds. */
 export interface Mounted {
@@ -19,16 +25,19 @@ export interface Mounted {
 
 // An operator's `mt` holds the drive for moments; a rewind or an eject, for minutes.
 const BUSY_PATIENCE_MS = 3000;
-// A robot is done before the drive has threaded the tape, and a new LTO-9 tape calibrates for up to two hours.
-const LOAD_PATIENCE_MS = 2.5 * 3_600_000;
+// Changing the magazines of a large library, and its inventory afterwards, can take this long.
+const JOB_PATIENCE_MS = 3_600_000;
 
 /** One configured drive with its changer: opening it, reading the label, closing it. At most one tape is open. */
 export class Station {
   /** Over all the tapes it has closed. */
   bytesRead = 0;
   /** Where the loaded tape belongs in the changer. */
-  place: { slot?: number; barcode?: string } | undefined;
+  place: Place | undefined;
+  /** Who is told of delays. A job has one, and a short command need not. */
+  operator: Operator | undefined;
   private mounted: TapeCursor | undefined;
+  private identity: DriveIdentity | undefined;
   private doorLocked = false;
   private inUse: Lock | undefined;
 
@@ -43,13 +52,35 @@ export class Station {
     return new Station(config, catalog, signal, await connectDrive(config));
   }
 
-  get changer(): Changer | undefined {
-    return this.connection.changer;
+  get changer(): SharedChanger | undefined {
+    const { changer } = this.connection;
+    return changer && new SharedChanger(this, changer);
+  }
+
+  /** How long to wait for a library that is open or busy. */
+  get patienceMs(): number {
+    return this.operator ? JOB_PATIENCE_MS : BRIEF_PATIENCE_MS;
+  }
+
+  /** The drive's LTO generation, if it can be asked and its name tells. */
+  async driveGeneration(): Promise<number | undefined> {
+    try {
+      this.identity ??= await this.briefly('read', readIdentity);
+    } catch (error) {
+      // A drive whose cartridge has failed does not open. Without the answer, every cartridge is simply tried.
+      if (errorCode(error) === 'no-scsi') this.identity = {};
+      else if (errorCode(error) !== 'medium-error') throw error;
+    }
+    return driveGeneration(this.identity?.product ?? '');
   }
 
   /** Remembers which tape belongs at `place`; none means one that the catalog does not know. */
   noteLocation(tape: Tape | undefined): void {
-    if (this.place) this.catalog.tapes.noteLocation(tape, { drive: this.config.name, ...this.place });
+    const { place, catalog, config } = this;
+    if (!place) return;
+    for (const { name } of neighboursOf(config))
+      catalog.tapes.noteLocation(undefined, { drive: name, slot: place.slot });
+    catalog.tapes.noteLocation(tape, { drive: config.name, ...place });
   }
 
   /** Goes on with another device, as an info-script may ask. */
@@ -95,15 +126,10 @@ export class Station {
     return this.briefly('read', (drive) => drive.status());
   }
 
-  /** Has the changer load a slot, and waits until the drive is ready. */
+  /** Has the changer load a slot, and waits until the drive is ready. Fails with `cartridge-unusable` if it never is. */
   async load(slot: number): Promise<void> {
-    await this.takeHold();
-    await this.changer?.load(slot);
-    const deadline = Date.now() + LOAD_PATIENCE_MS;
-    while (!(await this.status()).loaded && Date.now() < deadline) {
-      this.signal.throwIfAborted();
-      await sleep(1000);
-    }
+    const { changer, patienceMs } = this;
+    if (changer) await loadCartridge({ station: this, changer, patienceMs }, slot);
   }
 
   /** Opens the drive and reads the label. `unmount` must follow. */

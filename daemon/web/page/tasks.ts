@@ -69,6 +69,7 @@ export function taskCard(task: TaskReport): Child {
     run !== null && `run ${run}`,
     `drive ${drive}`,
     phase !== 'waiting' && tape && `tape ${tape}`,
+    task.waitingFor && `waiting for ${task.waitingFor}`,
     `since ${when(started)}`,
   ];
   return h(

@@ -1,0 +1,197 @@
+// One search of a library for a tape that will do. Each cartridge is tried once, the likeliest first. The inventory
+// is read afresh for each, since another job may be moving tapes too.
+import type { Tape } from '../../catalog/tapes';
+import { accessTo, cartridgeGeneration, isCleaner } from '../../device/barcode';
+import type { Inventory, Place } from '../../device/changer';
+import { ChangerError, isChangerAway, isChangerTrouble } from '../../device/mtx-failure';
+import { errorCode, errorMessage } from '../../posix/errors';
+import { cartridgesIn, describeCartridge, keyOf, type Located, tapeLastSeenAt } from './cartridges';
+import { loadCartridge, UnusableCartridge, useLoadedCartridge } from './load-cartridge';
+import type { Refusal, Wish } from './loader';
+import { readReadiness } from './readiness';
+import { BRIEF_PATIENCE_MS, type SharedChanger } from './shared-changer';
+import type { Mounted, Station } from './station';
+
+export interface SearchContext {
+  station: Station;
+  changer: SharedChanger;
+  wish: Wish;
+  /** Reads the label of the loaded tape, and judges it. */
+  inspect: () => Promise<Mounted | Refusal>;
+  /** Why cartridges would not load, by `keyOf`. It outlives the search. */
+  unusable: Map<string, string>;
+}
+
+type Candidate = Located & { tape: Tape | undefined; rank: number };
+type Outcome = Mounted | Refusal | undefined;
+
+const OBSTACLES_SHOWN = 4;
+
+export class ChangerSearch {
+  private readonly tried = new Set<string>();
+  /** Why cartridges were not tried, by `keyOf`. */
+  private readonly passedOver = new Map<string, string>();
+  private libraryTrouble: string | undefined;
+  /** The changer failed in a way that may not pass, so nothing is moved until someone has acted. */
+  private isStuck = false;
+
+  constructor(private readonly context: SearchContext) {}
+
+  /** The tape that will do, or else the last one refused if that is still loaded. */
+  async run(): Promise<Outcome> {
+    this.libraryTrouble = undefined;
+    try {
+      return await this.tryCandidates();
+    } catch (error) {
+      if (!isChangerAway(error)) throw error;
+      this.libraryTrouble = error.reason;
+      return undefined;
+    }
+  }
+
+  /** Tries what is left, while the operator has a request. They hear of a failing changer there, and the job lives. */
+  async resume(): Promise<Outcome> {
+    try {
+      return await this.run();
+    } catch (error) {
+      if (!isChangerTrouble(error)) throw error;
+      this.libraryTrouble = errorMessage(error).replace(/\.$/, '');
+      this.isStuck = true;
+      return this.context.inspect();
+    }
+  }
+
+  /** Tries everything again, after the operator has been at work. */
+  restart(): Promise<Outcome> {
+    this.tried.clear();
+    this.passedOver.clear();
+    this.context.unusable.clear();
+    this.isStuck = false;
+    return this.resume();
+  }
+
+  /** Whether `resume` would get further than the last try did. */
+  hasUntried(inventory: Inventory): boolean {
+    if (this.isStuck) return false;
+    for (const candidate of this.candidates(inventory)) {
+      if (candidate.in !== 'other-drive' || this.context.changer.seemsIdle(candidate.drive)) return true;
+      if (this.isWorthWaitingFor(candidate)) return false;
+    }
+    return false;
+  }
+
+  /** What kept the search from tapes, for the operator. */
+  obstacles(): string[] {
+    const all = [...this.context.unusable.values(), ...this.passedOver.values()];
+    const shown = all.slice(0, OBSTACLES_SHOWN);
+    if (all.length > shown.length) shown.push(`${all.length - shown.length} more cannot be used`);
+    return this.libraryTrouble ? [this.libraryTrouble, ...shown] : shown;
+  }
+
+  private async tryCandidates(): Promise<Outcome> {
+    const { station, changer } = this.context;
+    const busy = new Set<string>();
+    let outcome: Outcome;
+    await station.takeHold();
+    for (;;) {
+      const inventory = await changer.inventory(BRIEF_PATIENCE_MS);
+      const candidate = this.candidates(inventory).find((place) => !busy.has(keyOf(place)));
+      if (!candidate) return outcome;
+      this.passedOver.delete(keyOf(candidate));
+      if (await this.isOfWrongGeneration(candidate)) continue;
+      if (candidate.in !== 'other-drive') {
+        outcome = await this.tryCartridge(candidate);
+        if (outcome && !('objection' in outcome)) return outcome;
+      } else if (!(await this.borrow(candidate, candidate.drive))) {
+        if (this.isWorthWaitingFor(candidate)) return outcome;
+        busy.add(keyOf(candidate));
+      }
+    }
+  }
+
+  /** Those not yet tried, best first. */
+  private candidates(inventory: Inventory): Candidate[] {
+    const { station, wish, unusable } = this.context;
+    const tapes = station.catalog.tapes.all();
+    const rank = wish.ranking();
+    return cartridgesIn(inventory)
+      .filter((place) => !isCleaner(place.barcode) && !this.tried.has(keyOf(place)) && !unusable.has(keyOf(place)))
+      .map((place) => {
+        const tape = tapeLastSeenAt(tapes, station.config, place);
+        return { ...place, tape, rank: rank(tape) };
+      })
+      .sort((a, b) => a.rank - b.rank);
+  }
+
+  /** A reader needs one tape. If another job has that, loading all the rest would be wear for nothing. */
+  private isWorthWaitingFor({ tape }: Candidate): boolean {
+    const { wish } = this.context;
+    return wish.mode === 'read' && tape !== undefined && tape.name === wish.describe().label;
+  }
+
+  private async isOfWrongGeneration(candidate: Candidate): Promise<boolean> {
+    const { station, wish } = this.context;
+    const generation = cartridgeGeneration(candidate.barcode);
+    const drive = generation && (await station.driveGeneration());
+    const access = drive && accessTo(candidate.barcode, drive);
+    if (access !== 'none' && !(access === 'read' && wish.mode !== 'read')) return false;
+    const verb = access === 'none' ? 'use' : 'write';
+    this.tried.add(keyOf(candidate));
+    this.passedOver.set(
+      keyOf(candidate),
+      `${candidate.barcode} is an LTO-${generation} cartridge, which an LTO-${drive} drive cannot ${verb}`,
+    );
+    return true;
+  }
+
+  /** On success the tape is in a slot, where the next round finds it. */
+  private async borrow(candidate: Candidate, drive: number): Promise<boolean> {
+    const { changer } = this.context;
+    try {
+      await changer.sendHome(drive, BRIEF_PATIENCE_MS);
+      return true;
+    } catch (error) {
+      if (errorCode(error) !== 'tape-in-use') throw error;
+      const name = candidate.tape?.name ?? describeCartridge(candidate);
+      this.passedOver.set(keyOf(candidate), `${name} is in ${changer.describeBusy(drive)}`);
+      return false;
+    }
+  }
+
+  private async loadAndInspect(candidate: Candidate): Promise<{ place: Place; outcome: Mounted | Refusal }> {
+    const { station, changer, inspect } = this.context;
+    const loading = { station, changer, patienceMs: BRIEF_PATIENCE_MS };
+    if (candidate.in === 'slot')
+      return { place: await loadCartridge(loading, candidate.slot), outcome: await inspect() };
+    const place = { slot: candidate.slot, barcode: candidate.barcode };
+    try {
+      const outcome = await inspect();
+      if (outcome.found.kind !== 'no-tape') return { place, outcome };
+    } catch (error) {
+      if (errorCode(error) !== 'medium-error') throw error;
+      await station.unmount();
+      if ((await readReadiness(station)).state === 'ready') throw error;
+    }
+    return { place: await useLoadedCartridge(loading, place), outcome: await inspect() };
+  }
+
+  private async tryCartridge(candidate: Candidate): Promise<Outcome> {
+    const { station, unusable } = this.context;
+    try {
+      const { place, outcome } = await this.loadAndInspect(candidate);
+      this.tried.add(keyOf(candidate));
+      station.place = place;
+      station.noteLocation(outcome.found.kind === 'labelled' ? outcome.found.tape : undefined);
+      return outcome;
+    } catch (error) {
+      // Another job was quicker.
+      if (errorCode(error) === 'empty-slot' || errorCode(error) === 'tape-in-use') return undefined;
+      const isUnusable = error instanceof UnusableCartridge || error instanceof ChangerError;
+      if (!isUnusable || error.code !== 'cartridge-unusable') throw error;
+      const message = `${describeCartridge(candidate)} would not load: ${error.reason}`;
+      unusable.set(keyOf(candidate), message);
+      station.operator?.mention?.(`${message}. It is back in the library; replace it.`);
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,111 @@
+// Has the robot load a cartridge, and waits for the drive to thread it. One that never will be ready goes back.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { mayCalibrate } from '../../device/barcode';
+import type { Place } from '../../device/changer';
+import { errorCode, ReelError } from '../../posix/errors';
+import { describeCartridge } from './cartridges';
+import { type Readiness, readReadiness, reasonToGiveUp } from './readiness';
+import type { SharedChanger } from './shared-changer';
+import type { Station } from './station';
+
+export interface Loading {
+  station: Station;
+  changer: SharedChanger;
+  /** How long to wait for a library that is open or busy. */
+  patienceMs: number;
+}
+
+export class UnusableCartridge extends ReelError {
+  constructor(
+    drive: string,
+    place: Place,
+    readonly reason: string,
+  ) {
+    const what = `drive ${drive} could not load ${describeCartridge(place)}: ${reason}`;
+    super('cartridge-unusable', `${what}. It is back in the library; replace it.`);
+  }
+}
+
+const POLL_MS = 1000;
+const SPEAK_AFTER_MS = 3000;
+const CLEANING_PATIENCE_MS = 15 * 60_000;
+
+/** Returns where the cartridge belongs. */
+export async function loadCartridge(loading: Loading, slot: number): Promise<Place> {
+  await loading.station.takeHold();
+  const { place, moved } = await loading.changer.load(slot, loading.patienceMs);
+  if (!moved) return useLoadedCartridge(loading, place);
+  await awaitReady(loading, place);
+  return place;
+}
+
+/** For the cartridge that the changer shows in the drive. The drive may have ejected it, and then it goes in again. */
+export async function useLoadedCartridge(loading: Loading, place: Place): Promise<Place> {
+  const { state } = await readReadiness(loading.station);
+  if (state === 'ready') return place;
+  if (state !== 'empty' && state !== 'ejected') {
+    await awaitReady(loading, place);
+    return place;
+  }
+  const slot = await loading.changer.putBack(loading.patienceMs);
+  if (slot === undefined) throw new ReelError('empty-slot', 'the tape was taken out of the drive. Load it again.');
+  return loadCartridge(loading, slot);
+}
+
+async function awaitReady(loading: Loading, place: Place): Promise<void> {
+  const { station } = loading;
+  try {
+    const failure = await watchLoad(station, place);
+    if (!failure) return;
+    await (failure.state === 'cleaning' ? returnCleaner(loading, place) : loading.changer.unload(loading.patienceMs));
+    throw new UnusableCartridge(station.config.name, place, failure.reason);
+  } finally {
+    station.operator?.waitingFor?.(undefined);
+  }
+}
+
+/** `undefined` once the tape is ready. */
+async function watchLoad(station: Station, place: Place): Promise<Required<Readiness> | undefined> {
+  const started = performance.now();
+  let hasStartedLoading = false;
+  for (;;) {
+    const readiness = await readReadiness(station);
+    if (readiness.state === 'ready') return undefined;
+    hasStartedLoading ||= readiness.state === 'loading';
+    const waitedMs = performance.now() - started;
+    const calibrates = mayCalibrate(place.barcode, await station.driveGeneration());
+    // Some libraries put the cartridge in, and leave it to the host to have it threaded.
+    if (readiness.state === 'ejected' && !hasStartedLoading) await thread(station);
+    const reason = reasonToGiveUp(readiness, { waitedMs, hasStartedLoading, calibrates });
+    if (reason) return { state: readiness.state, reason };
+    if (waitedMs >= SPEAK_AFTER_MS) {
+      const why = calibrates ? '; a new cartridge of LTO-9 or later calibrates for up to two hours' : '';
+      station.operator?.waitingFor?.(`drive ${station.config.name} to load ${describeCartridge(place)}${why}`);
+    }
+    station.signal.throwIfAborted();
+    await sleep(POLL_MS);
+  }
+}
+
+async function thread(station: Station): Promise<void> {
+  try {
+    await station.briefly('read', (drive) => drive.control('load'));
+  } catch (error) {
+    // The next look at the drive tells why it would not.
+    if (errorCode(error) !== 'medium-error' && errorCode(error) !== 'no-tape') throw error;
+  }
+}
+
+/** Cleaning starts unasked, and the robot may be refused until it is over. */
+async function returnCleaner({ station, changer, patienceMs }: Loading, place: Place): Promise<void> {
+  const deadline = performance.now() + CLEANING_PATIENCE_MS;
+  for (;;) {
+    try {
+      return await changer.unload(patienceMs);
+    } catch (error) {
+      if (errorCode(error) !== 'changer-failed' || performance.now() > deadline) throw error;
+    }
+    station.operator?.waitingFor?.(`drive ${station.config.name} to finish cleaning with ${describeCartridge(place)}`);
+    await sleep(POLL_MS);
+  }
+}
