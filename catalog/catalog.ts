@@ -1,37 +1,73 @@
 import { mkdirSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { isSystemError, ReelError } from '../posix/errors';
 import { reasonOf } from '../posix/libc';
+import { Copies } from './copies';
+import { Damage } from './damage';
 import { type Database, explainSqliteError, openDatabase } from './database';
-import { Runs } from './runs';
+import { type Run, Runs } from './runs';
 import { CATALOG_SCHEMA } from './schema';
+import { Settings } from './settings';
 import { TapeFiles } from './tape-files';
 import { Tapes } from './tapes';
 
 export const CATALOG_FILE = 'catalog.db';
 
+/** The kernel allows any bytes in a host name, and a part's label does not. */
+function machineName(): string {
+  const plain = hostname().replace(/[^\w.-]/g, '-');
+  return plain.replace(/^[._-]+/, '') || 'localhost';
+}
+
 /** One connection to the catalog. Each thread and process opens its own. */
 export class Catalog {
   readonly db: Database;
   readonly runs: Runs;
+  readonly copies: Copies;
+  readonly damage: Damage;
+  readonly settings: Settings;
   readonly tapes: Tapes;
   readonly tapeFiles: TapeFiles;
 
-  constructor(readonly stateDir: string) {
+  /** The name that this machine's runs go by. */
+  readonly host: string;
+
+  /** `configuredHost` is the configuration's `host`. */
+  constructor(
+    readonly stateDir: string,
+    configuredHost?: string,
+  ) {
     try {
       mkdirSync(stateDir, { recursive: true, mode: 0o700 });
       this.db = openDatabase(join(stateDir, CATALOG_FILE), CATALOG_SCHEMA);
       this.db.pragma('journal_mode = WAL');
       this.db.pragma('synchronous = FULL');
       this.db.pragma('foreign_keys = ON');
+      this.settings = new Settings(this.db);
+      const noted = this.settings.get('host');
+      this.host = configuredHost ?? noted ?? machineName();
+      // So that renaming the machine changes nothing.
+      if (noted === undefined) this.settings.set('host', this.host);
     } catch (error) {
       if (!isSystemError(error)) throw explainCatalogError(error, stateDir);
       const remedy = 'Run as its owner, or set state_dir to a folder you can write to.';
       throw new ReelError('no-state-dir', `cannot use the state folder ${stateDir}: ${reasonOf(error)}. ${remedy}`);
     }
     this.runs = new Runs(this.db);
+    this.copies = new Copies(this.db);
+    this.damage = new Damage(this.db);
     this.tapes = new Tapes(this.db);
     this.tapeFiles = new TapeFiles(this.db);
+  }
+
+  /** Runs of tape format 1 name no host, and belong to whichever catalog has them. */
+  hostOf(run: Pick<Run, 'host'>): string {
+    return run.host ?? this.host;
+  }
+
+  owns(run: Pick<Run, 'host'>): boolean {
+    return this.hostOf(run) === this.host;
   }
 
   /** Takes the write lock at once, so that what `work` reads cannot go stale. */

@@ -1,6 +1,7 @@
 // Opening a versioned SQLite file: the catalog, or a snapshot file of reel-tar.
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import Sqlite from 'better-sqlite3';
+import { syncPath } from '../posix/durable-file';
 import { errorCode, errorMessage, ReelError } from '../posix/errors';
 
 export type Database = Sqlite.Database;
@@ -10,7 +11,7 @@ export interface Schema {
   title: string;
   applicationId: number;
   /** Step N takes the file from version N to N + 1. A released step never changes. */
-  migrations: readonly string[];
+  migrations: readonly (string | ((db: Database) => void))[];
   /** What to do about a damaged file. */
   remedy: string;
 }
@@ -50,7 +51,42 @@ function versionOf(db: Database, path: string, schema: Schema): number {
   return version;
 }
 
-/** Makes the file, for its owner only, if it is missing; upgrades it in one transaction if it is old. */
+const oldCopyPath = (path: string): string => `${path}.before-upgrade`;
+
+/** A second connection makes the copy, because SQLite cannot make one from inside a transaction. */
+function copyBeforeUpgrade(path: string): void {
+  writeFileSync(oldCopyPath(path), '', { mode: 0o600 });
+  const reader = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS });
+  try {
+    reader.prepare('VACUUM INTO ?').run(oldCopyPath(path));
+  } finally {
+    reader.close();
+  }
+  syncPath(oldCopyPath(path));
+}
+
+function migrate(db: Database, path: string, schema: Schema): void {
+  // Lets the file shrink when tapes are recycled. It takes effect only on a new file.
+  db.pragma('auto_vacuum = INCREMENTAL');
+  db.pragma('synchronous = FULL');
+  const allSteps = db.transaction(() => {
+    // Another process may have got here first.
+    const version = versionOf(db, path, schema);
+    if (version > 0 && version < schema.migrations.length) copyBeforeUpgrade(path);
+    for (const step of schema.migrations.slice(version)) {
+      if (typeof step === 'string') db.exec(step);
+      else step(db);
+    }
+    db.pragma(`application_id = ${schema.applicationId}`);
+    db.pragma(`user_version = ${schema.migrations.length}`);
+  });
+  allSteps.immediate();
+}
+
+/**
+ * Makes the file, for its owner only, if it is missing. An old one is upgraded in one transaction, and a copy of it
+ * lies beside it until that has committed.
+ */
 export function openDatabase(path: string, schema: Schema): Database {
   try {
     closeSync(openSync(path, 'wx', 0o600));
@@ -60,18 +96,11 @@ export function openDatabase(path: string, schema: Schema): Database {
   }
   let db: Database | undefined;
   try {
-    const opened = (db = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS }));
-    if (opened.transaction(() => versionOf(opened, path, schema))() < schema.migrations.length) {
-      // Lets the file shrink when tapes are recycled. It takes effect only on a new file.
-      opened.pragma('auto_vacuum = INCREMENTAL');
-      const migrate = opened.transaction(() => {
-        for (const step of schema.migrations.slice(versionOf(opened, path, schema))) opened.exec(step);
-        opened.pragma(`application_id = ${schema.applicationId}`);
-        opened.pragma(`user_version = ${schema.migrations.length}`);
-      });
-      migrate.immediate();
-    }
-    return opened;
+    db = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS });
+    const version = db.transaction(versionOf)(db, path, schema);
+    if (version < schema.migrations.length) migrate(db, path, schema);
+    if (version > 0 && schema.migrations.length > 1) rmSync(oldCopyPath(path), { force: true });
+    return db;
   } catch (error) {
     db?.close();
     throw explainSqliteError(error, path, schema);

@@ -1,4 +1,5 @@
 import type { Level } from '../config/level';
+import type { DamageMark } from './damage';
 import type { Database } from './database';
 import { Table } from './rows';
 
@@ -25,10 +26,27 @@ export interface RunSummary {
   verified?: boolean;
 }
 
+/** What an index says of an earlier run's copy. With no marks, it has verified clean. */
+export interface CopyReport {
+  run: string;
+  copy: number;
+  marks: Pick<DamageMark, 'kind' | 'why' | 'offset'>[];
+}
+
+/** The start of an archive, up to its first file. The files have checksums of their own. */
+export interface DirectoryRecords {
+  length: number;
+  crc: number;
+}
+
 export interface Run {
   id: number;
   /** What names the run on tape; ids can differ after a scan. */
   uuid: string;
+  /** Its number in its labels, where a scan found that number taken. */
+  numberOnTape?: number;
+  /** Absent in tape format 1; see `Catalog.hostOf`. */
+  host?: string;
   job: string;
   pool: string;
   level: Level;
@@ -42,8 +60,11 @@ export interface Run {
   summary?: RunSummary;
   /** On a committed run: it did not read back intact. */
   error?: string;
-  /** Set by a scan that has met its last seal. */
-  partCount?: number;
+  /** The uuids of earlier runs that have files which this one could not read; absent in tape format 1. */
+  keeps?: string[];
+  directoryRecords?: DirectoryRecords;
+  /** From its index, if a scan entered it. */
+  damageReport?: CopyReport[];
   /** It failed under this catalog's eyes, so what it left on tape may be overwritten. */
   knownFailed: boolean;
 }
@@ -57,16 +78,31 @@ export function isUnfinished(run: Run): boolean {
   return run.status === 'failed' && !run.knownFailed;
 }
 
+export function holdsData(run: Run): boolean {
+  return isCommitted(run) || isUnfinished(run);
+}
+
 export class Runs {
   private readonly table: Table<Run>;
 
   constructor(private readonly db: Database) {
-    this.table = new Table(db, { name: 'runs', booleans: ['knownFailed'], json: ['summary'] });
+    this.table = new Table(db, {
+      name: 'runs',
+      booleans: ['knownFailed'],
+      json: ['summary', 'keeps', 'directoryRecords', 'damageReport'],
+    });
   }
 
   add(run: Partial<Run>): Run {
     const last = this.db.prepare('SELECT max(sequence) FROM runs').pluck().get() as number | null;
     return this.table.insert({ sequence: Math.max(Date.now(), (last ?? 0) + 1), ...run });
+  }
+
+  /** Makes sure that no new run gets a number up to this one, which some label has. */
+  reserveNumbers(highest: number): void {
+    const update = this.db.prepare("UPDATE sqlite_sequence SET seq = max(seq, ?) WHERE name = 'runs'");
+    if (update.run(highest).changes === 0)
+      this.db.prepare("INSERT INTO sqlite_sequence VALUES ('runs', ?)").run(highest);
   }
 
   byId(id: number): Run | undefined {
@@ -82,10 +118,6 @@ export class Runs {
     return job === undefined
       ? this.table.select('ORDER BY sequence, id')
       : this.table.select('WHERE job = ? ORDER BY sequence, id', job);
-  }
-
-  committed(job: string): Run[] {
-    return this.all(job).filter(isCommitted);
   }
 
   running(): Run[] {
@@ -129,29 +161,8 @@ export class Runs {
   removeOldFailures(): void {
     this.table.delete(
       `status = 'failed' AND id NOT IN (SELECT run_id FROM tape_files) AND sequence <
-        (SELECT min(sequence) FROM runs AS good WHERE good.job = runs.job AND good.status IN ('ok', 'warnings'))`,
+        (SELECT min(sequence) FROM runs AS good WHERE good.job = runs.job AND (good.host IS NULL OR good.host IS runs.host) AND good.status IN ('ok', 'warnings'))`,
     );
-  }
-
-  hasDamage(id: number): boolean {
-    return this.db.prepare('SELECT 1 FROM damage WHERE run_id = ?').get(id) !== undefined;
-  }
-
-  /** Notes members that could not be read back, so that the next run stores those files again. */
-  noteDamage(members: Iterable<{ runId: number; offset: number }>): void {
-    const insert = this.db.prepare('INSERT OR IGNORE INTO damage SELECT id, ? FROM runs WHERE id = ?');
-    const note = this.db.transaction(() => {
-      for (const { runId, offset } of members) insert.run(offset, runId);
-    });
-    note.immediate();
-  }
-
-  clearDamage(id: number): void {
-    this.db.prepare('DELETE FROM damage WHERE run_id = ?').run(id);
-  }
-
-  damagedOffsets(id: number): number[] {
-    return this.db.prepare('SELECT offset FROM damage WHERE run_id = ?').pluck().all(id) as number[];
   }
 }
 

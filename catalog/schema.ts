@@ -1,4 +1,5 @@
 import type { Schema } from './database';
+import { migrateTo2 } from './migrate-to-2';
 
 /** A run's changes to its job's tree; see tree.ts. Paths and names are bytes, and lists of them end each in NUL. */
 export const TREE_TABLES = `
@@ -24,7 +25,7 @@ export const TREE_TABLES = `
   CREATE INDEX pages_by_directory ON pages (directory_id);
 `;
 
-// Times are milliseconds since 1970.
+// The tables as version 1 made them. Times are milliseconds since 1970.
 const HISTORY_TABLES = `
   CREATE TABLE runs (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -94,6 +95,6 @@ const HISTORY_TABLES = `
 export const CATALOG_SCHEMA: Schema = {
   title: 'catalog',
   applicationId: 0x5245454c,
-  migrations: [HISTORY_TABLES + TREE_TABLES],
+  migrations: [HISTORY_TABLES + TREE_TABLES, migrateTo2],
   remedy: 'Move it aside, then rebuild it from the tapes with "reel scan DRIVE".',
 };

@@ -1,11 +1,11 @@
+import { type CopyKey, FIRST_COPY } from './copies';
 import type { Database } from './database';
 import { Table } from './rows';
 
 /** Where a part or an index lies. It is entered before it is written; a part's seal is the next tape file. */
-export interface TapeFile {
-  runId: number;
+export interface TapeFile extends CopyKey {
   kind: 'part' | 'index';
-  /** Counting from 1 within the run and kind. */
+  /** Counting from 1 within the copy and kind. */
   number: number;
   tapeId: number;
   file: number;
@@ -15,13 +15,23 @@ export interface TapeFile {
   leadInLength: number;
   length: number;
   crc: number;
+  /** Absent in tape format 1. */
+  leadInCrc?: number;
+  /** Only an index or an old catalog says that it is there; its tape has yet to show it. */
+  unconfirmed: boolean;
+}
+
+export interface PartCount extends CopyKey {
+  parts: number;
+  /** The name of a tape with an unconfirmed part. */
+  unconfirmedOn?: string;
 }
 
 export class TapeFiles {
   private readonly table: Table<TapeFile>;
 
-  constructor(db: Database) {
-    this.table = new Table(db, { name: 'tape_files' });
+  constructor(private readonly db: Database) {
+    this.table = new Table(db, { name: 'tape_files', booleans: ['unconfirmed'] });
   }
 
   put(file: Partial<TapeFile> & Pick<TapeFile, 'runId' | 'tapeId' | 'file' | 'kind' | 'number'>): void {
@@ -34,8 +44,12 @@ export class TapeFiles {
     this.table.delete('run_id = ? AND length = 0', runId);
   }
 
-  removeFrom(tapeId: number, file: number): void {
-    this.table.delete('tape_id = ? AND file >= ?', tapeId, file);
+  remove({ runId, tapeId, file }: TapeFile): void {
+    this.table.delete('run_id = ? AND tape_id = ? AND file = ?', runId, tapeId, file);
+  }
+
+  confirm({ runId, copy }: CopyKey): void {
+    this.table.update({ unconfirmed: false }, 'run_id = ? AND copy = ?', runId, copy);
   }
 
   removeOthersFrom(tapeId: number, file: number, runId: number): void {
@@ -46,8 +60,23 @@ export class TapeFiles {
     return this.table.select('');
   }
 
-  ofRun(runId: number, kind: TapeFile['kind']): TapeFile[] {
-    return this.table.select('WHERE run_id = ? AND kind = ? ORDER BY number', runId, kind);
+  ofRun(runId: number, kind: TapeFile['kind'], copy = FIRST_COPY): TapeFile[] {
+    return this.table.select('WHERE run_id = ? AND copy = ? AND kind = ? ORDER BY number', runId, copy, kind);
+  }
+
+  runIds(): Set<number> {
+    return new Set(this.db.prepare('SELECT DISTINCT run_id FROM tape_files').pluck().all() as number[]);
+  }
+
+  /** For each copy that has any, how many of its parts are on known tapes. */
+  partCounts(): PartCount[] {
+    const query = this.db.prepare<[], CopyKey & { parts: number; tape: string | null }>(
+      `SELECT run_id AS runId, copy, count(DISTINCT number) AS parts, min(iif(unconfirmed, name, NULL)) AS tape
+        FROM tape_files JOIN tapes ON tapes.id = tape_id WHERE kind = 'part' AND length > 0 GROUP BY run_id, copy`,
+    );
+    return query
+      .all()
+      .map(({ runId, copy, parts, tape }) => ({ runId, copy, parts, unconfirmedOn: tape ?? undefined }));
   }
 
   onTape(tapeId: number): TapeFile[] {

@@ -9,6 +9,12 @@ export interface Tape {
   formerUuid?: string;
   /** Stays the same through every labelling. */
   cartridge: string;
+  /** One more with each labelling; absent in labels of tape format 1. */
+  generation?: number;
+  /** The hosts whose runs, finished or not, were seen on it. */
+  hosts?: string[];
+  /** What follows its label is not known, or not all of it. */
+  unscanned: boolean;
   name: string;
   pool: string;
   blockSize: number;
@@ -39,7 +45,7 @@ export class Tapes {
   private readonly table: Table<Tape>;
 
   constructor(private readonly db: Database) {
-    this.table = new Table(db, { name: 'tapes', booleans: ['full', 'retired'] });
+    this.table = new Table(db, { name: 'tapes', booleans: ['full', 'retired', 'unscanned'], json: ['hosts'] });
   }
 
   add(tape: Partial<Tape>): Tape {
@@ -61,6 +67,10 @@ export class Tapes {
 
   byLabel(uuid: string): Tape | undefined {
     return this.table.select('WHERE uuid = ? OR (former_uuid = ? AND files = 0)', uuid, uuid)[0];
+  }
+
+  byCartridge(cartridge: string): Tape | undefined {
+    return this.table.select('WHERE cartridge = ?', cartridge)[0];
   }
 
   update(id: number, fields: Partial<Tape>): void {

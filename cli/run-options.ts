@@ -13,7 +13,14 @@ export interface RunOptions {
   job: string;
   run: string | undefined;
   at: string | undefined;
+  host: string | undefined;
 }
+
+export const HOST_OPTION = {
+  type: 'string',
+  requiresArg: true,
+  describe: "Another machine's runs, which a scan has read in",
+} as const;
 
 export function withRunOptions<T>(parser: Argv<T>): Argv<T & RunOptions> {
   return parser
@@ -24,6 +31,7 @@ export function withRunOptions<T>(parser: Argv<T>): Argv<T & RunOptions> {
       requiresArg: true,
       describe: 'The last run by a date, such as 2026-03-01 or yesterday',
     })
+    .option('host', HOST_OPTION)
     .conflicts('run', 'at');
 }
 
@@ -32,12 +40,13 @@ export function checkJobName({ config, catalog }: Session, job: string): void {
   if (catalog.runs.all(job).length === 0) named(config.jobs, 'job', job);
 }
 
-export function pickRun(session: Session, { job, run, at }: RunOptions): Run {
+export function pickRun(session: Session, { job, run, at, host }: RunOptions): Run {
   checkJobName(session, job);
   if (run !== undefined && !/^\d{1,15}$/.test(run)) {
     throw new ReelError('usage', `--run takes a run's number, not "${run}". List them with "reel runs ${job}".`);
   }
   const choice = {
+    host,
     run: run === undefined ? undefined : Number(run),
     at: at === undefined ? undefined : parseMoment(at, new Date()),
   };

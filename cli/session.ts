@@ -19,7 +19,7 @@ export class Session {
 
   get catalog(): Catalog {
     if (!this.openCatalog) {
-      this.openCatalog = new Catalog(this.config.stateDir);
+      this.openCatalog = new Catalog(this.config.stateDir, this.config.host);
       reapInterruptedRuns(this.openCatalog);
     }
     return this.openCatalog;

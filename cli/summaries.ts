@@ -1,7 +1,8 @@
 // The closing summaries of jobs.
+import type { Run } from '../catalog/runs';
 import { counted, formatDuration, formatSize } from '../config/units';
 import type { ReadReport } from '../daemon/jobs/reading/read-back';
-import type { RunReport } from '../daemon/jobs/run-report';
+import type { RunReport, RunStanding } from '../daemon/jobs/run-report';
 import { EXIT } from './command';
 import { complain } from './output';
 
@@ -25,9 +26,19 @@ export function describeBackup(report: RunReport): string[] {
 /** Lists on standard error all that went wrong in a restore or verify, and returns the exit status. */
 export function complainAboutReading({ faults, losses, failures, warnings, differences }: ReadReport): number {
   for (const fault of faults) complain(fault);
-  for (const { path, message, tapes } of losses) complain(`${path} is damaged (tape ${tapes.join(', ')}): ${message}`);
+  for (const { path, message, tapes } of losses) {
+    complain(
+      tapes.length > 0 ? `${path} is damaged (tape ${tapes.join(', ')}): ${message}` : `${path} is lost: ${message}`,
+    );
+  }
   for (const { path, message } of failures) complain(`${path} was not restored: ${message}`);
   for (const { path, message } of [...warnings, ...differences]) complain(`${path}: ${message}`);
   if (faults.length + losses.length + failures.length > 0) return EXIT.failed;
   return warnings.length + differences.length > 0 ? EXIT.warnings : EXIT.ok;
+}
+
+export function describeUnrestorable(run: Run, { unrestorableReason, lastRestorable }: RunStanding): string {
+  const instead =
+    lastRestorable === null ? 'No run of this job is.' : `The newest that is, is --run ${lastRestorable}.`;
+  return `run ${run.id} is not restorable in full (${unrestorableReason}). ${instead}`;
 }

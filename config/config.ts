@@ -4,6 +4,8 @@ import type { Level } from './level';
 export interface Config {
   file: string;
   stateDir: string;
+  /** When absent, the name that the catalog noted at its first use. */
+  host?: string;
   drives: Map<string, DriveConfig>;
   pools: Map<string, PoolConfig>;
   jobs: Map<string, JobConfig>;

@@ -99,6 +99,7 @@ export function parseConfig(file: string, text: string): Config {
   return {
     file,
     stateDir: raw.state_dir === undefined ? defaultStateDir() : path(raw.state_dir),
+    host: raw.host,
     ...{ drives, pools, jobs },
     operator: { remind, timeout, serial: serial ? { path: path(serial), baud } : undefined },
     notify: raw.notify.map(notifyOf),

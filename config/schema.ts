@@ -103,6 +103,9 @@ const web = table({
 
 export const configSchema = table({
   state_dir: path('a folder').optional(),
+  host: word('a name for this machine')
+    .refine((name) => NAME_PATTERN.test(name), `cannot be a name: one has ${NAME_RULE}`)
+    .optional(),
   timezone: value.timeZone.optional(),
   drives: tables(drive),
   pools: tables(pool),

@@ -1,5 +1,6 @@
 // The failures that no job is there to report: crashed runs, and jobs that are overdue.
 import type { Catalog } from '../catalog/catalog';
+import { Restorability } from '../catalog/restorable';
 import type { Config } from '../config/config';
 import { formatTime } from '../config/units';
 import { reapInterruptedRuns } from './jobs/run-marker';
@@ -20,7 +21,10 @@ export function crashNotices(catalog: Catalog): Notice[] {
 
 function overdueNotice({ job, last, lastSuccess }: JobStatus): Notice {
   return noticeOf({ event: 'overdue', job, lastSuccess }, `the backup of ${job} is OVERDUE`, [
-    lastSuccess ? `Its last good run ended on ${formatTime(Date.parse(lastSuccess))}.` : 'It has never had a good run.',
+    lastSuccess ? `Its last good run ended on ${formatTime(Date.parse(lastSuccess))}.` : 'It has no restorable run.',
+    ...(last && !last.error && !last.restorable
+      ? [`Run ${last.run} is not restorable (${last.unrestorableReason}).`]
+      : []),
     ...(last?.error ? [`Run ${last.run} failed: ${last.error}`] : []),
     `See "reel status" and "reel check ${job}".`,
   ]);
@@ -28,9 +32,10 @@ function overdueNotice({ job, last, lastSuccess }: JobStatus): Notice {
 
 /** One a day for each overdue job, which `marks` keeps track of. */
 export function overdueNotices(config: Config, catalog: Catalog, marks: Map<string, JobMarks>, now: number): Notice[] {
+  const restorability = new Restorability(catalog);
   return [...marks].flatMap(([name, own]) => {
     const job = config.jobs.get(name);
-    const status = job && jobStatus(catalog, job, own, now);
+    const status = job && jobStatus(catalog, job, own, now, restorability);
     const sentAt = own.overdueSentAt ?? -Infinity;
     const isNews = now - sentAt >= REPEAT_MS || sentAt < Date.parse(status?.lastSuccess ?? '');
     if (!status?.overdue || !isNews) return [];

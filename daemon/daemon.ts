@@ -62,7 +62,7 @@ export class Daemon implements WebHost {
     const text = readConfigText(file);
     const config = parseConfig(file, text);
     // A state folder or catalog that cannot be used is found now, and not at one in the morning.
-    withCatalog(config.stateDir, () => {});
+    withCatalog(config, () => {});
     const daemon = new Daemon(config, await lockStateFolder(config.stateDir));
     await daemon.adopt(config, text).catch(async (error: unknown) => {
       await daemon.services.stop();
@@ -143,7 +143,7 @@ export class Daemon implements WebHost {
     const now = Date.now();
     const alarms: Notice[] = [];
     this.attempt('check on the jobs', () =>
-      withCatalog(config.stateDir, (catalog) => {
+      withCatalog(config, (catalog) => {
         alarms.push(...crashNotices(catalog));
         alarms.push(...overdueNotices(config, catalog, this.record.jobs, now));
       }),
@@ -161,7 +161,7 @@ export class Daemon implements WebHost {
   private onChildEnd(job: string, crash: string | undefined): void {
     if (crash && !this.isStopping) {
       const notices: Notice[] = [];
-      this.attempt('check on the jobs', () => notices.push(...withCatalog(this.config.stateDir, crashNotices)));
+      this.attempt('check on the jobs', () => notices.push(...withCatalog(this.config, crashNotices)));
       if (!notices.some((notice) => notice.job === job)) notices.push(failureNotice(job, `${crash}.`));
       for (const notice of notices) this.raise(notice);
     }
@@ -183,7 +183,7 @@ export class Daemon implements WebHost {
     await this.children.stop();
     // Those that were still in the queue are made up at the next start.
     this.attempt('note the queue', () =>
-      withCatalog(this.config.stateDir, ({ runs }) => {
+      withCatalog(this.config, ({ runs }) => {
         for (const child of stopped) {
           const hadBegun = runs
             .all(child.job)

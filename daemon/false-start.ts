@@ -29,7 +29,15 @@ export function reportFalseStart(
   let notice = failureNotice(job.name, error);
   try {
     const now = Date.now();
-    const facts = { uuid: randomUUID(), job: job.name, pool: job.pool.name, level, startedAt: now, finishedAt: now };
+    const facts = {
+      uuid: randomUUID(),
+      host: catalog().host,
+      job: job.name,
+      pool: job.pool.name,
+      level,
+      startedAt: now,
+      finishedAt: now,
+    };
     notice = runNotice(
       reportOf(catalog(), catalog().runs.add({ ...facts, status: 'failed', error, knownFailed: true })),
     );

@@ -1,6 +1,7 @@
 // The answer to "how do things stand?". `reel status --json` and /api/status print it; scripts depend on its fields.
 import { hostname } from 'node:os';
 import type { Catalog } from '../catalog/catalog';
+import { Restorability } from '../catalog/restorable';
 import type { Run } from '../catalog/runs';
 import type { Config, JobConfig } from '../config/config';
 import type { Level } from '../config/level';
@@ -34,6 +35,8 @@ export interface JobStatus {
   pool: string;
   /** The last run that has ended. */
   last: RunReport | null;
+  /** The newest run that can be restored, and when it ended. */
+  lastRestorable: RunReport | null;
   lastSuccess: string | null;
   next: { at: string; level: Level } | null;
   /** It fell due while the job was busy or the daemon was not running, and starts when it can. */
@@ -53,23 +56,49 @@ export interface Status {
   load: TapeAdvice[];
 }
 
+const AHEAD_MS = 24 * 3_600_000;
+
 const iso = (time: number): string => new Date(time).toISOString();
 
-const isSuccess = ({ status, error }: Run): boolean => (status === 'ok' || status === 'warnings') && !error;
+function isOverdue(
+  catalog: Catalog,
+  job: JobConfig,
+  marks: JobMarks | undefined,
+  restorable: Run | undefined,
+  last: Run | undefined,
+  now: number,
+): boolean {
+  if (job.overdue === Infinity) return false;
+  // A job that is new has until its first run falls due.
+  const hasRun = last !== undefined || catalog.settings.get('jobsThatRan')?.includes(job.name) === true;
+  if (!restorable) return hasRun || (marks !== undefined && now >= overdueAt(job, marks.knownSince));
+  const endedAt = restorable.finishedAt ?? restorable.startedAt;
+  // A stamp that lies ahead does not say how old the run is, and must not keep the alarm off until then.
+  if (endedAt > now + AHEAD_MS) return overdueAt(job, endedAt) < Infinity;
+  return now >= overdueAt(job, endedAt);
+}
 
-export function jobStatus(catalog: Catalog, job: JobConfig, marks: JobMarks | undefined, now: number): JobStatus {
-  const runs = catalog.runs.all(job.name);
-  const last = runs.findLast(({ status }) => status !== 'running');
-  const succeededAt = runs.findLast(isSuccess)?.finishedAt;
-  const since = succeededAt ?? marks?.knownSince ?? runs[0]?.startedAt;
+export function jobStatus(
+  catalog: Catalog,
+  job: JobConfig,
+  marks: JobMarks | undefined,
+  now: number,
+  restorability = new Restorability(catalog),
+): JobStatus {
+  const last = restorability.runs.findLast(
+    (run) => run.job === job.name && catalog.owns(run) && run.status !== 'running',
+  );
+  const restorable = restorability.newestRestorable(job.name);
+  const succeededAt = restorable?.finishedAt;
   const next = nextRun(job, now);
   return {
     ...{ job: job.name, drive: job.drive.name, pool: job.pool.name },
-    last: last ? reportOf(catalog, last) : null,
+    last: last ? reportOf(catalog, last, restorability) : null,
+    lastRestorable: restorable ? reportOf(catalog, restorable, restorability) : null,
     lastSuccess: succeededAt === undefined ? null : iso(succeededAt),
     next: next ? { at: iso(next.at), level: next.level } : null,
     owed: marks?.owed ?? null,
-    overdue: since !== undefined && now >= overdueAt(job, since),
+    overdue: isOverdue(catalog, job, marks, restorable, last, now),
   };
 }
 
@@ -101,6 +130,7 @@ function tapeAdvice(catalog: Catalog, { jobs, pools }: Config): TapeAdvice[] {
 export function gatherStatus(config: Config, catalog: Catalog, now: number): Status {
   const { stateDir } = config;
   const record = readRecord(stateDir);
+  const restorability = new Restorability(catalog);
   const running = isDaemonRunning(stateDir);
   const { tasks, requests } = withBoard(stateDir, (board) => ({ tasks: board.tasks(), requests: board.requests() }));
   return {
@@ -110,7 +140,9 @@ export function gatherStatus(config: Config, catalog: Catalog, now: number): Sta
     requests,
     running: tasks.filter(({ phase }) => phase !== 'queued'),
     queue: tasks.filter(({ phase }) => phase === 'queued'),
-    jobs: [...config.jobs.values()].map((job) => jobStatus(catalog, job, record.jobs.get(job.name), now)),
+    jobs: [...config.jobs.values()].map((job) =>
+      jobStatus(catalog, job, record.jobs.get(job.name), now, restorability),
+    ),
     load: tapeAdvice(catalog, config),
   };
 }

@@ -4,6 +4,7 @@ import { createHash, hash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import type { Placement } from '../archive/format/member';
 import type { Location } from '../catalog/entries';
+import type { DirectoryRecords } from '../catalog/runs';
 import type { RingReader, RingWriter } from '../device/ring';
 import { putBytes } from '../posix/bytes';
 
@@ -82,6 +83,8 @@ export class DigestQueue extends DigestTable {
 /** The other end. */
 export class Digester extends DigestTable {
   private written = 0;
+  private readonly directories: DirectoryRecords = { length: 0, crc: 0 };
+  private hasMetFile = false;
 
   constructor(
     memory: SharedArrayBuffer,
@@ -90,8 +93,8 @@ export class Digester extends DigestTable {
     super(memory);
   }
 
-  /** Returns when the stream ends. */
-  run(): void {
+  /** Returns when the stream ends, with the checksum of what came before the first file. */
+  run(): DirectoryRecords {
     const { ring } = this;
     ring.keepWithin(LEAD);
     for (let done = 0; ;) {
@@ -104,9 +107,19 @@ export class Digester extends DigestTable {
         continue;
       }
       Atomics.notify(this.counters, DONE);
-      if (ended) return;
+      this.sumDirectories(written);
+      if (ended) return this.directories;
       ring.release(written);
       ring.waitFor(written + 1);
+    }
+  }
+
+  private sumDirectories(end: number): void {
+    const { directories } = this;
+    while (!this.hasMetFile && directories.length < end) {
+      const piece = this.piece(directories.length, end);
+      directories.crc = crc32(piece, directories.crc);
+      directories.length += piece.length;
     }
   }
 
@@ -125,6 +138,8 @@ export class Digester extends DigestTable {
     const start = this.bounds[3 * slot] ?? 0;
     const body = this.bounds[3 * slot + 1] ?? 0;
     const end = this.bounds[3 * slot + 2] ?? 0;
+    this.sumDirectories(start);
+    this.hasMetFile = true;
     let crc = 0;
     for (let at = start; at < body;) {
       const piece = this.piece(at, body);

@@ -4,7 +4,8 @@ import type { Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
 import { ReelError } from '../posix/errors';
-import { describeKeeping, forgetRunsOn, type TapeStanding, tapeStandings, type TapeState } from './retention';
+import { dropVanishedRuns, loseTape, runsThatNeed } from './losing-tapes';
+import { describeKeeping, type TapeStanding, tapeStandings, type TapeState } from './retention';
 
 /** A tape as `--json` and the web console show it. Scripts depend on these fields. */
 export interface TapeReport {
@@ -86,11 +87,12 @@ export function objectionToLosing(catalog: Catalog, pools: Map<string, PoolConfi
   return standing?.keeping && !standing.recyclable ? describeKeeping(standing.keeping) : undefined;
 }
 
-/** Takes a tape out of the catalog with its runs and those that build on them, and returns the runs. */
+/** Takes a tape out of the catalog, and returns the runs that needed it. What they have on other tapes stays. */
 export function forgetTape(catalog: Catalog, tape: Tape): Run[] {
   return catalog.transaction(() => {
-    const runs = forgetRunsOn(catalog, tape);
-    catalog.tapes.remove(tape.id);
+    const runs = runsThatNeed(catalog, tape);
+    loseTape(catalog, tape, 'was forgotten');
+    dropVanishedRuns(catalog);
     return runs;
   });
 }

@@ -1,9 +1,13 @@
 // Which runs are still needed, and so which tapes may be written.
 import type { Catalog } from '../catalog/catalog';
-import { isCommitted, isUnfinished, type Run } from '../catalog/runs';
+import type { Copy } from '../catalog/copies';
+import { Restorability } from '../catalog/restorable';
+import { holdsData, type Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
 import { formatTime } from '../config/units';
+import { retentionStarts } from './clock';
+import { neededRuns } from './needed-runs';
 
 /** `expired` is a full tape that may be recycled; `in-use` one that a running job is writing. */
 export type TapeState = 'empty' | 'appendable' | 'full' | 'expired' | 'held' | 'retired' | 'in-use';
@@ -23,42 +27,59 @@ export interface TapeStanding {
   keeping?: Keeping;
   /** Nothing on it is needed any more. */
   recyclable: boolean;
+  /** Another host has written on it, so this one never does. */
+  otherHost?: string;
 }
 
 const nameOf = ({ id, level, job }: Run): string =>
   `run ${id}, the ${/\d/.test(level) ? `level ${level}` : level} backup of ${job}`;
-const holdsData = (run: Run): boolean => isCommitted(run) || isUnfinished(run);
 const later = (a: Keeping | undefined, b: Keeping): Keeping => (a && a.until >= b.until ? a : b);
 
-/** Each job's newest full, and the newest with no known damage if that is an older one. */
-function lastFulls(catalog: Catalog, runs: Run[]): Set<number> {
-  const newest = new Map<string, number>();
-  const newestGood = new Map<string, number>();
-  for (const run of runs.filter((candidate) => holdsData(candidate) && candidate.baseUuid === undefined)) {
-    newest.set(run.job, run.id);
-    if (isCommitted(run) && run.error === undefined && !catalog.runs.hasDamage(run.id)) newestGood.set(run.job, run.id);
-  }
-  return new Set([...newest.values(), ...newestGood.values()]);
+const forever = (why: string): Keeping => ({ until: Infinity, why });
+
+/** Why each of this host's runs that no date may free is needed, by id. */
+function neededByJobs(catalog: Catalog, runs: Run[]): Map<number, string> {
+  const restorability = new Restorability(catalog, runs);
+  const own = runs.filter((run) => catalog.owns(run) && holdsData(run));
+  const jobs = [...new Set(own.map(({ job }) => job))];
+  return new Map(
+    jobs.flatMap((job) => [
+      ...neededRuns(
+        own.filter((run) => run.job === job),
+        restorability,
+      ),
+    ]),
+  );
 }
 
+/** How long each run is kept, by uuid. `held` are the ids of runs on held tapes. */
 function keepings(
   catalog: Catalog,
   runs: Run[],
   pools: Map<string, PoolConfig>,
   held: Set<number>,
 ): Map<string, Keeping> {
-  const fulls = lastFulls(catalog, runs);
+  const needed = neededByJobs(catalog, runs);
+  const ownRuns = runs.filter((run) => catalog.owns(run) && holdsData(run));
+  const starts = retentionStarts(catalog, ownRuns, Date.now());
+  // A pool that has left the configuration keeps its tapes.
+  const retentionOf = ({ pool }: Copy): number => pools.get(pool)?.retention ?? Infinity;
+  const retentions = new Map(catalog.copies.all().map((copy) => [copy.runId, retentionOf(copy)]));
+
+  const keepingOf = (run: Run): Keeping => {
+    const need = needed.get(run.id);
+    if (need) return forever(need);
+    if (!catalog.owns(run)) return forever(`${nameOf(run)} on host ${run.host}`);
+    if (held.has(run.id)) return forever(`${nameOf(run)}, which is on a held tape`);
+    // A running run has no start yet.
+    return { until: (starts.get(run.id) ?? Infinity) + (retentions.get(run.id) ?? Infinity), why: nameOf(run) };
+  };
+
   const kept = new Map<string, Keeping>();
   // Newest first, so that a run's keeping is final before it passes to its base.
   for (const run of runs.toReversed()) {
     if (run.knownFailed) continue;
-    // A pool that has left the configuration keeps its tapes.
-    const until =
-      (run.status === 'running' ? Infinity : (run.finishedAt ?? run.startedAt)) +
-      (pools.get(run.pool)?.retention ?? Infinity);
-    let own: Keeping = { until, why: nameOf(run) };
-    if (held.has(run.id)) own = { until: Infinity, why: `${nameOf(run)}, which is on a held tape` };
-    if (fulls.has(run.id)) own = { until: Infinity, why: `run ${run.id}, the last good full backup of ${run.job}` };
+    const own = keepingOf(run);
     const keeping = later(kept.get(run.uuid), own);
     kept.set(run.uuid, keeping);
     if (run.baseUuid === undefined) continue;
@@ -68,6 +89,7 @@ function keepings(
   return kept;
 }
 
+/** How the tapes stand at `now`, which may lie ahead. Whether the clock can be trusted is judged as of today. */
 export function tapeStandings(catalog: Catalog, pools: Map<string, PoolConfig>, now: number): TapeStanding[] {
   const tapes = catalog.tapes.all();
   const runs = catalog.runs.all();
@@ -83,10 +105,15 @@ export function tapeStandings(catalog: Catalog, pools: Map<string, PoolConfig>, 
 
   return tapes.map((tape) => {
     const finished = on(tape).filter(holdsData);
-    const keeping = finished.flatMap(({ uuid }) => kept.get(uuid) ?? []).reduce<Keeping | undefined>(later, undefined);
+    const hosts = [...finished.map((run) => catalog.hostOf(run)), ...(tape.hosts ?? [])];
+    const otherHost = hosts.find((host) => host !== catalog.host);
+    const reasons = finished.flatMap(({ uuid }) => kept.get(uuid) ?? []);
+    if (otherHost !== undefined) reasons.push(forever(`host ${otherHost} has written on it`));
+    if (tape.unscanned) reasons.push(forever('it has not been scanned'));
+    const keeping = reasons.reduce<Keeping | undefined>(later, undefined);
     const recyclable = (keeping?.until ?? now) <= now;
     const isInUse = on(tape).some(({ status }) => status === 'running');
-    return { tape, runs: finished, keeping, recyclable, state: stateOf(tape, { isInUse, recyclable }) };
+    return { tape, runs: finished, keeping, recyclable, otherHost, state: stateOf(tape, { isInUse, recyclable }) };
   });
 }
 
@@ -100,22 +127,4 @@ function stateOf(tape: Tape, { isInUse, recyclable }: { isInUse: boolean; recycl
 
 export function describeKeeping({ until, why }: Keeping): string {
   return `kept ${until === Infinity ? 'for now' : `until ${formatTime(until)}`} (${why})`;
-}
-
-/** Drops runs from the catalog, with the runs that build on them, and returns them all. Call within a transaction. */
-export function forgetRuns(catalog: Catalog, ids: Set<number>): Run[] {
-  const gone = new Map<string, Run>();
-  for (const run of catalog.runs.all()) {
-    if (holdsData(run) && (ids.has(run.id) || gone.has(run.baseUuid ?? ''))) gone.set(run.uuid, run);
-  }
-  for (const { id } of gone.values()) catalog.runs.remove(id);
-  return [...gone.values()];
-}
-
-export function forgetRunsOn(catalog: Catalog, tape: Tape): Run[] {
-  const gone = forgetRuns(catalog, new Set(catalog.tapeFiles.onTape(tape.id).map(({ runId }) => runId)));
-  catalog.tapeFiles.removeFrom(tape.id, 0);
-  catalog.runs.removeOldFailures();
-  catalog.db.pragma('incremental_vacuum');
-  return gone;
 }

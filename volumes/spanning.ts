@@ -1,4 +1,5 @@
 // Writes one archive stream across as many volumes as it takes, in a form that GNU tar can read back.
+import { crc32 } from 'node:zlib';
 import type { SpanTracker } from '../archive/create/spans';
 import { continuationAt, detourAround, encodeLeadIn } from '../archive/format/lead-in';
 import { BLOCK, type TarFormat } from '../archive/format/member';
@@ -25,6 +26,7 @@ export interface WrittenVolume {
   streamStart: number;
   streamEnd: number;
   leadInLength: number;
+  leadInCrc: number;
   length: number;
   /** Zeros unless asked for. */
   checksum: Checksum;
@@ -63,7 +65,8 @@ export class SpanningWriter {
       this.stats.writingMs += performance.now() - began;
       const streamEnd = Math.min(pump.positionAt(pump.length), ring.written);
       const { length, checksum, complete: last } = pump;
-      await series.close({ number, streamStart, streamEnd, leadInLength: leadIn.length, length, checksum, last });
+      const leadInFacts = { leadInLength: leadIn.length, leadInCrc: crc32(leadIn) };
+      await series.close({ number, streamStart, streamEnd, ...leadInFacts, length, checksum, last });
       if (last) return;
       if (streamEnd > streamStart) number++;
       streamStart = streamEnd;

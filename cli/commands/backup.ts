@@ -28,6 +28,11 @@ export const command = defineCommand({
     parser
       .positional('job', { type: 'string', demandOption: true, describe: 'A job in the configuration' })
       .option('level', { alias: 'l', type: 'string', default: 'incremental', describe: LEVEL_CHOICES })
+      .option('accept-clock', {
+        type: 'boolean',
+        default: false,
+        describe: 'The clock is right, though far ahead of the last run',
+      })
       .option('log', {
         type: 'boolean',
         default: false,
@@ -51,7 +56,7 @@ export const command = defineCommand({
     const log = openLog(config.stateDir, task.log);
     const notifier = new Notifier(config, log, options.log ? undefined : complain);
     try {
-      const request = { job, level, measure: showsProgress(session) };
+      const request = { job, level, measure: showsProgress(session), acceptClock: options.acceptClock };
       const run = await runJob(session, task, (context) => backup(context, request)).catch((error: unknown) => {
         reportFalseStart({ catalog: () => session.catalog, log, notifier }, request, error);
         throw error;

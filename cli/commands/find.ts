@@ -1,9 +1,10 @@
 import { formatSize, formatTime } from '../../config/units';
 import { findVersions } from '../../daemon/jobs/browse';
+import { hostsMeant, onlyHost } from '../../daemon/jobs/choose-host';
 import { ReelError } from '../../posix/errors';
 import { defineCommand, EXIT } from '../command';
 import { complain, table } from '../output';
-import { asTyped, checkJobName } from '../run-options';
+import { asTyped, checkJobName, HOST_OPTION } from '../run-options';
 
 export const command = defineCommand({
   usage: 'find [pattern]',
@@ -12,6 +13,7 @@ export const command = defineCommand({
     parser
       .positional('pattern', { type: 'string', describe: "A name, a path, or a pattern such as '*.odt'" })
       .option('job', { type: 'string', requiresArg: true, describe: 'Only this job' })
+      .option('host', HOST_OPTION)
       .option('limit', { type: 'number', default: 10_000, describe: 'Stop after this many, newest runs first' }),
 
   run(options, session) {
@@ -21,7 +23,8 @@ export const command = defineCommand({
     if (!pattern) throw new ReelError('usage', 'say what to find, as in: reel find report.odt');
     if (!(limit >= 1)) throw new ReelError('usage', '--limit takes a number, 1 or more.');
     if (job !== undefined) checkJobName(session, job);
-    const versions = findVersions(session.catalog, pattern, { job, limit });
+    const host = onlyHost(hostsMeant(session.catalog, options.host));
+    const versions = findVersions(session.catalog, pattern, { host, job, limit });
     if (versions.length >= limit) complain(`stopped at ${limit} versions. Narrow the pattern, or raise --limit.`);
     const rows = versions.map(({ job, run, started, size, mtime, tapes, path }) => [
       ...[job, run, formatTime(Date.parse(started)), formatSize(size)],

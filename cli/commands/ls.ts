@@ -1,7 +1,9 @@
+import { isWhole } from '../../catalog/runs';
 import { formatTime } from '../../config/units';
 import { listRun } from '../../daemon/jobs/browse';
+import { missingBase } from '../../daemon/jobs/choose-run';
 import { defineCommand, EXIT } from '../command';
-import { table } from '../output';
+import { complain, table } from '../output';
 import { asTyped, pickRun, withRunOptions } from '../run-options';
 
 export const command = defineCommand({
@@ -14,7 +16,9 @@ export const command = defineCommand({
 
   run(options, session) {
     const [word] = asTyped(options.path === undefined ? [] : [options.path]);
-    const listed = listRun(session.catalog, pickRun(session, options), word, options.recursive ? 'all' : 'one-level');
+    const run = pickRun(session, options);
+    const chain = session.catalog.runs.chainOf(run);
+    const listed = listRun(session.catalog, run, word, options.recursive ? 'all' : 'one-level');
     session.print(listed, () =>
       table(
         ['TYPE', 'MODE', 'OWNER', '>SIZE', 'MODIFIED', '>RUN', 'PATH'],
@@ -24,6 +28,7 @@ export const command = defineCommand({
         ]),
       ),
     );
-    return EXIT.ok;
+    if (!isWhole(chain)) complain(missingBase(chain).message);
+    return isWhole(chain) ? EXIT.ok : EXIT.failed;
   },
 });

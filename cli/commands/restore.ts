@@ -2,11 +2,13 @@ import { resolve } from 'node:path';
 import { counted, formatSize, formatTime } from '../../config/units';
 import { driveFor } from '../../daemon/jobs/choose-run';
 import { restore } from '../../daemon/jobs/restore';
+import { standingOf } from '../../daemon/jobs/run-report';
 import { ReelError } from '../../posix/errors';
 import { defineCommand } from '../command';
 import { runJob } from '../job-runner';
+import { complain } from '../output';
 import { asTyped, pickRun, withRunOptions } from '../run-options';
-import { complainAboutReading } from '../summaries';
+import { complainAboutReading, describeUnrestorable } from '../summaries';
 
 export const command = defineCommand({
   usage: 'restore <job> [paths..]',
@@ -36,10 +38,11 @@ export const command = defineCommand({
     if (!to && !dryRun)
       throw new ReelError('usage', 'say where to restore with --to DIR. To restore in place, use --to /.');
     const run = pickRun(session, options);
-    const drive = driveFor(session.config, run.job, options.drive);
+    const drive = driveFor(session.config, session.catalog, run, options.drive);
     const request = {
       run,
       drive,
+      onlyThisDrive: options.drive !== undefined,
       words: asTyped([...(options.paths ?? []), ...options._.slice(1).map(String)]),
       target: dryRun || !to ? undefined : resolve(to),
       options: { delete: options.delete ?? false, keepExisting: options.keepExisting ?? false, numericOwner },
@@ -49,9 +52,11 @@ export const command = defineCommand({
     );
 
     const status = complainAboutReading(report);
+    const standing = standingOf(session.catalog, run);
+    if (!standing.restorable) complain(describeUnrestorable(run, standing));
     const what = `${counted(report.files, 'file')}, ${formatSize(report.bytes)}, from run ${run.id} of ${run.job} (${formatTime(run.startedAt)})`;
     const lost = report.damaged.length + report.failures.length;
-    session.print({ run: run.id, job: run.job, ...report }, () =>
+    session.print({ run: run.id, job: run.job, ...standing, ...report }, () =>
       dryRun
         ? [`Would restore ${what}.`, `Tapes needed, in order: ${report.tapes.join(', ') || 'none'}`]
         : [

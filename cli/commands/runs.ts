@@ -1,26 +1,51 @@
+import { Restorability } from '../../catalog/restorable';
 import { formatSize, formatTime } from '../../config/units';
-import { reportOf } from '../../daemon/jobs/run-report';
+import { hostsMeant, hostsWithRuns } from '../../daemon/jobs/choose-host';
+import { reportOf, type RunReport } from '../../daemon/jobs/run-report';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
-import { checkJobName } from '../run-options';
+import { checkJobName, HOST_OPTION } from '../run-options';
+
+function remarkOn({ parts, error, unrestorableReason, damage, run, numberOnTape, status }: RunReport): string {
+  if (error) return error;
+  const tapes = parts.map(({ label }) => label).join(', ');
+  const lost = status !== 'running' && unrestorableReason && `NOT RESTORABLE: ${unrestorableReason}`;
+  return [tapes, run !== numberOnTape && `labelled run ${numberOnTape}`, lost, damage].filter(Boolean).join('; ');
+}
+
+function describeRuns(reports: RunReport[], ownHost: string): string[] {
+  if (reports.length === 0) return ['No runs yet. Start one with "reel backup JOB".'];
+  const showsHost = reports.some(({ host }) => host !== ownHost);
+  const rows = reports.map((report) => {
+    const { run, host, job, started, level, status, files, bytes } = report;
+    const facts = [job, formatTime(Date.parse(started)), level, status, files, formatSize(bytes), remarkOn(report)];
+    return showsHost ? [run, host, ...facts] : [run, ...facts];
+  });
+  const headings = ['JOB', 'STARTED', 'LEVEL', 'STATUS', '>FILES', '>SIZE', 'TAPES'];
+  return table(showsHost ? ['>RUN', 'HOST', ...headings] : ['>RUN', ...headings], rows);
+}
 
 export const command = defineCommand({
   usage: 'runs [job]',
   summary: 'List runs, oldest first',
-  options: (parser) => parser.positional('job', { type: 'string', describe: 'Only this job' }),
-
-  run({ job }, session) {
+  options: (parser) =>
+    parser.positional('job', { type: 'string', describe: 'Only this job' }).option('host', HOST_OPTION),
+  run({ job, host }, session) {
     const { catalog } = session;
     if (job !== undefined) checkJobName(session, job);
-    const reports = catalog.runs.all(job).map((run) => reportOf(catalog, run));
-    const rows = reports.map(({ run, job, started, level, status, files, bytes, parts, error }) => [
-      ...[run, job, formatTime(Date.parse(started)), level, status, files, formatSize(bytes)],
-      error ?? parts.map(({ label }) => label).join(', '),
-    ]);
-    const headings = ['>RUN', 'JOB', 'STARTED', 'LEVEL', 'STATUS', '>FILES', '>SIZE', 'TAPES'];
-    session.print(reports, () =>
-      rows.length > 0 ? table(headings, rows) : ['No runs yet. Start one with "reel backup JOB".'],
+    const hosts = hostsMeant(catalog, host);
+    const restorability = new Restorability(catalog);
+    // A rescue machine's own failed attempts are still worth seeing.
+    const shown = host === undefined ? [catalog.host, ...hosts] : hosts;
+    const runs = restorability.runs.filter(
+      (run) => (job ?? run.job) === run.job && shown.includes(catalog.hostOf(run)),
     );
+    const reports = runs.map((run) => reportOf(catalog, run, restorability));
+    const others = hostsWithRuns(catalog).filter((other) => !shown.includes(other));
+    session.print(reports, () => [
+      ...describeRuns(reports, catalog.host),
+      ...(others.length > 0 ? [`The catalog also has runs of ${others.join(', ')}; list them with --host NAME.`] : []),
+    ]);
     return EXIT.ok;
   },
 });

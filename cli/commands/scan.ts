@@ -14,8 +14,9 @@ export const command = defineCommand({
   async run(options, session) {
     const drive = named(session.config.drives, 'drive', options.drive);
     const report = await runJob(session, { kind: 'scan', drive: drive.name }, (context) => scan(context, drive));
-    const { tapes, runs, unfinished, warnings } = report;
-    for (const warning of warnings) complain(warning);
+    const { tapes, runs, unfinished, notRestorable, otherHosts, warnings, stopped } = report;
+    const { host } = session.catalog;
+    for (const warning of [...warnings, ...stopped]) complain(warning);
     session.print(report, () => [
       ...tapes.map(({ slot, holds }) => `${slot === null ? 'In the drive' : `Slot ${slot}`}: ${holds}`),
       runs.length > 0
@@ -24,7 +25,15 @@ export const command = defineCommand({
       ...(unfinished.length > 0
         ? [`Not whole yet: run ${unfinished.join(', ')}. Scan the other tapes; or it never finished.`]
         : []),
+      ...notRestorable.map(({ run, reason }) => `Run ${run} is not restorable (${reason}).`),
+      ...(otherHosts.length > 0
+        ? [
+            `This is host ${host}. It restores the runs of ${otherHosts.join(', ')} (--host NAME), but never builds on or recycles them.`,
+            'If it replaces such a machine, set host = "NAME" at the top of the configuration.',
+          ]
+        : []),
     ]);
+    if (stopped.length > 0) return EXIT.failed;
     return warnings.length > 0 ? EXIT.warnings : EXIT.ok;
   },
 });

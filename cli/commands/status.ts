@@ -12,8 +12,9 @@ function section(title: string, lines: string[]): string[] {
   return lines.length > 0 ? ['', title, ...lines.map((line) => `  ${line.replaceAll('\n', '\n    ')}`)] : [];
 }
 
-function jobRow({ job, last, next, owed, overdue }: JobStatus): string[] {
-  const result = last?.status.replace('failed', 'FAILED');
+function jobRow({ job, last, lastRestorable, next, owed, overdue }: JobStatus): string[] {
+  const isLost = last !== null && last.status !== 'failed' && !last.restorable;
+  const result = isLost ? 'NOT RESTORABLE' : last?.status.replace('failed', 'FAILED');
   return [
     job,
     [result, overdue && 'OVERDUE'].filter(Boolean).join(', '),
@@ -23,6 +24,7 @@ function jobRow({ job, last, next, owed, overdue }: JobStatus): string[] {
       : next
         ? `${when(next.at)}  ${levelName(next.level)}`
         : 'not scheduled',
+    lastRestorable ? `run ${lastRestorable.run}, ${when(lastRestorable.started)}` : 'none',
   ];
 }
 
@@ -39,7 +41,10 @@ function describeAdvice({ drive, jobs, label, want, outlook, room, changer, prov
 }
 
 function describeStatus({ daemon, requests, running, queue, jobs, load }: Status): string[] {
-  const failures = jobs.flatMap(({ job, last }) => (last?.error ? [`${job}, run ${last.run}: ${last.error}`] : []));
+  const failures = jobs.flatMap(({ job, last }) => {
+    const failure = last?.error ?? last?.unrestorableReason;
+    return last && failure ? [`${job}, run ${last.run}: ${failure}`] : [];
+  });
   const isUnattended = !daemon.running && jobs.some(({ next }) => next);
   return [
     ...section(
@@ -57,7 +62,7 @@ function describeStatus({ daemon, requests, running, queue, jobs, load }: Status
     ...section(
       'Jobs',
       jobs.length > 0
-        ? table(['JOB', 'RESULT', 'LAST RUN', 'NEXT RUN'], jobs.map(jobRow))
+        ? table(['JOB', 'RESULT', 'LAST RUN', 'NEXT RUN', 'NEWEST RESTORABLE'], jobs.map(jobRow))
         : ['The configuration has none.'],
     ),
     ...section('Failures', failures),

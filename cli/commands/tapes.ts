@@ -32,7 +32,8 @@ function forget(session: Session, tape: Tape, { force }: { force: boolean }): vo
   }
   const runs = forgetTape(session.catalog, tape).map(({ id }) => id);
   session.print({ label: tape.name, forgottenRuns: runs }, () => [
-    `Forgot ${tape.name} and ${counted(runs.length, 'run')}. The tape is untouched; "reel scan" reads it in again.`,
+    `Forgot ${tape.name}, which ${counted(runs.length, 'run')} needed. What they have on other tapes is kept, and can be restored.`,
+    'The tape is untouched; "reel scan" reads it in again.',
   ]);
 }
 
@@ -50,7 +51,7 @@ export const command = defineCommand({
         [
           'hold: keep it and what its runs need, past their retention; release undoes it.',
           'retire: never write to it again; reinstate undoes it.',
-          'forget: drop it, its runs and those that build on them from the catalog.',
+          'forget: drop it from the catalog. What its runs have on other tapes stays.',
         ].join('\n'),
       ),
 

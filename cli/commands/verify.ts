@@ -1,10 +1,12 @@
 import { counted, formatSize } from '../../config/units';
 import { driveFor } from '../../daemon/jobs/choose-run';
+import { standingOf } from '../../daemon/jobs/run-report';
 import { verify } from '../../daemon/jobs/verify';
 import { defineCommand, EXIT } from '../command';
 import { runJob } from '../job-runner';
+import { complain } from '../output';
 import { pickRun, withRunOptions } from '../run-options';
-import { complainAboutReading } from '../summaries';
+import { complainAboutReading, describeUnrestorable } from '../summaries';
 
 export const command = defineCommand({
   usage: 'verify <job>',
@@ -16,19 +18,22 @@ export const command = defineCommand({
 
   async run(options, session) {
     const run = pickRun(session, options);
-    const drive = driveFor(session.config, run.job, options.drive);
+    const drive = driveFor(session.config, session.catalog, run, options.drive);
     const task = { kind: 'verify', job: run.job, drive: drive.name } as const;
-    const report = await runJob(session, task, (context) => verify(context, { run, drive, compare: options.compare }));
+    const request = { run, drive, onlyThisDrive: options.drive !== undefined, compare: options.compare };
+    const report = await runJob(session, task, (context) => verify(context, request));
 
     const status = complainAboutReading(report);
+    const standing = standingOf(session.catalog, run);
+    if (!standing.restorable) complain(describeUnrestorable(run, standing));
     const { files, bytes, damaged, differences, tapes } = report;
-    session.print({ run: run.id, job: run.job, ...report }, () => [
+    session.print({ run: run.id, job: run.job, ...standing, ...report }, () => [
       `Run ${run.id} of ${run.job}: ${counted(files, 'file')}, ${formatSize(bytes)}, read back intact from ${tapes.join(', ')}.`,
       ...(damaged.length > 0
         ? [`${counted(damaged.length, 'file')} did not; the next backup stores damaged files again.`]
         : []),
       ...(damaged.length === 0 && status === EXIT.failed
-        ? ['The tapes have faults outside the files; make a new full backup.']
+        ? ['The tapes have faults outside the files; the next backup does not build on this run.']
         : []),
       ...(options.compare ? [`Files that differ from the disk: ${differences.length}.`] : []),
     ]);

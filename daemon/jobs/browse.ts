@@ -2,6 +2,7 @@
 import { compilePattern, EXCLUDE_DEFAULTS, hasWildcards, type Matcher } from '../../archive/patterns';
 import type { Catalog } from '../../catalog/catalog';
 import { type Layer, Layers } from '../../catalog/layers';
+import { treeOf } from '../../catalog/partial-tree';
 import { isCommitted, type Run } from '../../catalog/runs';
 import { type StoredFile, Tree, type TreeDirectory } from '../../catalog/tree';
 import { type ByteString, compareBytes, printable } from '../../posix/bytes';
@@ -11,7 +12,6 @@ import { millisecondsOf, type Timestamp } from '../../posix/time';
 import { decodeAttributes } from '../../snapshot/directory-state';
 import type { PartOnTape } from '../../volumes/reading/part-reader';
 import { partsOf } from '../../volumes/reading/run-reader';
-import { wholeChain } from './choose-run';
 import { locate, notInRun, patternMatcher } from './reading/wanted';
 
 /** A file or directory as `--json` shows it. Paths are escaped as `printable` does, and restore takes them so. */
@@ -85,10 +85,8 @@ export function listRun(
   word: ByteString | undefined,
   depth: 'one-level' | 'all',
 ): Listed[] {
-  const tree = new Tree(
-    new Layers(catalog.db),
-    wholeChain(catalog, run).map(({ id }) => id),
-  );
+  const chain = catalog.runs.chainOf(run).map(({ id }) => id);
+  const tree = treeOf(catalog, chain);
   const describe = new Describer(catalog);
   const path = word === undefined ? '/' : locate(tree, word);
   if (path === undefined) throw notInRun(word ?? '', run.id);
@@ -138,16 +136,18 @@ function* versionsIn(catalog: Catalog, run: Run, matches: Matcher): Generator<{ 
 }
 
 export interface Search {
+  host: string;
   job?: string;
   /** Keeps the versions from the newest runs. */
   limit: number;
 }
 
-function search(catalog: Catalog, matches: Matcher, { job, limit }: Search): Version[] {
+function search(catalog: Catalog, matches: Matcher, { host, job, limit }: Search): Version[] {
   const describe = new Describer(catalog);
   const versions: Version[] = [];
   for (const run of catalog.runs.all(job).filter(isCommitted).reverse()) {
     if (versions.length >= limit) break;
+    if (catalog.hostOf(run) !== host) continue;
     for (const { path, file } of versionsIn(catalog, run, matches)) {
       versions.push({
         ...describe.file(path, file),

@@ -2,10 +2,13 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Catalog } from '../../catalog/catalog';
+import { Restorability } from '../../catalog/restorable';
+import { isCommitted } from '../../catalog/runs';
 import type { Config, JobConfig } from '../../config/config';
-import { formatSize } from '../../config/units';
+import { formatSize, formatTime } from '../../config/units';
 import { errorCode, errorMessage, isReelError, ReelError } from '../../posix/errors';
 import { reasonOf } from '../../posix/libc';
+import { clockDoubt } from '../../volumes/clock';
 import { virtualLibraryOf } from '../../volumes/tape/connect';
 import { describeFound, type Found } from '../../volumes/tape/identify';
 import type { Station } from '../../volumes/tape/station';
@@ -151,6 +154,27 @@ async function checkDrive(config: Config, catalog: Catalog, job: JobConfig): Pro
   }).catch((error: unknown) => [problemFrom('drive', error)]);
 }
 
+/** Tonight's run makes good whatever is lost, so that is no reason to be "not ready". */
+function checkHistory(catalog: Catalog, { name }: JobConfig): Finding[] {
+  if (!catalog.settings.get('jobsThatRan')?.includes(name)) return [];
+  const restorability = new Restorability(catalog);
+  const newest = restorability.newestRestorable(name);
+  const last = restorability.runs.findLast((run) => run.job === name && catalog.owns(run) && isCommitted(run));
+  const good = newest
+    ? `the newest restorable run is ${newest.id}, of ${formatTime(newest.startedAt)}`
+    : `no run is restorable; make one with "reel backup ${name}"`;
+  if (newest && newest === last) return [{ subject: 'restorable', result: 'ok', message: good }];
+  const lost = last ? `run ${last.id} is not restorable (${restorability.of(last).reason}); ` : '';
+  return [{ subject: 'restorable', result: 'warning', message: lost + good }];
+}
+
+function checkClock(catalog: Catalog): Finding[] {
+  const doubt = clockDoubt(catalog, Date.now());
+  return doubt ? [{ subject: 'clock', result: 'warning', message: doubt.warning }] : [];
+}
+
 export async function checkJob(config: Config, catalog: Catalog, job: JobConfig): Promise<Finding[]> {
-  return [...checkSources(config, job), ...checkCommands(job), ...(await checkDrive(config, catalog, job))];
+  const findings = [...checkSources(config, job), ...checkCommands(job), ...(await checkDrive(config, catalog, job))];
+  // After the drive, whose tape may have shown that a run is gone.
+  return [...findings, ...checkHistory(catalog, job), ...checkClock(catalog)];
 }

@@ -37,12 +37,13 @@ export interface JobContext {
   monitor: Monitor;
 }
 
-/** Waits in line for the drive, and keeps it until `work` ends. */
-export async function withStation<T>(
-  context: JobContext,
-  drive: DriveConfig,
-  work: (station: Station) => Promise<T>,
-): Promise<T> {
+export interface ReservedStation {
+  station: Station;
+  release(): Promise<void>;
+}
+
+/** Waits in line for the drive. */
+export async function reserveStation(context: JobContext, drive: DriveConfig): Promise<ReservedStation> {
   const { catalog, signal, monitor, log } = context;
   const reservation = await queueForLock(driveLockPath(catalog.stateDir, drive, 'reserved'), signal, () => {
     log.info({ drive: drive.name }, 'waiting for the drive');
@@ -50,13 +51,24 @@ export async function withStation<T>(
   });
   try {
     const station = await Station.connect(drive, catalog, signal);
-    try {
-      return await work(station);
-    } finally {
-      await station.dispose();
-    }
-  } finally {
+    return { station, release: () => station.dispose().finally(() => reservation.release()) };
+  } catch (error) {
     reservation.release();
+    throw error;
+  }
+}
+
+/** Keeps the drive until `work` ends. */
+export async function withStation<T>(
+  context: JobContext,
+  drive: DriveConfig,
+  work: (station: Station) => Promise<T>,
+): Promise<T> {
+  const reserved = await reserveStation(context, drive);
+  try {
+    return await work(reserved.station);
+  } finally {
+    await reserved.release();
   }
 }
 

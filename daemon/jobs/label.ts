@@ -25,9 +25,11 @@ export function checkWritable({ status }: Found, device: string): void {
 /** Blank, or labelled and never written. */
 export async function holdsNothing(station: Station, { cursor, found }: Mounted): Promise<boolean> {
   if (found.kind !== 'labelled' || !found.tape) return found.kind === 'blank';
-  if (found.tape.files > 1 || found.tape.hold !== undefined) return false;
-  if (found.tape.files === 1)
-    await checkNothingFollows({ catalog: station.catalog, cursor, tape: found.tape, drive: station.config.name });
+  if (found.tape.files > 1 || found.tape.unscanned || found.tape.hold !== undefined) return false;
+  if (found.tape.uuid === found.label.id) {
+    const tape = { ...found.tape, files: 1 };
+    await checkNothingFollows({ catalog: station.catalog, cursor, tape, drive: station.config.name });
+  }
   return true;
 }
 
@@ -55,7 +57,8 @@ export async function labelTape(station: Station, { name, pool, pools, erase }: 
       `${holds}. Nothing was written. To erase what is on it, add "--erase ${password}".`,
     );
   }
-  const tape = await writeLabel(catalog, mounted, { name: () => name, pool: pool.name, blockSize: drive.blockSize });
+  const fields = { name: () => name, pool: pool.name, blockSize: drive.blockSize, oldRuns: 'erased' } as const;
+  const tape = await writeLabel(catalog, mounted, fields);
   // A job that is waiting for a tape notices one at its beginning.
   await mounted.cursor.goTo(0);
   station.place = (await station.changer?.inventory())?.loaded;

@@ -1,9 +1,9 @@
-import type { Run } from '../../catalog/runs';
+import { isWhole, type Run } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
 import type { ByteString } from '../../posix/bytes';
 import type { StreamSink } from '../../volumes/reading/part-reader';
 import { partsOf, type Range, readingOrder, type RunReader } from '../../volumes/reading/run-reader';
-import { wholeChain } from './choose-run';
+import { missingBase } from './choose-run';
 import type { JobContext } from './context';
 import { readBack, type ReadReport } from './reading/read-back';
 import type { RestoreInput } from './reading/restore-thread';
@@ -12,6 +12,7 @@ import type { RestoreOptions } from './reading/restorer';
 export interface RestoreRequest {
   run: Run;
   drive: DriveConfig;
+  onlyThisDrive?: boolean;
   /** Paths and patterns; none means everything. */
   words: ByteString[];
   /** Absent for a dry run. */
@@ -23,23 +24,30 @@ async function feed(reader: RunReader, ranges: Range[], sink: StreamSink): Promi
   for (const range of ranges) await reader.read(range, sink);
 }
 
-/** Brings back the tree as `run` saw it, reading only the newest version of each file. */
+/** Brings back the tree as `run` saw it, reading only the newest version of each file. What cannot be had is named. */
 export async function restore(
   context: JobContext,
-  { run, drive, words, target, options }: RestoreRequest,
+  { run, drive, onlyThisDrive, words, target, options }: RestoreRequest,
 ): Promise<ReadReport> {
   const { catalog } = context;
   const log = context.log.child({ job: run.job, run: run.id });
-  const chain = wholeChain(catalog, run);
+  const chain = catalog.runs.chainOf(run);
   log.info({ target }, 'restore started');
-  const report = await readBack<RestoreInput>(context, {
+  const { report } = await readBack<RestoreInput>(context, {
     run,
     drive,
+    onlyThisDrive,
+    chain,
     parts: readingOrder(chain.toReversed().flatMap((link) => partsOf(catalog, link))),
     module: 'daemon/jobs/reading/restore-thread',
     input: { chain: chain.map(({ id }) => id), words, target, options },
     feed: target === undefined ? undefined : feed,
   });
+  if (!isWhole(chain)) {
+    const { message, code } = missingBase(chain);
+    report.faults.push(message);
+    Object.assign(report, { error: message, code });
+  }
   log.info(
     { files: report.files, bytes: report.bytes, damaged: report.damaged.length, faults: report.faults },
     'restore ended',

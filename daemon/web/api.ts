@@ -1,6 +1,7 @@
 // The routes under /api. Scripts depend on them.
 import type { FastifyInstance } from 'fastify';
 import type { Catalog } from '../../catalog/catalog';
+import { Restorability } from '../../catalog/restorable';
 import type { Config } from '../../config/config';
 import { LEVEL_CHOICES, parseLevel } from '../../config/level';
 import { named } from '../../config/named';
@@ -20,7 +21,7 @@ export interface WebHost {
   runNow(order: Order): void;
 }
 
-export type RunEntry = Pick<RunReport, 'run' | 'job' | 'level' | 'status' | 'started'>;
+export type RunEntry = Pick<RunReport, 'run' | 'job' | 'level' | 'status' | 'started' | 'restorable'>;
 
 export interface Shelves {
   pools: string[];
@@ -38,15 +39,20 @@ function timeOf(text: unknown, absent: number): number {
 }
 
 function runsBetween(catalog: Catalog, from: number, to: number): RunEntry[] {
-  const runs = catalog.runs.all().filter(({ startedAt }) => from <= startedAt && startedAt < to);
-  return runs.slice(-MAX_RUNS).map(({ id, job, level, status, error, startedAt }) => ({
-    ...{ run: id, job, level, started: new Date(startedAt).toISOString() },
-    status: error === undefined ? status : 'failed',
+  const restorability = new Restorability(catalog);
+  const runs = restorability.runs.filter((run) => catalog.owns(run) && from <= run.startedAt && run.startedAt < to);
+  return runs.slice(-MAX_RUNS).map((run) => ({
+    run: run.id,
+    job: run.job,
+    level: run.level,
+    started: new Date(run.startedAt).toISOString(),
+    status: run.error === undefined ? run.status : 'failed',
+    restorable: restorability.of(run).restorable,
   }));
 }
 
 function addQuestions(api: FastifyInstance, host: WebHost): void {
-  const read = <T>(work: (catalog: Catalog) => T): T => withCatalog(host.config.stateDir, work);
+  const read = <T>(work: (catalog: Catalog) => T): T => withCatalog(host.config, work);
   api.get('/status', () => read((catalog) => gatherStatus(host.config, catalog, Date.now())));
   api.get<Named<never>>('/runs', ({ query }) =>
     read((catalog) => runsBetween(catalog, timeOf(query.from, -Infinity), timeOf(query.to, Infinity))),

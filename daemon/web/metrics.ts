@@ -38,11 +38,23 @@ export function collectMetrics(config: Config, catalog: Catalog): Registry {
   perJob('last_success_timestamp_seconds', 'When the last good run ended; 0 if there is none.', (job) =>
     seconds(job.lastSuccess),
   );
+  perJob('restorable', '1 if the job has a run that can be restored.', (job) => Number(job.lastRestorable !== null));
+  perJob(
+    'last_restorable_run',
+    'The number of the newest restorable run; 0 if there is none.',
+    (job) => job.lastRestorable?.run ?? 0,
+  );
+  perJob(
+    'last_restorable_timestamp_seconds',
+    'When the newest restorable run started, and so how old its files are; 0 if there is none.',
+    (job) => seconds(job.lastRestorable?.started ?? null),
+  );
   perJob('next_run_timestamp_seconds', 'When the next scheduled run is due.', ({ next }) => next && seconds(next.at));
   perJob('overdue', '1 if the job has gone too long without a good run.', ({ overdue }) => Number(overdue));
   perJob('running', '1 while the job is being backed up.', ({ job }) =>
     Number(running.some((task) => task.kind === 'backup' && task.job === job)),
   );
+  ofLastRun('restorable', '1 if the last run can be restored.', ({ restorable }) => Number(restorable));
   ofLastRun('failed', '1 if the last run failed.', ({ status }) => Number(status === 'failed'));
   ofLastRun(
     'duration_seconds',

@@ -84,7 +84,7 @@ function createApp(settings: WebConfig, host: WebHost, log: Logger): FastifyInst
   addPage(app, log);
   addSignIn(app, settings, stateDir);
   app.get('/metrics', (_, reply) => {
-    const registry = withCatalog(stateDir, (catalog) => collectMetrics(host.config, catalog));
+    const registry = withCatalog(host.config, (catalog) => collectMetrics(host.config, catalog));
     reply.type(registry.contentType);
     return registry.metrics();
   });

@@ -2,11 +2,9 @@
 import { crc32 } from 'node:zlib';
 import { encodeDocument, END_OF_ARCHIVE, findDocument } from '../../archive/documents';
 import { encodeLeadIn } from '../../archive/format/lead-in';
-import type { Run, RunSummary } from '../../catalog/runs';
+import type { CopyReport, DirectoryRecords, Run, RunSummary } from '../../catalog/runs';
 import { ReelError } from '../../posix/errors';
 import { restoreText } from './restore-text';
-
-const FORMAT_VERSION = 1;
 
 /** tar's default, so that plain tar reads labels and seals. */
 export const SMALL_RECORD = 10240;
@@ -15,6 +13,8 @@ export interface TapeLabel {
   id: string;
   /** Unlike `id`, it stays the same when the tape is labelled again. */
   cartridge: string;
+  /** Counts the cartridge's labellings, so that two labels can be put in order without a clock. */
+  generation?: number;
   name: string;
   pool: string;
   blockSize: number;
@@ -22,13 +22,17 @@ export interface TapeLabel {
 }
 
 /** What the tapes say of a run; `id` is its number in the catalog that wrote it. */
-export type RunFacts = Pick<Run, 'id' | 'uuid' | 'job' | 'pool' | 'level' | 'baseUuid' | 'sequence' | 'startedAt'>;
+export type RunFacts = Pick<
+  Run,
+  'id' | 'uuid' | 'host' | 'job' | 'pool' | 'level' | 'baseUuid' | 'sequence' | 'startedAt'
+>;
 
 export interface PartFacts {
   part: number;
   streamStart: number;
   streamEnd: number;
   leadInLength: number;
+  leadInCrc?: number;
   length: number;
   /** `crc32:` and eight hexadecimal digits, over all the part's bytes. */
   digest: string;
@@ -46,6 +50,12 @@ export interface IndexHead {
   parts: (PartFacts & { tape: TapeLabel; file: number })[];
   /** Counting from 1; more than one only when the index is larger than a tape. */
   piece: number;
+  keeps?: string[];
+  directoryRecords?: DirectoryRecords;
+  /** What was known of earlier runs' copies. */
+  damage?: CopyReport[];
+  /** The clock was far ahead of the run before. */
+  clockJumped?: boolean;
 }
 
 interface Documents {
@@ -55,18 +65,21 @@ interface Documents {
   'index-end': { chunks: number };
 }
 
+/** What is written today. A reader takes every version up to its own; the optional fields above are newer than 1. */
+const VERSIONS: Record<keyof Documents, number> = { label: 1, seal: 2, index: 2, 'index-end': 1 };
+
 export const hex32 = (value: number): string => value.toString(16).padStart(8, '0');
 export const digestOf = (crc: number): string => `crc32:${hex32(crc)}`;
 export const crcOf = (digest: string): number => parseInt(digest.slice('crc32:'.length), 16);
 
-export function factsOf({ id, uuid, job, pool, level, baseUuid, sequence, startedAt }: RunFacts): RunFacts {
-  return { id, uuid, job, pool, level, baseUuid, sequence, startedAt };
+export function factsOf({ id, uuid, host, job, pool, level, baseUuid, sequence, startedAt }: RunFacts): RunFacts {
+  return { id, uuid, host, job, pool, level, baseUuid, sequence, startedAt };
 }
 
 export const documentName = (kind: keyof Documents): string => `reel-${kind}.json`;
 
 export function encodeJson<Kind extends keyof Documents>(kind: Kind, value: Documents[Kind]): Buffer {
-  const body = { version: FORMAT_VERSION, ...value };
+  const body = { version: VERSIONS[kind], ...value };
   const check = hex32(crc32(JSON.stringify(body)));
   return encodeDocument(documentName(kind), `${JSON.stringify({ ...body, check }, undefined, 1)}\n`);
 }
@@ -85,7 +98,7 @@ export function parseJson<Kind extends keyof Documents>(
   const { check, ...body } = parsed;
   if (check !== hex32(crc32(JSON.stringify(body)))) return undefined;
   const { version, ...value } = body;
-  if (version === FORMAT_VERSION) return value as Documents[Kind];
+  if (version !== undefined && version <= VERSIONS[kind]) return value as Documents[Kind];
   throw new ReelError(
     'newer-format',
     `the tape's ${kind} is from a newer version of reel. Upgrade reel, or restore with GNU tar.`,

@@ -8,6 +8,8 @@ export interface PartName {
   runId: number;
   runUuid: string;
   job: string;
+  /** Absent in tape format 1. */
+  host?: string;
   part: number;
 }
 
@@ -17,10 +19,12 @@ export const PART_NAME_LENGTH = 2 * BLOCK;
 const LABEL = /^(reel run (\d+) of (\S+), .*, id (\S+)), check (\w{8}) Volume (\d+)$/;
 const checkOf = (text: string, part: number | string): string => hex32(crc32(`${text} ${part}`));
 
+/** `baseId` is the number in the base's own labels. */
 export function partLabel(run: RunFacts, baseId: number | undefined, part: number): string {
   const level = `level ${run.level}${baseId === undefined ? '' : ` after run ${baseId}`}`;
   const started = new Date(run.startedAt).toISOString().replace(/\.\d+/, '');
-  const text = `reel run ${run.id} of ${run.job}, ${level}, ${started}, id ${run.uuid}`;
+  const host = run.host === undefined ? '' : `, host ${run.host}`;
+  const text = `reel run ${run.id} of ${run.job}, ${level}, ${started}${host}, id ${run.uuid}`;
   return `${text}, check ${checkOf(text, part)} Volume ${part}`;
 }
 
@@ -33,5 +37,7 @@ export function parsePartName(start: Buffer): PartName | undefined {
   // The label is the first pax record, so this works even on a part that broke off inside its lead-in.
   const label = /^\d+ GNU\.volume\.label=(.*)\n/.exec(start.toString('latin1', BLOCK, PART_NAME_LENGTH))?.[1];
   const [, text = '', runId, job = '', runUuid = '', check, part = ''] = LABEL.exec(label ?? '') ?? [];
-  return check === checkOf(text, part) ? { runId: Number(runId), runUuid, job, part: Number(part) } : undefined;
+  if (check !== checkOf(text, part)) return undefined;
+  const host = /, host (\S+), id /.exec(text)?.[1];
+  return { runId: Number(runId), runUuid, job, host, part: Number(part) };
 }

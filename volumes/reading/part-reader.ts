@@ -10,6 +10,8 @@ import { isMediumError, type TapeCursor } from '../tape/cursor';
 /** Why a stretch of archive could not be had. An `absent` tape may well be sound. */
 export interface Loss {
   cause: 'damaged' | 'absent';
+  /** The member is in place with sound headers, and only its content is wrong. */
+  isContentOnly?: boolean;
   why: string;
 }
 
@@ -36,6 +38,7 @@ export class PartReader {
   /** Of the bytes from the part's start, for as long as they were read without a break. */
   crc = 0;
   checked = 0;
+  private leadInCrc = 0;
   private readonly record: Buffer;
   private index = -1;
   private length = 0;
@@ -94,6 +97,8 @@ export class PartReader {
     if (this.length === 0) this.giveUp(`${this.place} ends early, at record ${index}`);
     else if (index * tape.blockSize === this.checked) {
       this.crc = crc32(this.record.subarray(0, this.length), this.crc);
+      const ofLeadIn = Math.min(this.length, part.leadInLength - this.checked);
+      if (ofLeadIn > 0) this.leadInCrc = crc32(this.record.subarray(0, ofLeadIn), this.leadInCrc);
       this.checked += this.length;
     }
     return this.length > 0;
@@ -121,15 +126,17 @@ export class PartReader {
     }
   }
 
-  /** Reads whatever of the part has not passed yet, and compares it all with its checksum. */
-  async checkWhole(): Promise<void> {
+  /** Reads whatever of the part has not passed yet, and compares it all with its checksum. Returns the fault if only that differs. */
+  async checkWhole(): Promise<string | undefined> {
     const { part, tape } = this.at;
     const records = Math.ceil(part.length / tape.blockSize);
     for (let index = Math.ceil(this.checked / tape.blockSize); index < records && this.faults.size === 0; index++) {
       await this.fetch(index, records - index - 1);
     }
-    if (this.faults.size === 0 && (this.crc !== part.crc || this.checked !== part.length)) {
-      this.faults.add(`${this.place}: the part does not match its checksum`);
-    }
+    if (this.faults.size > 0 || (this.crc === part.crc && this.checked === part.length)) return undefined;
+    const mismatch = `${this.place}: the part does not match its checksum`;
+    if (this.checked === part.length && this.leadInCrc === part.leadInCrc) return mismatch;
+    this.faults.add(mismatch);
+    return undefined;
   }
 }

@@ -1,13 +1,14 @@
-// Fetches stretches of runs' archives from their tapes, asking for each tape once.
+// Fetches stretches of runs' archives from their tapes, asking for each tape once, and gathers what is wrong
+// with each copy on the way.
 import type { Catalog } from '../../catalog/catalog';
+import { firstCopyOf } from '../../catalog/copies';
+import type { DamageKind, DamageMark } from '../../catalog/damage';
 import type { Run } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
-import { errorCode, errorMessage } from '../../posix/errors';
 import { digestOf } from '../format/documents';
 import { examineFile } from '../tape/contents';
 import type { TapeCursor } from '../tape/cursor';
-import type { TapeLoader, Wish } from '../tape/loader';
 import type { Mounted } from '../tape/station';
 import { readIndexPiece } from './index-reader';
 import { type PartOnTape, PartReader, type StreamSink } from './part-reader';
@@ -24,6 +25,20 @@ export function partsOf(catalog: Catalog, run: Run, kind: TapeFile['kind'] = 'pa
     const tape = catalog.tapes.byId(part.tapeId);
     return tape && part.length > 0 ? [{ run, part, tape }] : [];
   });
+}
+
+/** The stretches of a run's archive that are in none of `parts`. */
+export function missingRanges(catalog: Catalog, run: Run, parts: readonly PartOnTape[]): Range[] {
+  const own = parts.filter(({ part }) => part.runId === run.id).map(({ part }) => part);
+  const missing: Range[] = [];
+  let start = 0;
+  for (const { streamStart, streamEnd } of own.sort((a, b) => a.number - b.number)) {
+    if (streamStart > start) missing.push({ runId: run.id, start, end: streamStart });
+    start = streamEnd;
+  }
+  const end = catalog.copies.get(firstCopyOf(run))?.streamLength;
+  if (end === undefined) throw new Error('a run that is read has no length');
+  return start < end ? [...missing, { runId: run.id, start, end }] : missing;
 }
 
 /** Orders parts tape by tape, each tape followed by the one that its last part continues on. */
@@ -44,31 +59,21 @@ export function readingOrder(parts: readonly PartOnTape[]): PartOnTape[] {
   );
 }
 
-function wishFor({ run, part, tape }: PartOnTape): Wish {
-  const holdsPart = async ({ cursor }: Mounted): Promise<boolean> => {
-    const content = await examineFile(cursor, part.file);
-    return content.kind === 'part' && content.name.runUuid === run.uuid && content.name.part === part.number;
-  };
-  return {
-    mode: 'read',
-    objection: async (mounted) => {
-      const { found } = mounted;
-      if (found.kind === 'labelled' && found.label.id === tape.uuid) return undefined;
-      // A damaged label must not cost the whole tape.
-      if ((found.kind === 'foreign' || found.kind === 'unreadable') && (await holdsPart(mounted))) return undefined;
-      const isNamesake = found.kind === 'labelled' && found.label.name === tape.name;
-      return isNamesake
-        ? 'it has been labelled again, or is another tape of that name'
-        : `run ${run.id} needs another tape`;
-    },
-    ranking: () => (candidate) => (candidate?.id === tape.id ? 0 : candidate ? 2 : 1),
-    describe: () => ({ want: tape.name, label: tape.name }),
-  };
+export interface MissingTape {
+  why: string;
+  /** The code of the error with which the request ended. */
+  code: string;
+  /** It seems to be at hand, but cannot be read. Otherwise it may well be sound. */
+  isUnreadable: boolean;
+}
+
+export interface TapeSource {
+  find(at: PartOnTape): Promise<Mounted | MissingTape>;
 }
 
 export interface RunReaderOptions {
   catalog: Catalog;
-  loader: TapeLoader;
+  source: TapeSource;
   signal: AbortSignal;
   parts: readonly PartOnTape[];
   onTape: (name: string) => void;
@@ -77,38 +82,53 @@ export interface RunReaderOptions {
 export class RunReader {
   /** What is wrong with the tapes, whether or not it cost a file. */
   readonly faults = new Set<string>();
-  private readonly givenUp = new Map<number, string>();
+  /** The same, as facts about copies. */
+  readonly marks: DamageMark[] = [];
+  /** By tape id. */
+  readonly missingTapes = new Map<number, MissingTape>();
+  /** Parts whose every record was read, and that differ from their checksum. A damaged file may be all there is to it. */
+  readonly mismatches: { at: PartOnTape; why: string }[] = [];
   private readonly faultyTapes = new Set<number>();
   private mounted: { tape: Tape; cursor: TapeCursor } | undefined;
   private current: { at: PartOnTape; reader: PartReader } | undefined;
 
   constructor(private readonly options: RunReaderOptions) {}
 
-  /** Returns why not, if the operator gave up on the tape. The other tapes are still worth reading. */
+  /** Returns why not, if the tape cannot be had. The other tapes are still worth reading. */
   private async mount(at: PartOnTape): Promise<TapeCursor | string> {
     const { tape } = at;
     if (this.mounted?.tape.id === tape.id) return this.mounted.cursor;
-    const given = this.givenUp.get(tape.id);
-    if (given) return given;
+    const absence = `tape ${tape.name} was not available`;
+    if (this.missingTapes.has(tape.id)) return absence;
     this.mounted = undefined;
-    try {
-      const { cursor, found } = await this.options.loader.load(wishFor(at));
-      this.mounted = { tape, cursor };
-      this.options.onTape(tape.name);
-      if (found.kind !== 'labelled') this.noteFault(tape, `tape ${tape.name}: its label is damaged`);
-      return cursor;
-    } catch (error) {
-      if (errorCode(error) !== 'tape-refused') throw error;
-      this.faults.add(errorMessage(error).replace(/\.$/, ''));
-      this.givenUp.set(tape.id, `tape ${tape.name} was not available`);
-      return `tape ${tape.name} was not available`;
+    const outcome = await this.options.source.find(at);
+    if ('why' in outcome) {
+      this.faults.add(outcome.why);
+      this.missingTapes.set(tape.id, outcome);
+      if (outcome.isUnreadable) this.markAllOn(tape, 'unavailable', `tape ${tape.name} cannot be read`);
+      return absence;
+    }
+    this.mounted = { tape, cursor: outcome.cursor };
+    this.options.onTape(tape.name);
+    if (outcome.found.kind !== 'labelled') this.noteFault(at, 'index', `tape ${tape.name}: its label is damaged`);
+    return outcome.cursor;
+  }
+
+  private markAllOn(tape: Tape, kind: DamageKind, why: string): void {
+    for (const { runId, copy, length } of this.options.catalog.tapeFiles.onTape(tape.id)) {
+      if (length > 0) this.marks.push({ runId, copy, kind, why });
     }
   }
 
-  private noteFault(tape: Tape, fault: string): void {
+  private countFault(tape: Tape, fault: string): void {
     this.faults.add(fault);
     if (!this.faultyTapes.has(tape.id)) this.options.catalog.tapes.countError(tape.id);
     this.faultyTapes.add(tape.id);
+  }
+
+  private noteFault({ tape, part }: PartOnTape, kind: DamageKind, why: string): void {
+    this.countFault(tape, why);
+    this.marks.push({ runId: part.runId, copy: part.copy, kind, why });
   }
 
   private async enter(at: PartOnTape): Promise<PartReader | string> {
@@ -126,40 +146,60 @@ export class RunReader {
   leave(): void {
     const { current } = this;
     this.current = undefined;
-    for (const fault of current?.reader.faults ?? []) if (current) this.noteFault(current.at.tape, fault);
+    if (!current) return;
+    const [first, ...others] = current.reader.faults;
+    if (first !== undefined) this.noteFault(current.at, 'archive', first);
+    for (const fault of others) this.faults.add(fault);
+  }
+
+  private whyMissing(runId: number): string {
+    const gone = this.options.catalog.damage.of(firstCopyOf({ id: runId })).find(({ kind }) => kind === 'part-gone');
+    return gone?.why ?? `a tape of run ${runId} is not in the catalog`;
+  }
+
+  private partAt(runId: number, position: number): PartOnTape | undefined {
+    return this.options.parts.find(
+      ({ part }) => part.runId === runId && part.streamStart <= position && position < part.streamEnd,
+    );
   }
 
   /** Gives `sink` exactly the range's length, in data or gaps. */
   async read({ runId, start, end }: Range, sink: StreamSink): Promise<void> {
-    const parts = this.options.parts.filter(({ run }) => run.id === runId);
+    const starts = this.options.parts.filter(({ run }) => run.id === runId).map(({ part }) => part.streamStart);
     for (let position = start; position < end;) {
-      const at = parts.find(({ part }) => part.streamStart <= position && position < part.streamEnd);
-      const later = parts.map(({ part }) => part.streamStart).filter((begin) => begin > position);
-      const to = Math.min(end, ...(at ? [at.part.streamEnd] : later));
-      const reader = at ? await this.enter(at) : `a tape of run ${runId} is not in the catalog`;
-      if (typeof reader === 'string') await sink.gap(to - position, { cause: 'absent', why: reader });
-      else await reader.read(position, to, sink);
+      const at = this.partAt(runId, position);
+      const limits = at ? [at.part.streamEnd] : starts.filter((begin) => begin > position);
+      const to = Math.min(end, ...limits);
+      const reader = at ? await this.enter(at) : this.whyMissing(runId);
+      if (typeof reader !== 'string') await reader.read(position, to, sink);
+      else await sink.gap(to - position, { cause: 'absent', why: reader });
+      if (!at) this.faults.add(this.whyMissing(runId));
       position = to;
     }
   }
 
-  /** Reads all of a run's parts, and checks each against its checksum and its seal. */
-  async readWhole(parts: readonly PartOnTape[], sink: StreamSink): Promise<void> {
-    for (const at of parts) {
-      await this.read({ runId: at.run.id, start: at.part.streamStart, end: at.part.streamEnd }, sink);
-      await this.audit(at);
+  /** Reads ranges that are each a whole part or a missing one, and checks each part against its checksum and seal. */
+  async readWhole(ranges: readonly Range[], sink: StreamSink): Promise<void> {
+    for (const range of ranges) {
+      await this.read(range, sink);
+      const at = this.partAt(range.runId, range.start);
+      if (at) await this.audit(at);
     }
   }
 
   private async audit(at: PartOnTape): Promise<void> {
     const reader = await this.enter(at);
     if (typeof reader === 'string' || !this.mounted) return;
-    await reader.checkWhole();
     const { run, part, tape } = at;
+    const mismatch = await reader.checkWhole();
+    if (mismatch !== undefined) {
+      this.countFault(tape, mismatch);
+      this.mismatches.push({ at, why: mismatch });
+    }
     const content = await examineFile(this.mounted.cursor, part.file + 1);
     const seal = content.kind === 'seal' ? content.seal : undefined;
     if (seal?.run.uuid !== run.uuid || seal.length !== part.length || seal.digest !== digestOf(part.crc)) {
-      this.noteFault(tape, `tape ${tape.name}, file ${part.file + 1}: the seal is damaged`);
+      this.noteFault(at, 'index', `tape ${tape.name}, file ${part.file + 1}: the seal is damaged`);
     }
   }
 
@@ -169,7 +209,7 @@ export class RunReader {
     if (typeof cursor === 'string') return;
     const piece = await readIndexPiece(cursor, at.part.file, () => {});
     if (piece?.head.run.uuid !== at.run.uuid) {
-      this.noteFault(at.tape, `tape ${at.tape.name}, file ${at.part.file}: the index is damaged`);
+      this.noteFault(at, 'index', `tape ${at.tape.name}, file ${at.part.file}: the index is damaged`);
     }
   }
 }

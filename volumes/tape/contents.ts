@@ -1,6 +1,6 @@
 import { firstDocument } from '../../archive/documents';
 import { BLOCK } from '../../archive/format/member';
-import { documentName, findJson, type IndexHead, type Seal, SMALL_RECORD } from '../format/documents';
+import { documentName, findJson, type IndexHead, type RunFacts, type Seal, SMALL_RECORD } from '../format/documents';
 import { PART_NAME_LENGTH, type PartName, parsePartName } from '../format/part-label';
 import type { TapeCursor } from './cursor';
 
@@ -33,7 +33,10 @@ export async function examineFile(cursor: TapeCursor, file: number): Promise<Tap
   return head ? { kind: 'index', head } : { kind: 'unknown' };
 }
 
-export function runOf(content: TapeFileContent): { uuid: string; id: number; job: string } | undefined {
-  if (content.kind === 'part') return { uuid: content.name.runUuid, id: content.name.runId, job: content.name.job };
-  return content.kind === 'seal' ? content.seal.run : content.kind === 'index' ? content.head.run : undefined;
+export function runOf(content: TapeFileContent): Pick<RunFacts, 'uuid' | 'id' | 'job' | 'host'> | undefined {
+  if (content.kind === 'seal') return content.seal.run;
+  if (content.kind === 'index') return content.head.run;
+  if (content.kind !== 'part') return undefined;
+  const { runUuid: uuid, runId: id, job, host } = content.name;
+  return { uuid, id, job, host };
 }

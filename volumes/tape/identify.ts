@@ -5,6 +5,7 @@ import { NAME_PATTERN } from '../../config/names';
 import type { DriveStatus } from '../../device/drive';
 import { errorCode } from '../../posix/errors';
 import { findJson, SCRATCH_MARK, type TapeLabel } from '../format/documents';
+import { tapeWithLabel } from '../losing-tapes';
 import type { TapeCursor } from './cursor';
 
 /** What is in a drive. `tape` is absent for a label that the catalog does not know. */
@@ -24,7 +25,7 @@ export async function identify(cursor: TapeCursor, catalog: Catalog): Promise<Fo
   try {
     const label = findJson('label', start);
     if (!label || !NAME_PATTERN.test(label.name) || !NAME_PATTERN.test(label.pool)) return { kind: 'foreign', status };
-    return { kind: 'labelled', status, label, tape: catalog.tapes.byLabel(label.id) };
+    return { kind: 'labelled', status, label, tape: tapeWithLabel(catalog, label) };
   } catch (error) {
     if (errorCode(error) !== 'newer-format') throw error;
     return { kind: 'newer', status };

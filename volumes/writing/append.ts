@@ -24,6 +24,15 @@ export interface TapeInDrive {
   drive: string;
 }
 
+/** Another machine got to the tape first. That is no sign of an old catalog, so the job can take another tape. */
+function refuseOtherHost(catalog: Catalog, tape: Tape, content: TapeFileContent): void {
+  const run = runOf(content);
+  if (!run || catalog.owns(run)) return;
+  const host = catalog.hostOf(run);
+  catalog.tapes.update(tape.id, { hosts: [...(tape.hosts ?? []), host] });
+  throw new ReelError('other-hosts-tape', `tape ${tape.name} has runs of host ${host}. Load another tape.`);
+}
+
 export async function checkAnchor({ cursor, tape, drive }: TapeInDrive): Promise<void> {
   const content = tape.anchorFile === 0 ? undefined : await examineFile(cursor, tape.anchorFile);
   if (content && (content.kind === 'part' || runOf(content)?.uuid !== tape.anchorRun)) {
@@ -36,10 +45,11 @@ export async function checkAnchor({ cursor, tape, drive }: TapeInDrive): Promise
 /** Only what a run that failed under this catalog's eyes said it would write there may follow the known files. */
 export async function checkNothingFollows({ catalog, cursor, tape, drive }: TapeInDrive): Promise<void> {
   const remains = new Set<string>();
-  for (const { runId, kind, file } of catalog.tapeFiles.onTape(tape.id)) {
+  for (const { runId, kind, file, length } of catalog.tapeFiles.onTape(tape.id)) {
     const run = catalog.runs.byId(runId);
     if (!run?.knownFailed) continue;
-    for (const at of kind === 'part' ? [file, file + 1] : [file]) {
+    // A part's length is entered before its seal is written. A seal with no length is news to this catalog.
+    for (const at of kind === 'part' && length > 0 ? [file, file + 1] : [file]) {
       // A crash can leave too little of a file to tell whose it is.
       remains.add(`${at} ${run.uuid}`).add(`${at} unknown`);
     }
@@ -50,6 +60,7 @@ export async function checkNothingFollows({ catalog, cursor, tape, drive }: Tape
     if (content.kind === 'nothing') return;
     if (content.kind === 'empty') empties++;
     else if (!remains.has(`${file} ${runOf(content)?.uuid ?? 'unknown'}`)) {
+      refuseOtherHost(catalog, tape, content);
       throw mismatch(tape, drive, `file ${file}, after its last known run, holds ${describe(content)}`);
     }
   }

@@ -4,20 +4,21 @@ import type { Tape } from '../../catalog/tapes';
 import type { Drive } from '../../device/drive';
 import { ReelError } from '../../posix/errors';
 import { encodeLabel, SMALL_RECORD, type TapeLabel } from '../format/documents';
-import { forgetRunsOn } from '../retention';
+import { dropExpiredTape, dropVanishedRuns, loseTape } from '../losing-tapes';
 import type { Mounted } from '../tape/station';
 
-export function labelOf({ uuid, cartridge, name, pool, blockSize, labelledAt }: Tape): TapeLabel {
-  return { id: uuid, cartridge, name, pool, blockSize, labelledAt };
+export function labelOf({ uuid, cartridge, generation, name, pool, blockSize, labelledAt }: Tape): TapeLabel {
+  return { id: uuid, cartridge, generation, name, pool, blockSize, labelledAt };
 }
 
-export function nextTapeName(catalog: Catalog, pool: string): string {
+/** `seen` are names on tapes that the catalog does not know, such as another host's. */
+export function nextTapeName(catalog: Catalog, pool: string, seen: Iterable<string>): string {
   // A pool's name may be as long as a tape's.
   const stem = `${pool.slice(0, 56)}-`;
-  const numbers = catalog.tapes
-    .all()
-    .filter(({ name, files, formerUuid }) => name.startsWith(stem) && (files > 0 || formerUuid !== undefined))
-    .map(({ name }) => (/^\d{1,7}$/.test(name.slice(stem.length)) ? Number(name.slice(stem.length)) : 0));
+  const labelled = catalog.tapes.all().filter(({ files, formerUuid }) => files > 0 || formerUuid !== undefined);
+  const numbers = [...labelled.map(({ name }) => name), ...seen]
+    .filter((name) => name.startsWith(stem))
+    .map((name) => (/^\d{1,7}$/.test(name.slice(stem.length)) ? Number(name.slice(stem.length)) : 0));
   return stem + String(Math.max(0, ...numbers) + 1).padStart(4, '0');
 }
 
@@ -40,15 +41,14 @@ export async function writeSmallFile(drive: Drive, record: Buffer): Promise<void
 export async function writeLabel(
   catalog: Catalog,
   { cursor, found }: Mounted,
-  fields: { name: () => string; pool: string; blockSize: number },
+  fields: { name: () => string; pool: string; blockSize: number; oldRuns: 'expired' | 'erased' },
 ): Promise<Tape> {
   const tape = catalog.transaction(() => {
     const old = found.kind === 'labelled' ? found.tape : undefined;
     const name = fields.name();
-    if (old) {
-      forgetRunsOn(catalog, old);
-      catalog.tapes.remove(old.id);
-    }
+    if (old && fields.oldRuns === 'expired') dropExpiredTape(catalog, old);
+    if (old && fields.oldRuns === 'erased') loseTape(catalog, old, 'was erased');
+    if (old) dropVanishedRuns(catalog);
     // An entry whose label never reached a tape.
     for (const { id, files } of catalog.tapes.byName(name)) if (files === 0) catalog.tapes.remove(id);
     const { uses = 0, errors = 0, capacity, drive, slot, barcode } = old ?? {};
@@ -58,6 +58,7 @@ export async function writeLabel(
       uuid: randomUUID(),
       formerUuid,
       cartridge,
+      generation: found.kind === 'labelled' ? (found.label.generation ?? 1) + 1 : 1,
       name,
       pool: fields.pool,
       blockSize: fields.blockSize,

@@ -30,16 +30,17 @@ export class PartSeries implements VolumeSeries {
   async close(written: WrittenVolume): Promise<void> {
     const { session, target } = this;
     if (!target) throw new Error('no part is open');
-    const { number, streamStart, streamEnd, leadInLength, length, checksum, last } = written;
+    const { number, streamStart, streamEnd, leadInLength, leadInCrc, length, checksum, last } = written;
     const { tape, cursor } = target;
     if (streamEnd === streamStart) return session.abandonFile(target, length);
 
     await this.checkRecordCount(target, length);
     if (!last) await this.checkLastRecord(target, written);
     await cursor.drive.control('write-filemarks');
-    const facts = { part: number, streamStart, streamEnd, leadInLength, length, digest: digestOf(checksum.crc) };
+    const stretch = { streamStart, streamEnd, leadInLength, leadInCrc, length };
+    const facts = { part: number, ...stretch, digest: digestOf(checksum.crc) };
     this.parts.push({ ...facts, tape: labelOf(tape), file: tape.files });
-    session.enter(target, { kind: 'part', number, streamStart, streamEnd, leadInLength, length, crc: checksum.crc });
+    session.enter(target, { kind: 'part', number, ...stretch, crc: checksum.crc });
     session.passFile(target, length, 'part');
 
     await writeSmallFile(cursor.drive, encodeSeal({ run: factsOf(session.options.run), ...facts, last }));

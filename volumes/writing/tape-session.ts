@@ -4,7 +4,7 @@ import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
 import { formatSize } from '../../config/units';
 import { nominalCapacity } from '../../device/density';
-import { ReelError } from '../../posix/errors';
+import { errorCode, ReelError } from '../../posix/errors';
 import { configuredCapacity } from '../tape/connect';
 import type { TapeCursor } from '../tape/cursor';
 import type { TapeLoader } from '../tape/loader';
@@ -44,7 +44,7 @@ export class TapeSession {
   async current(): Promise<OpenTape> {
     if (!this.open || this.open.tape.full) {
       this.open = undefined;
-      this.open = await this.loadNext();
+      while (!this.open) this.open = await this.loadNext();
       this.used.push(this.open.tape);
       this.options.onTape(this.open.tape.name);
     }
@@ -52,7 +52,8 @@ export class TapeSession {
     return this.open;
   }
 
-  private async loadNext(): Promise<OpenTape> {
+  /** Gives nothing if the tape turns out to be another host's; the catalog then knows, and it is not taken again. */
+  private async loadNext(): Promise<OpenTape | undefined> {
     const { loader, station, drive, notice } = this.options;
     const wish = new WritableWish(this.options, new Set(this.used.map(({ id }) => id)));
     const mounted = await loader.load(wish);
@@ -61,7 +62,10 @@ export class TapeSession {
     if (drive.compression !== undefined && !(await station.tryControl('set-compression', Number(drive.compression)))) {
       notice(`drive ${drive.name} does not let its compression be set`);
     }
-    const tape = await this.prepare(mounted, wish);
+    const tape = await this.prepare(mounted, wish).catch((error: unknown) => {
+      if (errorCode(error) !== 'other-hosts-tape') throw error;
+    });
+    if (!tape) return undefined;
     station.noteLocation(tape);
     this.density = status.density;
     this.nominal = configuredCapacity(drive) ?? nominalCapacity(status.density);
@@ -80,14 +84,18 @@ export class TapeSession {
       await checkNothingFollows(inDrive);
       if (appending) return known;
     }
+    // The labelling was cut short here, but the label is on the tape, so others may have written after it.
+    if (known?.files === 0 && found.kind === 'labelled' && found.label.id === known.uuid) {
+      await checkNothingFollows({ catalog, cursor, tape: { ...known, files: 1 }, drive: drive.name });
+    }
     const name = (): string => {
       // Checked again inside the transaction: spacing takes minutes, and the tape may have become needed.
       const objection = wish.objection(mounted);
       if (objection)
         throw new ReelError('tape-refused', `drive ${drive.name} holds a tape that will no longer do: ${objection}.`);
-      return known?.name ?? nextTapeName(catalog, pool.name);
+      return known?.name ?? nextTapeName(catalog, pool.name, wish.unknownNames);
     };
-    return writeLabel(catalog, mounted, { name, pool: pool.name, blockSize: drive.blockSize });
+    return writeLabel(catalog, mounted, { name, pool: pool.name, blockSize: drive.blockSize, oldRuns: 'expired' });
   }
 
   /** Tells the catalog what is about to be written, or what has been, at the tape's next file. */
@@ -151,6 +159,7 @@ export class TapeSession {
         anchorFile,
         anchorRun,
         uses,
+        drive: this.options.drive.name,
         writtenAt: Date.now(),
       });
     }

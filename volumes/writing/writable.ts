@@ -23,6 +23,8 @@ const RANKS = { appendable: 0, empty: 1, unknown: 2, recyclable: 3, unusable: 4 
 /** Judges by the catalog as it is at the time of each call. */
 export class WritableWish implements Wish {
   readonly mode = 'update';
+  /** On the labels that it has judged and the catalog does not know. */
+  readonly unknownNames = new Set<string>();
 
   /** `filled` are tapes that this run has filled, which the catalog may not know yet. */
   constructor(
@@ -35,13 +37,15 @@ export class WritableWish implements Wish {
     return tapeStandings(catalog, pools, Date.now());
   }
 
-  private judgeKnown({ tape, state, keeping, recyclable }: TapeStanding): Judgement {
+  private judgeKnown({ tape, state, keeping, recyclable, otherHost }: TapeStanding): Judgement {
     const { pool, drive } = this.destination;
     if (tape.pool !== pool.name) return { objection: `it belongs to pool ${tape.pool}` };
     if (this.filled.has(tape.id)) return { objection: 'this run has just filled it' };
     if (state === 'in-use') return { objection: 'a running backup is using it' };
     if (state === 'retired') return { objection: 'it is retired' };
     if (state === 'held') return { objection: `it is held (${tape.hold})` };
+    if (otherHost !== undefined) return { objection: `it has runs of host ${otherHost}` };
+    if (tape.unscanned) return { objection: `the catalog does not know what is on it: run "reel scan ${drive.name}"` };
     // tar needs one block size for all the parts of a run.
     if (!tape.full && tape.files > 0 && tape.blockSize === drive.blockSize) return { use: 'append' };
     if (recyclable || !keeping) return { use: 'recycle' };
@@ -60,6 +64,7 @@ export class WritableWish implements Wish {
       judgement = { objection: `reel does not overwrite it unless told to, with "${labelCommand} --erase foreign"` };
     } else {
       const standing = this.standings().find(({ tape }) => tape.id === found.tape?.id);
+      if (!standing) this.unknownNames.add(found.label.name);
       judgement = standing
         ? this.judgeKnown(standing)
         : { objection: `the catalog does not know it: run "reel scan ${drive.name}"` };

@@ -1,21 +1,28 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
-import { type Catalog, explainCatalogError } from '../../../catalog/catalog';
-import { isWhole, type Run, type RunSummary } from '../../../catalog/runs';
+import { explainCatalogError } from '../../../catalog/catalog';
+import { firstCopyOf } from '../../../catalog/copies';
+import type { Run, RunSummary } from '../../../catalog/runs';
 import type { JobConfig } from '../../../config/config';
-import { buildsOn, type Level } from '../../../config/level';
+import type { Level } from '../../../config/level';
 import { errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../../posix/errors';
+import { acceptClock, clockDoubt } from '../../../volumes/clock';
+import { reportDamage } from '../../../volumes/damage-report';
 import { factsOf } from '../../../volumes/format/documents';
+import { dropVanishedRuns } from '../../../volumes/losing-tapes';
 import { lockPath, queueForLock } from '../../../volumes/tape/locks';
 import type { Station } from '../../../volumes/tape/station';
 import { IndexWriter } from '../../../volumes/writing/index-writer';
 import { PartSeries } from '../../../volumes/writing/parts';
 import { TapeSession } from '../../../volumes/writing/tape-session';
+import { commitRun } from '../commit-run';
 import { type JobContext, loaderFor, runEnvironment, withStation } from '../context';
 import { abandonable } from '../pipeline';
 import { markRunning, reapInterruptedRuns } from '../run-marker';
+import { type BaseChoice, checkBase, chooseBase } from './base';
 import { Findings } from './findings';
 import { runHook } from './hooks';
+import { runsToKeep } from './keeps';
 import { limitOf } from './limit';
 import { checkSource, virtualFolders } from './sources';
 import { streamToTape } from './stream';
@@ -26,13 +33,8 @@ export interface BackupRequest {
   level: Level;
   /** Look at every file's size first, for an exact time left. */
   measure?: boolean;
-}
-
-/** The run that a new one at `level` builds on, then those that it builds on; empty for a full. */
-function baseChainFor(catalog: Catalog, job: string, level: Level): Run[] {
-  const base = catalog.runs.committed(job).findLast((run) => buildsOn(level, run.level));
-  const chain = base ? catalog.runs.chainOf(base) : [];
-  return isWhole(chain) ? chain : [];
+  /** The clock is right, however long ago the last run was. */
+  acceptClock?: boolean;
 }
 
 /** Returns the run as it ended, failed or not. Throws only if no run could be started. */
@@ -62,7 +64,8 @@ export async function backup(outer: JobContext, request: BackupRequest): Promise
 class Backup {
   private readonly context: JobContext;
   private readonly run: Run;
-  private readonly baseChain: Run[];
+  private base: BaseChoice;
+  private readonly clockJumped: boolean;
   private readonly findings: Findings;
   private readonly session: TapeSession;
 
@@ -76,17 +79,23 @@ class Backup {
     const { catalog, config, monitor } = context;
     const { job } = request;
     reapInterruptedRuns(catalog);
+    const startedAt = Date.now();
+    if (request.acceptClock) acceptClock(catalog, startedAt);
+    const doubt = clockDoubt(catalog, startedAt);
     // In one transaction, so that no other job recycles the base in between.
-    const { run, baseChain } = catalog.transaction(() => {
-      const baseChain = baseChainFor(catalog, job.name, request.level);
-      const baseUuid = baseChain[0]?.uuid;
-      const facts = { uuid, job: job.name, pool: job.pool.name, level: baseUuid ? request.level : 'full', baseUuid };
-      return { baseChain, run: catalog.runs.add({ ...facts, status: 'running', startedAt: Date.now() }) };
+    const { run, base } = catalog.transaction(() => {
+      const base = chooseBase(catalog, job.name, request.level);
+      const facts = { uuid, host: catalog.host, job: job.name, pool: job.pool.name, ...this.levelOver(base) };
+      const run = catalog.runs.add({ ...facts, status: 'running', startedAt });
+      catalog.copies.add({ ...firstCopyOf(run), pool: run.pool });
+      return { run, base };
     });
     this.run = run;
-    this.baseChain = baseChain;
+    this.base = base;
+    this.clockJumped = doubt?.isJumpAhead ?? false;
     this.context = { ...context, log: context.log.child({ job: job.name, run: run.id }) };
     this.findings = new Findings(this.context.log);
+    if (doubt) this.findings.warn(doubt.warning);
     this.session = new TapeSession({
       ...{ catalog, pools: config.pools, pool: job.pool, drive: job.drive, run, station },
       loader: loaderFor(context, station, run),
@@ -99,6 +108,23 @@ class Backup {
     });
   }
 
+  private levelOver({ chain: [base] }: BaseChoice): Pick<Run, 'level' | 'baseUuid'> {
+    return { level: base ? this.request.level : 'full', baseUuid: base?.uuid };
+  }
+
+  /** The labels that were read in search of a tape may have shown that the base is gone, so it is chosen again. */
+  private async loadFirstTape(): Promise<void> {
+    const { catalog, monitor } = this.context;
+    await this.session.current();
+    catalog.transaction(() => {
+      this.base = chooseBase(catalog, this.run.job, this.request.level);
+      Object.assign(this.run, this.levelOver(this.base));
+      catalog.runs.update(this.run.id, this.levelOver(this.base));
+    });
+    monitor.started(this.run);
+    if (this.base.explanation) this.findings.notice(this.base.explanation);
+  }
+
   async perform(): Promise<Run> {
     const { log, monitor, catalog } = this.context;
     log.info({ backupLevel: this.run.level }, 'backup started');
@@ -107,6 +133,7 @@ class Backup {
     let run: Run;
     try {
       await this.prepare();
+      await this.loadFirstTape();
       run = await this.write();
     } catch (error) {
       run = await this.fail(explainCatalogError(error, catalog.stateDir));
@@ -138,10 +165,16 @@ class Backup {
   }
 
   private async write(): Promise<Run> {
-    const { context, run, baseChain, findings, session, abandon } = this;
+    const { context, run, findings, session, abandon, clockJumped } = this;
+    const { catalog } = context;
+    const baseChain = this.base.chain;
+    const [base] = baseChain;
     const { job, measure = false } = this.request;
-    const series = new PartSeries(session, baseChain[0]?.id);
-    const { counts, flow } = await streamToTape(context, { job, run, baseChain, series, findings, abandon, measure });
+    const series = new PartSeries(session, base && (base.numberOnTape ?? base.id));
+    const plan = { job, run, baseChain, series, findings, abandon, measure };
+    const { counts, missed, directoryRecords, flow } = await streamToTape(context, plan);
+    checkBase(catalog, base);
+    const keeps = runsToKeep(catalog, job.name, baseChain, missed);
     const summarise = (): RunSummary => {
       const { warnings, warningCount, notices } = findings;
       const streaming = {
@@ -159,20 +192,22 @@ class Backup {
       finishedAt: Date.now(),
       summary: summarise(),
       parts: series.parts,
+      keeps,
+      directoryRecords,
+      damage: reportDamage(catalog),
+      clockJumped,
     }).write();
     await this.station.unmount();
 
     // The drive has confirmed the last filemark: only now does the snapshot come into force.
-    const ended = {
-      status: findings.warningCount > 0 ? 'warnings' : 'ok',
-      finishedAt: Date.now(),
-      summary: summarise(),
-    } as const;
-    context.catalog.transaction(() => {
+    const facts = { finishedAt: Date.now(), summary: summarise(), keeps, directoryRecords };
+    return catalog.transaction(() => {
+      checkBase(catalog, base);
       session.commit();
-      context.catalog.runs.update(run.id, ended);
+      const committed = commitRun(catalog, run, { facts, parts: series.parts, clockJumped });
+      dropVanishedRuns(catalog);
+      return committed;
     });
-    return { ...run, ...ended };
   }
 
   private async fail(cause: unknown): Promise<Run> {

@@ -2,7 +2,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { MessageChannel } from 'node:worker_threads';
 import { SpanTracker } from '../../../archive/create/spans';
-import type { Run } from '../../../catalog/runs';
+import { type DirectoryRecords, isCommitted, type Run } from '../../../catalog/runs';
 import type { JobConfig } from '../../../config/config';
 import { RingReader } from '../../../device/ring';
 import { runThread } from '../../../posix/thread';
@@ -30,10 +30,12 @@ export interface StreamPlan {
 // Three header blocks, and on average half a block of padding.
 const BYTES_PER_MEMBER = 1792;
 
-export async function streamToTape(
-  context: JobContext,
-  plan: StreamPlan,
-): Promise<{ counts: WalkResult; flow: FlowStats }> {
+export interface StreamResult extends WalkResult {
+  directoryRecords: DirectoryRecords;
+  flow: FlowStats;
+}
+
+export async function streamToTape(context: JobContext, plan: StreamPlan): Promise<StreamResult> {
   const { config, catalog, monitor } = context;
   const { job, run, baseChain, findings, measure } = plan;
   // By default a heap may quadruple between collections, which after one huge directory is hundreds of MiB.
@@ -47,7 +49,9 @@ export async function streamToTape(
     if (event.kind === 'stored') monitor.progress({ files: event.files });
     else if (event.kind === 'planned') {
       const isMeasured = measure || baseChain.length > 0;
-      const lastFull = catalog.runs.committed(job.name).findLast(({ baseUuid }) => baseUuid === undefined);
+      const lastFull = catalog.runs
+        .all(job.name)
+        .findLast((earlier) => isCommitted(earlier) && catalog.owns(earlier) && earlier.baseUuid === undefined);
       const totalBytes = isMeasured
         ? ring.written + event.bytes + event.files * BYTES_PER_MEMBER
         : lastFull?.summary?.tapeBytes;
@@ -69,7 +73,7 @@ export async function streamToTape(
     transfer: [spans],
     onEvent,
   });
-  const digesting = runThread<DigestInput, never, void>({
+  const digesting = runThread<DigestInput, never, DirectoryRecords>({
     module: 'snapshot/digest-thread',
     input: { ring: memory, table: digests },
   });
@@ -84,7 +88,7 @@ export async function streamToTape(
   });
   try {
     await together([walking, digesting, writer.write()], ring, context.signal, plan.abandon);
-    return { counts: await walking, flow: writer.stats };
+    return { ...(await walking), directoryRecords: await digesting, flow: writer.stats };
   } finally {
     port1.close();
   }

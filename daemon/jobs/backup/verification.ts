@@ -1,3 +1,4 @@
+import { firstCopyOf } from '../../../catalog/copies';
 import type { Run } from '../../../catalog/runs';
 import type { JobConfig } from '../../../config/config';
 import { counted } from '../../../config/units';
@@ -9,7 +10,7 @@ const LISTED = 20;
 
 /**
  * Reads a committed run back. If that fails the run gets an error and is reported as failed, but it stays
- * in the catalog: its sound files can be restored, and the next run stores the others again.
+ * in the catalog: its sound files can be restored, and the next run relies on nothing that did not read back.
  */
 export async function verifyAfterBackup(context: JobContext, job: JobConfig, run: Run): Promise<Run> {
   if (!run.summary) return run;
@@ -24,7 +25,9 @@ export async function verifyAfterBackup(context: JobContext, job: JobConfig, run
             error: `it did not read back intact, and lost ${counted(losses.length, 'file')}:\n${found.slice(0, LISTED).join('\n')}`,
           };
   } catch (error) {
-    amended = { error: `it was written, but could not be read back: ${errorMessage(error)}` };
+    const why = `it was written, but could not be read back: ${errorMessage(error)}`;
+    context.catalog.damage.add([{ ...firstCopyOf(run), kind: 'unavailable', why }]);
+    amended = { error: why };
   }
   context.catalog.runs.update(run.id, amended);
   return { ...run, ...amended };

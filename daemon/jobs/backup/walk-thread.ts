@@ -2,7 +2,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import { Archiver } from '../../../archive/create/archiver';
 import { IncrementalDump } from '../../../archive/create/incremental';
-import { describeProblem, type Problem } from '../../../archive/create/problem';
+import { describeProblem, hasVanished, type Problem } from '../../../archive/create/problem';
 import { announceSpans } from '../../../archive/create/spans';
 import { TarWriter } from '../../../archive/create/tar-writer';
 import { Catalog } from '../../../catalog/catalog';
@@ -38,11 +38,19 @@ export type WalkEvent =
   | { kind: 'planned'; files: number; bytes: number }
   | { kind: 'stored'; files: number };
 
-export type WalkResult = SnapshotTracker['counts'];
+export interface WalkResult {
+  counts: SnapshotTracker['counts'];
+  /** The files and folders that are there, but could not be stored. */
+  missed: Set<ByteString>;
+}
 
 const REPORT_EVERY_MS = 100;
 
 const memberName = (path: ByteString): ByteString => path.slice(1) || '.';
+
+function isMissed(problem: Problem): boolean {
+  return !['socket', 'loop', 'changed'].includes(problem.kind) && !hasVanished(problem);
+}
 
 function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => void): WalkResult {
   const { config, job, baseChain } = input;
@@ -64,7 +72,7 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
   });
   const layers = new Layers(catalog.db);
   const staging = new LayerWriter(layers, input.runId, () => digests.settle());
-  const damaged = new Map(baseChain.map((id) => [id, new Set(catalog.runs.damagedOffsets(id))]));
+  const damaged = new Map(baseChain.map((id) => [id, new Set(catalog.damage.damagedOffsets(id))]));
   const tracker = new SnapshotTracker({
     previous: new Tree(layers, baseChain),
     writer: staging,
@@ -79,10 +87,12 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
   });
 
   const sources = job.sources.map(bytesOf);
+  const missed = new Set<ByteString>();
   const onProblem = (problem: Problem): void => {
     if (problem.kind === 'unreadable' && sources.includes(problem.path)) {
       throw unusableSource(job, printable(problem.path), `cannot be read: ${reasonOf(problem.error)}`);
     }
+    if (isMissed(problem)) missed.add(problem.path);
     emit({ kind: problem.kind === 'socket' ? 'notice' : 'warning', message: describeProblem(problem) });
   };
   const archiver = new Archiver(writer, {
@@ -110,7 +120,7 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
   }).write();
   writer.finish();
   staging.flush();
-  return tracker.counts;
+  return { counts: tracker.counts, missed };
 }
 
 serveThread((input: WalkInput, emit: (event: WalkEvent) => void) => {

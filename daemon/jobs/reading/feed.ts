@@ -144,6 +144,8 @@ export class MemberSource implements ByteSource {
     if (this.loss) return this.loss;
     if (!this.headersAreSound) return { cause: 'damaged', why: 'its header does not match its checksum' };
     const matches = this.digest.digest('binary') === this.location.sha256;
-    return matches ? undefined : { cause: 'damaged', why: 'its content does not match its checksum' };
+    return matches
+      ? undefined
+      : { cause: 'damaged', isContentOnly: true, why: 'its content does not match its checksum' };
   }
 }

@@ -1,14 +1,16 @@
 // The drive's side of a restore or verify: waits for the other thread's plan, then feeds it from the tapes.
+import { FIRST_COPY } from '../../../catalog/copies';
+import type { DamageMark } from '../../../catalog/damage';
 import type { Run } from '../../../catalog/runs';
-import type { DriveConfig } from '../../../config/config';
 import { RingWriter } from '../../../device/ring';
 import { runThread } from '../../../posix/thread';
 import type { PartOnTape, StreamSink } from '../../../volumes/reading/part-reader';
-import { type Range, RunReader } from '../../../volumes/reading/run-reader';
-import { type JobContext, loaderFor, withStation } from '../context';
+import { missingRanges, type Range, RunReader } from '../../../volumes/reading/run-reader';
+import type { JobContext } from '../context';
 import { abandonable, ringFor, together } from '../pipeline';
 import type { LostMember, ReadEvent, ReadInput, ReadTotals } from './consume';
 import { feedSink } from './feed';
+import { type FinderOptions, TapeFinder } from './tape-finder';
 
 export interface Remark {
   path: string;
@@ -27,11 +29,22 @@ export interface ReadReport extends ReadTotals {
   warnings: Remark[];
   failures: Remark[];
   differences: Remark[];
+  /** As for a command that failed, if a tape request timed out or a run that is needed is not in the catalog. */
+  error?: string;
+  code?: string;
 }
 
-export interface ReadBack<Input extends ReadInput> {
-  run: Run;
-  drive: DriveConfig;
+export interface Reading {
+  report: ReadReport;
+  /** What it learnt of the copies. They are in the catalog already. */
+  marks: DamageMark[];
+  lost: LostMember[];
+  reader: RunReader;
+}
+
+export interface ReadBack<Input extends ReadInput> extends FinderOptions {
+  /** The runs whose archives may be needed. */
+  chain: readonly Run[];
   /** In reading order. */
   parts: PartOnTape[];
   module: string;
@@ -47,7 +60,20 @@ function tapesUnder(parts: readonly PartOnTape[], ranges: readonly Range[]): str
   return [...new Set(touched.map(({ tape }) => tape.name))];
 }
 
-export async function readBack<Input extends ReadInput>(outer: JobContext, job: ReadBack<Input>): Promise<ReadReport> {
+/** GNU tar gets past wrong content, but may lose its place at a bad header or a gap. */
+function marksFor(lost: readonly LostMember[]): DamageMark[] {
+  const damaged = lost.filter(({ cause }) => cause === 'damaged');
+  const marks = new Map<string, DamageMark>();
+  for (const { runId, offset, paths, why, isContentOnly } of damaged) {
+    const copy = FIRST_COPY;
+    if (isContentOnly) marks.set(`${runId} ${offset}`, { runId, copy, kind: 'file', offset, why });
+    else if (!marks.has(`${runId}`))
+      marks.set(`${runId}`, { runId, copy, kind: 'archive', why: `${paths[0]}: ${why}` });
+  }
+  return [...marks.values()];
+}
+
+export async function readBack<Input extends ReadInput>(outer: JobContext, job: ReadBack<Input>): Promise<Reading> {
   const { context, abandon } = abandonable(outer);
   const { catalog, monitor, signal } = context;
   const { run, parts, feed } = job;
@@ -59,7 +85,11 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
   const planning = new Promise<Range[]>((resolve) => (onPlanned = resolve));
   monitor.started(run);
 
-  const segments = parts.map(({ part }) => ({ runId: part.runId, start: part.streamStart, end: part.streamEnd }));
+  const present = parts.map(({ part }) => ({ runId: part.runId, start: part.streamStart, end: part.streamEnd }));
+  // The files in a missing part must be planned too, so that they are named as lost.
+  const missing = job.chain.flatMap((link) => missingRanges(catalog, link, parts));
+  const segments = [...present, ...missing];
+  if (job.chain.length === 1) segments.sort((a, b) => a.start - b.start);
   const consuming = runThread<ReadInput, ReadEvent, ReadTotals>({
     module: job.module,
     input: { ...job.input, stateDir: catalog.stateDir, segments, ring: memory },
@@ -71,43 +101,47 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
     },
   });
 
-  let bytesRead = 0;
-  let faults: string[] = [];
+  const finder = new TapeFinder(context, job);
+  const onTape = (tape: string): void => monitor.progress({ tape });
+  const reader = new RunReader({ catalog, source: finder, signal, parts, onTape });
   const feedFromTapes = async (): Promise<void> => {
     const ranges = await Promise.race([planning, consuming.then(() => planning)]);
     if (!feed || ranges.length === 0) return ring.end();
-    await withStation(context, job.drive, async (station) => {
-      monitor.progress({ phase: 'reading', totalBytes: ranges.reduce((sum, { start, end }) => sum + end - start, 0) });
-      const loader = loaderFor(context, station, run);
-      const reader = new RunReader({ catalog, loader, signal, parts, onTape: (tape) => monitor.progress({ tape }) });
-      await feed(
-        reader,
-        ranges,
-        feedSink(ring, (bytes) => monitor.progress({ bytes })),
-      );
+    monitor.progress({ totalBytes: ranges.reduce((sum, { start, end }) => sum + end - start, 0) });
+    const sink = feedSink(ring, (bytes) => monitor.progress({ bytes }));
+    try {
+      await feed(reader, ranges, sink);
       ring.end();
-      reader.leave();
-      await station.unmount();
-      bytesRead = station.bytesRead;
-      faults = [...reader.faults];
-    });
+    } finally {
+      await finder.close();
+    }
   };
-  await together([consuming, feedFromTapes()], ring, signal, abandon);
+  let marks: DamageMark[];
+  try {
+    await together([consuming, feedFromTapes()], ring, signal, abandon);
+  } finally {
+    // What was learnt holds, however the reading ended.
+    reader.leave();
+    marks = [...reader.marks, ...marksFor(lost)];
+    catalog.damage.add(marks);
+  }
 
-  catalog.runs.noteDamage(lost.filter(({ cause }) => cause === 'damaged'));
   const losses = lost.flatMap(({ paths, why, runId, offset, length }) => {
     const tapes = tapesUnder(parts, [{ runId, start: offset, end: offset + length }]);
     return paths.map((path) => ({ path, message: why, tapes }));
   });
-  return {
+  const timedOut = [...reader.missingTapes.values()].find(({ code }) => code === 'request-timeout');
+  const report = {
     ...(await consuming),
-    bytesRead,
+    bytesRead: finder.bytesRead,
     tapes: tapesUnder(parts, await planning),
     damaged: losses.map(({ path }) => path),
     losses,
-    faults,
+    faults: [...reader.faults],
     warnings: remarks.warning,
     failures: remarks.failure,
     differences: remarks.difference,
+    ...(timedOut && { error: `${timedOut.why}.`, code: timedOut.code }),
   };
+  return { report, marks, lost, reader };
 }

@@ -1,13 +1,24 @@
-import { isUnfinished, isWhole, type Run } from '../../../catalog/runs';
+// A scan first reads every tape that it can reach (read-tape.ts). Then it enters the runs that seals and indexes
+// describe (importer.ts), and corrects whatever the tapes contradict (check-tape.ts). Last, a run that has all its
+// parts but no index is listed from its data (rebuild.ts).
+import { Restorability } from '../../../catalog/restorable';
+import { isCommitted, isUnfinished } from '../../../catalog/runs';
+import { tapeAt } from '../../../catalog/tapes';
 import type { DriveConfig } from '../../../config/config';
-import { partsOf } from '../../../volumes/reading/run-reader';
+import { errorMessage, isReelError } from '../../../posix/errors';
+import { applyDamageReports } from '../../../volumes/damage-report';
+import { dropVanishedRuns, enterUnscannedTape } from '../../../volumes/losing-tapes';
 import { examineFile } from '../../../volumes/tape/contents';
+import { isMediumError } from '../../../volumes/tape/cursor';
 import { describeFound } from '../../../volumes/tape/identify';
 import type { Mounted, Station } from '../../../volumes/tape/station';
 import { type JobContext, loaderFor, withStation } from '../context';
+import { checkTape } from './check-tape';
+import { indexHeads, type KnownTape, recogniseByParts } from './evidence';
 import { Importer } from './importer';
-import { rebuildFromData } from './rebuild';
-import { scanTape } from './scan-tape';
+import { IndexChunks } from './index-chunks';
+import { readTape, type ScannedTape } from './read-tape';
+import { canRebuild, rebuildFromData } from './rebuild';
 
 export interface ScanReport {
   tapes: { slot: number | null; label: string | null; holds: string }[];
@@ -15,21 +26,36 @@ export interface ScanReport {
   runs: number[];
   /** Runs of which some tape has yet to be scanned, or that never finished. */
   unfinished: number[];
+  notRestorable: { run: number; reason: string }[];
+  /** The other hosts that the catalog has runs of. */
+  otherHosts: string[];
   warnings: string[];
+  /** Where an error kept a tape from being read to its end. */
+  stopped: string[];
 }
 
 class Scan {
-  readonly report: ScanReport = { tapes: [], runs: [], unfinished: [], warnings: [] };
-  readonly importer: Importer;
+  private readonly tapes: ScanReport['tapes'] = [];
+  private readonly warnings: string[] = [];
+  private readonly stopped: string[] = [];
+  private readonly scanned: ScannedTape[] = [];
+  private imported = new Set<number>();
 
-  constructor(private readonly context: JobContext) {
-    this.importer = new Importer(context.catalog);
-  }
+  constructor(
+    private readonly context: JobContext,
+    private readonly chunks: IndexChunks,
+  ) {}
 
   private readonly warn = (message: string): void => {
     this.context.log.warn(message);
-    this.report.warnings.push(message);
+    this.warnings.push(message);
   };
+
+  private noteStop(where: string, why: string): void {
+    const message = `the scan stopped at ${where}: ${why}. Runs beyond that are missing; scan again`;
+    this.context.log.error(message);
+    this.stopped.push(message);
+  }
 
   async readTapes(station: Station): Promise<void> {
     await station.takeHold();
@@ -37,74 +63,161 @@ class Scan {
     if (!inventory) {
       const describe = (): { want: string } => ({ want: 'a tape to scan' });
       const wish = { mode: 'read', objection: () => undefined, ranking: () => () => 0, describe } as const;
-      return this.readTape(station, await loaderFor(this.context, station).load(wish));
+      return this.readMounted(station, await loaderFor(this.context, station).load(wish));
     }
     const { slots, loaded } = inventory;
     const inSlots = slots
       .filter(({ full, cleaning }) => full && !cleaning)
       .map(({ number, barcode }) => ({ slot: number, barcode }));
     for (const place of [...(loaded ? [loaded] : []), ...inSlots]) {
-      await station.unmount();
-      if (place !== loaded && place.slot !== undefined) await station.load(place.slot);
-      const mounted = await station.mount('read');
-      station.place = place;
-      await this.readTape(station, mounted);
+      this.context.signal.throwIfAborted();
+      try {
+        if (place !== loaded && place.slot !== undefined) await station.load(place.slot);
+        const mounted = await station.mount('read');
+        station.place = place;
+        await this.readMounted(station, mounted);
+        await station.unmount();
+      } catch (error) {
+        // One bad cartridge must not cost the others.
+        if (!isReelError(error) || this.context.signal.aborted || this.isDriveAtFault(error)) throw error;
+        this.noteStop(`the tape of slot ${place.slot ?? 'unknown'}`, errorMessage(error).replace(/\.$/, ''));
+        await station.unmount();
+      }
     }
     // Back to how it was found.
-    await station.unmount();
     if (loaded?.slot !== undefined) await station.load(loaded.slot);
   }
 
-  private async readTape(station: Station, { cursor, found }: Mounted): Promise<void> {
-    const { catalog, signal, monitor } = this.context;
-    const { importer, warn } = this;
-    const label = found.kind === 'labelled' ? found.label : undefined;
-    this.report.tapes.push({
-      slot: station.place?.slot ?? null,
-      label: label?.name ?? null,
-      holds: describeFound(found),
-    });
-    monitor.progress({ phase: 'scanning', tape: label?.name });
-    const tape = label && importer.enterTape(label);
-    station.noteLocation(tape);
-    // Its labelling was cut short; what is on it was given up before that.
-    if (tape?.files === 0) return;
-    const isDamaged =
-      (found.kind === 'foreign' || found.kind === 'unreadable') && (await examineFile(cursor, 1)).kind === 'part';
-    if (isDamaged) warn('a tape has runs on it, but its label is damaged');
-    if (tape || isDamaged) await scanTape({ catalog, importer, cursor, tape, signal, warn });
+  /** Such as a device that is not there, which every slot would report again. */
+  private isDriveAtFault(error: unknown): boolean {
+    return this.tapes.length === 0 && !isMediumError(error);
   }
 
-  private canRebuild(run: Run): boolean {
+  /** One passing error must not make a tape's label seem damaged. */
+  private async mountAgain(station: Station): Promise<Mounted> {
+    const { place } = station;
+    await station.unmount();
+    const mounted = await station.mount('read');
+    station.place = place;
+    return mounted;
+  }
+
+  private async readMounted(station: Station, first: Mounted): Promise<void> {
+    const { catalog, signal, monitor } = this.context;
+    const { cursor, found } = first.found.kind === 'unreadable' ? await this.mountAgain(station) : first;
+    const label = found.kind === 'labelled' ? found.label : undefined;
+    const slot = station.place?.slot ?? null;
+    this.tapes.push({ slot, label: label?.name ?? null, holds: describeFound(found) });
+    monitor.progress({ phase: 'scanning', tape: label?.name });
+    const tape = label && enterUnscannedTape(catalog, label);
+    if (tape) catalog.tapes.update(tape.id, { drive: station.config.name });
+    const where = slot === null ? 'in the drive' : `in slot ${slot}`;
+    if (found.kind === 'newer') this.warn(`the tape ${where} is from a newer version of reel, and was not read`);
+
+    const mayBeOurs = found.kind === 'foreign' || found.kind === 'unreadable';
+    const isDamaged = mayBeOurs && (await examineFile(cursor, 1)).kind === 'part';
+    if (isDamaged) this.warn(`the tape ${where} has runs on it, but its label is damaged`);
+    else if (mayBeOurs) this.noteUnreadable(station, where, found.kind === 'unreadable');
+    station.noteLocation(tape);
+    // Its labelling was cut short; what is on it was given up before that.
+    const isGivenUp = tape !== undefined && tape.uuid !== label?.id;
+    if (!(tape || isDamaged) || isGivenUp) return;
+
+    const scanned = await readTape({ cursor, label, chunks: this.chunks, signal });
+    this.scanned.push(scanned);
+    this.describeFaults(scanned, label ? `tape ${label.name}` : `the tape ${where}`);
+  }
+
+  /** Where one of the catalog's tapes should be, there is something with no label and no parts. */
+  private noteUnreadable({ place, config }: Station, where: string, isUnreadable: boolean): void {
     const { catalog } = this.context;
-    return partsOf(catalog, run).length === run.partCount && isWhole(catalog.runs.chainOf(run));
+    const expected = place && tapeAt(catalog.tapes.all(), { drive: config.name, ...place });
+    if (!expected) {
+      if (isUnreadable) this.warn(`the tape ${where} cannot be read`);
+      return;
+    }
+    const why = `tape ${expected.name} was last seen ${where}, and what is there now cannot be read`;
+    const entries = catalog.tapeFiles.onTape(expected.id);
+    catalog.damage.add(entries.map(({ runId, copy }) => ({ runId, copy, kind: 'unavailable', why })));
+    this.warn(why);
+  }
+
+  private describeFaults({ files, stoppedBy }: ScannedTape, tape: string): void {
+    for (const { number, content, index } of files) {
+      if (content.kind === 'unknown') this.warn(`${tape}, file ${number} cannot be identified`);
+      if (content.kind === 'index' && !index) {
+        this.warn(`${tape}, file ${number}: the index of run ${content.head.run.id} is damaged`);
+      }
+    }
+    if (stoppedBy !== undefined) this.noteStop(`${tape}, after file ${files.length}`, stoppedBy);
+  }
+
+  updateCatalog(): void {
+    const { catalog } = this.context;
+    const heads = indexHeads(this.scanned);
+    const known = this.scanned.flatMap((scanned): KnownTape[] => {
+      const tape = scanned.label ? catalog.tapes.byLabel(scanned.label.id) : recogniseByParts(catalog, scanned, heads);
+      return tape ? [{ ...scanned, tape }] : [];
+    });
+    const importer = new Importer(catalog, this.chunks, this.scanned, known);
+    this.imported = importer.imported;
+    importer.enterAll();
+    for (const scanned of known) checkTape(catalog, scanned, this.warn);
+    applyDamageReports(catalog, this.imported);
   }
 
   /** Oldest first, because a run is rebuilt against the tree of its base. */
   async rebuildRuns(drive: DriveConfig): Promise<void> {
-    for (const run of this.context.catalog.runs.all().filter(isUnfinished)) {
-      const outcome = this.canRebuild(run) ? await rebuildFromData(this.context, drive, run) : undefined;
-      if (outcome && 'summary' in outcome) this.importer.finish(run, outcome.summary, run.startedAt);
-      else this.report.unfinished.push(run.id);
-      if (outcome && 'faults' in outcome) {
-        this.warn(
-          `run ${run.id} has no index and cannot be rebuilt from its data (${outcome.faults.join('; ')}); GNU tar may still save most of it`,
-        );
+    const { catalog } = this.context;
+    for (const run of catalog.runs.all().filter(isUnfinished)) {
+      if (!canRebuild(catalog, run)) continue;
+      const faults = await rebuildFromData(this.context, drive, run);
+      if (faults.length === 0) this.imported.add(run.id);
+      else {
+        const why = `run ${run.id} has no index and cannot be rebuilt from its data (${faults.join('; ')})`;
+        this.warn(`${why}; GNU tar may still save most of it`);
       }
     }
+    applyDamageReports(catalog, this.imported);
+  }
+
+  report(): ScanReport {
+    const { catalog } = this.context;
+    const restorability = new Restorability(catalog);
+    const { runs } = restorability;
+    const notRestorable = runs.filter(isCommitted).flatMap((run) => {
+      const { restorable, reason = '' } = restorability.of(run);
+      return restorable ? [] : [{ run: run.id, reason }];
+    });
+    const imported = runs.filter(({ id }) => this.imported.has(id)).map(({ id }) => id);
+    const otherHosts = new Set(runs.filter((run) => !catalog.owns(run)).map((run) => catalog.hostOf(run)));
+    return {
+      tapes: this.tapes,
+      runs: imported.sort((a, b) => a - b),
+      unfinished: runs.filter(isUnfinished).map(({ id }) => id),
+      notRestorable,
+      otherHosts: [...otherHosts].sort(),
+      warnings: this.warnings,
+      stopped: this.stopped,
+    };
   }
 }
 
 /** Brings the catalog up to date with the loaded tape, or with every tape in the changer. Writes to none. */
 export async function scan(context: JobContext, drive: DriveConfig): Promise<ScanReport> {
-  const work = new Scan(context);
+  const { catalog } = context;
+  const chunks = new IndexChunks(catalog);
+  const work = new Scan(context, chunks);
   try {
-    await withStation(context, drive, (station) => work.readTapes(station));
+    // Hours of reading are kept even if the changer fails at the end, or the scan is cancelled.
+    await withStation(context, drive, (station) => work.readTapes(station).finally(() => work.updateCatalog()));
+    context.signal.throwIfAborted();
     await work.rebuildRuns(drive);
-    const runs = work.importer.imported.filter((id) => context.catalog.runs.byId(id)).sort((a, b) => a - b);
-    context.log.info({ runs }, 'scan ended');
-    return { ...work.report, runs };
+    catalog.transaction(() => dropVanishedRuns(catalog));
+    const report = work.report();
+    context.log.info({ runs: report.runs }, 'scan ended');
+    return report;
   } finally {
-    work.importer.close();
+    chunks.close();
   }
 }

@@ -45,6 +45,8 @@ function facts(report: RunReport): [string, Child][] {
   ];
   return [
     ['Result', resultBadge(report.status)],
+    ['Restorable', report.restorable ? 'Yes' : `No: ${report.unrestorableReason}`],
+    ['Damage', report.damage],
     ['Level', `${sentence(levelName(report.level))}${report.base === null ? '' : `, building on run ${report.base}`}`],
     ['Started', sentence(when(started))],
     ['Took', finished && formatDuration(took)],

@@ -20,13 +20,16 @@ const backupsOf = (jobs: JobStatus[]): string => `backup${jobs.length > 1 ? 's' 
 
 export function verdictOf(jobs: JobStatus[]): Verdict {
   const failed = jobs.filter(({ last }) => last?.status === 'failed');
-  const overdue = jobs.filter((job) => job.overdue && !failed.includes(job));
-  const warned = jobs.filter((job) => job.last?.status === 'warnings' && !job.overdue);
-  const fine = jobs.filter((job) => job.last?.status === 'ok' && !job.overdue);
+  const lost = jobs.filter((job) => job.last?.restorable === false && !failed.includes(job));
+  const overdue = jobs.filter((job) => job.overdue && !failed.includes(job) && !lost.includes(job));
+  const current = jobs.filter((job) => !job.overdue && !lost.includes(job));
+  const warned = current.filter((job) => job.last?.status === 'warnings');
+  const fine = current.filter((job) => job.last?.status === 'ok');
   const unrun = jobs.filter((job) => !job.last && !job.overdue);
   const isAllFine = fine.length > 1 && fine.length === jobs.length;
   const findings = [
     failed.length > 0 && `The last ${backupsOf(failed)} failed`,
+    lost.length > 0 && `The last ${backupsOf(lost)} cannot be restored`,
     overdue.length > 0 && `The ${backupsOf(overdue)} ${overdue.length > 1 ? 'are' : 'is'} overdue`,
     warned.length > 0 && `The last ${backupsOf(warned)} had warnings`,
     fine.length > 0 && (isAllFine ? "Every job's last backup worked" : `The last ${backupsOf(fine)} worked`),
@@ -38,7 +41,13 @@ export function verdictOf(jobs: JobStatus[]): Verdict {
     .sort()
     .at(-1);
   const tone =
-    failed.length + overdue.length > 0 ? 'failed' : warned.length > 0 ? 'warnings' : fine.length > 0 ? 'ok' : 'running';
+    failed.length + lost.length + overdue.length > 0
+      ? 'failed'
+      : warned.length > 0
+        ? 'warnings'
+        : fine.length > 0
+          ? 'ok'
+          : 'running';
   if (rest.length > 0) return { tone, headline, detail: `${rest.join('. ')}.` };
   if (latest) return { tone, headline, detail: `The latest ended ${when(latest)}.` };
   return { tone, headline, detail: unrun.length > 0 ? 'Press Run now, or wait for the schedule.' : '' };
@@ -78,12 +87,13 @@ function runButtons(job: string, { running, queue }: Status): Child {
 }
 
 export function jobRow(
-  { job, last, next, owed, overdue }: JobStatus,
+  { job, last, lastRestorable, next, owed, overdue }: JobStatus,
   status: Status,
   runs: RunEntry[],
   span: Span,
 ): Child {
   const size = last && last.status !== 'failed' ? `, ${formatSize(last.bytes)}` : '';
+  const isLost = last !== null && last.status !== 'failed' && !last.restorable;
   const upcoming = owed
     ? `as soon as it can, ${levelName(owed)}`
     : next && `${when(next.at)}, ${levelName(next.level)}`;
@@ -95,7 +105,8 @@ export function jobRow(
       el(
         'h3',
         job,
-        last && !(overdue && last.status === 'ok') && resultBadge(last.status),
+        last && !isLost && !(overdue && last.status === 'ok') && resultBadge(last.status),
+        isLost && resultBadge('failed', 'Not restorable'),
         overdue && resultBadge('failed', 'Overdue'),
       ),
       runButtons(job, status),
@@ -113,9 +124,16 @@ export function jobRow(
             ),
           )
         : el('span', 'Never run'),
+      last &&
+        el(
+          'span',
+          'Restorable: ',
+          lastRestorable ? `run ${lastRestorable.run}, ${when(lastRestorable.started)}` : 'nothing',
+        ),
       el('span', upcoming ? `Next: ${upcoming}` : 'No schedule'),
     ),
     last?.error && el('p.cause', sentence(last.error)),
+    isLost && el('p.cause', sentence(last.unrestorableReason ?? '')),
     calendarStrip(job, runs, span),
   );
 }

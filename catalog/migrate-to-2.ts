@@ -1,0 +1,90 @@
+// Version 2 records what can be restored: hosts, copies, and what is wrong with each copy.
+import { FIRST_COPY } from './copies';
+import { Damage, type DamageMark } from './damage';
+import type { Database } from './database';
+
+const NEW_TABLES = `
+  CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+
+  CREATE TABLE copies (
+    run_id INTEGER NOT NULL REFERENCES runs ON DELETE CASCADE,
+    copy INTEGER NOT NULL,
+    pool TEXT NOT NULL,
+    part_count INTEGER,
+    stream_length INTEGER,
+    cleared INTEGER NOT NULL DEFAULT 0,
+    PRIMARY KEY (run_id, copy)
+  ) WITHOUT ROWID;
+
+  ALTER TABLE damage RENAME TO old_damage;
+  CREATE TABLE damage (
+    run_id INTEGER NOT NULL,
+    copy INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    why TEXT NOT NULL,
+    offset INTEGER,
+    path BLOB,
+    tape_uuid TEXT,
+    FOREIGN KEY (run_id, copy) REFERENCES copies ON DELETE CASCADE
+  );
+  CREATE UNIQUE INDEX damage_by_copy ON damage (run_id, copy, kind, ifnull(path, why));
+`;
+
+const NEW_COLUMNS = `
+  ALTER TABLE runs ADD host TEXT;
+  ALTER TABLE runs ADD number_on_tape INTEGER;
+  ALTER TABLE runs ADD keeps TEXT;
+  ALTER TABLE runs ADD directory_records TEXT;
+  ALTER TABLE runs ADD damage_report TEXT;
+
+  ALTER TABLE tapes ADD generation INTEGER;
+  ALTER TABLE tapes ADD hosts TEXT;
+  ALTER TABLE tapes ADD unscanned INTEGER NOT NULL DEFAULT 0;
+
+  ALTER TABLE tape_files ADD copy INTEGER NOT NULL DEFAULT ${FIRST_COPY};
+  ALTER TABLE tape_files ADD lead_in_crc INTEGER;
+  ALTER TABLE tape_files ADD unconfirmed INTEGER NOT NULL DEFAULT 0;
+`;
+
+// Version 1 dropped a finished run as soon as it lost a part, so those that it has are complete.
+const FIRST_COPIES = `
+  INSERT INTO copies (run_id, copy, pool, part_count, stream_length)
+    SELECT runs.id, ${FIRST_COPY}, pool,
+      iif(status IN ('ok', 'warnings'), max(number), part_count),
+      iif(status IN ('ok', 'warnings') OR part_count = max(number), max(stream_end), NULL)
+    FROM runs LEFT JOIN tape_files ON run_id = runs.id AND kind = 'part' AND length > 0
+    GROUP BY runs.id;
+  ALTER TABLE runs DROP part_count;
+
+  INSERT INTO settings
+    SELECT 'jobsThatRan', json_group_array(DISTINCT job) FROM runs WHERE status IN ('ok', 'warnings');
+`;
+
+// A tape that a scan knew only from another tape's index was left with its label alone counted.
+const TAPES_NEVER_READ = `
+  UPDATE tapes SET unscanned = 1 WHERE files = 1 AND full = 1 AND written_at IS NULL;
+  UPDATE tape_files SET unconfirmed = 1 WHERE tape_id IN (SELECT id FROM tapes WHERE unscanned);
+`;
+
+/** Version 1 noted damaged members by offset, and a failed verify only as the run's error. */
+function moveDamage(db: Database): void {
+  const files = db.prepare<[], { runId: number; offset: number }>('SELECT run_id AS runId, offset FROM old_damage');
+  const failedVerifies = db.prepare<[], { runId: number }>(
+    `SELECT id AS runId FROM runs
+      WHERE status IN ('ok', 'warnings') AND error IS NOT NULL AND id NOT IN (SELECT run_id FROM old_damage)`,
+  );
+  const copy = FIRST_COPY;
+  new Damage(db).add([
+    ...files.all().map((row): DamageMark => ({ ...row, copy, kind: 'file', why: 'it did not read back' })),
+    ...failedVerifies.all().map((row): DamageMark => ({ ...row, copy, kind: 'unavailable', why: 'its verify failed' })),
+  ]);
+  db.exec('DROP TABLE old_damage');
+}
+
+export function migrateTo2(db: Database): void {
+  db.exec(NEW_TABLES);
+  db.exec(NEW_COLUMNS);
+  db.exec(FIRST_COPIES);
+  db.exec(TAPES_NEVER_READ);
+  moveDamage(db);
+}

@@ -1,0 +1,191 @@
+// The one answer to "does this run come back?". Choosing a base, retention, status, check, the lists of runs,
+// the metrics and restore all ask here, and none has a rule of its own.
+//
+// A run is restorable when it and every run it builds on have a copy whose parts are all there, with no known
+// loss that the run depends on. A damaged file matters only to the runs whose tree still has that version.
+import { bufferOf, type ByteString, printable } from '../posix/bytes';
+import { joinPath, splitPath } from '../posix/paths';
+import type { Catalog } from './catalog';
+import type { Copy, CopyKey } from './copies';
+import type { DamageKind, DamageRow } from './damage';
+import { Layers } from './layers';
+import { isCommitted, type Run } from './runs';
+import type { PartCount } from './tape-files';
+import { Tree } from './tree';
+
+export interface Verdict {
+  /** reel and GNU tar both bring it back exactly, as far as anything is known. */
+  restorable: boolean;
+  /** Nothing at all is known to be wrong with it, or with the runs it builds on. */
+  sound: boolean;
+  /** A new run may build on it. That run stores `damagedFiles` again, and so needs nothing that is lost. */
+  canBeBase: boolean;
+  /** The files of its tree whose stored version is damaged. */
+  damagedFiles: number;
+  /** What is wrong; absent only if it is sound. */
+  reason?: string;
+}
+
+/** A damaged member, under the path that it has in some run's tree. */
+interface DamagedFile extends CopyKey {
+  offset: number;
+  path: ByteString;
+}
+
+/** What is wrong with a run and those it builds on. Each text is the first of its kind. */
+interface ChainFaults {
+  /** Makes every run that builds on it useless. */
+  fatal?: string;
+  /** Costs nothing today, but would after the loss of the catalog. */
+  index?: string;
+  /** Makes it less than sound, and no more. */
+  blemish?: string;
+  files: DamagedFile[];
+}
+
+const FATAL: readonly DamageKind[] = ['archive', 'unavailable', 'part-gone'];
+const OF_INDEX: readonly DamageKind[] = ['index', 'index-gone'];
+
+const keyOf = ({ runId, copy }: CopyKey): string => `${runId}/${copy}`;
+
+function groupBy<Key, T>(items: readonly T[], keyFor: (item: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const item of items) {
+    const group = groups.get(keyFor(item));
+    if (group) group.push(item);
+    else groups.set(keyFor(item), [item]);
+  }
+  return groups;
+}
+
+/** Lower is better. */
+function rankOf({ fatal, index, blemish, files }: ChainFaults): number {
+  return [undefined, blemish, index, files[0], fatal].findLastIndex((fault) => fault !== undefined);
+}
+
+/** Judges by the catalog as it was when this was made. */
+export class Restorability {
+  private readonly byUuid: Map<string, Run>;
+  private readonly copies: Map<number, Copy[]>;
+  private readonly parts: Map<string, PartCount>;
+  private readonly damage: Map<string, DamageRow[]>;
+  private readonly faults = new Map<number, ChainFaults>();
+
+  /** `runs` is every run in the catalog, oldest first. */
+  constructor(
+    private readonly catalog: Catalog,
+    readonly runs: readonly Run[] = catalog.runs.all(),
+  ) {
+    this.byUuid = new Map(runs.map((run) => [run.uuid, run]));
+    this.copies = groupBy(catalog.copies.all(), ({ runId }) => runId);
+    this.parts = new Map(catalog.tapeFiles.partCounts().map((count) => [keyOf(count), count]));
+    this.damage = groupBy(catalog.damage.all(), keyOf);
+  }
+
+  of(run: Run): Verdict {
+    const { fatal, index, blemish, files } = this.faultsOf(run);
+    const reason = fatal ?? describeFiles(files) ?? index ?? blemish;
+    return {
+      restorable: fatal === undefined && files.length === 0,
+      sound: reason === undefined,
+      canBeBase: fatal === undefined && index === undefined,
+      damagedFiles: files.length,
+      reason,
+    };
+  }
+
+  newestRestorable(job: string, host = this.catalog.host): Run | undefined {
+    return this.runs.findLast((run) => run.job === job && this.catalog.hostOf(run) === host && this.of(run).restorable);
+  }
+
+  /** The run, then those it builds on, as far as the catalog has them finished. */
+  private *chainOf(run: Run): Generator<Run> {
+    const met = new Set<Run>();
+    let link: Run | undefined = run;
+    while (link && isCommitted(link) && !met.has(link)) {
+      met.add(link);
+      yield link;
+      link = this.byUuid.get(link.baseUuid ?? '');
+    }
+  }
+
+  private faultsOf(run: Run): ChainFaults {
+    if (!isCommitted(run)) return { fatal: run.status === 'running' ? 'it is still running' : 'it failed', files: [] };
+    const unjudged: Run[] = [];
+    let faults: ChainFaults | undefined;
+    for (const link of this.chainOf(run)) {
+      faults = this.faults.get(link.id);
+      if (faults) break;
+      unjudged.push(link);
+    }
+    // From the oldest on, and without recursion: a chain may have thousands of runs.
+    for (const link of unjudged.toReversed()) {
+      faults = this.addLink(link, faults);
+      this.faults.set(link.id, faults);
+    }
+    if (!faults) throw new Error('a finished run has no chain');
+    return faults;
+  }
+
+  private addLink(run: Run, base: ChainFaults | undefined): ChainFaults {
+    const own = this.faultsOfBestCopy(run);
+    if (run.baseUuid === undefined) return own;
+    if (!base) return { fatal: `run ${run.id} builds on a run that is not in the catalog, or not whole`, files: [] };
+    return {
+      fatal: own.fatal ?? base.fatal,
+      index: own.index ?? base.index,
+      blemish: own.blemish ?? base.blemish,
+      files: base.fatal ? [] : [...own.files, ...this.stillInTree(run, base.files)],
+    };
+  }
+
+  private faultsOfBestCopy(run: Run): ChainFaults {
+    const all = (this.copies.get(run.id) ?? []).map((copy) => this.faultsOfCopy(copy));
+    const [best] = all.sort((a, b) => rankOf(a) - rankOf(b));
+    return best ?? { fatal: `run ${run.id} has no copy left`, files: [] };
+  }
+
+  private faultsOfCopy(copy: Copy): ChainFaults {
+    const marks = this.damage.get(keyOf(copy)) ?? [];
+    const describe = (mark: DamageRow | undefined): string | undefined => mark && `run ${copy.runId}: ${mark.why}`;
+    const files = marks.flatMap(({ runId, copy, offset, path }) =>
+      offset === undefined || !path ? [] : [{ runId, copy, offset, path: path.toString('latin1') }],
+    );
+    return {
+      fatal: describe(marks.find(({ kind }) => FATAL.includes(kind))) ?? this.missingParts(copy),
+      index: describe(marks.find(({ kind }) => OF_INDEX.includes(kind))),
+      blemish: describeFiles(files) ?? describe(marks[0]),
+      files,
+    };
+  }
+
+  private missingParts(copy: Copy): string | undefined {
+    const count = this.parts.get(keyOf(copy));
+    if (!count || count.parts !== copy.partCount) return `run ${copy.runId}: not all of its parts are on known tapes`;
+    if (count.unconfirmedOn === undefined) return undefined;
+    return `run ${copy.runId}: its part on tape ${count.unconfirmedOn} has not been seen; scan that tape`;
+  }
+
+  /** Follows the base's damaged files through the run's renames, and drops those that it replaced or saw deleted. */
+  private stillInTree(run: Run, files: readonly DamagedFile[]): DamagedFile[] {
+    if (files.length === 0) return [];
+    const { db } = this.catalog;
+    const chain = [...this.chainOf(run)].map(({ id }) => id);
+    const tree = new Tree(new Layers(db), chain);
+    const newPathOf = db.prepare('SELECT path FROM directories WHERE run_id = ? AND previous_path = ?').pluck();
+    return files.flatMap((file) => {
+      const { parent, name } = splitPath(file.path);
+      const moved = newPathOf.get(run.id, bufferOf(parent)) as Buffer | undefined;
+      const path = moved ? joinPath(moved.toString('latin1'), name) : file.path;
+      const found = tree.find(path);
+      const stored = found && 'file' in found ? found.file : undefined;
+      return stored?.runId === file.runId && stored.location.offset === file.offset ? [{ ...file, path }] : [];
+    });
+  }
+}
+
+function describeFiles([first, ...others]: readonly DamagedFile[]): string | undefined {
+  if (!first) return undefined;
+  const which = others.length > 0 ? `and ${others.length} more are` : 'is';
+  return `run ${first.runId}: ${printable(first.path)} ${which} damaged`;
+}

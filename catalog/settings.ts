@@ -1,0 +1,28 @@
+import type { Database } from './database';
+
+interface Values {
+  /** The name under which this catalog was first used. */
+  host: string;
+  /** When a run last found the clock far ahead; see volumes/clock.ts. */
+  clockJumpedAt: number;
+  /** When the user last said that the clock is right. */
+  clockAcceptedAt: number;
+  /** The jobs that have ever had a finished run. */
+  jobsThatRan: string[];
+}
+
+/** Single facts about the catalog as a whole, each stored as JSON. */
+export class Settings {
+  constructor(private readonly db: Database) {}
+
+  get<Name extends keyof Values>(name: Name): Values[Name] | undefined {
+    const text = this.db.prepare('SELECT value FROM settings WHERE name = ?').pluck().get(name) as string | undefined;
+    return text === undefined ? undefined : (JSON.parse(text) as Values[Name]);
+  }
+
+  /** `undefined` removes it. */
+  set<Name extends keyof Values>(name: Name, value: Values[Name] | undefined): void {
+    if (value === undefined) this.db.prepare('DELETE FROM settings WHERE name = ?').run(name);
+    else this.db.prepare('INSERT OR REPLACE INTO settings VALUES (?, ?)').run(name, JSON.stringify(value));
+  }
+}

@@ -1,0 +1,82 @@
+// Retention counts from the times that runs were stamped with, and a machine's clock can be wrong. Wherever
+// a stamp is in doubt, the run is taken to be younger, so that no tape expires early.
+import type { Catalog } from '../catalog/catalog';
+import { isCommitted, type Run } from '../catalog/runs';
+import { formatTime } from '../config/units';
+
+/** Longer than a pause between backups is likely to be, and shorter than a mistyped year. */
+const FAR_MS = 300 * 86_400_000;
+/** Time servers correct a clock by small steps. */
+const SMALL_STEP_MS = 60_000;
+
+/** `runs` are this host's. Returns the last time that it is known to have been, if `clock` is far beyond that. */
+function timeBeforeJump(catalog: Catalog, runs: readonly Run[], clock: number): number | undefined {
+  const stamps = runs.filter(isCommitted).map(({ startedAt }) => startedAt);
+  const accepted = catalog.settings.get('clockAcceptedAt');
+  if (accepted !== undefined) stamps.push(accepted);
+  const latest = stamps.reduce((most, stamp) => (stamp <= clock + FAR_MS ? Math.max(most, stamp) : most), -Infinity);
+  return latest > -Infinity && clock - latest > FAR_MS ? latest : undefined;
+}
+
+/** After a jump ahead, whatever was written before it counts as written then, unless the clock has come back. */
+function jumpTime(catalog: Catalog, runs: readonly Run[], clock: number): number {
+  if (timeBeforeJump(catalog, runs, clock) !== undefined) return clock;
+  const noted = catalog.settings.get('clockJumpedAt');
+  return noted !== undefined && noted <= clock + SMALL_STEP_MS ? noted : -Infinity;
+}
+
+/**
+ * The time from which each run's retention counts, by id. `runs` are this host's, oldest first. A run stamped
+ * in the future, or before an earlier run, is dated by the next run whose stamp is in order.
+ */
+export function retentionStarts(catalog: Catalog, runs: readonly Run[], clock: number): Map<number, number> {
+  const earliest = jumpTime(catalog, runs, clock);
+  const starts = new Map<number, number>();
+  let inDoubt: Run[] = [];
+  let latest = -Infinity;
+  for (const run of runs) {
+    if (run.startedAt > clock + SMALL_STEP_MS || run.startedAt < latest - SMALL_STEP_MS) {
+      inDoubt.push(run);
+      continue;
+    }
+    latest = Math.max(latest, run.startedAt);
+    for (const { id } of inDoubt) starts.set(id, Math.max(latest, earliest));
+    inDoubt = [];
+    starts.set(run.id, Math.max(run.startedAt, run.finishedAt ?? run.startedAt, earliest));
+  }
+  for (const { id } of inDoubt) starts.set(id, clock);
+  return starts;
+}
+
+export interface ClockDoubt {
+  warning: string;
+  isJumpAhead: boolean;
+}
+
+/** What is odd about starting a run at `clock`, if anything is. */
+export function clockDoubt(catalog: Catalog, clock: number): ClockDoubt | undefined {
+  const runs = catalog.runs.all().filter((run) => catalog.owns(run));
+  const says = `the clock says ${formatTime(clock)}`;
+  const before = timeBeforeJump(catalog, runs, clock);
+  if (before !== undefined) {
+    const remedy = 'No tape expires for it. Correct the clock, or if it is right, back up once with --accept-clock';
+    return { warning: `${says}, far ahead of the last run, on ${formatTime(before)}. ${remedy}`, isJumpAhead: true };
+  }
+  const last = runs.findLast(isCommitted);
+  if (!last || clock >= last.startedAt - SMALL_STEP_MS) return undefined;
+  const remedy = 'No tape expires early for it. Check the clock';
+  return { warning: `${says}, before run ${last.id}, of ${formatTime(last.startedAt)}. ${remedy}`, isJumpAhead: false };
+}
+
+/** Call when a run enters the catalog as finished, oldest first. */
+export function noteClock(catalog: Catalog, { startedAt }: Run, isJumpAhead: boolean): void {
+  const noted = catalog.settings.get('clockJumpedAt');
+  if (isJumpAhead) catalog.settings.set('clockJumpedAt', startedAt);
+  else if (noted !== undefined && startedAt < noted - SMALL_STEP_MS) catalog.settings.set('clockJumpedAt', undefined);
+}
+
+/** The user says that the time really has passed. */
+export function acceptClock(catalog: Catalog, clock: number): void {
+  catalog.settings.set('clockAcceptedAt', clock);
+  catalog.settings.set('clockJumpedAt', undefined);
+}

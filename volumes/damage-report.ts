@@ -1,0 +1,53 @@
+// Each run's index repeats what the catalog knows of damage, so that the knowledge outlives the catalog.
+import type { Catalog } from '../catalog/catalog';
+import type { Copy } from '../catalog/copies';
+import { type DamageMark, FOUND_BY_READING } from '../catalog/damage';
+import type { CopyReport, Run } from '../catalog/runs';
+
+// An index's head has to stay small. Past this, the copy is simply reported as not to be relied on.
+const MAX_MARKS = 100;
+
+function marksOf(catalog: Catalog, copy: Copy): CopyReport['marks'] {
+  const rows = catalog.damage.of(copy).filter(({ kind }) => FOUND_BY_READING.includes(kind));
+  const distinct = new Map(rows.map(({ kind, why, offset }) => [offset ?? why, { kind, why, offset }]));
+  if (distinct.size <= MAX_MARKS) return [...distinct.values()];
+  return [{ kind: 'archive', why: `it is damaged in ${distinct.size} places` }];
+}
+
+/** Lists the copies that are damaged, and those that were and have verified clean since. */
+export function reportDamage(catalog: Catalog): CopyReport[] {
+  const damagedRuns = new Set(catalog.damage.all().map(({ runId }) => runId));
+  const reports: CopyReport[] = [];
+  for (const copy of catalog.copies.all()) {
+    const run = copy.cleared || damagedRuns.has(copy.runId) ? catalog.runs.byId(copy.runId) : undefined;
+    if (!run) continue;
+    const marks = marksOf(catalog, copy);
+    if (marks.length > 0 || copy.cleared) reports.push({ run: run.uuid, copy: copy.copy, marks });
+  }
+  return reports;
+}
+
+/**
+ * Applies the reports in the indexes that scans have read, oldest first. Only what is news counts: a report
+ * by a run in `imported`, or about one. A report clears the marks of earlier reports, but never what this catalog
+ * has found by itself, and one host's clean verify says nothing of when another found damage.
+ */
+export function applyDamageReports(catalog: Catalog, imported: ReadonlySet<number>): void {
+  const runs = catalog.runs.all();
+  const byUuid = new Map(runs.map((run) => [run.uuid, run]));
+  const latest = new Map<string, { about: Run; report: CopyReport; isNews: boolean }>();
+  for (const reporter of runs) {
+    for (const report of reporter.damageReport ?? []) {
+      const about = byUuid.get(report.run);
+      if (!about) continue;
+      const isNews = imported.has(reporter.id) || imported.has(about.id);
+      latest.set(`${reporter.host} ${report.run} ${report.copy}`, { about, report, isNews });
+    }
+  }
+  for (const { about, report, isNews } of latest.values()) {
+    if (!isNews) continue;
+    const key = { runId: about.id, copy: report.copy };
+    catalog.damage.add(report.marks.map((mark): DamageMark => ({ ...mark, ...key })));
+    if (report.marks.length === 0) catalog.copies.update(key, { cleared: true });
+  }
+}
