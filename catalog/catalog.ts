@@ -3,6 +3,8 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { isSystemError, ReelError } from '../posix/errors';
 import { reasonOf } from '../posix/libc';
+import { Alerts } from './alerts';
+import { Cleaners } from './cleaners';
 import { Copies } from './copies';
 import { Damage } from './damage';
 import { type Database, explainSqliteError, openDatabase } from './database';
@@ -24,6 +26,8 @@ function machineName(): string {
 export class Catalog {
   readonly db: Database;
   readonly runs: Runs;
+  readonly alerts: Alerts;
+  readonly cleaners: Cleaners;
   readonly copies: Copies;
   readonly damage: Damage;
   readonly settings: Settings;
@@ -55,6 +59,8 @@ export class Catalog {
       throw new ReelError('no-state-dir', `cannot use the state folder ${stateDir}: ${reasonOf(error)}. ${remedy}`);
     }
     this.runs = new Runs(this.db);
+    this.alerts = new Alerts(this.db);
+    this.cleaners = new Cleaners(this.db);
     this.copies = new Copies(this.db);
     this.damage = new Damage(this.db);
     this.tapes = new Tapes(this.db);

@@ -16,6 +16,23 @@ const NEW_TABLES = `
     PRIMARY KEY (run_id, copy)
   ) WITHOUT ROWID;
 
+  CREATE TABLE alerts (
+    id INTEGER PRIMARY KEY,
+    drive TEXT NOT NULL,
+    flag INTEGER NOT NULL,
+    cartridge TEXT,
+    serial TEXT,
+    label TEXT,
+    first_at INTEGER NOT NULL,
+    last_at INTEGER NOT NULL,
+    times INTEGER NOT NULL,
+    cleared INTEGER NOT NULL DEFAULT 0,
+    announced INTEGER NOT NULL DEFAULT 0,
+    announced_at INTEGER NOT NULL
+  );
+
+  CREATE TABLE cleaners (barcode TEXT PRIMARY KEY, uses INTEGER NOT NULL, spent INTEGER NOT NULL) WITHOUT ROWID;
+
   ALTER TABLE damage RENAME TO old_damage;
   CREATE TABLE damage (
     run_id INTEGER NOT NULL,
@@ -39,9 +56,12 @@ const NEW_COLUMNS = `
 
   ALTER TABLE tapes ADD generation INTEGER;
   ALTER TABLE tapes ADD hosts TEXT;
+  ALTER TABLE tapes ADD serial TEXT;
+  ALTER TABLE tapes ADD worm INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE tapes ADD unscanned INTEGER NOT NULL DEFAULT 0;
 
   ALTER TABLE tape_files ADD copy INTEGER NOT NULL DEFAULT ${FIRST_COPY};
+  ALTER TABLE tape_files ADD address INTEGER;
   ALTER TABLE tape_files ADD lead_in_crc INTEGER;
   ALTER TABLE tape_files ADD unconfirmed INTEGER NOT NULL DEFAULT 0;
 `;

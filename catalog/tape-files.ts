@@ -9,6 +9,8 @@ export interface TapeFile extends CopyKey {
   number: number;
   tapeId: number;
   file: number;
+  /** The block address at which it starts, if the drive gave one. */
+  address?: number;
   /** The stretch of the run's archive that a part holds, after its lead-in. */
   streamStart: number;
   streamEnd: number;

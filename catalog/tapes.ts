@@ -32,6 +32,10 @@ export interface Tape {
   /** Why it is held, if it is. */
   hold?: string;
   retired: boolean;
+  /** Write once: it can be appended to, but never recycled. */
+  worm: boolean;
+  /** From the cartridge's memory chip. */
+  serial?: string;
   /** How many times it has been started from its beginning. */
   uses: number;
   errors: number;
@@ -45,7 +49,7 @@ export class Tapes {
   private readonly table: Table<Tape>;
 
   constructor(private readonly db: Database) {
-    this.table = new Table(db, { name: 'tapes', booleans: ['full', 'retired', 'unscanned'], json: ['hosts'] });
+    this.table = new Table(db, { name: 'tapes', booleans: ['full', 'retired', 'worm', 'unscanned'], json: ['hosts'] });
   }
 
   add(tape: Partial<Tape>): Tape {

@@ -1,5 +1,6 @@
 // Runs a job in the foreground: signals, live state, the progress line, and the operator's channels.
 import { isatty } from 'node:tty';
+import { announceAlerts } from '../daemon/health-status';
 import type { JobContext } from '../daemon/jobs/context';
 import { type LogTarget, openLog } from '../daemon/log';
 import { Notifier } from '../daemon/notify/notifier';
@@ -56,13 +57,25 @@ export async function runJob<T>(
   const showsLine = showsProgress(session) && logTarget !== 'both';
   const line = showsLine ? new ProgressLine(() => describeProgress(reportTask(live.row))) : undefined;
   // Deliveries still under way keep the process alive, but not the drive or the job.
-  const channels = [notifyingChannel(new Notifier(config, log)), serialChannel(config, taskLog)];
+  const notifier = new Notifier(config, log);
+  const announce = (): void => announceAlerts(catalog, notifier, task.job);
+  const channels = [notifyingChannel(notifier), serialChannel(config, taskLog)];
   if (isatty(2) || !session.options.quiet) channels.push(new TerminalChannel(line));
   const operator = new Desk(live, config.operator, channels, taskLog);
   const stopListening = onStopSignals(stop);
   line?.start();
   try {
-    return await work({ config, catalog, log, signal: cancel.signal, operator, monitor: live });
+    // A short command, such as `reel label`, may have read some.
+    announce();
+    return await work({
+      config,
+      catalog,
+      log,
+      signal: cancel.signal,
+      operator,
+      monitor: live,
+      announceAlerts: announce,
+    });
   } finally {
     line?.stop();
     live.close();

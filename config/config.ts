@@ -60,6 +60,8 @@ export interface DriveConfig {
   changer?: string;
   /** Which of the changer's drives this is. */
   changerDrive: number;
+  /** Has the changer clean the drive when it asks. */
+  autoClean?: boolean;
   infoScript?: string;
   /** Hardware compression; left as it is when absent. */
   compression?: boolean;

@@ -5,6 +5,7 @@ import { ReelError } from '../posix/errors';
 import { shellWord } from '../posix/shell';
 import type { Config, DriveConfig, JobConfig, NotifyConfig, WebConfig } from './config';
 import { faultError, referenceFaults, schemaFaults, syntaxError } from './faults';
+import { withNeighbours } from './libraries';
 import { defaultStateDir } from './locations';
 import { named } from './named';
 import { type ConfigFile, configSchema } from './schema';
@@ -49,6 +50,7 @@ function driveOf(name: string, { ssh, ...drive }: ConfigFile['drives'][string], 
     buffer: drive.buffer,
     changer: drive.changer?.replace(/^none$/i, 'none'),
     changerDrive: drive.changer_drive,
+    autoClean: drive.auto_clean,
     infoScript: drive.info_script?.replace(relativeProgram, (program) => shellWord(path(program))),
     compression: drive.compression,
     capacity: drive.capacity,
@@ -79,7 +81,7 @@ export function parseConfig(file: string, text: string): Config {
   const table = <Raw, T>(rows: Record<string, Raw>, build: (row: Raw, name: string) => T): Map<string, T> =>
     new Map(Object.entries(rows).map(([name, row]) => [name, build(row, name)]));
 
-  const drives = table(raw.drives, (drive, name) => driveOf(name, drive, path));
+  const drives = withNeighbours(table(raw.drives, (drive, name) => driveOf(name, drive, path)));
   const pools = table(raw.pools, (pool, name) => ({ name, retention: pool.retention, autoLabel: pool.auto_label }));
   const jobs = table(raw.jobs, (job, name): JobConfig => ({
     name,

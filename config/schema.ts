@@ -25,6 +25,7 @@ const drive = table({
   buffer: value.size(64 * 1024, 4 * 2 ** 30).default('256MiB'),
   changer: word('a device such as "/dev/sg3", or "none"').optional(),
   changer_drive: integer(0, 9999).default(0),
+  auto_clean: flag.optional(),
   info_script: text('a command').optional(),
   compression: flag.optional(),
   capacity: value.size(16 * 1024, 2 ** 50).optional(),

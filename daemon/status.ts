@@ -7,6 +7,7 @@ import type { Config, JobConfig } from '../config/config';
 import type { Level } from '../config/level';
 import { hasChanger } from '../volumes/tape/drive-kind';
 import { WritableWish } from '../volumes/writing/writable';
+import { type HealthStatus, healthStatus } from './health-status';
 import { reportOf, type RunReport } from './jobs/run-report';
 import { type TaskReport, withBoard } from './operator/board';
 import type { RequestReport } from './operator/request-report';
@@ -44,7 +45,7 @@ export interface JobStatus {
   overdue: boolean;
 }
 
-export interface Status {
+export interface Status extends HealthStatus {
   host: string;
   time: string;
   daemon: { running: boolean; pid: number | null };
@@ -144,5 +145,6 @@ export function gatherStatus(config: Config, catalog: Catalog, now: number): Sta
       jobStatus(catalog, job, record.jobs.get(job.name), now, restorability),
     ),
     load: tapeAdvice(catalog, config),
+    ...healthStatus(config, catalog, now),
   };
 }

@@ -4,6 +4,7 @@ import type { Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
 import { ReelError } from '../posix/errors';
+import { type AlertReport, condemnation, identityOf, reportAlert } from './alerts';
 import { dropVanishedRuns, loseTape, runsThatNeed } from './losing-tapes';
 import { describeKeeping, type TapeStanding, tapeStandings, type TapeState } from './retention';
 
@@ -29,6 +30,12 @@ export interface TapeReport {
   drive: string | null;
   slot: number | null;
   barcode: string | null;
+  serial: string | null;
+  worm: boolean;
+  /** Why a drive has condemned it; its state is then `retired`. */
+  condemned: string | null;
+  /** What drives have raised while it was loaded. */
+  alerts: AlertReport[];
 }
 
 const iso = (time: number | undefined): string | null =>
@@ -54,6 +61,10 @@ export function tapeReports(catalog: Catalog, pools: Map<string, PoolConfig>, no
     drive: tape.drive ?? null,
     slot: tape.slot ?? null,
     barcode: tape.barcode ?? null,
+    serial: tape.serial ?? null,
+    worm: tape.worm,
+    condemned: condemnation(catalog, identityOf(tape)) ?? null,
+    alerts: catalog.alerts.ofTape(identityOf(tape)).map(reportAlert),
   }));
 }
 

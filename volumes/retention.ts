@@ -109,6 +109,7 @@ export function tapeStandings(catalog: Catalog, pools: Map<string, PoolConfig>, 
     const otherHost = hosts.find((host) => host !== catalog.host);
     const reasons = finished.flatMap(({ uuid }) => kept.get(uuid) ?? []);
     if (otherHost !== undefined) reasons.push(forever(`host ${otherHost} has written on it`));
+    if (tape.worm && (tape.full || finished.length > 0)) reasons.push(forever('it is a WORM tape'));
     if (tape.unscanned) reasons.push(forever('it has not been scanned'));
     const keeping = reasons.reduce<Keeping | undefined>(later, undefined);
     const recyclable = (keeping?.until ?? now) <= now;

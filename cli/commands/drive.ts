@@ -1,16 +1,21 @@
 import type { DriveConfig } from '../../config/config';
 import { named } from '../../config/named';
-import { formatSize, parseSize } from '../../config/units';
+import { formatSize } from '../../config/units';
+import { announceAlerts } from '../../daemon/health-status';
 import { atTheDrive } from '../../daemon/jobs/at-the-drive';
 import { changerOf, type DriveReport, reportOnDrive, reportOnSlots } from '../../daemon/jobs/drive-control';
-import { testDrive } from '../../daemon/jobs/test-drive';
+import { cleanOnRequest, reportOnHealth } from '../../daemon/jobs/drive-health';
+import { openLog } from '../../daemon/log';
+import { Notifier } from '../../daemon/notify/notifier';
 import { densityName } from '../../device/density';
 import type { TapeOperation } from '../../device/drive';
 import { ReelError } from '../../posix/errors';
+import { describeUses } from '../../volumes/tape/cleaning';
 import type { Station } from '../../volumes/tape/station';
 import { defineCommand, EXIT } from '../command';
-import { runJob } from '../job-runner';
-import { table } from '../output';
+import { runDriveTest } from '../drive-test';
+import { describeHealth } from '../health-text';
+import { complain, table } from '../output';
 import type { Session } from '../session';
 
 const ACTIONS = {
@@ -24,7 +29,9 @@ const ACTIONS = {
   load: 'a SLOT, or a tape by its label',
   unload: 'return the tape to its slot',
   inventory: "list the changer's slots",
-  test: 'check the drive on a scratch tape',
+  health: 'alerts, error counts, and the wear of the cartridge',
+  clean: 'have the changer clean the drive, if it asks for that',
+  test: 'check the drive on a scratch tape, and write a report',
 };
 type Action = keyof typeof ACTIONS;
 const DEFAULT_ACTION: Action = 'status';
@@ -71,26 +78,38 @@ async function control(station: Station, action: Action, value: string | undefin
     await operate(action);
 }
 
-async function test(
+async function health(session: Session, station: Station): Promise<number> {
+  const report = await reportOnHealth(station);
+  session.print(report, () => describeHealth(report));
+  const isTroubled = report.cleaningWanted || report.cartridge?.condemned !== undefined;
+  const hasAlerts = report.alerts.some(({ severity }) => severity !== 'information');
+  return isTroubled || hasAlerts || report.unavailable !== null ? EXIT.warnings : EXIT.ok;
+}
+
+async function clean(session: Session, station: Station, options: { force: boolean }): Promise<number> {
+  const drive = station.config.name;
+  const cleaner = await cleanOnRequest(station, options);
+  session.print({ drive, cleaned: cleaner !== undefined, cleaner: cleaner ?? null }, () => [
+    cleaner
+      ? `Drive ${drive} was cleaned with ${describeUses(cleaner)}.`
+      : `Drive ${drive} does not ask for cleaning, which wears its heads. To clean it all the same, add --force.`,
+  ]);
+  return EXIT.ok;
+}
+
+async function lookAfter(
   session: Session,
   drive: DriveConfig,
-  options: { size: string | undefined; fill: boolean },
+  work: (station: Station) => Promise<number>,
 ): Promise<number> {
-  const size = options.size === undefined ? undefined : (parseSize(options.size) ?? 0);
-  if (size === 0) throw new ReelError('usage', `--size takes a size such as 8GiB, not "${options.size}".`);
-  const steps = await runJob(session, { kind: 'drive-test', drive: drive.name }, (context) =>
-    testDrive(context, drive, { size, fill: options.fill }),
-  );
-  const passed = steps.every((step) => step.passed);
-  const untried = options.fill ? '' : ' Add --fill to try the end of the tape too; that takes hours on a real one.';
-  session.print({ drive: drive.name, passed, steps }, () => [
-    ...steps.flatMap(({ name, passed, detail, advice }) => [
-      `${passed ? 'ok    ' : 'FAILED'}  ${name}: ${detail}`,
-      ...(advice ? [`        ${advice}`] : []),
-    ]),
-    passed ? `Drive ${drive.name} passed.${untried}` : `Drive ${drive.name} failed.`,
-  ]);
-  return passed ? EXIT.ok : EXIT.failed;
+  const { config, catalog } = session;
+  try {
+    return await atTheDrive(catalog, drive, work);
+  } finally {
+    const notifier = new Notifier(config, openLog(config.stateDir), complain);
+    announceAlerts(catalog, notifier, undefined);
+    await notifier.flush();
+  }
 }
 
 export const command = defineCommand({
@@ -111,6 +130,8 @@ export const command = defineCommand({
         requiresArg: true,
         describe: 'With test: how much to write for the speed figures',
       })
+      .option('report', { type: 'string', requiresArg: true, describe: 'With test: the file for the report' })
+      .option('force', { type: 'boolean', default: false, describe: 'With clean: even if the drive does not ask' })
       .epilogue(
         Object.entries(ACTIONS)
           .map(([action, meaning]) => `${action}: ${meaning}`)
@@ -120,7 +141,9 @@ export const command = defineCommand({
   async run(options, session) {
     const { action, value } = options;
     const drive = named(session.config.drives, 'drive', options.name);
-    if (action === 'test') return test(session, drive, options);
+    if (action === 'test') return runDriveTest(session, drive, options);
+    if (action === 'health') return lookAfter(session, drive, (station) => health(session, station));
+    if (action === 'clean') return lookAfter(session, drive, (station) => clean(session, station, options));
     await atTheDrive(session.catalog, drive, async (station) => {
       if (action === 'inventory') {
         const slots = await reportOnSlots(station);

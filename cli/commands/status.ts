@@ -2,6 +2,7 @@ import { formatSize, formatTime } from '../../config/units';
 import { describeProgress } from '../../daemon/operator/describe-task';
 import { nameTask, spellOutRequest } from '../../daemon/operator/request-report';
 import { gatherStatus, type JobStatus, type Status, type TapeAdvice } from '../../daemon/status';
+import { type AlertReport, describeAlert } from '../../volumes/alerts';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
 import { levelName } from '../summaries';
@@ -40,7 +41,9 @@ function describeAdvice({ drive, jobs, label, want, outlook, room, changer, prov
   return `drive ${drive}, for ${jobs.join(', ')}: ${tape}${note && `; ${note}`}`;
 }
 
-function describeStatus({ daemon, requests, running, queue, jobs, load }: Status): string[] {
+const alertLine = (alert: AlertReport): string => `${when(alert.last)}  ${describeAlert(alert)}`;
+
+function describeStatus({ daemon, requests, running, queue, jobs, load, condemned, alerts }: Status): string[] {
   const failures = jobs.flatMap(({ job, last }) => {
     const failure = last?.error ?? last?.unrestorableReason;
     return last && failure ? [`${job}, run ${last.run}: ${failure}`] : [];
@@ -57,7 +60,10 @@ function describeStatus({ daemon, requests, running, queue, jobs, load }: Status
     ),
     ...section(
       'Queued',
-      queue.map((task) => `${nameTask(task)}, for drive ${task.drive}, since ${when(task.started)}`),
+      queue.map(
+        (task) =>
+          `${nameTask(task)}, for drive ${task.drive}, since ${when(task.started)}${task.waitingFor ? `: waiting for ${task.waitingFor}` : ''}`,
+      ),
     ),
     ...section(
       'Jobs',
@@ -66,6 +72,8 @@ function describeStatus({ daemon, requests, running, queue, jobs, load }: Status
         : ['The configuration has none.'],
     ),
     ...section('Failures', failures),
+    ...section('Condemned tapes', condemned.map(alertLine)),
+    ...section('Drive alerts', alerts.map(alertLine)),
     ...section('Tapes for the next runs', load.map(describeAdvice)),
     ...(isUnattended
       ? ['', 'The daemon is not running, so nothing starts on schedule. Start it with "reel daemon".']

@@ -1,6 +1,7 @@
 import type { Tape } from '../../catalog/tapes';
 import { counted, formatSize, formatTime } from '../../config/units';
 import { ReelError } from '../../posix/errors';
+import { condemningAlerts, identityOf } from '../../volumes/alerts';
 import { findTape, forgetTape, objectionToLosing, type TapeReport, tapeReports } from '../../volumes/inventory';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
@@ -12,11 +13,16 @@ function expiryOf({ expires, keptFor }: TapeReport): string {
   return expires ? formatTime(Date.parse(expires)) : keptFor ? `kept: ${keptFor}` : '';
 }
 
+function stateOf({ state, hold, condemned, worm }: TapeReport): string {
+  const notes = [hold ? `held (${hold})` : state, condemned && 'condemned', worm && 'WORM'];
+  return notes.filter(Boolean).join(', ');
+}
+
 function list(session: Session, pool: string | undefined): void {
   const all = tapeReports(session.catalog, session.config.pools, Date.now());
   const tapes = all.filter((tape) => pool === undefined || tape.pool === pool);
   const rows = tapes.map((tape) => [
-    ...[tape.label, tape.pool, tape.hold ? `held (${tape.hold})` : tape.state, formatSize(tape.bytes)],
+    ...[tape.label, tape.pool, stateOf(tape), formatSize(tape.bytes)],
     ...[tape.fill === null ? '' : `${Math.round(100 * tape.fill)}%`, tape.runs.length, tape.uses, tape.errors],
     ...[tape.slot ?? '', expiryOf(tape)],
   ]);
@@ -50,7 +56,7 @@ export const command = defineCommand({
       .epilogue(
         [
           'hold: keep it and what its runs need, past their retention; release undoes it.',
-          'retire: never write to it again; reinstate undoes it.',
+          'retire: never write to it again; reinstate undoes it, also when a drive has condemned the tape.',
           'forget: drop it from the catalog. What its runs have on other tapes stays.',
         ].join('\n'),
       ),
@@ -74,6 +80,7 @@ export const command = defineCommand({
         reinstate: { retired: false },
       };
       catalog.tapes.update(tape.id, changes[action]);
+      if (action === 'reinstate') catalog.alerts.clear(condemningAlerts(catalog, identityOf(tape)));
       const report = tapeReports(catalog, config.pools, Date.now()).find(({ id }) => id === tape.uuid);
       session.print(report, () => [`${tape.name} is now ${report?.state}.`]);
     }

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { Catalog } from '../../catalog/catalog';
 import type { Run } from '../../catalog/runs';
 import type { Config, DriveConfig } from '../../config/config';
+import { describeAlert } from '../../volumes/alerts';
 import { TapeLoader } from '../../volumes/tape/loader';
 import { driveLockPath, queueForLock } from '../../volumes/tape/locks';
 import type { Operator } from '../../volumes/tape/operator';
@@ -24,6 +25,8 @@ export interface Monitor {
   /** The run being written or read, once it is known. */
   started(run: Run): void;
   progress(change: Partial<Progress>): void;
+  /** Shows the job as queued, until the function that it returns is called. */
+  queued?(): () => void;
 }
 
 /** What every job runs with, whether cron, a person or the daemon started it. */
@@ -35,6 +38,8 @@ export interface JobContext {
   signal: AbortSignal;
   operator: Operator;
   monitor: Monitor;
+  /** Sends notifications of the alerts that drives have raised. */
+  announceAlerts?: () => void;
 }
 
 export interface ReservedStation {
@@ -42,18 +47,49 @@ export interface ReservedStation {
   release(): Promise<void>;
 }
 
-/** Waits in line for the drive. */
+function attend(station: Station, { operator, announceAlerts }: JobContext): void {
+  station.operator = operator;
+  station.health.listeners.push({
+    alert: (alert) => {
+      operator.mention?.(describeAlert(alert));
+      announceAlerts?.();
+    },
+    unheard: (why) => operator.mention?.(`the alerts of drive ${station.config.name} could not be read: ${why}`),
+  });
+}
+
+function showQueued({ operator, monitor }: JobContext, why: string): () => void {
+  const resume = monitor.queued?.();
+  operator.waitingFor?.(why);
+  return () => {
+    operator.waitingFor?.(undefined);
+    resume?.();
+  };
+}
+
+/** Waits in line for the drive: behind this state folder's jobs, and then behind whoever else has it. */
 export async function reserveStation(context: JobContext, drive: DriveConfig): Promise<ReservedStation> {
   const { catalog, signal, monitor, log } = context;
   const reservation = await queueForLock(driveLockPath(catalog.stateDir, drive, 'reserved'), signal, () => {
     log.info({ drive: drive.name }, 'waiting for the drive');
     monitor.progress({ phase: 'queued' });
   });
+  let station: Station | undefined;
+  const release = async (): Promise<void> => {
+    try {
+      await station?.standDown();
+    } finally {
+      await station?.dispose();
+      reservation.release();
+    }
+  };
   try {
-    const station = await Station.connect(drive, catalog, signal);
-    return { station, release: () => station.dispose().finally(() => reservation.release()) };
+    station = await Station.connect(drive, catalog, signal);
+    attend(station, context);
+    await station.queue((why) => showQueued(context, why));
+    return { station, release };
   } catch (error) {
-    reservation.release();
+    await release();
     throw error;
   }
 }

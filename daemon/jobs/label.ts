@@ -17,9 +17,13 @@ export interface LabelRequest {
   erase: string | undefined;
 }
 
-export function checkWritable({ status }: Found, device: string): void {
+export function checkWritable({ status, condemned }: Found, device: string): void {
   if (!status.loaded) throw driveError(device, 'write', 'ENOMEDIUM');
   if (status.writeProtected) throw driveError(device, 'write', 'EROFS');
+  if (condemned) {
+    const remedy = 'Load another tape. If the drive was at fault, "reel tapes reinstate" lifts this.';
+    throw new ReelError('tape-condemned', `the tape in ${device} has been condemned: ${condemned}. ${remedy}`);
+  }
 }
 
 /** Blank, or labelled and never written. */
@@ -40,6 +44,13 @@ export async function labelTape(station: Station, { name, pool, pools, erase }: 
   const mounted = await station.mount('update');
   const { found } = mounted;
   checkWritable(found, drive.device);
+  if (found.worm && found.kind !== 'blank') {
+    const holds = `drive ${drive.name} holds ${describeFound(found)}`;
+    throw new ReelError(
+      'worm-tape',
+      `${holds}. It is a WORM tape, which cannot be erased or labelled again. Load another.`,
+    );
+  }
   const old = found.kind === 'labelled' ? found.tape : undefined;
   if (catalog.tapes.byName(name).some(({ id, files }) => id !== old?.id && files > 0)) {
     throw new ReelError(

@@ -1,6 +1,7 @@
 // What a notification says.
 import { hostname } from 'node:os';
 import type { EventName } from '../../config/config';
+import type { AlertReport } from '../../volumes/alerts';
 import type { RunReport } from '../jobs/run-report';
 import { nameTask, type RequestReport, spellOutRequest } from '../operator/request-report';
 
@@ -16,6 +17,7 @@ export interface Notice {
   text: string;
   run?: RunReport;
   request?: RequestReport;
+  alert?: AlertReport;
   reminder?: boolean;
   lastSuccess?: string | null;
 }

@@ -62,6 +62,12 @@ export class LiveTask implements Monitor {
     Object.assign(this.row.progress, change);
   }
 
+  queued(): () => void {
+    const { phase } = this.row.progress;
+    this.progress({ phase: 'queued' });
+    return () => this.progress({ phase });
+  }
+
   /** Shows a request, new or changed, to other processes; none takes it down. Answers appear on it. */
   post(posting: Posting | undefined): void {
     this.posting = posting;

@@ -2,6 +2,7 @@
 import { Gauge, Registry } from 'prom-client';
 import type { Catalog } from '../../catalog/catalog';
 import type { Config } from '../../config/config';
+import { cleaningRequests } from '../../volumes/alerts';
 import { WritableWish } from '../../volumes/writing/writable';
 import type { RunReport } from '../jobs/run-report';
 import { gatherStatus, type JobStatus } from '../status';
@@ -22,7 +23,7 @@ function usableTapes(catalog: Catalog, { pools, jobs, drives }: Config): Map<str
 
 export function collectMetrics(config: Config, catalog: Catalog): Registry {
   const registry = new Registry();
-  const { jobs, running, queue, requests } = gatherStatus(config, catalog, Date.now());
+  const { jobs, running, queue, requests, condemned, alerts } = gatherStatus(config, catalog, Date.now());
   const gauge = (name: string, help: string, labelNames: string[] = []): Gauge =>
     new Gauge({ name: `reel_${name}`, help, labelNames, registers: [registry] });
   const perJob = (name: string, help: string, read: (job: JobStatus) => number | null): void => {
@@ -69,5 +70,16 @@ export function collectMetrics(config: Config, catalog: Catalog): Registry {
   gauge('queued_jobs', 'Jobs that are waiting their turn.').set(queue.length);
   const usable = gauge('usable_tapes', 'Labelled tapes that a backup may write to.', ['pool']);
   for (const [pool, count] of usableTapes(catalog, config)) usable.set({ pool }, count);
+  const unfit = gauge('condemned_tapes', 'Tapes that a drive has condemned, until they are forgotten.', ['pool']);
+  for (const pool of config.pools.keys()) unfit.set({ pool }, 0);
+  // A tape with no label has no pool.
+  for (const { pool } of condemned) unfit.inc({ pool: pool ?? '' });
+  const raised = gauge('drive_alerts', "The drive's other alerts of the last week.", ['drive', 'severity']);
+  const dirty = gauge('drive_cleaning_wanted', '1 if the drive has asked for cleaning and not had it.', ['drive']);
+  for (const drive of config.drives.keys()) {
+    for (const severity of ['critical', 'warning']) raised.set({ drive, severity }, 0);
+    dirty.set({ drive }, Number(cleaningRequests(catalog, drive).length > 0));
+  }
+  for (const { drive, severity } of alerts) raised.inc({ drive, severity });
   return registry;
 }

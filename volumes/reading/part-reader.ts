@@ -53,6 +53,7 @@ export class PartReader {
   ) {
     this.record = Buffer.allocUnsafeSlow(at.tape.blockSize);
     this.place = `tape ${at.tape.name}, file ${at.part.file}`;
+    cursor.knowAddress(at.part.file, at.part.address);
   }
 
   /** Refuses a part that says it is another. One whose label is damaged is left to the files' checksums. */

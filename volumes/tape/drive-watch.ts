@@ -20,7 +20,7 @@ const LAST_REREAD_MS = 15 * 60_000;
 
 /** The drive is in someone's hands, or a tape is on its way in or out. */
 export function isOperatorAtWork(error: unknown): boolean {
-  return ['drive-busy', 'no-tape', 'medium-error'].includes(errorCode(error) ?? '');
+  return ['drive-busy', 'drive-reserved', 'drive-reset', 'no-tape', 'medium-error'].includes(errorCode(error) ?? '');
 }
 
 /** Notices a tape change from status alone, so that waiting neither wears the tape nor moves the robot. */

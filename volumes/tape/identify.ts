@@ -7,12 +7,14 @@ import { errorCode } from '../../posix/errors';
 import { findJson, SCRATCH_MARK, type TapeLabel } from '../format/documents';
 import { tapeWithLabel } from '../losing-tapes';
 import type { TapeCursor } from './cursor';
+import type { Condition } from './health-watch';
 
 /** What is in a drive. `tape` is absent for a label that the catalog does not know. */
-export type Found = { status: DriveStatus } & (
-  | { kind: 'no-tape' | 'blank' | 'foreign' | 'unreadable' | 'newer' }
-  | { kind: 'labelled'; label: TapeLabel; tape: Tape | undefined }
-);
+export type Found = { status: DriveStatus } & Partial<Condition> &
+  (
+    | { kind: 'no-tape' | 'blank' | 'foreign' | 'unreadable' | 'newer' }
+    | { kind: 'labelled'; label: TapeLabel; tape: Tape | undefined }
+  );
 
 /** Reads the label. A drive left in fixed-block mode is switched to variable, without which records lose their size. */
 export async function identify(cursor: TapeCursor, catalog: Catalog): Promise<Found> {

@@ -58,6 +58,7 @@ export class TapeLoader {
   async load(wish: Wish): Promise<Mounted> {
     const { station } = this;
     await station.unmount();
+    await station.cleaner.cleanIfAsked();
     this.volume++;
     let outcome: Mounted | Refusal | undefined;
     if (station.config.infoScript && (this.volume > 1 || !station.changer)) outcome = await this.byScript(wish);

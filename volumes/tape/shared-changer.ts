@@ -45,12 +45,25 @@ export class SharedChanger {
     }
     const elsewhere = inventory.others?.find((other) => other.slot === slot);
     if (!inSlot && elsewhere) return elsewhere;
-    await this.changer.load(slot, inventory);
+    // A drive raises some alerts as it unloads, and clears them when the next tape goes in.
+    const unloadsFirst = inventory.loaded !== undefined && inSlot !== undefined && this.station.health.knowsTape;
+    if (unloadsFirst) await this.unloadAndCheck();
+    this.station.health.forgetTape();
+    await this.changer.load(slot, unloadsFirst ? undefined : inventory);
     return { place: { slot, barcode: inSlot?.barcode }, moved: true };
   }
 
   unload(patienceMs = this.station.patienceMs): Promise<void> {
-    return this.withRobot(patienceMs, () => this.changer.unload());
+    return this.withRobot(patienceMs, () => this.unloadAndCheck());
+  }
+
+  private async unloadAndCheck(): Promise<void> {
+    try {
+      await this.changer.unload();
+    } finally {
+      if (this.station.health.knowsTape) await this.station.checkHealth();
+    }
+    this.station.health.forgetTape();
   }
 
   /** Returns the loaded tape to a slot, and says to which. */

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { existsSync } from 'node:fs';
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
 import type { DriveConfig } from '../../config/config';
@@ -7,13 +7,17 @@ import { driveGeneration } from '../../device/barcode';
 import type { Place } from '../../device/changer';
 import type { DriveConnection } from '../../device/connection';
 import type { Drive, DriveStatus, OpenMode, TapeOperation } from '../../device/drive';
+import { GuardedTape } from '../../device/guarded-tape';
 import { type DriveIdentity, readIdentity } from '../../device/scsi/identity';
-import { errorCode } from '../../posix/errors';
-import { connectDrive } from './connect';
+import { errorCode, isReelError } from '../../posix/errors';
+import { AutoCleaner } from './cleaning';
+import { connectDrive, virtualLibraryOf } from './connect';
 import { TapeCursor } from './cursor';
+import { DriveAccess, type ShowQueued } from './drive-access';
+import { isVirtual } from './drive-kind';
+import { HealthWatch } from './health-watch';
 import { type Found, identify } from './identify';
 import { loadCartridge } from './load-cartridge';
-import { awaitLock, driveLockPath, type Lock } from './locks';
 import type { Operator } from './operator';
 import { BRIEF_PATIENCE_MS, SharedChanger } from './shared-changer';
 
@@ -23,8 +27,6 @@ export interface Mounted {
   found: Found;
 }
 
-// An operator's `mt` holds the drive for moments; a rewind or an eject, for minutes.
-const BUSY_PATIENCE_MS = 3000;
 // Changing the magazines of a large library, and its inventory afterwards, can take this long.
 const JOB_PATIENCE_MS = 3_600_000;
 
@@ -36,17 +38,22 @@ export class Station {
   place: Place | undefined;
   /** Who is told of delays. A job has one, and a short command need not. */
   operator: Operator | undefined;
-  private mounted: TapeCursor | undefined;
+  readonly health: HealthWatch;
+  readonly cleaner = new AutoCleaner(this);
+  private access: DriveAccess;
+  private mounted: { drive: GuardedTape; cursor: TapeCursor } | undefined;
   private identity: DriveIdentity | undefined;
   private doorLocked = false;
-  private inUse: Lock | undefined;
 
   private constructor(
     public config: DriveConfig,
     readonly catalog: Catalog,
     readonly signal: AbortSignal,
     private connection: DriveConnection,
-  ) {}
+  ) {
+    this.health = new HealthWatch(catalog, config.name);
+    this.access = new DriveAccess(catalog.stateDir, config, connection.holds, signal);
+  }
 
   static async connect(config: DriveConfig, catalog: Catalog, signal: AbortSignal): Promise<Station> {
     return new Station(config, catalog, signal, await connectDrive(config));
@@ -77,6 +84,8 @@ export class Station {
   /** Remembers which tape belongs at `place`; none means one that the catalog does not know. */
   noteLocation(tape: Tape | undefined): void {
     const { place, catalog, config } = this;
+    this.health.noteBarcode(place?.barcode);
+    if (tape) this.health.identify(tape);
     if (!place) return;
     for (const { name } of neighboursOf(config))
       catalog.tapes.noteLocation(undefined, { drive: name, slot: place.slot });
@@ -89,32 +98,52 @@ export class Station {
     await this.dispose();
     this.config = { ...this.config, device, changer: 'none' };
     this.connection = await connectDrive(this.config);
+    const { showQueued } = this.access;
+    this.access = new DriveAccess(this.catalog.stateDir, this.config, this.connection.holds, this.signal);
+    this.access.showQueued = showQueued;
+    this.health.isAvailable = undefined;
   }
 
-  /** Keeps other reel commands off the drive, until `letGo`. */
-  async takeHold(signal = this.signal): Promise<void> {
-    this.inUse ??= await awaitLock(driveLockPath(this.catalog.stateDir, this.config, 'in-use'), signal);
-  }
-
-  letGo(): void {
-    this.inUse?.release();
-    this.inUse = undefined;
-  }
-
-  private async open(mode: OpenMode): Promise<Drive> {
-    await this.takeHold();
-    for (const deadline = Date.now() + BUSY_PATIENCE_MS; ; await sleep(100)) {
-      try {
-        return await this.connection.open(mode);
-      } catch (error) {
-        if (errorCode(error) !== 'drive-busy' || Date.now() > deadline) throw error;
-      }
+  /** Makes this a job's station, which queues for the drive instead of failing, and waits for its turn. */
+  async queue(showQueued: ShowQueued): Promise<void> {
+    const { access, config } = this;
+    access.showQueued = showQueued;
+    // A job's "before" command may be what mounts the disk.
+    const library = virtualLibraryOf(config);
+    if (library && !existsSync(library.folder)) return;
+    try {
+      await access.reserve();
+      if (!isVirtual(config)) await this.briefly('read', async () => {});
+    } catch (error) {
+      // The job meets any failure again when it first uses the drive, and records it then.
+      if (!isReelError(error)) throw error;
+      this.signal.throwIfAborted();
+    } finally {
+      access.letGo();
     }
   }
 
+  /** Keeps other reel commands off the drive, until `letGo`. */
+  takeHold(signal = this.signal): Promise<void> {
+    return this.access.takeHold(signal);
+  }
+
+  letGo(): void {
+    this.access.letGo();
+  }
+
+  private async open(mode: OpenMode, patience: 'brief' | 'queue'): Promise<GuardedTape> {
+    await this.takeHold();
+    return new GuardedTape(await this.access.whenFree(() => this.connection.open(mode), patience));
+  }
+
   /** Opens the drive just for `work`, without moving the tape. */
-  async briefly<T>(mode: OpenMode, work: (drive: Drive) => Promise<T>): Promise<T> {
-    const drive = await this.open(mode);
+  async briefly<T>(
+    mode: OpenMode,
+    work: (drive: Drive) => Promise<T>,
+    patience: 'brief' | 'queue' = 'queue',
+  ): Promise<T> {
+    const drive = await this.open(mode, patience);
     try {
       return await work(drive);
     } finally {
@@ -122,8 +151,19 @@ export class Station {
     }
   }
 
+  /** Does not queue, so that a job that polls the drive still hears the operator. */
   status(): Promise<DriveStatus> {
-    return this.briefly('read', (drive) => drive.status());
+    return this.briefly('read', (drive) => drive.status(), 'brief');
+  }
+
+  /** Reads the alerts of a drive that is not open. */
+  async checkHealth(): Promise<void> {
+    try {
+      await this.briefly('read', (drive) => this.health.check(drive), 'brief');
+    } catch (error) {
+      if (!isReelError(error)) throw error;
+      this.health.noteUnheard(error.message);
+    }
   }
 
   /** Has the changer load a slot, and waits until the drive is ready. Fails with `cartridge-unusable` if it never is. */
@@ -135,17 +175,37 @@ export class Station {
   /** Opens the drive and reads the label. `unmount` must follow. */
   async mount(mode: OpenMode): Promise<Mounted> {
     this.place = undefined;
-    const cursor = (this.mounted = new TapeCursor(await this.open(mode)));
-    const found = await identify(cursor, this.catalog);
-    return { cursor, found };
+    // Some kinds of reservation let the drive open, and show only when the tape is to move.
+    return this.access.whenUnreserved(async () => {
+      await this.unmount();
+      this.health.forgetTape();
+      const drive = await this.open(mode, 'queue');
+      const cursor = new TapeCursor(drive);
+      this.mounted = { drive, cursor };
+      return { cursor, found: await this.examine(drive, cursor) };
+    });
   }
 
-  /** Not every drive or rmt server has these settings, and none is worth failing a job for. */
+  private async examine(drive: GuardedTape, cursor: TapeCursor): Promise<Found> {
+    const found = await identify(cursor, this.catalog);
+    // st can notice an earlier reset as late as this, and would then refuse to lock the door.
+    if (found.kind !== 'no-tape' && (await drive.hasLostPosition())) {
+      cursor.assume(-1);
+      await cursor.goTo(0);
+    }
+    await this.health.atLoad(drive, found);
+    drive.onMediumError = async () => void (await this.health.check(drive));
+    return { ...found, ...this.health.condition };
+  }
+
+  /** False if the drive refuses. Not every drive or rmt server has these settings, and none is worth failing a job for. */
   async tryControl(operation: TapeOperation, count?: number): Promise<boolean> {
     try {
       await this.mounted?.drive.control(operation, count);
       return true;
-    } catch {
+    } catch (error) {
+      // A drive that has failed altogether fails the next read, write or close too.
+      if (!isReelError(error)) throw error;
       return false;
     }
   }
@@ -156,19 +216,34 @@ export class Station {
 
   /** An error in closing means that what was written last may be lost. */
   async unmount(): Promise<void> {
-    const cursor = this.mounted;
-    if (!cursor) return;
+    if (!this.mounted) return;
+    const { drive, cursor } = this.mounted;
+    // A question could take a write's delayed error from the driver, so it then waits until the drive is closed.
+    const wasWriting = drive.isWriting;
     if (this.doorLocked) await this.tryControl('unlock');
     this.mounted = undefined;
     this.doorLocked = false;
     this.bytesRead += cursor.bytesRead;
-    await cursor.drive.close();
+    try {
+      if (!wasWriting && drive.onMediumError) await this.health.check(drive);
+    } finally {
+      await drive.close().finally(() => wasWriting && this.checkHealth());
+    }
   }
 
-  /** For the end of a job, however it went: an error here would only hide the first one. */
+  /** Ends a job's use of the drive, and lets other machines have it. */
+  async standDown(): Promise<void> {
+    // Only a job that has failed or only read leaves the drive open, so this loses nothing and hides no cause.
+    await this.unmount().catch(() => {});
+    if (this.access.isHeld && !this.signal.aborted) await this.cleaner.cleanIfAsked();
+    this.health.forgetTape();
+    await this.access.release();
+  }
+
+  /** For the end of a command, however it went: an error here would only hide the first one. */
   async dispose(): Promise<void> {
     await this.unmount().catch(() => {});
+    await this.access.release();
     await this.connection.dispose().catch(() => {});
-    this.letGo();
   }
 }

@@ -42,8 +42,11 @@ export async function checkAnchor({ cursor, tape, drive }: TapeInDrive): Promise
     throw mismatch(tape, drive, `the end of file ${tape.files - 1} cannot be found`);
 }
 
-/** Only what a run that failed under this catalog's eyes said it would write there may follow the known files. */
-export async function checkNothingFollows({ catalog, cursor, tape, drive }: TapeInDrive): Promise<void> {
+/**
+ * Only what a run that failed under this catalog's eyes said it would write there may follow the known files.
+ * Returns how many files the tape has, with those.
+ */
+export async function checkNothingFollows({ catalog, cursor, tape, drive }: TapeInDrive): Promise<number> {
   const remains = new Set<string>();
   for (const { runId, kind, file, length } of catalog.tapeFiles.onTape(tape.id)) {
     const run = catalog.runs.byId(runId);
@@ -55,13 +58,30 @@ export async function checkNothingFollows({ catalog, cursor, tape, drive }: Tape
     }
   }
   // A drive may be set to end its data with two filemarks.
-  for (let file = tape.files, empties = 0; empties < 2; file++) {
+  let file = tape.files;
+  for (let empties = 0; empties < 2; file++) {
     const content = await examineFile(cursor, file);
-    if (content.kind === 'nothing') return;
+    if (content.kind === 'nothing') break;
     if (content.kind === 'empty') empties++;
     else if (!remains.has(`${file} ${runOf(content)?.uuid ?? 'unknown'}`)) {
       refuseOtherHost(catalog, tape, content);
       throw mismatch(tape, drive, `file ${file}, after its last known run, holds ${describe(content)}`);
     }
   }
+  return file;
+}
+
+/**
+ * What a failed run left on a WORM tape cannot be written over, so the next run goes after it. `files` counts
+ * those remains. Returns the tape as it then is.
+ */
+export async function passRemains({ catalog, cursor, tape }: TapeInDrive, files: number): Promise<Tape> {
+  if (files === tape.files) return tape;
+  if (!(await cursor.hasFilemark(files - 1))) {
+    await cursor.drive.control('end-of-data');
+    await cursor.drive.control('write-filemarks');
+    cursor.assume(-1);
+  }
+  catalog.tapes.update(tape.id, { files });
+  return { ...tape, files };
 }

@@ -70,7 +70,7 @@ export class IndexWriter {
         // A tape that is as empty as a tape gets has just shown how much to put in a piece.
         const isTooLarge = tape.files === 1 && limit === Infinity;
         limit = isTooLarge ? writer.accepted : Infinity;
-        if (isTooLarge) cursor.assume(-1);
+        if (isTooLarge && !tape.worm) cursor.assume(-1);
         else await session.abandonFile(target, writer.accepted);
         continue;
       }

@@ -4,12 +4,14 @@ import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
 import { formatSize } from '../../config/units';
 import { nominalCapacity } from '../../device/density';
+import { readPosition } from '../../device/scsi/position';
 import { errorCode, ReelError } from '../../posix/errors';
+import { describeAlert } from '../alerts';
 import { configuredCapacity } from '../tape/connect';
 import type { TapeCursor } from '../tape/cursor';
 import type { TapeLoader } from '../tape/loader';
 import type { Mounted, Station } from '../tape/station';
-import { checkAnchor, checkNothingFollows } from './append';
+import { checkAnchor, checkNothingFollows, passRemains } from './append';
 import { nextTapeName, writeLabel } from './labelling';
 import { type Destination, WritableWish } from './writable';
 
@@ -17,6 +19,8 @@ import { type Destination, WritableWish } from './writable';
 export interface OpenTape {
   tape: Tape;
   cursor: TapeCursor;
+  /** The block address of the file that is being written, if the drive gives one. */
+  address?: number;
 }
 
 export interface SessionOptions extends Destination {
@@ -38,7 +42,13 @@ export class TapeSession {
   private open: OpenTape | undefined;
   private nominal: number | undefined;
 
-  constructor(readonly options: SessionOptions) {}
+  constructor(readonly options: SessionOptions) {
+    const { station, drive, warn, notice } = options;
+    station.health.listeners.push({
+      alert: (alert) => (alert.condemns ? warn : notice)(describeAlert(alert)),
+      unheard: (why) => notice(`the alerts of drive ${drive.name} could not be read: ${why}`),
+    });
+  }
 
   /** The tape being written, positioned at its next file; a new one if the last is full. */
   async current(): Promise<OpenTape> {
@@ -49,10 +59,22 @@ export class TapeSession {
       this.options.onTape(this.open.tape.name);
     }
     await this.open.cursor.goTo(this.open.tape.files);
+    this.open.address = await this.confirmPlace(this.open);
     return this.open;
   }
 
-  /** Gives nothing if the tape turns out to be another host's; the catalog then knows, and it is not taken again. */
+  /** A write destroys all that follows it, so the drive is asked where it is first. Returns the block address. */
+  private async confirmPlace({ tape, cursor }: OpenTape): Promise<number | undefined> {
+    const position = await readPosition(cursor.drive);
+    if (!position || position.file === tape.files) return position?.address;
+    const where = `file ${position.file} of tape ${tape.name}, and not at file ${tape.files}`;
+    throw new ReelError(
+      'wrong-position',
+      `drive ${this.options.drive.name} is at ${where}. It may have been reset. Nothing was written there; try again.`,
+    );
+  }
+
+  /** Gives nothing if the tape turns out to be another host's, or is condemned; the catalog then knows, and it is not taken again. */
   private async loadNext(): Promise<OpenTape | undefined> {
     const { loader, station, drive, notice } = this.options;
     const wish = new WritableWish(this.options, new Set(this.used.map(({ id }) => id)));
@@ -67,9 +89,12 @@ export class TapeSession {
     });
     if (!tape) return undefined;
     station.noteLocation(tape);
+    const { worm, condemned } = station.health.condition;
+    if (condemned) return undefined;
+    if (worm) mounted.cursor.drive.neverTakeBack?.();
     this.density = status.density;
     this.nominal = configuredCapacity(drive) ?? nominalCapacity(status.density);
-    return { tape: { ...tape, capacity: this.nominal ?? tape.capacity }, cursor: mounted.cursor };
+    return { tape: { ...tape, worm, capacity: this.nominal ?? tape.capacity }, cursor: mounted.cursor };
   }
 
   private async prepare(mounted: Mounted, wish: WritableWish): Promise<Tape> {
@@ -81,8 +106,8 @@ export class TapeSession {
       const inDrive = { catalog, cursor, tape: known, drive: drive.name };
       const appending = 'use' in judgement && judgement.use === 'append';
       if (appending) await checkAnchor(inDrive);
-      await checkNothingFollows(inDrive);
-      if (appending) return known;
+      const files = await checkNothingFollows(inDrive);
+      if (appending) return this.options.station.health.condition.worm ? passRemains(inDrive, files) : known;
     }
     // The labelling was cut short here, but the label is on the tape, so others may have written after it.
     if (known?.files === 0 && found.kind === 'labelled' && found.label.id === known.uuid) {
@@ -99,8 +124,14 @@ export class TapeSession {
   }
 
   /** Tells the catalog what is about to be written, or what has been, at the tape's next file. */
-  enter({ tape }: OpenTape, fields: Partial<TapeFile> & Pick<TapeFile, 'kind' | 'number'>): void {
-    this.options.catalog.tapeFiles.put({ ...fields, runId: this.options.run.id, tapeId: tape.id, file: tape.files });
+  enter({ tape, address }: OpenTape, fields: Partial<TapeFile> & Pick<TapeFile, 'kind' | 'number'>): void {
+    this.options.catalog.tapeFiles.put({
+      ...fields,
+      runId: this.options.run.id,
+      tapeId: tape.id,
+      file: tape.files,
+      address,
+    });
   }
 
   /** Counts a file whose filemark is confirmed. Later appends check the last seal or index. */
@@ -130,7 +161,10 @@ export class TapeSession {
     const { tape, cursor } = target;
     await cursor.drive.control('write-filemarks');
     cursor.assume(tape.files + 1);
-    if (tape.anchorRun === this.options.run.uuid) {
+    if (tape.worm) {
+      // It has to stay. With no seal after it, reel takes it for nothing.
+      this.passFile(target, 0, 'part');
+    } else if (tape.anchorRun === this.options.run.uuid) {
       // Writing this run's last filemark again removes the file altogether. That is never risked with an earlier run's.
       await cursor.readAny(tape.anchorFile, 0);
       await cursor.drive.control('write-filemarks');

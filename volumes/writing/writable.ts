@@ -48,6 +48,11 @@ export class WritableWish implements Wish {
     if (tape.unscanned) return { objection: `the catalog does not know what is on it: run "reel scan ${drive.name}"` };
     // tar needs one block size for all the parts of a run.
     if (!tape.full && tape.files > 0 && tape.blockSize === drive.blockSize) return { use: 'append' };
+    // One whose labelling was cut short may still be blank, which only loading it shows.
+    if (tape.worm && tape.files > 0)
+      return {
+        objection: `it is a WORM tape that ${tape.full ? 'is full' : `has ${formatSize(tape.blockSize)} records`}`,
+      };
     if (recyclable || !keeping) return { use: 'recycle' };
     return {
       objection: `it ${tape.full ? 'is full' : `has ${formatSize(tape.blockSize)} records`} and is ${describeKeeping(keeping)}`,
@@ -68,6 +73,10 @@ export class WritableWish implements Wish {
       judgement = standing
         ? this.judgeKnown(standing)
         : { objection: `the catalog does not know it: run "reel scan ${drive.name}"` };
+    }
+    if (found.condemned) return { objection: `it has been condemned: ${found.condemned}` };
+    if (found.worm && found.kind !== 'blank' && 'use' in judgement && judgement.use !== 'append') {
+      return { objection: 'it is a WORM tape, which cannot be recycled' };
     }
     return 'use' in judgement && found.status.writeProtected ? { objection: 'it is write-protected' } : judgement;
   }

@@ -138,6 +138,8 @@ class Backup {
     } catch (error) {
       run = await this.fail(explainCatalogError(error, catalog.stateDir));
     }
+    // The "after" command may eject the tape, or unmount the disk that holds virtual ones.
+    await this.station.standDown();
     run = await this.runAfterCommand(run);
     const { files, bytes } = run.summary ?? {};
     log[run.status === 'failed' ? 'error' : 'info'](

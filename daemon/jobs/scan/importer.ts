@@ -114,7 +114,8 @@ export class Importer {
       const copy = firstCopyOf(run);
       if (content.kind === 'seal') {
         const { seal } = content;
-        tapeFiles.put({ ...copy, ...entryFor(seal), tapeId: tape.id, file: file - 1 });
+        const address = files.find(({ number }) => number === file - 1)?.address;
+        tapeFiles.put({ ...copy, ...entryFor(seal), tapeId: tape.id, file: file - 1, address });
         if (seal.last) copies.update(copy, { partCount: seal.part, streamLength: seal.streamEnd });
         damage.clearGone(copy, 'part-gone', tape.uuid);
       } else if (index) {

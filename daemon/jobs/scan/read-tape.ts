@@ -1,5 +1,6 @@
 // Reads one tape from its label to its end, spacing over the data. It only gathers evidence: importer.ts
 // weighs that, once all the tapes are read.
+import { readPosition } from '../../../device/scsi/position';
 import { errorMessage } from '../../../posix/errors';
 import type { TapeLabel } from '../../../volumes/format/documents';
 import { type IndexPiece, readIndexPiece } from '../../../volumes/reading/index-reader';
@@ -10,6 +11,8 @@ import type { IndexChunks } from './index-chunks';
 export interface ScannedFile {
   number: number;
   content: TapeFileContent;
+  /** The block address of its start, if the drive gives one. */
+  address?: number;
   /** For an index that was read whole. */
   index?: IndexPiece;
 }
@@ -61,10 +64,14 @@ async function passFilemark(cursor: TapeCursor, file: number): Promise<'passed' 
 }
 
 async function readFiles(tape: TapeToRead, scanned: ScannedTape): Promise<void> {
+  // Each file's address is read at its start. If even the first cannot be reached, reading it says so.
+  await tape.cursor.hasFilemark(0);
   // A drive may be set to end its data with two filemarks.
   for (let number = 1, empties = 0; empties < 2; number++) {
     tape.signal.throwIfAborted();
+    const position = await readPosition(tape.cursor.drive);
     const file = await readFileWithCare(tape, number);
+    if (position?.file === number) file.address = position.address;
     if (file.content.kind === 'nothing') break;
     scanned.files.push(file);
     empties = file.content.kind === 'empty' ? empties + 1 : 0;

@@ -1,0 +1,92 @@
+// `reel drive NAME test`, and the report that it leaves for whoever is asked for help.
+import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
+import { arch, release } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { DriveConfig } from '../config/config';
+import { formatSize, parseSize } from '../config/units';
+import { type DriveTest, testDrive } from '../daemon/jobs/test-drive';
+import { parseDeviceSpec } from '../device/spec';
+import { ReelError } from '../posix/errors';
+import { reasonOf } from '../posix/libc';
+import { hasChanger } from '../volumes/tape/drive-kind';
+import { EXIT } from './command';
+import { describeHealth } from './health-text';
+import { runJob } from './job-runner';
+import type { Session } from './session';
+
+export interface TestOptions {
+  size: string | undefined;
+  fill: boolean;
+  report: string | undefined;
+}
+
+function resultLines({ steps, checks }: DriveTest): string[] {
+  return [...steps, ...checks].flatMap(({ name, passed, detail, advice }) => [
+    `${passed ? 'ok    ' : 'FAILED'}  ${name}: ${detail}`,
+    ...(advice ? [`        ${advice}`] : []),
+  ]);
+}
+
+function reportText(drive: DriveConfig, test: DriveTest, verdict: string): string {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  const { version } = require('#package') as { version: string };
+  const { kind } = parseDeviceSpec(drive.device);
+  const settings = [
+    `${kind} drive`,
+    `${formatSize(drive.blockSize)} records`,
+    hasChanger(drive) ? 'with a changer' : 'no changer',
+    ...(kind === 'remote' ? [`rmt server ${drive.rmtCommand ?? 'by default'}`] : []),
+  ];
+  const lines = [
+    `reel drive test, report format 1, ${new Date().toISOString()}`,
+    `reel ${version}, Node ${process.version}, Linux ${release()} on ${arch()}`,
+    `${drive.device}: ${settings.join(', ')}`,
+    '',
+    ...resultLines(test),
+    verdict,
+    '',
+    ...(test.health ? describeHealth(test.health) : []),
+  ];
+  return `${lines.join('\n')}\n`;
+}
+
+function writing(path: string, work: () => void): void {
+  try {
+    work();
+  } catch (error) {
+    throw new ReelError('no-report', `cannot write ${path}: ${reasonOf(error)}. Name another file with --report.`);
+  }
+}
+
+/** Tried before the test, which can take a day. */
+function prepareReport(session: Session, drive: DriveConfig, chosen: string | undefined): string {
+  if (chosen !== undefined) {
+    writing(chosen, () => closeSync(openSync(chosen, 'a')));
+    return resolve(chosen);
+  }
+  const folder = join(session.config.stateDir, 'reports');
+  writing(folder, () => mkdirSync(folder, { recursive: true }));
+  const time = new Date().toISOString().replace(/[-:]|\.\d+/g, '');
+  return join(folder, `drive-test-${drive.name}-${time}.txt`);
+}
+
+export async function runDriveTest(session: Session, drive: DriveConfig, options: TestOptions): Promise<number> {
+  const size = options.size === undefined ? undefined : parseSize(options.size);
+  if (options.size !== undefined && !size) {
+    throw new ReelError('usage', `--size takes a size such as 8GiB, not "${options.size}".`);
+  }
+  const report = prepareReport(session, drive, options.report);
+  const test = await runJob(session, { kind: 'drive-test', drive: drive.name }, (context) =>
+    testDrive(context, drive, { size, fill: options.fill }),
+  );
+  const passed = [...test.steps, ...test.checks].every((step) => step.passed);
+  const untried = options.fill ? '' : ' Add --fill to try the end of the tape too; that takes hours on a real one.';
+  const verdict = passed ? `Drive ${drive.name} passed.${untried}` : `Drive ${drive.name} failed.`;
+  writing(report, () => writeFileSync(report, reportText(drive, test, verdict)));
+  session.print({ drive: drive.name, passed, ...test, report }, () => [
+    ...resultLines(test),
+    verdict,
+    `The report is in ${report}. Send it along if you ask for help.`,
+  ]);
+  return passed ? EXIT.ok : EXIT.failed;
+}

@@ -1,0 +1,52 @@
+// What the kept alerts say of tapes and drives, for `status`, the metrics and notifications. No drive is touched.
+import type { Catalog } from '../catalog/catalog';
+import type { Config } from '../config/config';
+import { CLEANING_FLAGS } from '../device/scsi/tape-alerts';
+import { alertHeadline, type AlertReport, describeAlert, reportAlert } from '../volumes/alerts';
+import { noticeOf } from './notify/notice';
+import type { Notifier } from './notify/notifier';
+
+export interface HealthStatus {
+  /** An alert for each condemned tape, until the tape is forgotten or reinstated. */
+  condemned: (AlertReport & { pool: string | null })[];
+  /** Requests for cleaning until they are met, and other warnings for a week. */
+  alerts: AlertReport[];
+}
+
+const RECENT_MS = 7 * 24 * 3_600_000;
+
+export function healthStatus({ drives }: Config, catalog: Catalog, now: number): HealthStatus {
+  const status: HealthStatus = { condemned: [], alerts: [] };
+  const tapes = new Map(catalog.tapes.all().map((tape) => [tape.cartridge, tape]));
+  const seen = new Set<string>();
+  for (const alert of catalog.alerts.all().filter(({ cleared }) => !cleared)) {
+    const report = reportAlert(alert);
+    const tape = alert.cartridge === undefined ? undefined : tapes.get(alert.cartridge);
+    const cartridge = alert.cartridge ?? alert.serial;
+    const isRecent = now - alert.lastAt < RECENT_MS;
+    const condemns = report.condemns && cartridge !== undefined;
+    const key = condemns ? cartridge : `${alert.drive} ${alert.flag} ${report.subject === 'drive' ? '' : cartridge}`;
+    if (seen.has(key)) continue;
+    seen.add(key);
+    if (condemns) {
+      // One without a label is in no list from which it could be removed.
+      if (tape || (isRecent && alert.cartridge === undefined))
+        status.condemned.push({ ...report, pool: tape?.pool ?? null });
+    } else if (drives.has(alert.drive) && (isRecent || CLEANING_FLAGS.includes(alert.flag)) && isWorthTelling(report)) {
+      status.alerts.push(report);
+    }
+  }
+  return status;
+}
+
+function isWorthTelling({ severity, subject }: AlertReport): boolean {
+  return severity !== 'information' || subject === 'tape';
+}
+
+/** Sends a notification for each alert that has had none. */
+export function announceAlerts(catalog: Catalog, notifier: Notifier, job: string | undefined): void {
+  for (const alert of catalog.alerts.takeUnannounced().map(reportAlert).filter(isWorthTelling)) {
+    const text = describeAlert(alert).replace(/^d/, 'D');
+    notifier.send(noticeOf({ event: 'warnings', job: job ?? null, alert }, alertHeadline(alert), [text]));
+  }
+}

@@ -1,0 +1,153 @@
+// Reads a drive's alerts and keeps them. Reading clears them, so each is read once and charged there and then to
+// the tape in the drive. A tape that the drive condemns is retired.
+import type { AlertedTape } from '../../catalog/alerts';
+import type { Catalog } from '../../catalog/catalog';
+import type { Tape } from '../../catalog/tapes';
+import type { Drive } from '../../device/drive';
+import { DriveError } from '../../device/drive-error';
+import { readCartridgeFacts } from '../../device/scsi/cartridge-facts';
+import { readCleaningRequest, takeAlertFlags } from '../../device/scsi/tape-alerts';
+import { type AlertReport, cleaningRequests, condemnation, reportAlert } from '../alerts';
+import type { Found } from './identify';
+
+/** What the drive and the catalog know of the loaded cartridge, beyond what is written on it. */
+export interface Condition {
+  worm: boolean;
+  /** Why it must not be written. */
+  condemned?: string;
+}
+
+export interface HealthListener {
+  /** Not called for an alert that was also raised a short while ago. */
+  alert(alert: AlertReport): void;
+  /** The drive could not be asked, for a reason other than that it never can be. */
+  unheard(why: string): void;
+}
+
+const WORM_BARCODE = /^\w{6}L[T-ZH]$/;
+const CLEAN_NOW = 20;
+
+export class HealthWatch {
+  readonly listeners: HealthListener[] = [];
+  /** Whether questions reach the drive; `undefined` until one has been put. */
+  isAvailable: boolean | undefined;
+  private loaded: AlertedTape = {};
+  private worm = false;
+  private hasComplained = false;
+  private hasHeardFlags = false;
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly driveName: string,
+  ) {}
+
+  /** That of the loaded tape, if it is known. */
+  get label(): string | undefined {
+    return this.loaded.label;
+  }
+
+  /** There is a tape to charge alerts to, and a way to read them. */
+  get knowsTape(): boolean {
+    return this.isAvailable === true && (this.loaded.cartridge ?? this.loaded.serial) !== undefined;
+  }
+
+  get condition(): Condition {
+    return { worm: this.worm, condemned: condemnation(this.catalog, this.loaded) };
+  }
+
+  /** A drive that reads and writes is of use even if it will not answer, so that is reported and fails nothing. */
+  private async asking<T>(question: () => Promise<T>): Promise<T | undefined> {
+    if (this.isAvailable === false) return undefined;
+    try {
+      const answer = await question();
+      this.isAvailable = true;
+      return answer;
+    } catch (error) {
+      if (!(error instanceof DriveError)) throw error;
+      if (error.code === 'no-scsi') this.isAvailable = false;
+      else this.noteUnheard(error.message);
+      return undefined;
+    }
+  }
+
+  noteUnheard(why: string): void {
+    if (!this.hasComplained) for (const listener of this.listeners) listener.unheard(why);
+    this.hasComplained = true;
+  }
+
+  /** Call when the label has been read. */
+  async atLoad(drive: Drive, found: Found): Promise<void> {
+    this.forgetTape();
+    if (found.kind === 'no-tape') return;
+    const facts = await this.asking(() => readCartridgeFacts(drive));
+    const label = found.kind === 'labelled' ? found.label : undefined;
+    this.loaded = { cartridge: label?.cartridge, serial: facts?.serial, label: label?.name };
+    this.worm = facts?.worm === true;
+    if (found.kind === 'labelled' && found.tape) this.identify(found.tape);
+    await this.check(drive);
+  }
+
+  /** Says which tape is loaded, and brings its entry up to date. */
+  identify(tape: Tape): void {
+    const serial = this.loaded.serial ?? tape.serial;
+    this.loaded = { cartridge: tape.cartridge, serial, label: tape.name };
+    this.worm ||= tape.worm;
+    if (this.worm !== tape.worm || serial !== tape.serial)
+      this.catalog.tapes.update(tape.id, { worm: this.worm, serial });
+    this.retireIfCondemned();
+  }
+
+  /** For a drive that cannot be asked, the barcode is the only sign of a WORM tape. */
+  noteBarcode(barcode: string | undefined): void {
+    this.worm ||= this.isAvailable !== true && WORM_BARCODE.test(barcode ?? '');
+  }
+
+  /** Says which cartridge is loaded, unless its label has. */
+  identifyBySerial(serial: string | undefined): void {
+    if (this.loaded.cartridge !== undefined) return;
+    this.loaded = { serial };
+    const tape = serial === undefined ? undefined : this.catalog.tapes.all().find((known) => known.serial === serial);
+    if (tape) this.identify(tape);
+  }
+
+  forgetTape(): void {
+    this.loaded = {};
+    this.worm = false;
+  }
+
+  /** Reads the flags, keeps them, and returns them. */
+  async check(drive: Drive): Promise<number[]> {
+    await this.checkCleaning(drive);
+    const flags = (await this.asking(() => takeAlertFlags(drive))) ?? [];
+    this.keep(flags);
+    return flags;
+  }
+
+  /** Learns whether the drive still wants cleaning. It may have been cleaned by hand since it asked. */
+  async checkCleaning(drive: Drive): Promise<void> {
+    const isWanted = await this.asking(() => readCleaningRequest(drive));
+    const requests = cleaningRequests(this.catalog, this.driveName);
+    if (isWanted && requests.length === 0) this.keep([CLEAN_NOW]);
+    // Not every drive that raises a flag sets the lasting request too.
+    if (isWanted === false && !this.hasHeardFlags) this.catalog.alerts.clear(requests);
+  }
+
+  keep(flags: number[]): void {
+    if (flags.length === 0) return;
+    this.hasHeardFlags = true;
+    const { catalog, driveName: drive, loaded } = this;
+    const now = Date.now();
+    const news = catalog.transaction(() => {
+      const fresh = flags.filter((flag) => catalog.alerts.note(drive, flag, loaded, now));
+      this.retireIfCondemned();
+      return catalog.alerts.ofDrive(drive).filter(({ flag, lastAt }) => lastAt === now && fresh.includes(flag));
+    });
+    for (const alert of news) for (const listener of this.listeners) listener.alert(reportAlert(alert));
+  }
+
+  private retireIfCondemned(): void {
+    if (this.condition.condemned === undefined) return;
+    const entries = this.catalog.tapes.all().filter(({ cartridge }) => cartridge === this.loaded.cartridge);
+    for (const { id } of entries) this.catalog.tapes.update(id, { retired: true });
+  }
+}
