@@ -1,0 +1,38 @@
+// Invariants 9 and 11, and retention by the true clock: what a backup may overwrite.
+import assert from 'node:assert/strict';
+import { type Host, RETENTION } from './host';
+import type { FileOnTape } from './library';
+import type { Model, TrueRun } from './model';
+import { isLockedPath } from './source';
+
+/** `restorable` are the host's own runs that its catalog called so before the backup, oldest first. */
+function runsToSpare(model: Model, host: Host, restorable: TrueRun[]): Map<TrueRun, string> {
+  const spared = new Map<TrueRun, string>();
+  const spare = (run, why) => run && model.chainOf(run).forEach((link) => spared.set(link, why));
+  const fulls = restorable.filter(({ base }) => !base);
+  const isKnownHarmed = (run) => model.harmsOfChain(run).some((harm) => harm.isInPart && host.noticed.has(harm));
+  spare(
+    fulls.findLast((run) => !isKnownHarmed(run)),
+    'it is the last good full',
+  );
+
+  const newest = restorable.at(-1);
+  if (newest && model.chainOf(newest).every(({ wasLocked }) => wasLocked)) {
+    const last = restorable.findLast(({ wasLocked }) => !wasLocked);
+    const hasFiles = [...(last?.tree.keys() ?? [])].some(isLockedPath);
+    if (hasFiles) spare(last, 'it has the only copy of a folder that has been unreadable since');
+  }
+  return spared;
+}
+
+export function checkOverwrites(model: Model, host: Host, restorable: TrueRun[], replaced: FileOnTape[], now: number) {
+  const spared = runsToSpare(model, host, restorable);
+  for (const { run: uuid, path } of replaced) {
+    const run = model.runs.get(uuid);
+    if (!run?.hasFinished) continue;
+    const what = `${host.name} overwrote ${path}, of run ${uuid}`;
+    assert.equal(run.host, host, `${what}, which is another host's`);
+    assert.ok(now - run.time >= RETENTION, `${what}, before its time`);
+    assert.ok(!spared.has(run), `${what}, although ${spared.get(run)}`);
+  }
+}

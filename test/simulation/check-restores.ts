@@ -1,0 +1,87 @@
+// Every run that a catalog calls restorable must come back exactly, by reel and by GNU tar.
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { Restorability } from '../../catalog/restorable';
+import { restore } from '../../daemon/jobs/restore';
+import { BLOCK_SIZE, type Host } from './host';
+import type { Library } from './library';
+import type { Model, TrueRun } from './model';
+import { LOCKED, readTree, removeTree } from './source';
+
+export function restorableRuns({ catalog }) {
+  const restorability = new Restorability(catalog);
+  return restorability.runs.filter((run) => restorability.of(run).restorable);
+}
+
+export class RestoreChecks {
+  /** A restore is only repeated if its tapes, or the catalog's account of them, may have changed. */
+  private readonly passed = new Set<string>();
+  private readonly target: string;
+
+  constructor(
+    root: string,
+    private readonly library: Library,
+    private readonly model: Model,
+    private readonly tally,
+  ) {
+    this.target = join(root, 'restored');
+  }
+
+  async checkAll(host: Host) {
+    for (const run of await host.use(restorableRuns)) {
+      const truth = this.model.runs.get(run.uuid);
+      if (this.model.hasHiddenHarm(truth, host)) continue;
+      const state = `${run.uuid} ${this.model.harmsOfChain(truth).length}`;
+      const what = `run ${run.id} in the catalog of ${host.name}`;
+      await this.once(`${state} ${host.name} ${host.revision}`, () => this.byReel(host, run, truth, what));
+      await this.once(state, () => this.byTar(truth, what));
+    }
+  }
+
+  private async once(key: string, check) {
+    if (this.passed.has(key)) return;
+    removeTree(this.target);
+    fs.mkdirSync(this.target);
+    await check();
+    this.passed.add(key);
+  }
+
+  private expectTree(truth: TrueRun, message: string) {
+    const restored = readTree(join(this.target, truth.host.source.root));
+    assert.deepEqual({ message, tree: restored }, { message, tree: truth.tree });
+  }
+
+  private async byReel(host: Host, run, truth: TrueRun, what: string) {
+    const options = { delete: false, keepExisting: false, numericOwner: false };
+    const { losses, failures } = await host.useCopy((context, { drive }) =>
+      restore(context, { run, drive, words: [], target: this.target, options }),
+    );
+    assert.deepEqual({ what, lost: [...losses, ...failures] }, { what, lost: [] });
+    this.expectTree(truth, `${what}, by reel`);
+    this.tally.restoresByReel++;
+  }
+
+  private byTar(truth: TrueRun, what: string) {
+    for (const link of this.model.chainOf(truth)) {
+      const parts = this.library.partsOf(link.uuid);
+      const baseNumber = link.base && this.library.partsOf(link.base.uuid)[0]?.number;
+      assert.equal(parts[0]?.baseNumber, baseNumber, `${what}: a label must name its base by the number in the base's`);
+      const volumes = parts.flatMap(({ path }) => ['-f', path]);
+      const { status, stderr } = spawnSync('tar', [
+        '-xpMG',
+        '-b',
+        `${BLOCK_SIZE / 512}`,
+        '-C',
+        this.target,
+        ...volumes,
+      ]);
+      assert.equal(status, 0, `${what}, by GNU tar: ${stderr}`);
+      // Root would not need this.
+      fs.chmodSync(join(this.target, truth.host.source.root, LOCKED), 0o755);
+    }
+    this.expectTree(truth, `${what}, by GNU tar`);
+    this.tally.restoresByTar++;
+  }
+}

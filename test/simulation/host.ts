@@ -1,0 +1,118 @@
+// One machine: its configuration, clock, catalog and files. Both machines use the same job and pool names.
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import pino from 'pino';
+import { stringify } from 'smol-toml';
+import { Catalog } from '../../catalog/catalog';
+import { parseConfig } from '../../config/load';
+import { reapInterruptedRuns } from '../../daemon/jobs/run-marker';
+import { ReelError } from '../../posix/errors';
+import { programPath } from '../support/programs';
+import { DAY, setClockOffset } from './clock';
+import type { Library } from './library';
+import { Source } from './source';
+
+export const JOB = 'home';
+export const RETENTION = 4 * DAY;
+export const BLOCK_SIZE = 8192;
+
+const log = pino({ enabled: false });
+
+// Nobody is there to change a tape.
+const operator = {
+  ask({ want }) {
+    throw new ReelError('tape-refused', `nobody loaded ${want}.`);
+  },
+};
+
+export class Host {
+  readonly source: Source;
+  readonly stateDir: string;
+  /** By how much its clock is wrong. */
+  clockError = 0;
+  /** The harms that its catalog has been shown. */
+  noticed = new Set();
+  /** Goes up whenever its catalog may have changed what it says about earlier runs. */
+  revision = 0;
+  private savedNoticed: Set<unknown> | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly root: string,
+    private readonly library: Library,
+    private readonly elapsed: () => number,
+  ) {
+    this.source = new Source(join(root, 'source'));
+    this.stateDir = join(root, 'state');
+  }
+
+  private configText(stateDir: string) {
+    const { folder, slots } = this.library;
+    return stringify({
+      host: this.name,
+      state_dir: stateDir,
+      operator: { timeout: '1s' },
+      drives: {
+        vault: { device: `virtual:${folder}`, capacity: '192KiB', block_size: BLOCK_SIZE, buffer: '256KiB', slots },
+      },
+      pools: { nightly: { retention: `${RETENTION / DAY}d`, auto_label: true } },
+      jobs: { [JOB]: { sources: [this.source.root], drive: 'vault', pool: 'nightly' } },
+    });
+  }
+
+  /** Runs `work` as a command would, with the catalog in `stateDir`. */
+  async use(work, { stateDir = this.stateDir, monitor = {} } = {}) {
+    setClockOffset(this.elapsed() + this.clockError);
+    const config = parseConfig(join(this.root, 'reel.toml'), this.configText(stateDir));
+    const catalog = new Catalog(stateDir, config.host);
+    const { signal } = new AbortController();
+    const context = { config, catalog, log, signal, operator, monitor: { started() {}, progress() {}, ...monitor } };
+    try {
+      reapInterruptedRuns(catalog);
+      return await work(context, config.jobs.get(JOB));
+    } finally {
+      catalog.close();
+    }
+  }
+
+  /** The same on a copy of the catalog, so that the real one learns nothing from a check. */
+  async useCopy(work) {
+    const stateDir = join(this.root, 'state-for-check');
+    fs.rmSync(stateDir, { recursive: true, force: true });
+    fs.mkdirSync(stateDir);
+    fs.copyFileSync(join(this.stateDir, 'catalog.db'), join(stateDir, 'catalog.db'));
+    return this.use(work, { stateDir });
+  }
+
+  /** In a process of its own, which a fault in the drive can kill. */
+  runProgram(...args) {
+    const config = join(this.root, 'reel.toml');
+    fs.writeFileSync(config, this.configText(this.stateDir));
+    const env = { ...process.env, SIMULATED_CLOCK_OFFSET: String(this.elapsed() + this.clockError) };
+    const preload = join(__dirname, 'clock-preload.js');
+    spawnSync(process.execPath, ['-r', preload, programPath('reel'), '--config', config, ...args], { env });
+  }
+
+  saveState() {
+    if (!fs.existsSync(this.stateDir)) return;
+    // By another process: closing a file here would drop this one's locks on it.
+    spawnSync('sh', ['-c', 'rm -rf saved-state; cp -a state saved-state'], { cwd: this.root });
+    this.savedNoticed = new Set(this.noticed);
+  }
+
+  /** False if no copy was saved. */
+  putBackState() {
+    if (!this.savedNoticed) return false;
+    spawnSync('sh', ['-c', 'rm -rf state; cp -a saved-state state'], { cwd: this.root });
+    this.noticed = new Set(this.savedNoticed);
+    this.revision++;
+    return true;
+  }
+
+  loseState() {
+    fs.rmSync(this.stateDir, { recursive: true, force: true });
+    this.noticed = new Set();
+    this.revision++;
+  }
+}

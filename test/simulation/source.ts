@@ -1,0 +1,79 @@
+// A host's files, and trees as maps from each path to what is there.
+import { hash } from 'node:crypto';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { noise } from '../support/programs';
+
+const FOLDERS = ['one', 'two', 'one/deep', 'three'];
+/** It comes and goes as unreadable, and is never renamed. */
+export const LOCKED = 'locked';
+
+export const choose = (items, pick: number) => items[pick % items.length];
+export const isLockedPath = (path: string) => path.startsWith(`${LOCKED}/`);
+
+export function readTree(root: string, prefix = '', tree = new Map<string, string>()) {
+  for (const name of fs.readdirSync(join(root, prefix)).sort()) {
+    const path = join(prefix, name);
+    const stat = fs.lstatSync(join(root, path));
+    if (stat.isDirectory()) {
+      if ((stat.mode & 0o700) === 0) fs.chmodSync(join(root, path), 0o755);
+      readTree(root, path, tree.set(path, 'folder'));
+    } else
+      tree.set(path, `${stat.mode.toString(8)} ${stat.mtimeMs} ${hash('sha1', fs.readFileSync(join(root, path)))}`);
+  }
+  return tree;
+}
+
+export function removeTree(root: string) {
+  if (!fs.existsSync(root)) return;
+  for (const entry of fs.readdirSync(root, { withFileTypes: true })) {
+    if (!entry.isDirectory()) continue;
+    fs.chmodSync(join(root, entry.name), 0o755);
+    removeTree(join(root, entry.name));
+  }
+  fs.rmSync(root, { recursive: true });
+}
+
+export class Source {
+  isLocked = false;
+  private writes = 0;
+
+  constructor(readonly root: string) {
+    for (const [pick, size] of [20_000, 9000, 700, 9000, 30_000].entries()) this.apply({ kind: 'write', pick, size });
+  }
+
+  private at = (path: string) => join(this.root, path);
+
+  private newPath(pick: number) {
+    const folder = choose(['', LOCKED, ...FOLDERS], pick);
+    fs.mkdirSync(this.at(folder), { recursive: true });
+    return this.at(join(folder, `file-${Math.floor(pick / 6) % 2}`));
+  }
+
+  apply({ kind, pick, to, size }) {
+    if (kind === 'write') return fs.writeFileSync(this.newPath(pick), noise(size, `${this.writes++}`));
+    if (kind === 'rename-folder') {
+      const [from, target] = [choose(FOLDERS, pick), choose(['one', 'two', 'three', 'four'], to)];
+      if (!fs.existsSync(this.at(from)) || from.startsWith(target)) return;
+      fs.rmSync(this.at(target), { recursive: true, force: true });
+      return fs.renameSync(this.at(from), this.at(target));
+    }
+    const files = [...readTree(this.root)].filter(([, what]) => what !== 'folder');
+    if (files.length === 0) return;
+    const file = this.at(choose(files, pick)[0]);
+    if (kind === 'remove') fs.rmSync(file);
+    if (kind === 'chmod') fs.chmodSync(file, fs.statSync(file).mode ^ 0o040);
+    if (kind === 'rename-file') fs.renameSync(file, this.newPath(to));
+    if (kind === 'link' && !fs.existsSync(this.newPath(to))) fs.linkSync(file, this.newPath(to));
+  }
+
+  /** Runs `work` with the folder unreadable, if it is that tonight. */
+  async asTheJobSeesIt(work) {
+    if (this.isLocked) fs.chmodSync(this.at(LOCKED), 0);
+    try {
+      return await work();
+    } finally {
+      fs.chmodSync(this.at(LOCKED), 0o755);
+    }
+  }
+}

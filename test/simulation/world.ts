@@ -1,0 +1,225 @@
+// Two hosts that share a small library. Each step does something to them, and is followed by the checks.
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isCommitted } from '../../catalog/runs';
+import { backup } from '../../daemon/jobs/backup/backup';
+import { reportOf } from '../../daemon/jobs/run-report';
+import { scan } from '../../daemon/jobs/scan/scan';
+import { verify } from '../../daemon/jobs/verify';
+import { forgetTape } from '../../volumes/inventory';
+import { checkOverwrites } from './check-overwrites';
+import { restorableRuns, RestoreChecks } from './check-restores';
+import { DAY } from './clock';
+import { Host, JOB } from './host';
+import { Library } from './library';
+import { Model } from './model';
+import { choose, readTree } from './source';
+
+// A file that is stamped within 20 ms of its reading is stored again, which would make histories differ.
+const CLOCK_TICK_MS = 22;
+
+export class World {
+  readonly hosts: Host[];
+  /** What each step came to, for the report of a failure. */
+  readonly events: string[] = [];
+  private readonly library: Library;
+  private readonly model = new Model();
+  private readonly restores: RestoreChecks;
+  private elapsed = 0;
+
+  constructor(
+    root: string,
+    private readonly tally,
+  ) {
+    this.library = new Library(join(root, 'tapes'));
+    this.hosts = ['alpha', 'beta'].map((name) => new Host(name, join(root, name), this.library, () => this.elapsed));
+    this.restores = new RestoreChecks(root, this.library, this.model, tally);
+  }
+
+  async take(step) {
+    this.events.push(JSON.stringify(step));
+    const host = this.hosts[step.host];
+    const actions = {
+      night: () => this.night(host, step),
+      damage: () => this.damage(step),
+      'lose-tape': () => this.loseTape(step),
+      forget: () => this.forget(host, (tapes) => choose(tapes, step.pick)),
+      verify: () => this.verify(host, (runs) => choose(runs, step.pick)),
+      'lose-catalog': () => this.replaceCatalog(host, step, () => host.loseState()),
+      'save-catalog': () => host.saveState(),
+      'put-back-catalog': () => this.replaceCatalog(host, step, () => host.putBackState()),
+      scan: () => this.scan(host, step.errorAfter),
+      'set-clock': () => (host.clockError = step.years * 365 * DAY),
+      'lock-folder': () => (host.source.isLocked = !host.source.isLocked),
+    };
+    await actions[step.kind]();
+    for (const each of this.hosts) {
+      await this.updateNoticed(each);
+      await this.restores.checkAll(each);
+    }
+    this.tally.steps++;
+  }
+
+  /** A catalog must not vouch for a tape that it has never read, and cannot remember damage to a run that it dropped. */
+  private updateNoticed(host: Host) {
+    return host.use(({ catalog }) => {
+      for (const harm of this.model.harms) {
+        if (harm.kind !== 'damaged' && !catalog.tapes.byLabel(harm.tapeId)) host.noticed.add(harm);
+        if (harm.kind === 'damaged' && !catalog.runs.byUuid(harm.run)) host.noticed.delete(harm);
+      }
+    });
+  }
+
+  private async night(host: Host, { changes, level, mishap }) {
+    this.elapsed += DAY;
+    this.tally.nights++;
+    for (const change of changes) host.source.apply(change);
+    let report = await this.backUp(host, level, mishap);
+    if (mishap && mishap.kind !== 'copy-state') return;
+    // The operator does what the message says, and then the backup must work.
+    if (/reel scan/.test(report.error)) {
+      await this.scan(host, null);
+      report = await this.backUp(host, level);
+    }
+    for (let tries = 0; tries < 3 && /nobody loaded|turned out lost/.test(report.error); tries++) {
+      if (/nobody loaded/.test(report.error)) this.library.slots += 2;
+      report = await this.backUp(host, level);
+    }
+    assert.equal(report.error, null);
+  }
+
+  private async attempt(host: Host, level: string, mishap) {
+    if (mishap?.kind === 'kill') {
+      this.library.inject({ trigger: { on: 'any', skip: mishap.skip, effect: 'kill' } });
+      return host.runProgram('backup', JOB, '--level', level);
+    }
+    if (mishap?.kind === 'drive-error')
+      this.library.inject({ trigger: { on: 'any', skip: mishap.skip, effect: 'EIO' } });
+    let tapes = 0;
+    const progress = ({ phase, tape }) => {
+      const moment = tape ? ++tapes === 2 && 'second-tape' : { scanning: 'start', indexing: 'index' }[phase];
+      if (mishap?.kind === 'copy-state' && mishap.when === moment) host.saveState();
+    };
+    await host.use((context, job) => backup(context, { job, level }), { monitor: { progress } });
+  }
+
+  private async backUp(host: Host, level: string, mishap?) {
+    const { model, library } = this;
+    const seen = readTree(host.source.root);
+    await sleep(CLOCK_TICK_MS);
+    const before = await host.use(restorableRuns);
+    await host.source.asTheJobSeesIt(() => this.attempt(host, level, mishap));
+    library.inject();
+    const { run, report, still } = await host.use((context) => {
+      const last = context.catalog.runs.all().find(({ uuid }) => !model.runs.has(uuid));
+      return { run: last, report: reportOf(context.catalog, last), still: restorableRuns(context) };
+    });
+    const truth = model.addRun(host, run, seen, { hasFinished: isCommitted(run), time: this.elapsed });
+    const tapes = report.parts.map(({ label, file }) => `${label}/${file}`);
+    this.events.push(
+      `  ${host.name} run ${run.id} ${run.uuid} ${report.level} on ${report.base}: ${report.error ?? tapes}`,
+    );
+
+    const replaced = library.look();
+    // The labels that it read on the way may have shown it that some runs are not restorable after all.
+    const isHarmed = (uuid) => model.harmsOfChain(model.runs.get(uuid)).some(({ kind }) => kind === 'overwritten');
+    const trusted = before.filter(({ uuid }) => !isHarmed(uuid) || still.some((other) => other.uuid === uuid));
+    const own = trusted.map(({ uuid }) => model.runs.get(uuid)).filter((earlier) => earlier.host === host);
+    checkOverwrites(model, host, own, replaced, this.elapsed);
+    for (const harm of model.addHarms('overwritten', replaced)) host.noticed.add(harm);
+    this.tally.tapesRecycled += replaced.filter(({ kind }) => kind === 'label').length;
+
+    assert.equal(truth.base?.host ?? host, host, "a run builds on another host's");
+    if (report.status === 'ok') assert.equal(report.unrestorableReason, null, 'a run is "ok" but not restorable');
+    return report;
+  }
+
+  private async damage({ pick, place, length, verifiedBy }) {
+    const files = [...this.library.files.values()];
+    // Parts are most of a real tape.
+    const likely = [...files, ...files.filter(({ kind }) => kind === 'part').flatMap((file) => [file, file])];
+    const file = choose(likely, pick);
+    if (!file) return;
+    this.library.damage(file, place, length);
+    this.model.addHarms('damaged', [file]);
+    this.events.push(`  damaged ${file.path}, of ${file.run}`);
+    if (verifiedBy !== null)
+      await this.verify(this.hosts[verifiedBy], (runs) => runs.find(({ uuid }) => uuid === file.run));
+  }
+
+  private async loseTape({ pick, isShredded, forgottenBy }) {
+    const labels = [...this.library.files.values()].filter(({ kind }) => kind === 'label');
+    const label = choose(labels, pick);
+    if (!label) return;
+    this.model.addHarms('lost', this.library.lose(label.slot, isShredded));
+    this.events.push(`  lost the tape in slot ${label.slot}`);
+    if (forgottenBy !== null)
+      await this.forget(this.hosts[forgottenBy], (tapes) => tapes.find(({ uuid }) => uuid === label.tapeId));
+  }
+
+  private forget(host: Host, pickTape) {
+    return host.use(({ catalog }) => {
+      const tape = pickTape(catalog.tapes.all());
+      if (!tape) return;
+      forgetTape(catalog, tape);
+      this.events.push(`  forgot ${tape.name}`);
+    });
+  }
+
+  private verify(host: Host, pickRun) {
+    return host.use(async (context, { drive }) => {
+      const run = pickRun(context.catalog.runs.all().filter(isCommitted));
+      if (!run) return;
+      const { faults, damaged } = await verify(context, { run, drive, compare: false });
+      this.events.push(`  verified run ${run.id}: ${[...faults, ...damaged].join('; ')}`);
+      const harms = this.model.harms.filter((harm) => harm.run === run.uuid);
+      if (harms.some(({ isInPart }) => isInPart))
+        assert.notDeepEqual([...faults, ...damaged], [], 'verify missed a harm');
+      for (const harm of harms) host.noticed.add(harm);
+      this.tally.verifies++;
+    });
+  }
+
+  private async replaceCatalog(host: Host, { scans }, replace) {
+    replace();
+    await this.updateNoticed(host);
+    if (scans) await this.scan(host, null);
+  }
+
+  private async scan(host: Host, errorAfter: number | null) {
+    const { model, library } = this;
+    if (errorAfter !== null) library.inject({ trigger: { on: 'any', skip: errorAfter, effect: 'EIO' } });
+    const report = await host
+      .use((context, { drive }) => scan(context, drive))
+      .catch((error) => {
+        if (errorAfter === null) throw error;
+        return { stopped: [error.message], warnings: [] };
+      });
+    library.inject();
+    host.revision++;
+    this.tally.scans++;
+    this.events.push(`  scanned: ${JSON.stringify({ ...report, tapes: undefined })}`);
+    const complaints = [...report.stopped, ...report.warnings];
+    if (errorAfter !== null && complaints.length > 0) return;
+
+    await host.use((context) => {
+      const fromIndexes = context.catalog.runs.all().filter(({ damageReport }) => damageReport);
+      for (const { uuid } of fromIndexes) for (const harm of model.runs.get(uuid).reports) host.noticed.add(harm);
+      const isSeen = ({ kind, tapeId }) => kind === 'overwritten' && library.showsCartridgeOf(tapeId);
+      for (const harm of model.harms.filter(isSeen)) host.noticed.add(harm);
+
+      // A scan that has nothing to complain of brings back every run that is whole on tape.
+      const listed = new Set(
+        context.catalog.runs
+          .all()
+          .filter(isCommitted)
+          .map(({ uuid }) => uuid),
+      );
+      for (const run of model.runs.values()) {
+        const isWhole = run.hasFinished && model.harmsOfChain(run).length === 0;
+        if (isWhole && complaints.length === 0) assert.ok(listed.has(run.uuid), `the scan missed run ${run.uuid}`);
+      }
+    });
+  }
+}
