@@ -10,8 +10,7 @@ import { reservedError } from '../scsi/command';
 import { Cartridge, readBookkeeping, writeBookkeeping } from './cartridge';
 import { cleanerBarcode, cleanWith } from './cleaner';
 import { FaultPlan } from './faults';
-import type { Head } from './spacing';
-import { VirtualDrive } from './virtual-drive';
+import { type Resting, VirtualDrive } from './virtual-drive';
 
 export interface LibrarySettings {
   /** Bytes up to the early warning. */
@@ -22,7 +21,7 @@ export interface LibrarySettings {
 
 export const DEFAULT_LIBRARY: LibrarySettings = { capacity: 100 * 2 ** 30, slots: 8, blockSize: 256 * 1024 };
 
-interface DriveState extends Head {
+interface DriveState extends Resting {
   /** `null` when the drive is empty. */
   slot: number | null;
 }
@@ -78,8 +77,8 @@ export class VirtualLibrary implements Changer {
     });
   }
 
-  private saveState({ slot, file, record }: DriveState): void {
-    writeBookkeeping(this.statePath(), { slot, file, record });
+  private saveState({ slot, file, record, met }: DriveState): void {
+    writeBookkeeping(this.statePath(), { slot, file, record, met });
   }
 
   /** Returns a descriptor to close, or `undefined` when the drive is open elsewhere. */
@@ -111,7 +110,7 @@ export class VirtualLibrary implements Changer {
         release: (head) => {
           try {
             const next = head ? { slot, ...head } : { ...NEW_DRIVE, slot: null };
-            const changed = next.slot !== slot || next.file !== state.file || next.record !== state.record;
+            const changed = (['slot', 'file', 'record', 'met'] as const).some((key) => next[key] !== state[key]);
             if (holdsTape && changed) this.saveState(next);
           } finally {
             closeSync(lock);

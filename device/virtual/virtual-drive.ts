@@ -12,7 +12,12 @@ import type { ScsiCommand, ScsiReply } from '../scsi/command';
 import { answer } from './answers';
 import { type Cartridge, locateRecord, type TapeFile } from './cartridge';
 import type { FaultPlan, FaultPoint } from './faults';
-import { addressOf, destination, endOfData, type Head } from './spacing';
+import { addressOf, type Arrival, destination, endOfData, type Head } from './spacing';
+
+/** st remembers what the head last ran into, even while the drive is closed. It decides how the end of data reads. */
+export interface Resting extends Head {
+  met?: 'filemark' | 'end-of-data';
+}
 
 export interface VirtualDriveSetup {
   name: string;
@@ -20,10 +25,10 @@ export interface VirtualDriveSetup {
   slot: number;
   cartridge: Cartridge | undefined;
   capacity: number;
-  head: Head;
+  head: Resting;
   faults: FaultPlan;
   /** Called once on closing, with no head if the tape was ejected. */
-  release: (head: Head | undefined) => void;
+  release: (head: Resting | undefined) => void;
 }
 
 // Real tapes leave far more room after the early warning; this holds a full window of pipelined writes.
@@ -33,6 +38,12 @@ const ADD_FILEMARK_FIRST: TapeOperation[] = ['rewind', 'eject', 'back-files', 'r
 const STAY_PUT: TapeOperation[] = ['lock', 'unlock', 'set-compression', 'set-driver-options'];
 const ENDS_RESET: TapeOperation[] = ['rewind', 'eject', 'retension'];
 const WORM_OVERWRITE_ALERT = 60;
+
+function metBy(operation: TapeOperation, stoppedBy: Arrival['stoppedBy']): Resting['met'] {
+  if (stoppedBy === 'end-of-data' || operation === 'end-of-data') return 'end-of-data';
+  const passedFilemark = stoppedBy ? operation === 'forward-records' : operation === 'forward-files';
+  return passedFilemark ? 'filemark' : undefined;
+}
 
 export class VirtualDrive implements Drive {
   readonly kind = 'tape';
@@ -45,7 +56,7 @@ export class VirtualDrive implements Drive {
   private writing: { fd: number; file: TapeFile; bytesBefore: number } | undefined;
   private reading: { fd: number; index: number } | undefined;
   private refuseNextWrite = false;
-  private hitEndOfData = false;
+  private met: Resting['met'];
   private fixedBlockSize = 0;
   /** As st does after a seek, until the next rewind. */
   private lostFileCount = false;
@@ -55,8 +66,14 @@ export class VirtualDrive implements Drive {
     this.streams = setup.faults.motion !== undefined;
     this.cartridge = setup.cartridge;
     this.head = { file: setup.head.file, record: setup.head.record };
+    this.met = setup.head.met;
     // The folder may have been changed by hand since the position was saved.
-    if (this.head.file > (this.cartridge?.fileCount ?? 0)) this.head = { file: 0, record: 0 };
+    if (this.head.file > (this.cartridge?.fileCount ?? 0)) this.backToBeginning();
+  }
+
+  private backToBeginning(): void {
+    this.head = { file: 0, record: 0 };
+    this.met = undefined;
   }
 
   private tape(): Cartridge {
@@ -71,7 +88,7 @@ export class VirtualDrive implements Drive {
 
   private reset(): void {
     this.stopWriting();
-    this.head = { file: 0, record: 0 };
+    this.backToBeginning();
     this.setup.faults.change({ reset: true });
   }
 
@@ -106,7 +123,7 @@ export class VirtualDrive implements Drive {
     tape.save(this.head.file, file);
     const fd = openSync(tape.pathOf(this.head.file), constants.O_WRONLY | constants.O_CREAT, 0o600);
     ftruncateSync(fd, length);
-    this.hitEndOfData = false;
+    this.met = undefined;
     return (this.writing = { fd, file, bytesBefore: tape.bytesBefore(this.head.file) });
   }
 
@@ -186,6 +203,7 @@ export class VirtualDrive implements Drive {
       const place = file && locateRecord(file, record);
       if (!place) return this.readPastRecords(file);
       this.head.record++;
+      this.met = undefined;
       if (place.size > into.length) throw systemError('ENOMEM', 'read');
       if (this.setup.faults.isBad(this.setup.slot, index, record)) throw systemError('EIO', 'read');
       if (this.reading?.index !== index) {
@@ -197,14 +215,15 @@ export class VirtualDrive implements Drive {
     });
   }
 
-  /** A filemark reads as 0. So does the end of data, once, and only straight after a filemark. */
+  /** A filemark reads as 0. So does the end of data, once, and only after a filemark was passed or written by closing. */
   private readPastRecords(file: TapeFile | undefined): number {
     if (file?.closed) {
       this.head = { file: this.head.file + 1, record: 0 };
+      this.met = 'filemark';
       return 0;
     }
-    if (this.hitEndOfData || this.head.file === 0 || this.head.record > 0) throw systemError('EIO', 'read');
-    this.hitEndOfData = true;
+    if (this.met !== 'filemark') throw systemError('EIO', 'read');
+    this.met = 'end-of-data';
     return 0;
   }
 
@@ -240,7 +259,7 @@ export class VirtualDrive implements Drive {
     const { head, stoppedBy } = destination(tape, this.head, operation, count);
     this.lostFileCount = operation === 'seek-block' || (this.lostFileCount && isSpacing(operation));
     this.head = head;
-    this.hitEndOfData = stoppedBy === 'end-of-data' || operation === 'end-of-data';
+    this.met = metBy(operation, stoppedBy);
     if (operation === 'eject') this.cartridge = undefined;
     if (stoppedBy) throw systemError('EIO', 'ioctl');
   }
@@ -262,7 +281,7 @@ export class VirtualDrive implements Drive {
       atBeginning: cartridge !== undefined && head.file === 0 && head.record === 0,
       afterFilemark: head.file > 0 && head.record === 0,
       nearEnd: cartridge !== undefined && cartridge.bytesBefore(head.file) + within >= this.setup.capacity,
-      atEndOfData: this.hitEndOfData,
+      atEndOfData: this.met === 'end-of-data',
       file: cartridge && !this.lostFileCount ? head.file : -1,
       record: cartridge ? head.record : -1,
       blockSize: this.fixedBlockSize,
@@ -279,11 +298,13 @@ export class VirtualDrive implements Drive {
     return attempt(this.name, 'close', async () => {
       try {
         await this.passFaultPoint('close');
-        if (this.writing) await this.writeFilemark();
+        if (!this.writing) return;
+        await this.writeFilemark();
+        this.met = 'filemark';
       } finally {
         this.stopWriting();
         this.stopReading();
-        this.setup.release(this.cartridge && this.head);
+        this.setup.release(this.cartridge && { ...this.head, met: this.met });
         this.setup.faults.reportMotion();
       }
     });
