@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { mayCalibrate } from '../../device/barcode';
 import type { Place } from '../../device/changer';
 import { errorCode, ReelError } from '../../posix/errors';
-import { describeCartridge } from './cartridges';
+import { describeCartridge, type Located } from './cartridges';
 import { type Readiness, readReadiness, reasonToGiveUp } from './readiness';
 import type { SharedChanger } from './shared-changer';
 import type { Station } from './station';
@@ -29,6 +29,14 @@ export class UnusableCartridge extends ReelError {
 const POLL_MS = 1000;
 const SPEAK_AFTER_MS = 3000;
 const CLEANING_PATIENCE_MS = 15 * 60_000;
+
+/** Makes a cartridge ready in our drive, wherever the inventory showed it. Returns where it belongs. */
+export async function fetchCartridge(loading: Loading, cartridge: Located): Promise<Place> {
+  const { slot, barcode } = cartridge;
+  if (cartridge.in === 'our-drive') return useLoadedCartridge(loading, { slot, barcode });
+  if (slot !== undefined) return loadCartridge(loading, slot);
+  throw new ReelError('tape-in-use', 'that tape is in another drive, and has no slot of its own. Unload it there.');
+}
 
 /** Returns where the cartridge belongs. */
 export async function loadCartridge(loading: Loading, slot: number): Promise<Place> {

@@ -3,13 +3,16 @@
 // parts but no index is listed from its data (rebuild.ts).
 import { Restorability } from '../../../catalog/restorable';
 import { isCommitted, isUnfinished } from '../../../catalog/runs';
-import { tapeAt } from '../../../catalog/tapes';
 import type { DriveConfig } from '../../../config/config';
-import { errorMessage, isReelError } from '../../../posix/errors';
+import { isCleaner } from '../../../device/barcode';
+import type { Place } from '../../../device/changer';
+import { errorCode, errorMessage, isReelError } from '../../../posix/errors';
 import { applyDamageReports } from '../../../volumes/damage-report';
 import { dropVanishedRuns, enterUnscannedTape } from '../../../volumes/losing-tapes';
+import { cartridgesIn, tapeLastSeenAt } from '../../../volumes/tape/cartridges';
 import { examineFile } from '../../../volumes/tape/contents';
 import { isMediumError } from '../../../volumes/tape/cursor';
+import { fetchCartridge } from '../../../volumes/tape/load-cartridge';
 import { describeFound } from '../../../volumes/tape/identify';
 import type { Mounted, Station } from '../../../volumes/tape/station';
 import { type JobContext, loaderFor, withStation } from '../context';
@@ -59,33 +62,42 @@ class Scan {
 
   async readTapes(station: Station): Promise<void> {
     await station.takeHold();
-    const inventory = await station.changer?.inventory();
-    if (!inventory) {
+    const { changer } = station;
+    if (!changer) {
       const describe = (): { want: string } => ({ want: 'a tape to scan' });
       const wish = { mode: 'read', objection: () => undefined, ranking: () => () => 0, describe } as const;
       return this.readMounted(station, await loaderFor(this.context, station).load(wish));
     }
-    const { slots, loaded } = inventory;
-    const inSlots = slots
-      .filter(({ full, cleaning }) => full && !cleaning)
-      .map(({ number, barcode }) => ({ slot: number, barcode }));
-    for (const place of [...(loaded ? [loaded] : []), ...inSlots]) {
+    const inventory = await changer.inventory();
+    let firstSlot: number | undefined;
+    for (const cartridge of cartridgesIn(inventory).filter(({ barcode }) => !isCleaner(barcode))) {
       this.context.signal.throwIfAborted();
       try {
-        if (place !== loaded && place.slot !== undefined) await station.load(place.slot);
+        const place = await fetchCartridge({ station, changer, patienceMs: station.patienceMs }, cartridge);
+        if (cartridge.in === 'our-drive') firstSlot = place.slot;
         const mounted = await station.mount('read');
         station.place = place;
         await this.readMounted(station, mounted);
-        await station.unmount();
       } catch (error) {
-        // One bad cartridge must not cost the others.
-        if (!isReelError(error) || this.context.signal.aborted || this.isDriveAtFault(error)) throw error;
-        this.noteStop(`the tape of slot ${place.slot ?? 'unknown'}`, errorMessage(error).replace(/\.$/, ''));
-        await station.unmount();
+        this.passOver(cartridge, error);
       }
+      await station.unmount();
     }
-    // Back to how it was found.
-    if (loaded?.slot !== undefined) await station.load(loaded.slot);
+    // Back to how it was found, unless another job has taken that tape since.
+    if (firstSlot === undefined) return;
+    await station.load(firstSlot).catch((error: unknown) => {
+      if (errorCode(error) !== 'tape-in-use') throw error;
+    });
+  }
+
+  /** One bad cartridge must not cost the others. */
+  private passOver({ slot }: Place, error: unknown): void {
+    if (!isReelError(error) || this.context.signal.aborted) throw error;
+    const tape = `the tape of slot ${slot ?? 'unknown'}`;
+    const why = errorMessage(error).replace(/\.$/, '');
+    if (error.code === 'tape-in-use') return this.warn(`${tape} was not scanned: ${why}`);
+    if (error.code !== 'cartridge-unusable' && this.isDriveAtFault(error)) throw error;
+    this.noteStop(tape, why);
   }
 
   /** Such as a device that is not there, which every slot would report again. */
@@ -131,7 +143,7 @@ class Scan {
   /** Where one of the catalog's tapes should be, there is something with no label and no parts. */
   private noteUnreadable({ place, config }: Station, where: string, isUnreadable: boolean): void {
     const { catalog } = this.context;
-    const expected = place && tapeAt(catalog.tapes.all(), { drive: config.name, ...place });
+    const expected = place && tapeLastSeenAt(catalog.tapes.all(), config, place);
     if (!expected) {
       if (isUnreadable) this.warn(`the tape ${where} cannot be read`);
       return;
