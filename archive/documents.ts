@@ -33,6 +33,7 @@ export function firstDocument(start: Buffer): { name: string; size: number } | '
   try {
     return new TarReader(new BufferSource(start)).next() ?? 'end';
   } catch {
+    // These bytes come from any tape, so whatever cannot be parsed is an answer for the caller.
     return 'damaged';
   }
 }

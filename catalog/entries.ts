@@ -14,8 +14,11 @@ export interface Location {
   sha256: ByteString;
 }
 
-/** `retry`: stamped too close to its reading to trust. `torn`: it changed, or failed, while it was read. */
-export const CONDITIONS = ['saved', 'retry', 'torn'] as const;
+/**
+ * `retry`: stamped too close to its reading to trust. `torn`: it changed, or failed, while it was read.
+ * `no-attributes`: saved, but its extended attributes or ACLs could not be read.
+ */
+export const CONDITIONS = ['saved', 'retry', 'torn', 'no-attributes'] as const;
 
 export interface FileEntry {
   name: ByteString;
@@ -115,7 +118,11 @@ export class Page {
   }
 
   /** How a file differs from its entry, without unpacking it. The device number plays no part. */
-  difference(index: number, stat: Stat): 'content' | 'metadata' | 'retried' | undefined {
+  difference(
+    index: number,
+    stat: Stat,
+    ignored: readonly ('inode' | 'ctime')[],
+  ): 'content' | 'metadata' | 'retried' | 'no-attributes' | undefined {
     const at = index * ENTRY_SIZE;
     const { view } = this;
     const sameContent =
@@ -123,10 +130,16 @@ export class Page {
       view.getFloat64(at + AT.size, true) === stat.size &&
       this.hasTime(at + AT.mtime, stat.mtime);
     if (!sameContent) return 'content';
-    if (view.getUint8(at + AT.condition) !== 0) return 'retried';
-    return this.hasTime(at + AT.ctime, stat.ctime) && inodeAt(view, at + AT.inode) === stat.inode
-      ? undefined
-      : 'metadata';
+    const condition = CONDITIONS[view.getUint8(at + AT.condition)];
+    if (condition !== 'saved' && condition !== 'no-attributes') return 'retried';
+    if (inodeAt(view, at + AT.inode) !== stat.inode && !ignored.includes('inode')) return 'metadata';
+    if (!this.hasTime(at + AT.ctime, stat.ctime) && !ignored.includes('ctime')) return 'metadata';
+    const sameAccess =
+      view.getUint16(at + AT.mode, true) === stat.mode &&
+      view.getUint32(at + AT.uid, true) === stat.uid &&
+      view.getUint32(at + AT.gid, true) === stat.gid;
+    if (!sameAccess) return 'metadata';
+    return condition === 'saved' ? undefined : condition;
   }
 
   entry(index: number): FileEntry {

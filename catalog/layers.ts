@@ -105,6 +105,14 @@ export class Layers {
     return Number(this.insertLayer.run(...values).lastInsertRowid);
   }
 
+  changeAttributes(layerId: number, change: (attributes: string) => string): void {
+    const attributes = this.db
+      .prepare('SELECT attributes FROM directories WHERE id = ?')
+      .pluck()
+      .get(layerId) as string;
+    this.db.prepare('UPDATE directories SET attributes = ? WHERE id = ?').run(change(attributes), layerId);
+  }
+
   /** Entries must come in name order, across calls too. */
   addEntries(layerId: number, entries: readonly FileEntry[]): void {
     for (let first = 0; first < entries.length; first += PAGE_ENTRIES) {

@@ -92,8 +92,10 @@ export class Tree {
       const found = this.layers.at(wanted, runs).sort((a, b) => runs.indexOf(a.runId) - runs.indexOf(b.runId));
       const last = found.findIndex((layer) => layer.previousPath !== layer.path);
       stack.push(...(last < 0 ? found : found.slice(0, last + 1)));
-      wanted = found[last]?.previousPath;
-      runs = runs.slice(runs.indexOf(found[last]?.runId ?? 0) + 1);
+      const oldest: Layer | undefined = found[last];
+      if (!oldest) break;
+      wanted = oldest.previousPath;
+      runs = runs.slice(runs.indexOf(oldest.runId) + 1);
     }
     return stack[0] && { ...stack[0], stack };
   }

@@ -6,6 +6,7 @@ const harmless = (text: string): string => text.replace(/[^\P{Cc}\n\t]/gu, '?');
 
 // Synchronous, so that nothing is lost at exit. A reader that has gone, such as `head`, is no error.
 function write(fd: number, text: string): void {
+  // The reader or the terminal has gone. The job goes on, and its exit status and log still tell the result.
   ignoring(['EPIPE', 'EIO', 'EBADF'], () => writeAll(fd, Buffer.from(text)));
 }
 

@@ -80,6 +80,9 @@ export interface PoolConfig {
   autoLabel: boolean;
 }
 
+export const IGNORABLE = ['inode', 'ctime'] as const;
+export type Ignorable = (typeof IGNORABLE)[number];
+
 export interface JobConfig {
   name: string;
   sources: string[];
@@ -88,6 +91,8 @@ export interface JobConfig {
   exclude: string[];
   excludeCaches: boolean;
   oneFileSystem: boolean;
+  /** What does not count as a change to a file. */
+  ignore: Ignorable[];
   before?: string;
   after?: string;
   verify: boolean;

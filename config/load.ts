@@ -91,6 +91,7 @@ export function parseConfig(file: string, text: string): Config {
     exclude: job.exclude.map((pattern) => (pattern.startsWith('~/') ? expandHome(pattern) : pattern)),
     excludeCaches: job.exclude_caches,
     oneFileSystem: job.one_file_system,
+    ignore: job.ignore,
     before: job.before,
     after: job.after,
     verify: job.verify,

@@ -57,6 +57,7 @@ const job = table({
   exclude: list(text('a pattern'), 10_000).default([]),
   exclude_caches: flag.default(false),
   one_file_system: flag.default(false),
+  ignore: list(value.ignorable, 100).default([]),
   before: text('a command').optional(),
   after: text('a command').optional(),
   verify: flag.default(false),

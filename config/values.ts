@@ -1,6 +1,6 @@
 // The kinds of value in a configuration, as people type them. Each message goes on from the key's name.
 import { z } from 'zod/v3';
-import { EVENTS } from './config';
+import { EVENTS, IGNORABLE } from './config';
 import { cronFault, isTimeZone } from './cron';
 import { LEVEL_CHOICES, parseLevel } from './level';
 import { alternatives, nearest } from './named';
@@ -118,6 +118,10 @@ export const event = scalar(`one of ${EVENTS.join(', ')}`, (typed, refuse) => {
   const known = EVENTS.find((name) => name === typed.trim().toLowerCase());
   return known ?? refuse(`names no event. ${alternatives('event', typed, EVENTS)}`);
 });
+
+export const ignorable = scalar('"inode" or "ctime"', (typed) =>
+  IGNORABLE.find((name) => name === typed.trim().toLowerCase()),
+);
 
 /** A bare name is a user of this machine. */
 export const mailAddress = scalar('a mail address such as "ops@example.org"', (typed) => {

@@ -26,6 +26,7 @@ class LogStream {
     if (this.fd !== undefined && performance.now() - this.openedAt < REOPEN_MS) return this.fd;
     if (this.fd !== undefined) closeSync(this.fd);
     this.fd = undefined;
+    // There may be no log yet, or another process has just rotated it.
     ignoring(['ENOENT'], () => statSync(this.path).size > ROTATE_AT && renameSync(this.path, `${this.path}.1`));
     this.openedAt = performance.now();
     return (this.fd = openSync(this.path, 'a', 0o600));

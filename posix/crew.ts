@@ -139,6 +139,7 @@ export class Crew {
     this.blocksRead = fsRead;
     if (!isCold && this.helpers >= Math.min(MOST_FOR_CORES, availableParallelism() - 1)) return;
     this.helpers++;
+    // A helper that cannot start takes no task, and the caller performs whatever nobody has taken.
     runThread({ module: this.setup.module, input: this.memory, endsWithCaller: true }).catch(() => {});
   }
 }

@@ -43,6 +43,12 @@ export function isSystemError(error: unknown): error is Error & { syscall: strin
   return typeof (error as { syscall?: unknown } | undefined)?.syscall === 'string';
 }
 
+/** For a value that has to be there: a stand-in would turn a bug into wrong data. */
+export function required<T>(value: T | undefined, what: string): T {
+  if (value === undefined) throw new Error(`${what} is missing`);
+  return value;
+}
+
 /** Runs `action`; the listed error codes give `undefined` instead of an exception. */
 export function ignoring<T>(codes: readonly string[], action: () => T): T | undefined {
   try {

@@ -1,6 +1,6 @@
 import koffi from 'koffi';
 import { type ByteString, putBytes } from './bytes';
-import { errnoName, errnoNumber, errorCode, errorMessage } from './errors';
+import { errnoName, errnoNumber, errorCode, errorMessage, required } from './errors';
 
 const libc = koffi.load(null);
 
@@ -27,7 +27,7 @@ export class SystemError extends Error {
 }
 
 export function systemError(code: string, syscall: string): SystemError {
-  return new SystemError(errnoNumber(code) ?? 0, syscall);
+  return new SystemError(required(errnoNumber(code), 'an error number'), syscall);
 }
 
 /** libc's wording for a system error from any source; other errors keep their message. */

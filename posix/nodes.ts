@@ -103,6 +103,7 @@ const times = new Scratch(32);
 const UTIME_OMIT = (1 << 30) - 2;
 
 function putTime(offset: number, time: Timestamp | undefined): void {
+  // The kernel ignores the seconds of a time that is omitted.
   const sec = time?.sec ?? 0;
   times.view.setUint32(offset, sec >>> 0, true);
   times.view.setInt32(offset + 4, Math.floor(sec / 2 ** 32), true);

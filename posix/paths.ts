@@ -20,6 +20,13 @@ export function splitPath(path: ByteString): { parent: ByteString; name: ByteStr
   return { parent: slash === 0 ? '/' : trimmed.slice(0, slash), name: trimmed.slice(slash + 1) };
 }
 
+/** An absolute path and the directories above it, outermost first and without `/`. */
+export function stepsTo(path: ByteString): ByteString[] {
+  const steps: ByteString[] = [];
+  for (let step = path; step !== '/' && step !== ''; step = splitPath(step).parent) steps.unshift(step);
+  return steps;
+}
+
 /** True when `path` is `directory` or lies below it. */
 export function isWithin(path: ByteString, directory: ByteString): boolean {
   return path === directory || path.startsWith(directory.endsWith('/') ? directory : `${directory}/`);

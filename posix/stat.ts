@@ -1,4 +1,5 @@
 import type { ByteString } from './bytes';
+import { KEPT_FLAGS } from './file-flags';
 import { AT_EMPTY_PATH, AT_SYMLINK_NOFOLLOW } from './files';
 import { bind, checked, firstPath, Scratch } from './libc';
 import type { Timestamp } from './time';
@@ -27,6 +28,10 @@ export interface Stat {
   readonly birth: Timestamp | undefined;
   readonly major: number;
   readonly minor: number;
+  /** Immutable, append-only and no-dump; see file-flags.ts. */
+  readonly flags: number;
+  /** Unknown before Linux 5.8. */
+  readonly isMountRoot: boolean | undefined;
 }
 
 const TYPES: Record<number, FileType> = {
@@ -57,6 +62,7 @@ export function inodeAt(view: DataView, offset: number): Inode {
 const statx = bind('int statx(int, uintptr_t, int, unsigned int, uintptr_t)');
 const STATX_BASIC_STATS = 0x7ff;
 const STATX_BTIME = 0x800;
+const STATX_ATTR_MOUNT_ROOT = 0x2000;
 const AT_NO_AUTOMOUNT = 0x800;
 export const STATX_SIZE = 256;
 const result = new Scratch(STATX_SIZE);
@@ -86,6 +92,8 @@ function query(directory: number, path: number, flags: number): void {
 export function decodeStat(view: DataView, at: number): Stat {
   const mode = view.getUint16(at + 28, true);
   const type = fileTypeOf(mode >> 12);
+  const attributes = view.getUint32(at + 8, true);
+  const knownAttributes = view.getUint32(at + 56, true);
   return {
     type,
     mode: mode & 0o7777,
@@ -102,6 +110,8 @@ export function decodeStat(view: DataView, at: number): Stat {
     birth: type === 'directory' && view.getUint32(at, true) & STATX_BTIME ? timeAt(view, at + 80) : undefined,
     major: view.getUint32(at + 128, true),
     minor: view.getUint32(at + 132, true),
+    flags: attributes & KEPT_FLAGS,
+    isMountRoot: knownAttributes & STATX_ATTR_MOUNT_ROOT ? (attributes & STATX_ATTR_MOUNT_ROOT) !== 0 : undefined,
   };
 }
 
@@ -109,6 +119,12 @@ export function decodeStat(view: DataView, at: number): Stat {
 export function lstatAt(directory: number, name: ByteString): Stat {
   query(directory, firstPath.string(name), AT_SYMLINK_NOFOLLOW);
   return decodeStat(result.view, 0);
+}
+
+/** Like `lstatAt`, with `undefined` for any failure. Far cheaper than catching an error where failing is usual. */
+export function probeAt(directory: number, name: ByteString): Stat | undefined {
+  const isFound = statInto(directory, firstPath.string(name), AT_SYMLINK_NOFOLLOW, result.address);
+  return isFound ? decodeStat(result.view, 0) : undefined;
 }
 
 /** Describes what a symlink points to. */

@@ -41,15 +41,22 @@ function get(node: NodeRef, name: ByteString): ByteString {
   return data.bytes.toString('latin1', 0, checked(length, 'getxattr'));
 }
 
-/** Every attribute the caller may see; `undefined` when there is none. */
-export function readXattrs(node: NodeRef): Xattr[] | undefined {
+/** Every attribute the caller may see; `undefined` when there is none. With `onError`, one that fails is left out. */
+export function readXattrs(node: NodeRef, onError?: (error: unknown) => void): Xattr[] | undefined {
   // Asking for the size alone spares the kernel an allocation, and most files have no attributes.
   const size = list(node, 0);
   if (size === 0 || (size < 0 && lastErrno() === ENOTSUP)) return undefined;
   const names = data.bytes.toString('latin1', 0, checked(list(node, XATTR_MAX), 'listxattr')).split('\0');
   return names.slice(0, -1).flatMap((name) => {
-    const value = ignoring(['ENODATA'], () => get(node, name));
-    return value === undefined ? [] : [{ name, value }];
+    try {
+      // It may have been removed since the list was made.
+      const value = ignoring(['ENODATA'], () => get(node, name));
+      return value === undefined ? [] : [{ name, value }];
+    } catch (error) {
+      if (!onError) throw error;
+      onError(error);
+      return [];
+    }
   });
 }
 

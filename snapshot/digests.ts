@@ -7,6 +7,7 @@ import type { Location } from '../catalog/entries';
 import type { DirectoryRecords } from '../catalog/runs';
 import type { RingReader, RingWriter } from '../device/ring';
 import { putBytes } from '../posix/bytes';
+import { required } from '../posix/errors';
 
 // More than a batch of catalog entries, so that the walk waits only once per batch.
 const SLOTS = 8192;
@@ -73,7 +74,7 @@ export class DigestQueue extends DigestTable {
     const digests = this.digests.toString('latin1');
     this.pending.forEach((location, index) => {
       const slot = (first + index) & (SLOTS - 1);
-      location.headerCrc = this.crcs[slot] ?? 0;
+      location.headerCrc = required(this.crcs[slot], "a header's checksum");
       location.sha256 = digests.slice(slot * RESULT_SIZE, (slot + 1) * RESULT_SIZE);
     });
     this.pending = [];
@@ -135,9 +136,9 @@ export class Digester extends DigestTable {
   }
 
   private digest(slot: number): void {
-    const start = this.bounds[3 * slot] ?? 0;
-    const body = this.bounds[3 * slot + 1] ?? 0;
-    const end = this.bounds[3 * slot + 2] ?? 0;
+    const start = required(this.bounds[3 * slot], "a member's start");
+    const body = required(this.bounds[3 * slot + 1], "a member's body");
+    const end = required(this.bounds[3 * slot + 2], "a member's end");
     this.sumDirectories(start);
     this.hasMetFile = true;
     let crc = 0;

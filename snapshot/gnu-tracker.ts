@@ -86,7 +86,7 @@ export class GnuTracker implements ChangeTracker {
     const verdicts = listing.names.map((name, index): Verdict => {
       const kind = listing.kinds[index];
       if (kind === 'directory') entries.push({ code: 'D', name });
-      if (kind === 'directory' || kind === 'excluded') return 'keep';
+      if (kind === 'directory' || kind === 'excluded' || kind === 'unreachable') return 'keep';
       // Even a new file needs a stat, which reveals its hard links to files that would otherwise stay out.
       const stat = this.options.previous.start && statOf(index);
       const verdict = byClockAlone || known?.has(name) ? this.judge(stat) : 'new';

@@ -6,7 +6,9 @@ export interface StagedLayer {
   id?: number;
 }
 
-type Item = { layer: StagedLayer; content: LayerContent } | { layer: StagedLayer; entries: FileEntry[] };
+type Item = { layer: StagedLayer } & (
+  { content: LayerContent } | { entries: FileEntry[] } | { change: (attributes: string) => string }
+);
 
 // Enough to make a transaction cheap per file, and little enough to keep the write lock briefly.
 const BATCH = 4096;
@@ -37,6 +39,11 @@ export class LayerWriter {
     this.grow(1);
   }
 
+  changeAttributes(layer: StagedLayer, change: (attributes: string) => string): void {
+    this.queue.push({ layer, change });
+    this.grow(1);
+  }
+
   private grow(weight: number): void {
     this.weight += weight;
     if (this.weight >= BATCH) this.flush();
@@ -47,7 +54,9 @@ export class LayerWriter {
     const write = this.layers.db.transaction(() => {
       for (const item of this.queue) {
         if ('content' in item) item.layer.id = this.layers.add(this.runId, item.content);
-        else this.layers.addEntries(item.layer.id ?? 0, item.entries);
+        else if (item.layer.id === undefined) throw new Error('a layer was changed before it was added');
+        else if ('entries' in item) this.layers.addEntries(item.layer.id, item.entries);
+        else this.layers.changeAttributes(item.layer.id, item.change);
       }
     });
     write.immediate();

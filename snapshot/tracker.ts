@@ -7,8 +7,15 @@ import type { FileCursor, Tree, TreeDirectory } from '../catalog/tree';
 import type { ByteString } from '../posix/bytes';
 import { joinPath } from '../posix/paths';
 import { fileKey, type Stat } from '../posix/stat';
-import { millisecondsOf } from '../posix/time';
-import { encodeAttributes, identityOf } from './directory-state';
+import { millisecondsOf, type Timestamp } from '../posix/time';
+import {
+  type Coverage,
+  encodeAttributes,
+  identityOf,
+  type SourceRecord,
+  withCoverage,
+  withSourceRecord,
+} from './directory-state';
 import type { LayerWriter, StagedLayer } from './layer-writer';
 import { type KnownDirectory, RenamePlan } from './renames';
 
@@ -21,6 +28,16 @@ export interface TrackerOptions {
   isDamaged?: (runId: number, offset: number) => boolean;
   /** Stat new files even when nothing needs it, so that their sizes are known ahead. */
   measure?: boolean;
+  /** What does not count as a change. */
+  ignore?: readonly ('inode' | 'ctime')[];
+  scope?: Scope;
+}
+
+/** What the job set out to take. It is asked once every directory has been seen. */
+export interface Scope {
+  record(): SourceRecord;
+  isEntered(path: ByteString): boolean;
+  isExcluded(path: ByteString): boolean;
 }
 
 // File times come from a clock that moves in ticks of up to 10 ms, or of 2 s where they have no fraction.
@@ -28,8 +45,8 @@ const FINE_TICK_MS = 20;
 const COARSE_TICK_MS = 2020;
 
 /** A second change within the same tick would leave the times as they are. */
-function isTooFresh({ ctime }: Stat, readAt: number): boolean {
-  return Math.abs(readAt - millisecondsOf(ctime)) < (ctime.nsec === 0 ? COARSE_TICK_MS : FINE_TICK_MS);
+function isTooFresh(stamp: Timestamp, readAt: number): boolean {
+  return Math.abs(readAt - millisecondsOf(stamp)) < (stamp.nsec === 0 ? COARSE_TICK_MS : FINE_TICK_MS);
 }
 
 const sameNames = (a: readonly ByteString[], b: readonly ByteString[]): boolean =>
@@ -48,14 +65,27 @@ export class SnapshotTracker implements ChangeTracker {
   private isFirst = true;
   private readonly staged = new Map<SurveyedDirectory, StagedLayer>();
   private readonly linked = new Map<string, Location>();
+  /** The sources that are not below another directory of the tree. */
+  private roots: readonly ByteString[] = [];
+  /** Names that were listed and are not in the snapshot, for the directories that have any. */
+  private readonly omitted = new Map<SurveyedDirectory, ByteString[]>();
+  private readonly incomplete = new Set<SurveyedDirectory>();
+  private readonly ignored: readonly ('inode' | 'ctime')[];
 
-  constructor(private readonly options: TrackerOptions) {}
+  constructor(private readonly options: TrackerOptions) {
+    this.ignored = options.ignore ?? [];
+  }
+
+  /** Where inode numbers mean nothing, all directories share one identity, and so none is taken for renamed. */
+  private identityOf(stat: Stat | undefined): string {
+    return stat && !this.ignored.includes('inode') ? identityOf(stat) : '';
+  }
 
   planRenames(directories: readonly SurveyedDirectory[]): Rename[] {
     const { previous } = this.options;
     const known: KnownDirectory[] = [];
     for (const { path, identity } of previous.walk()) if (path !== '') known.push({ path, identity });
-    const current = directories.flatMap(({ path, stat }) => (stat ? [{ path, identity: identityOf(stat) }] : []));
+    const current = directories.flatMap(({ path, stat }) => (stat ? [{ path, identity: this.identityOf(stat) }] : []));
     this.isFirst = known.length === 0;
     this.plan = new RenamePlan(known, current, (path, name) => {
       const cursor = previous.cursor(previous.directory(path));
@@ -72,18 +102,26 @@ export class SnapshotTracker implements ChangeTracker {
 
   compare(comparison: Comparison): Verdict[] {
     const { directory, member, listing } = comparison;
-    const before = this.before(directory.path);
+    const { path } = directory;
+    const before = this.before(path);
+    const removed: ByteString[] = [];
+    if (path === '') this.roots = listing.names;
+    else this.counts.directories++;
+    const verdicts = directory.state === 'unreadable' ? [] : this.judgeEntries(comparison, before, removed);
+    const subdirectories =
+      directory.state === 'unreadable'
+        ? this.carryChildren(path)
+        : listing.names.filter((_, index) => verdicts[index] === 'keep-directory');
+    const record = path === '' ? this.options.scope?.record() : undefined;
+    const attributes = encodeAttributes(member, this.coverageOf(directory));
     const layer: LayerContent = {
-      path: directory.path,
+      path,
       previousPath: before?.path,
-      identity: directory.stat ? identityOf(directory.stat) : '',
-      attributes: encodeAttributes(member),
-      subdirectories: listing.names.filter((_, index) => listing.kinds[index] === 'directory'),
-      removed: [],
+      identity: this.identityOf(directory.stat),
+      attributes: record ? withSourceRecord(attributes, record) : attributes,
+      subdirectories,
+      removed,
     };
-    if (directory.stat) this.counts.directories++;
-    if (directory.state === 'unreadable') layer.subdirectories = this.carryChildren(directory.path);
-    const verdicts = directory.state === 'unreadable' ? [] : this.judgeEntries(comparison, before, layer.removed);
 
     const isSame =
       before?.path === layer.path &&
@@ -91,28 +129,48 @@ export class SnapshotTracker implements ChangeTracker {
       before.attributes === layer.attributes &&
       layer.removed.length === 0 &&
       sameNames(before.subdirectories, layer.subdirectories);
-    if (!isSame) this.staged.set(directory, this.options.writer.addLayer(layer));
+    // The next run needs the record even if the runs before this one are gone by then.
+    if (!isSame || record) this.staged.set(directory, this.options.writer.addLayer(layer));
     return verdicts;
+  }
+
+  private coverageOf(directory: SurveyedDirectory): Coverage {
+    if (directory.state === 'unreadable') return { state: 'unreadable' };
+    const isEntered = directory.state === 'listed' && this.options.scope?.isEntered(directory.path) !== false;
+    return isEntered ? { state: 'listed', omitted: this.omitted.get(directory) } : { state: 'not-entered' };
+  }
+
+  private omit(directory: SurveyedDirectory, name: ByteString): void {
+    if (this.options.scope?.isEntered(directory.path) === false) return;
+    const names = this.omitted.get(directory);
+    if (names) names.push(name);
+    else this.omitted.set(directory, [name]);
   }
 
   /** What an unreadable directory held stays in the snapshot, rather than being recorded as deleted. */
   private carryChildren(path: ByteString): ByteString[] {
-    const names = this.plan.previousChildrenAt(path);
-    for (const name of names) {
-      const child = joinPath(path, name);
-      const before = this.before(child);
-      const subdirectories = this.carryChildren(child);
-      if (before && (before.path !== child || !sameNames(before.subdirectories, subdirectories))) {
-        this.options.writer.addLayer({
-          ...before,
-          path: child,
-          previousPath: before.path,
-          subdirectories,
-          removed: [],
-        });
-      }
-    }
+    // A source in there may still be reached by its own path, and then has a layer of its own.
+    const names = this.plan.previousChildrenAt(path).filter((name) => !this.roots.includes(joinPath(path, name)));
+    for (const name of names) this.carry(joinPath(path, name));
     return names;
+  }
+
+  private carry(path: ByteString, coverage?: Coverage): void {
+    const before = this.before(path);
+    if (!before) throw new Error('a directory with no past cannot be carried over');
+    const subdirectories = this.carryChildren(path);
+    const attributes = coverage ? withCoverage(before.attributes, coverage) : before.attributes;
+    const isSame =
+      before.path === path && before.attributes === attributes && sameNames(before.subdirectories, subdirectories);
+    if (isSame) return;
+    this.options.writer.addLayer({
+      ...before,
+      path,
+      previousPath: before.path,
+      attributes,
+      subdirectories,
+      removed: [],
+    });
   }
 
   private judgeEntries(comparison: Comparison, before: TreeDirectory | undefined, removed: ByteString[]): Verdict[] {
@@ -122,14 +180,15 @@ export class SnapshotTracker implements ChangeTracker {
       for (; cursor.name !== undefined && cursor.name < name; cursor.advance()) removed.push(cursor.name);
       const kind = listing.kinds[index];
       const known = cursor.name === name;
-      if (kind === 'directory') return 'keep';
-      if (kind === 'excluded') return known || this.plan.previousAt(joinPath(directory.path, name)) ? 'drop' : 'keep';
+      if (kind === 'directory') return 'keep-directory';
+      if (kind === 'excluded') return this.judgeExcluded(directory, name, known);
+      if (kind === 'unreachable' && !known) return this.judgeUnreachable(directory, name);
       if (!known) {
         // The stat reveals hard links to files that would otherwise stay out of this archive.
         if (!this.isFirst || this.options.measure) statOf(index);
         return 'new';
       }
-      const verdict = this.judge(cursor, statOf(index));
+      const verdict = kind === 'unreachable' ? 'keep' : this.judge(cursor, comparison, index);
       cursor.advance();
       return verdict;
     });
@@ -137,13 +196,54 @@ export class SnapshotTracker implements ChangeTracker {
     return verdicts;
   }
 
-  private judge({ page, index, runId }: FileCursor, stat: Stat | undefined): Verdict {
+  private judgeExcluded(directory: SurveyedDirectory, name: ByteString, wasFile: boolean): Verdict {
+    const path = joinPath(directory.path, name);
+    // The patterns are recorded once, in place of every name that they match.
+    if (!this.options.scope?.isExcluded(path)) this.omit(directory, name);
+    return wasFile || this.plan.previousAt(path) ? 'drop' : 'keep';
+  }
+
+  private judgeUnreachable(directory: SurveyedDirectory, name: ByteString): Verdict {
+    const path = joinPath(directory.path, name);
+    if (!this.plan.previousAt(path) || this.roots.includes(path)) {
+      this.omit(directory, name);
+      return 'keep';
+    }
+    this.carry(path, { state: 'unreadable' });
+    return 'keep-directory';
+  }
+
+  private judge(earlier: FileCursor, { statOf, canReadAttributes }: Comparison, index: number): Verdict {
+    const { page } = earlier;
+    const stat = statOf(index);
     if (!page || !stat) return 'retried';
-    const difference = page.difference(index, stat);
-    if (difference) return difference;
-    if (this.options.isDamaged?.(runId, page.offsetOf(index))) return 'retried';
+    const difference = page.difference(earlier.index, stat, this.ignored);
+    if (difference && difference !== 'no-attributes') return difference;
+    // On a file system that never gives attributes, storing the file every night would gain nothing.
+    if (difference && canReadAttributes(index)) return 'retried';
+    if (this.options.isDamaged?.(earlier.runId, page.offsetOf(earlier.index))) return 'retried';
     this.counts.unchanged++;
     return 'keep';
+  }
+
+  private conditionOf({ stat, outcome, readAt, lacksAttributes }: Stored): FileEntry['condition'] {
+    if (outcome !== 'whole') return 'torn';
+    if (isTooFresh(this.ignored.includes('ctime') ? stat.mtime : stat.ctime, readAt)) return 'retry';
+    return lacksAttributes ? 'no-attributes' : 'saved';
+  }
+
+  notStored(directory: SurveyedDirectory, name: ByteString, reason: Reason): void {
+    // Any other keeps its earlier version.
+    if (reason !== 'new') return;
+    this.omit(directory, name);
+    this.incomplete.add(directory);
+  }
+
+  finish(): void {
+    for (const directory of this.incomplete) {
+      const coverage = this.coverageOf(directory);
+      this.options.writer.changeAttributes(this.layerOf(directory), (text) => withCoverage(text, coverage));
+    }
   }
 
   stored(directory: SurveyedDirectory, name: ByteString, stored: Stored, reason: Reason): void {
@@ -154,7 +254,7 @@ export class SnapshotTracker implements ChangeTracker {
     // An earlier version is worth more than one padded with zeros.
     if (outcome === 'short' && reason !== 'new') return;
 
-    const condition = outcome !== 'whole' ? 'torn' : isTooFresh(stat, stored.readAt) ? 'retry' : 'saved';
+    const condition = this.conditionOf(stored);
     const { type, mode, uid, gid, size, mtime, ctime, inode } = stat;
     const entry: FileEntry = { name, type, condition, mode, uid, gid, size, mtime, ctime, inode, location };
     this.options.writer.addEntry(this.layerOf(directory), entry);

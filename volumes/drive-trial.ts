@@ -105,6 +105,7 @@ export class DriveTrial {
     for (let ended = false; flights.length > 0 || (!ended && issued < count);) {
       if (!ended && issued < count && flights.length * blockSize <= drive.writeWindow) {
         const flight = drive.write(this.record(file, issued++), blockSize);
+        // The failure is met when this write's turn comes to be awaited.
         flight.catch(() => {});
         flights.push(flight);
       } else if (await flights.shift()) accepted++;
@@ -171,6 +172,7 @@ export class DriveTrial {
     const reading = (count * blockSize * 1000) / (performance.now() - rewound);
 
     const detail = `${formatSize(count * blockSize)}: wrote ${formatSize(writing)}/s, read ${formatSize(reading)}/s`;
+    // A drive of unknown density has no speed to fall short of.
     const slowest = slowestStreamingRate((await this.drive.status()).density) ?? 0;
     if (writing >= slowest) return { detail };
     const remedy =
@@ -191,6 +193,7 @@ export class DriveTrial {
 
     const held = count * this.options.blockSize;
     const detail = `it held ${formatSize(held)}, with no record lost or doubled, and took a seal`;
+    // A tape of unknown density has no capacity to fall short of.
     const nominal = nominalCapacity((await drive.status()).density) ?? 0;
     return held >= 0.9 * nominal
       ? { detail }

@@ -30,6 +30,8 @@ export interface ArchiverOptions extends SourceAccess {
   acls?: boolean;
   /** Which extended attributes to keep; none by default. */
   xattrs?: (name: ByteString) => boolean;
+  /** Keep the immutable, append-only and no-dump flags. */
+  flags?: boolean;
   /** Store each name of a hard-linked file in full. */
   hardDereference?: boolean;
   /** Store a file that is reached twice as a hard link the second time, even if it has only one name. */
@@ -49,6 +51,8 @@ export interface Stored {
   readonly readAt: number;
   /** `torn`: it changed while it was read. `short`: part of it could not be read, and is zeros. */
   readonly outcome: 'whole' | 'torn' | 'short';
+  /** Its extended attributes or ACLs could not be read. */
+  readonly lacksAttributes?: boolean;
 }
 
 /** The first stored name of a file with several. */
@@ -96,7 +100,7 @@ export class Archiver {
     directory: number,
     parent: ByteString,
     names: readonly ByteString[],
-    onStored?: (index: number, stored: Stored) => void,
+    onTried?: (index: number, stored: Stored | undefined) => void,
   ): void {
     const { scouts } = this;
     scouts?.begin(directory, names, 'read');
@@ -105,9 +109,8 @@ export class Archiver {
       const fetched = scouts?.nextFile();
       const isUsable = fetched && !(this.options.sparse && mayHaveHoles(fetched.stat));
       const stored = isUsable ? this.storeFetched(fetched, path) : this.storeRegular({ directory, name }, path);
-      if (!stored) return;
-      this.options.onStored?.(path, stored);
-      onStored?.(index, stored);
+      if (stored) this.options.onStored?.(path, stored);
+      onTried?.(index, stored);
     });
   }
 
@@ -128,22 +131,23 @@ export class Archiver {
     if (this.options.admit?.(path, stat) === false) return undefined;
     const target = this.earlierName(stat);
     if (target) return this.storeLink(target, path, stat);
-    const member = this.describe(place, path, stat, stat.type);
+    const member = this.basics(path, stat, stat.type);
+    const lacksAttributes = !this.readAttributes(place, path, member);
     try {
-      if (member && stat.type === 'symlink') member.linkName = readLink(place);
+      if (stat.type === 'symlink') member.linkName = readLink(place);
     } catch (error) {
       this.options.report({ kind: 'unreadable', action: 'readlink', path, error });
       return undefined;
     }
-    const placement = member && this.begin(member, path);
-    return placement && this.remember(path, { member, placement, stat, readAt: Date.now(), outcome: 'whole' });
+    const placement = this.begin(member, path);
+    if (!placement) return undefined;
+    return this.remember(path, { member, placement, stat, readAt: Date.now(), outcome: 'whole', lacksAttributes });
   }
 
   /** `node` is absent for a directory that could not be opened. */
   describeDirectory(node: NodeRef | undefined, path: ByteString, stat: Stat): Member {
-    const member =
-      (node === undefined ? undefined : this.describe(node, path, stat, 'directory')) ??
-      this.basics(path, stat, 'directory');
+    const member = this.basics(path, stat, 'directory');
+    if (node !== undefined) this.readAttributes(node, path, member);
     if (!member.name.endsWith('/')) member.name += '/';
     return member;
   }
@@ -201,8 +205,8 @@ export class Archiver {
   private storeOpenFile(fd: number, path: ByteString, stat: Stat): Stored | undefined {
     const { report, sparse, preserveAtime } = this.options;
     const readAt = Date.now();
-    const member = this.describe(fd, path, stat, 'file');
-    if (!member) return undefined;
+    const member = this.basics(path, stat, 'file');
+    const lacksAttributes = !this.readAttributes(fd, path, member);
     if (sparse && mayHaveHoles(stat)) member.extents = (this.options.findExtents ?? findExtents)(fd, stat.size);
     const placement = this.begin(member, path);
     if (!placement) return undefined;
@@ -217,8 +221,9 @@ export class Archiver {
       report({ kind: 'changed', path });
       outcome = 'torn';
     }
+    // Only its owner can put the access time back, and the archive is right either way.
     if (preserveAtime === 'replace') ignoring(['EPERM', 'EROFS', 'EACCES'], () => setTimes(fd, { atime: stat.atime }));
-    return this.remember(path, { member, placement, stat, readAt, outcome });
+    return this.remember(path, { member, placement, stat, readAt, outcome, lacksAttributes });
   }
 
   private earlierName(stat: Stat): LinkTarget | undefined {
@@ -271,20 +276,22 @@ export class Archiver {
       linkName: '',
       major: type === 'hardlink' ? 0 : stat.major,
       minor: type === 'hardlink' ? 0 : stat.minor,
+      flags: this.options.flags && stat.flags !== 0 ? stat.flags : undefined,
     };
   }
 
-  private describe(node: NodeRef, path: ByteString, stat: Stat, type: MemberType): Member | undefined {
+  /** Adds what can be read of a node's extended attributes and ACLs. False if that is not all. */
+  private readAttributes(node: NodeRef, path: ByteString, member: Member): boolean {
     const { acls, xattrs: wanted, report } = this.options;
-    const member = this.basics(path, stat, type);
-    if (!acls && !wanted) return member;
+    if (!acls && !wanted) return true;
+    const errors: unknown[] = [];
     try {
-      this.addXattrs(member, readXattrs(node) ?? []);
+      this.addXattrs(member, readXattrs(node, (error) => errors.push(error)) ?? []);
     } catch (error) {
-      report({ kind: 'unreadable', action: 'xattrs', path, error });
-      return undefined;
+      errors.push(error);
     }
-    return member;
+    if (errors.length > 0) report({ kind: 'attributes', path, error: errors[0] });
+    return errors.length === 0;
   }
 
   private addXattrs(member: Member, xattrs: readonly Xattr[]): void {
@@ -301,6 +308,7 @@ function stayedAsItWas(fd: number, before: Stat): boolean {
   try {
     return isUnchangedSince(fd, before);
   } catch {
+    // It is reported as changed, and taken again.
     return false;
   }
 }

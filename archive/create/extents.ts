@@ -15,6 +15,7 @@ export function findExtents(fd: number, size: number): Extent[] | undefined {
   const extents: Extent[] = [];
   try {
     for (let end = 0; end < size;) {
+      // ENXIO means that only a hole is left.
       const data = ignoring(['ENXIO'], () => seek(fd, end, 'data'));
       if (data === undefined || data >= size) break;
       // Past the limit, the remaining holes are stored as zeros.
@@ -25,6 +26,7 @@ export function findExtents(fd: number, size: number): Extent[] | undefined {
       extents.push({ offset, length: end - offset });
     }
   } catch {
+    // The file is then read in full, which reports any real fault.
     return undefined;
   }
   if (extents[0]?.length === size) return undefined;
@@ -53,6 +55,7 @@ export function scanForExtents(fd: number, size: number): Extent[] | undefined {
       }
     }
   } catch {
+    // Storing the file meets the same error, and reports it.
     return undefined;
   }
   return [...extents, { offset: size, length: 0 }];

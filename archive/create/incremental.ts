@@ -1,22 +1,27 @@
 // Writes a listed-incremental archive in GNU tar's order: every directory with its dumpdir, then the files.
 import type { ByteString } from '../../posix/bytes';
+import { required } from '../../posix/errors';
 import { close, OPEN_DIRECTORY, openPath } from '../../posix/files';
 import { systemError } from '../../posix/libc';
 import type { Place } from '../../posix/nodes';
-import { joinPath } from '../../posix/paths';
+import { joinPath, splitPath } from '../../posix/paths';
 import { fileKey, fstat, lstatAt, type Stat, statAt } from '../../posix/stat';
+import { readXattrs } from '../../posix/xattr';
 import { type DumpdirEntry, encodeDumpdir } from '../format/dumpdir';
 import type { Member } from '../format/member';
 import type { Archiver, Stored } from './archiver';
 import type { Selection } from './selection';
 import { Spool } from './spool';
-import { type Listing, type Root, Survey, type SurveyedDirectory } from './survey';
+import { type Listing, type Root, Survey, type SurveyedDirectory, type SurveyGuard } from './survey';
 
 const REASONS = ['new', 'content', 'metadata', 'retried'] as const;
 export type Reason = (typeof REASONS)[number];
 
-/** A reason to store the entry; `keep` to list it only; `drop` to leave it unlisted, so that extraction removes it. */
-export type Verdict = Reason | 'keep' | 'drop';
+/**
+ * A reason to store the entry; `keep` or `keep-directory` to list it only; `drop` to leave it unlisted, so that
+ * extraction removes it.
+ */
+export type Verdict = Reason | 'keep' | 'keep-directory' | 'drop';
 
 export interface Rename {
   readonly from: ByteString;
@@ -30,6 +35,7 @@ export interface Comparison {
   readonly listing: Listing;
   /** Stats an entry on demand; `undefined` if that fails. */
   readonly statOf: (index: number) => Stat | undefined;
+  readonly canReadAttributes: (index: number) => boolean;
 }
 
 /** Knows what the previous archive saw, and records what this one stores. */
@@ -40,12 +46,19 @@ export interface ChangeTracker {
   compare(comparison: Comparison): Verdict[];
   /** Called in the order of directories and names, for each file that was stored. */
   stored(directory: SurveyedDirectory, name: ByteString, stored: Stored, reason: Reason): void;
+  /** Called for each file that was to be stored and could not be. */
+  notStored?(directory: SurveyedDirectory, name: ByteString, reason: Reason): void;
+  /** Called once, after the rest. */
+  finish?(): void;
 }
 
 export interface IncrementalOptions {
   roots: readonly Root[];
   selection: Selection;
   tracker: ChangeTracker;
+  guard?: SurveyGuard;
+  /** A directory's inode number may change even within one run. */
+  hasUnstableInodes?: boolean;
   /** For the names of a tree too large for memory. */
   spoolFolder: string;
   /** Roots that are files go among the directories, by name, as in GNU tar. The tracker must not mind that order. */
@@ -66,12 +79,24 @@ type PlaceOf = (name: ByteString, index: number) => Place;
 const SKIP = 8;
 const SKIP_UNLESS_LINKED = 9;
 
+function givesAttributes(place: Place): boolean {
+  try {
+    readXattrs(place);
+    return true;
+  } catch {
+    // That was reported when the file was stored.
+    return false;
+  }
+}
+
 export class IncrementalDump {
   private readonly spool: Spool;
   private readonly plans = new Map<SurveyedDirectory, Uint8Array>();
   /** All names of a hard-linked file must go into the same archive, or extraction would part them. */
   private readonly storedLinks = new Set<string>();
   private readonly planned = { files: 0, bytes: 0 };
+  /** Directories that were listed, and could not be opened again. */
+  private readonly lost = new Set<ByteString>();
 
   constructor(
     private readonly archiver: Archiver,
@@ -81,9 +106,9 @@ export class IncrementalDump {
   }
 
   write(): void {
-    const { roots, selection, tracker } = this.options;
+    const { roots, selection, tracker, guard } = this.options;
     try {
-      const survey = new Survey(roots, this.archiver, selection, this.spool);
+      const survey = new Survey(roots, this.archiver, selection, this.spool, guard);
       let renames = tracker.planRenames(survey.directories);
       let rootFiles: RootFile[] = [];
       for (const directory of survey.directories) {
@@ -98,6 +123,7 @@ export class IncrementalDump {
         if (this.storedLinks.size === 0 && !plan.some((step) => step < SKIP)) continue;
         this.inside(survey, directory, (fd, placeOf) => this.writeFiles(survey, directory, plan, fd, placeOf));
       }
+      tracker.finish?.();
     } finally {
       this.spool.close();
     }
@@ -128,26 +154,39 @@ export class IncrementalDump {
     }
   }
 
-  /** Reopens a directory, which counts as unreadable unless it is still the one that was surveyed. */
+  /** `undefined` unless it is still the directory that was surveyed. Its files then keep their earlier versions. */
+  private reopen({ path, base, state }: SurveyedDirectory, surveyed: Stat): number | undefined {
+    if (state === 'unreadable' || this.lost.has(path)) return undefined;
+    let fd: number | undefined;
+    try {
+      fd = openPath(base, path, OPEN_DIRECTORY);
+      const { device, inode } = fstat(fd);
+      const isSame = device === surveyed.device && (inode === surveyed.inode || this.options.hasUnstableInodes);
+      if (!isSame) throw systemError('ENOENT', 'open');
+      return fd;
+    } catch (error) {
+      if (fd !== undefined) close(fd);
+      const wentWithParent = this.lost.has(splitPath(path).parent);
+      this.lost.add(path);
+      if (!wentWithParent)
+        this.archiver.options.report({ kind: 'unreadable', action: 'open', path, error, wasListed: true });
+      return undefined;
+    }
+  }
+
   private inside(
     survey: Survey,
     directory: SurveyedDirectory,
     work: (fd: number | undefined, placeOf: PlaceOf) => void,
   ): void {
-    const { path, base, stat } = directory;
+    const { stat } = directory;
     if (!stat) return work(undefined, (name, index) => ({ directory: survey.baseOf(index), name }));
-    let fd = -1;
+    const fd = this.reopen(directory, stat);
     try {
-      if (directory.state !== 'unreadable') fd = openPath(base, path, OPEN_DIRECTORY);
-      if (fd >= 0 && fileKey(fstat(fd)) !== fileKey(stat)) throw systemError('ENOENT', 'open');
-    } catch (error) {
-      this.archiver.options.report({ kind: 'unreadable', action: 'open', path, error });
-      directory.state = 'unreadable';
-    }
-    try {
-      work(directory.state === 'unreadable' ? undefined : fd, (name) => ({ directory: fd, name }));
+      // With no descriptor, every look at an entry fails.
+      work(fd, (name) => ({ directory: fd ?? -1, name }));
     } finally {
-      if (fd >= 0) close(fd);
+      if (fd !== undefined) close(fd);
     }
   }
 
@@ -166,7 +205,7 @@ export class IncrementalDump {
     const isFile = (index: number): boolean => kinds[index] === 'file' || kinds[index] === 'other';
     let next: number | undefined;
     return (index) => {
-      if (!scouts || fd === undefined || !isFile(index) || index < (next ?? 0)) return undefined;
+      if (!scouts || fd === undefined || !isFile(index) || (next !== undefined && index < next)) return undefined;
       if (next === undefined)
         scouts.begin(
           fd,
@@ -198,7 +237,8 @@ export class IncrementalDump {
       if (stat && stat.links > 1) links.set(index, fileKey(stat));
       return stat;
     };
-    const verdicts = this.options.tracker.compare({ directory, member, listing, statOf });
+    const canReadAttributes = (index: number): boolean => givesAttributes(placeOf(listing.names[index] ?? '', index));
+    const verdicts = this.options.tracker.compare({ directory, member, listing, statOf, canReadAttributes });
     archiver.scouts?.end();
     const entries = this.plan(directory, listing, verdicts, sizes, links);
     if (!member || !directory.stat) return;
@@ -223,7 +263,7 @@ export class IncrementalDump {
     names.forEach((name, index) => {
       const verdict = verdicts[index] ?? 'keep';
       const link = links.size > 0 ? links.get(index) : undefined;
-      if (kinds[index] === 'directory') entries.push({ code: 'D', name });
+      if (kinds[index] === 'directory' || verdict === 'keep-directory') entries.push({ code: 'D', name });
       else if (verdict === 'keep') {
         entries.push({ code: 'N', name });
         if (link) plan[index] = SKIP_UNLESS_LINKED;
@@ -232,7 +272,7 @@ export class IncrementalDump {
         plan[index] = REASONS.indexOf(verdict);
         if (link) this.storedLinks.add(link);
         this.planned.files++;
-        this.planned.bytes += sizes[index] ?? 0;
+        this.planned.bytes += required(sizes[index], "an entry's size");
       }
     });
     if (plan.some((step) => step !== SKIP)) this.plans.set(directory, plan);
@@ -246,23 +286,27 @@ export class IncrementalDump {
     fd: number | undefined,
     placeOf: PlaceOf,
   ): void {
-    if (directory.state === 'unreadable') return;
+    const { tracker } = this.options;
     const { names, kinds } = survey.listingOf(directory);
     const record = (index: number, stored: Stored | undefined): void => {
       const reason = REASONS[plan[index] ?? SKIP] ?? 'metadata';
-      if (stored) this.options.tracker.stored(directory, names[index] ?? '', stored, reason);
+      if (stored) tracker.stored(directory, names[index] ?? '', stored, reason);
+      else tracker.notStored?.(directory, names[index] ?? '', reason);
     };
     // Regular files that follow each other go together, so that they can be read ahead.
     let files: number[] = [];
     const storeFiles = (): void => {
       const batch = files.map((index) => names[index] ?? '');
       if (fd !== undefined)
-        this.archiver.storeFiles(fd, directory.path, batch, (at, stored) => record(files[at] ?? 0, stored));
+        this.archiver.storeFiles(fd, directory.path, batch, (at, stored) =>
+          record(required(files[at], "a file's index"), stored),
+        );
       files = [];
     };
     names.forEach((name, index) => {
       if (plan[index] === SKIP || (plan[index] === SKIP_UNLESS_LINKED && !this.isLinkedToStored(placeOf(name, index))))
         return;
+      if (this.lost.has(directory.path)) return record(index, undefined);
       if (kinds[index] === 'file' && fd !== undefined) return void files.push(index);
       storeFiles();
       record(index, this.archiver.storeFile(placeOf(name, index), joinPath(directory.path, name), 'unknown'));

@@ -42,6 +42,7 @@ export function isCacheDirectory(directory: number): boolean {
     const start = Buffer.alloc(CACHE_SIGNATURE.length);
     return start.toString('latin1', 0, readInto(fd, start, 0, start.length, 0)) === CACHE_SIGNATURE;
   } catch {
+    // A tag that cannot be read marks nothing, so the directory is stored.
     return false;
   } finally {
     if (fd !== undefined) close(fd);

@@ -1,12 +1,14 @@
 // The first pass of an incremental archive: every directory and the names in it. Renames can only be
 // worked out from the whole tree, and they must be written before anything else.
 import { type ByteString, compareBytes } from '../../posix/bytes';
+import type { DirectoryEntry } from '../../posix/directory';
 import { ignoring } from '../../posix/errors';
 import { AT_FDCWD, close } from '../../posix/files';
 import type { Place } from '../../posix/nodes';
-import { joinPath } from '../../posix/paths';
+import { joinPath, stepsTo } from '../../posix/paths';
 import { fileKey, type FileType, type Stat, statAt } from '../../posix/stat';
 import type { Archiver } from './archiver';
+import type { Problem } from './problem';
 import { entriesOf, openDirectory, type OpenDirectory, type Selection } from './selection';
 import type { Spool, Spooled } from './spool';
 import { sortEntries } from './walk';
@@ -15,14 +17,25 @@ export interface Root {
   /** The directory that `path` is relative to. */
   readonly base: number;
   readonly path: ByteString;
-  /** A root that is a symlink stands for the directory it points to. */
+  /** A symlink in the root's path stands for the directory it points to, also within another root. */
   readonly follow?: boolean;
   /** The path by which the walk of another root meets this one. That walk lists it, and does not enter it. */
   readonly metAs?: ByteString;
 }
 
-/** `other` is anything else that can be stored. `excluded` also covers sockets. */
-export type EntryKind = 'directory' | 'file' | 'other' | 'excluded';
+/**
+ * `other` is anything else that can be stored. `excluded` also covers sockets. `unreachable` is, or may be, a
+ * directory of which not even a stat could be had.
+ */
+export type EntryKind = 'directory' | 'file' | 'other' | 'excluded' | 'unreachable';
+
+/** Knows more than the disk says about what should be there. Whoever gives one reports what is absent. */
+export interface SurveyGuard {
+  /** A reason to take a directory for unreadable although it opens. */
+  obstacleIn(directory: OpenDirectory): Problem | undefined;
+  /** The subdirectories that it should have and has not. */
+  absentFrom(path: ByteString): ByteString[];
+}
 
 /** A directory's entries in name order, as two parallel lists: an object for each would be too heavy. */
 export interface Listing {
@@ -37,12 +50,18 @@ export interface SurveyedDirectory {
   /** Absent for the top. */
   readonly stat: Stat | undefined;
   /** `unlisted`: deliberately not entered. `unreadable`: what it holds is unknown. */
-  state: 'listed' | 'unlisted' | 'unreadable';
+  readonly state: 'listed' | 'unlisted' | 'unreadable';
   readonly listing: Spooled;
 }
 
-const KIND_LETTERS: Record<EntryKind, string> = { directory: 'd', file: 'f', other: 'o', excluded: 'x' };
-const KINDS: Record<string, EntryKind> = { d: 'directory', f: 'file', o: 'other', x: 'excluded' };
+const KIND_LETTERS: Record<EntryKind, string> = {
+  directory: 'd',
+  file: 'f',
+  other: 'o',
+  excluded: 'x',
+  unreachable: 'u',
+};
+const KINDS: Record<string, EntryKind> = { d: 'directory', f: 'file', o: 'other', x: 'excluded', u: 'unreachable' };
 
 /** Roots with different bases may have the same path. */
 const placeKey = (base: number, path: ByteString): string => `${base}:${path}`;
@@ -52,7 +71,8 @@ export class Survey {
   readonly directories: SurveyedDirectory[] = [];
   private readonly bases: number[] = [];
   private readonly innerRoots = new Set<string>();
-  private readonly ancestors = new Set<string>();
+  /** The roots that follow links, and the directories above them. */
+  private readonly followed: Set<ByteString>;
   private readonly unreached: Set<ByteString>;
 
   constructor(
@@ -60,7 +80,9 @@ export class Survey {
     private readonly archiver: Archiver,
     private readonly selection: Selection,
     private readonly spool: Spool,
+    private readonly guard?: SurveyGuard,
   ) {
+    this.followed = new Set(roots.flatMap(({ path, follow }) => (follow ? stepsTo(path) : [])));
     this.unreached = new Set(roots.map(({ base, path }) => placeKey(base, path)));
     for (const { base, metAs } of roots) if (metAs !== undefined) this.innerRoots.add(placeKey(base, metAs));
     const top: Listing = { names: [], kinds: [] };
@@ -100,19 +122,28 @@ export class Survey {
     this.directories.push({ path, base, stat, state, listing: this.spool.put(text) });
   }
 
-  private visitRoot({ base, path, follow }: Root): EntryKind {
+  private visitRoot({ base, path }: Root): EntryKind {
     const place = { directory: base, name: path };
-    const target = follow ? ignoring(['ENOENT', 'EACCES', 'ELOOP'], () => statAt(base, path)) : undefined;
     this.unreached.delete(placeKey(base, path));
-    if (target?.type === 'directory') return this.visitDirectory(place, path, { base, stat: target }, 'follow');
-    const stat = this.archiver.statOf(place, path);
-    return stat ? this.visit(place, path, stat.type, { base, stat }) : 'excluded';
+    const stat = this.followedDirectory(place, path) ?? this.archiver.statOf(place, path);
+    return stat ? this.visit(place, path, stat.type, { base, stat, ancestors: new Set() }) : 'excluded';
+  }
+
+  private followedDirectory({ directory, name }: Place, path: ByteString): Stat | undefined {
+    if (!this.followed.has(path)) return undefined;
+    // A link that leads nowhere is stored as a link, and any other failure is met again and reported.
+    const target = ignoring(['ENOENT', 'EACCES', 'ELOOP', 'ENOTDIR'], () => statAt(directory, name));
+    return target?.type === 'directory' ? target : undefined;
   }
 
   private visit(place: Place, path: ByteString, type: FileType, root: WalkRoot): EntryKind {
     const { dereference, report } = this.archiver.options;
-    if (type === 'unknown' || (type === 'symlink' && dereference))
-      type = this.archiver.statOf(place, path)?.type ?? 'unknown';
+    if (this.followedDirectory(place, path)) return this.visitDirectory(place, path, root, 'follow');
+    if (type === 'unknown' || (type === 'symlink' && dereference)) {
+      const stat = this.archiver.statOf(place, path);
+      if (!stat) return 'unreachable';
+      type = stat.type;
+    }
     if (type === 'directory' && this.innerRoots.has(placeKey(root.base, path))) return 'directory';
     if (type === 'directory') return this.visitDirectory(place, path, root, dereference ? 'follow' : 'refuse');
     if (type !== 'socket') return type === 'file' ? 'file' : 'other';
@@ -120,54 +151,68 @@ export class Survey {
     return 'excluded';
   }
 
-  private visitDirectory(place: Place, path: ByteString, root: WalkRoot, links: 'follow' | 'refuse'): EntryKind {
+  private visitDirectory(place: Place, path: ByteString, outer: WalkRoot, links: 'follow' | 'refuse'): EntryKind {
     const { report } = this.archiver.options;
     let directory: OpenDirectory;
     try {
       directory = openDirectory(place, path, links);
     } catch (error) {
-      const stat = this.archiver.statOf(place, path);
-      if (stat) report({ kind: 'unreadable', action: 'open', path, error });
-      // With no stat it cannot be a member; as `other`, it is tried once more and its last version kept.
-      if (stat?.type !== 'directory') return 'other';
-      this.add(path, root.base, stat, 'unreadable');
-      return 'directory';
+      const stat = this.followedDirectory(place, path) ?? this.archiver.statOf(place, path);
+      if (!stat) return 'unreachable';
+      // Something else has taken its place.
+      if (stat.type !== 'directory') return 'other';
+      return this.addUnreadable({ path, stat }, outer, { kind: 'unreadable', action: 'open', path, error });
     }
     const key = fileKey(directory.stat);
+    const isRoot = this.unreached.has(placeKey(outer.base, path));
+    const root = isRoot ? { ...outer, stat: directory.stat, ancestors: new Set<string>() } : outer;
     try {
-      if (this.ancestors.has(key)) {
+      // The way to a root comes to an end, even if it passes the same directory twice.
+      if (root.ancestors.has(key) && this.followed.has(path)) return this.listDirectory(directory, root);
+      if (root.ancestors.has(key)) {
         report({ kind: 'loop', path });
         return 'excluded';
       }
-      this.ancestors.add(key);
-      const isRoot = this.unreached.has(placeKey(root.base, path));
-      const kind = this.listDirectory(directory, isRoot ? { ...root, stat: directory.stat } : root);
-      this.ancestors.delete(key);
+      root.ancestors.add(key);
+      const kind = this.listDirectory(directory, root);
+      root.ancestors.delete(key);
       return kind;
     } finally {
       close(directory.fd);
     }
   }
 
+  private addUnreadable({ path, stat }: Omit<OpenDirectory, 'fd'>, root: WalkRoot, problem: Problem): EntryKind {
+    this.archiver.options.report(problem);
+    this.add(path, root.base, stat, 'unreadable');
+    return 'directory';
+  }
+
   private listDirectory(directory: OpenDirectory, root: WalkRoot): EntryKind {
     const { fd, path, stat } = directory;
     const admission = this.selection(directory, root.stat);
     if (admission === 'omit') return 'excluded';
+    const obstacle = admission === 'empty' ? undefined : this.guard?.obstacleIn(directory);
+    if (obstacle) return this.addUnreadable(directory, root, obstacle);
     this.unreached.delete(placeKey(root.base, path));
-    let entries;
+    let entries: DirectoryEntry[];
     try {
-      entries = sortEntries(entriesOf(directory, admission), 'name');
+      entries = entriesOf(directory, admission);
     } catch (error) {
-      this.archiver.options.report({ kind: 'unreadable', action: 'savedir', path, error });
-      this.add(path, root.base, stat, 'unreadable');
-      return 'directory';
+      return this.addUnreadable(directory, root, { kind: 'unreadable', action: 'savedir', path, error });
     }
+    const expected = admission === 'empty' ? [] : (this.guard?.absentFrom(path) ?? []);
+    const absent = expected.filter((name) => !entries.some((entry) => entry.name === name));
+    for (const name of absent) entries.push({ name, type: 'directory', inode: 0 });
+    sortEntries(entries, 'name');
     const kinds = entries.map(({ name, type }): EntryKind => {
       if (admission === 'empty' || !admission(name)) return 'excluded';
       if (type === 'file' && this.unreached.size === 0) return 'file';
+      if (absent.includes(name)) return 'unreachable';
       const entryPath = joinPath(path, name);
       const kind = this.visit({ directory: fd, name }, entryPath, type, root);
-      if (kind === 'file') this.unreached.delete(placeKey(root.base, entryPath));
+      const isReached = kind === 'file' || (kind === 'other' && this.followed.has(entryPath));
+      if (isReached) this.unreached.delete(placeKey(root.base, entryPath));
       return kind;
     });
     const names = entries.map(({ name }) => name);
@@ -179,4 +224,6 @@ export class Survey {
 interface WalkRoot {
   readonly base: number;
   readonly stat: Stat;
+  /** The directories from the root down to the one being listed. */
+  readonly ancestors: Set<string>;
 }

@@ -1,5 +1,6 @@
 // What a finisher does for one new file: write its content if that is small, set its owner, mode and times, and
 // close it.
+import { constants } from 'node:os';
 import type { Slot } from '../../posix/crew';
 import { errnoNumber, errorCode } from '../../posix/errors';
 import { close, writeAll } from '../../posix/files';
@@ -27,7 +28,8 @@ export function finish({ bytes, view }: Slot): void {
     close(fd);
     step = STEP.done;
   } catch (error) {
-    view.setFloat64(8 * FIELD.errno, errnoNumber(errorCode(error) ?? '') ?? 0, true);
+    // An error with no number must not read as "Success".
+    view.setFloat64(8 * FIELD.errno, errnoNumber(errorCode(error) ?? '') ?? constants.errno.EIO, true);
   }
   view.setFloat64(8 * FIELD.step, step, true);
 }

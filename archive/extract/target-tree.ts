@@ -81,6 +81,7 @@ export class TargetTree {
         throw unsafePath(path, `lies behind the symbolic link ${printable(place.name)}`);
       }
       if (errorCode(error) !== 'ENOENT' || parents === 'existing') throw error;
+      // Another process may have made it meanwhile; opening it checks what it is.
       ignoring(['EEXIST'], () => makeDirectory(place, 0o777));
       const fd = openAt(place.directory, place.name, this.stepFlags);
       this.options.onMade?.(reached);

@@ -1,5 +1,6 @@
 // From a header block and its pax records to a member.
 import type { ByteString } from '../../posix/bytes';
+import { flagsFromText } from '../../posix/file-flags';
 import { FIELD, getCount, getNumber, getText, GNU_MAGIC } from './header';
 import type { Member, MemberType } from './member';
 import { parsePaxCount, parsePaxTime, type PaxRecord, XATTR_PREFIX, xattrName } from './pax';
@@ -73,6 +74,8 @@ export function applyRecords(member: Member, records: readonly PaxRecord[]): voi
     else if (key === 'SCHILY.devminor') member.minor = parsePaxCount(record);
     else if (key === 'SCHILY.acl.access') member.accessAcl = value;
     else if (key === 'SCHILY.acl.default') member.defaultAcl = value;
+    else if (key === 'SCHILY.fflags') member.flags = flagsFromText(value);
+    else if (key === 'comment') member.comment = value;
     else if (key === 'GNU.dumpdir') member.dumpdir = value;
     else if (key === 'RHT.security.selinux') (member.xattrs ??= []).push({ name: 'security.selinux', value });
     else if (key.startsWith(XATTR_PREFIX)) (member.xattrs ??= []).push({ name: xattrName(key), value });

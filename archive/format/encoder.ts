@@ -1,5 +1,6 @@
 import { groupName, userName } from '../../posix/accounts';
 import { type ByteString, isAscii } from '../../posix/bytes';
+import { flagsToText } from '../../posix/file-flags';
 import { splitPath } from '../../posix/paths';
 import { BlockBuilder } from './block-builder';
 import { unrepresentable } from './errors';
@@ -203,6 +204,7 @@ export class MemberEncoder {
       this.putNumber(FIELD.minor, member.minor);
     }
     if (this.gnu && this.options.incremental) {
+      // Zero is how the format says that a time is absent.
       this.putNumber(FIELD.atime, member.atime?.sec ?? 0);
       this.putNumber(FIELD.ctime, member.ctime?.sec ?? 0);
     }
@@ -238,6 +240,8 @@ function attributeRecords(member: Member, size: number): ByteString {
   if (gname.length > 31 || !isAscii(gname)) records += paxRecord('gname', gname);
   if (member.accessAcl) records += paxRecord('SCHILY.acl.access', member.accessAcl);
   if (member.defaultAcl) records += paxRecord('SCHILY.acl.default', member.defaultAcl);
+  if (member.flags) records += paxRecord('SCHILY.fflags', flagsToText(member.flags));
+  if (member.comment) records += paxRecord('comment', member.comment);
   if (member.xattrs) for (const { name, value } of member.xattrs) records += paxRecord(xattrKey(name), value);
   if (member.dumpdir !== undefined) records += paxRecord('GNU.dumpdir', member.dumpdir);
   return records;

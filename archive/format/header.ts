@@ -107,6 +107,7 @@ function parseOctal(block: Buffer, { at, width }: Field): number | undefined {
   while (i < end && block[i] === 32) i++;
   let value = 0;
   for (; i < end; i++) {
+    // Every field lies within its block, so here and below the zero only satisfies the compiler.
     const byte = block[i] ?? 0;
     if (byte === 0 || byte === 32) break;
     if (byte < 48 || byte > 55) return undefined;

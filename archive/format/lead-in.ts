@@ -65,6 +65,7 @@ function parseChainNote(text: ByteString = ''): number | undefined {
 
 /** tar looks for lead-in headers by their type byte alone, which a long name cut in two may also have. */
 function mimicsLeadIn(block: Uint8Array | undefined): boolean {
+  // With no block there is nothing to mistake for a header.
   return 'gMV'.includes(String.fromCharCode(block?.[FIELD.type.at] ?? 0));
 }
 
@@ -78,6 +79,7 @@ function gnuLeadIn({ volume, label, continued, nextBlock, previousCrc }: LeadInR
   }
   if (continued || (volume > 1 && mimicsLeadIn(nextBlock))) {
     blocks.add();
+    // Where no file continues, an empty placeholder stands in.
     blocks.text(FIELD.name, continued?.name ?? PLACEHOLDER);
     blocks.number(FIELD.size, continued?.remaining ?? 0);
     blocks.number(FIELD.volumeOffset, continued?.offset ?? 0);

@@ -29,6 +29,8 @@ export interface Attributes {
   /** In text form. */
   accessAcl?: ByteString;
   defaultAcl?: ByteString;
+  /** Immutable, append-only and no-dump; see posix/file-flags.ts. */
+  flags?: number;
 }
 
 export interface Member extends Attributes {
@@ -44,6 +46,8 @@ export interface Member extends Attributes {
   extents?: Extent[];
   /** Present for a directory of an incremental archive; see dumpdir.ts. */
   dumpdir?: ByteString;
+  /** A pax comment, which every tar passes over. */
+  comment?: ByteString;
 }
 
 /** Where a member lies in the archive stream. Its padding follows `end`. */

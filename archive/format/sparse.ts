@@ -1,5 +1,6 @@
 // The four ways to store a sparse file's map: oldgnu header slots, and pax versions 0.0, 0.1 and 1.0.
 import type { ByteString } from '../../posix/bytes';
+import { required } from '../../posix/errors';
 import { damagedArchive } from './errors';
 import { type Field, getCount, putNumber } from './header';
 import { type Extent, MAX_EXTENTS, type SparseVersion } from './member';
@@ -62,8 +63,8 @@ export function extentsOf(numbers: number[]): Extent[] {
   if (numbers.length % 2 !== 0) throw damagedArchive('Malformed sparse map: odd number of values');
   checkExtentCount(numbers.length / 2);
   return Array.from({ length: numbers.length / 2 }, (_, i) => ({
-    offset: numbers[2 * i] ?? 0,
-    length: numbers[2 * i + 1] ?? 0,
+    offset: required(numbers[2 * i], "an extent's offset"),
+    length: required(numbers[2 * i + 1], "an extent's length"),
   }));
 }
 

@@ -1,4 +1,5 @@
 import type { ByteString } from '../../posix/bytes';
+import { required } from '../../posix/errors';
 import { applyRecords, decodeHeader, dialectOf, type HeaderDialect, untilNul } from '../format/decoder';
 import { damagedArchive, truncatedArchive } from '../format/errors';
 import { classifyBlock, FIELD, getCount, getNumber, viewOf } from '../format/header';
@@ -182,8 +183,9 @@ export class TarReader {
       for (const value of lines) {
         if (numbers.length === wanted) break;
         numbers.push(parsePaxCount({ key: 'sparse map', value }));
-        checkExtentCount(numbers[0] ?? 0);
-        wanted = 1 + 2 * (numbers[0] ?? 0);
+        const count = required(numbers[0], 'the number of extents');
+        checkExtentCount(count);
+        wanted = 1 + 2 * count;
       }
     }
     return extentsOf(numbers.slice(1));

@@ -1,6 +1,7 @@
 import { LEVEL_CHOICES, parseLevel } from '../../config/level';
 import { named } from '../../config/named';
-import { backup } from '../../daemon/jobs/backup/backup';
+import { backup, type BackupRequest } from '../../daemon/jobs/backup/backup';
+import type { HookOutput } from '../../daemon/jobs/backup/hooks';
 import { reportOf, type RunReport } from '../../daemon/jobs/run-report';
 import { openLog } from '../../daemon/log';
 import { runNotice } from '../../daemon/notify/notice';
@@ -33,6 +34,11 @@ export const command = defineCommand({
         default: false,
         describe: 'The clock is right, though far ahead of the last run',
       })
+      .option('accept-missing', {
+        type: 'boolean',
+        default: false,
+        describe: 'What is no longer mounted, or suddenly empty, is meant to be',
+      })
       .option('log', {
         type: 'boolean',
         default: false,
@@ -56,13 +62,21 @@ export const command = defineCommand({
     const log = openLog(config.stateDir, task.log);
     const notifier = new Notifier(config, log, options.log ? undefined : complain);
     try {
-      const request = { job, level, measure: showsProgress(session), acceptClock: options.acceptClock };
+      const output: HookOutput = {};
+      const request: BackupRequest = {
+        job,
+        level,
+        measure: showsProgress(session),
+        acceptClock: options.acceptClock,
+        acceptMissing: options.acceptMissing,
+        onHookOutput: (hook, lines) => (output[hook] = lines),
+      };
       const run = await runJob(session, task, (context) => backup(context, request)).catch((error: unknown) => {
         reportFalseStart({ catalog: () => session.catalog, log, notifier }, request, error);
         throw error;
       });
       const report = reportOf(session.catalog, run);
-      notifier.send(runNotice(report, describeBackup(report)));
+      notifier.send(runNotice(report, describeBackup(report), output));
       if (!options.log) show(session, report);
       return report.status === 'running' ? EXIT.failed : EXIT[report.status];
     } finally {

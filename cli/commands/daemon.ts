@@ -21,6 +21,7 @@ export const command = defineCommand({
       process.on('SIGTERM', stop).on('SIGINT', () => (isStopping ? kill() : stop()));
     });
     process.on('SIGHUP', () => {
+      // A reload logs its own failure, and a failed start is thrown below.
       if (!isStopping) turn = turn.then(async () => (await starting).reload()).catch(() => {});
     });
     const daemon = await starting;

@@ -1,6 +1,9 @@
 import { resolve } from 'node:path';
+import type { Run } from '../../catalog/runs';
 import { counted, formatSize, formatTime } from '../../config/units';
 import { driveFor } from '../../daemon/jobs/choose-run';
+import { lastSeen } from '../../daemon/jobs/last-seen';
+import type { ReadReport } from '../../daemon/jobs/reading/read-back';
 import { restore } from '../../daemon/jobs/restore';
 import { standingOf } from '../../daemon/jobs/run-report';
 import { ReelError } from '../../posix/errors';
@@ -9,6 +12,44 @@ import { runJob } from '../job-runner';
 import { complain } from '../output';
 import { asTyped, pickRun, withRunOptions } from '../run-options';
 import { complainAboutReading, describeUnrestorable } from '../summaries';
+
+interface Restored {
+  run: Run;
+  report: ReadReport;
+}
+
+function addReports(a: ReadReport, b: ReadReport): ReadReport {
+  return {
+    ...a,
+    ...b,
+    files: a.files + b.files,
+    bytes: a.bytes + b.bytes,
+    bytesRead: a.bytesRead + b.bytesRead,
+    tapes: [...new Set([...a.tapes, ...b.tapes])],
+    damaged: [...a.damaged, ...b.damaged],
+    losses: [...a.losses, ...b.losses],
+    faults: [...a.faults, ...b.faults],
+    warnings: [...a.warnings, ...b.warnings],
+    failures: [...a.failures, ...b.failures],
+    notices: [...a.notices, ...b.notices],
+    removed: [...a.removed, ...b.removed],
+  };
+}
+
+/** A dry run has no `target`. */
+function describe({ run, report }: Restored, target: string | undefined): string[] {
+  const what = `${counted(report.files, 'file')}, ${formatSize(report.bytes)}, from run ${run.id} of ${run.job} (${formatTime(run.startedAt)})`;
+  const lines = [
+    ...report.removed.map((path) => `${target ? 'Removed' : 'Would remove'} ${path}`),
+    ...report.notices.map(({ path, message }) => `${path}: ${message}`),
+  ];
+  if (!target)
+    return [...lines, `Would restore ${what}.`, `Tapes needed, in order: ${report.tapes.join(', ') || 'none'}`];
+  const lost = report.damaged.length + report.failures.length;
+  lines.push(`Restored ${what} into ${target}.`);
+  if (lost > 0) lines.push(`${counted(lost, 'file')} could not be restored.`);
+  return lines;
+}
 
 export const command = defineCommand({
   usage: 'restore <job> [paths..]',
@@ -25,9 +66,17 @@ export const command = defineCommand({
         alias: 'n',
         type: 'boolean',
         default: false,
-        describe: 'Only list the tapes that are needed',
+        describe: 'Only list the tapes that are needed, and what --delete would remove',
       })
-      .option('delete', { type: 'boolean', describe: 'Remove from restored directories what the run did not have' })
+      .option('delete', {
+        type: 'boolean',
+        describe: 'Remove from restored directories what the run is known not to have had',
+      })
+      .option('last-seen', {
+        type: 'string',
+        array: true,
+        describe: 'Take each of these paths from the last run that had it',
+      })
       .option('keep-existing', { type: 'boolean', describe: 'Do not replace files that are already there' })
       .option('numeric-owner', { type: 'boolean', default: false, describe: 'Set owners by number, not by name' })
       .option('drive', { type: 'string', requiresArg: true, describe: "Read from this drive instead of the job's" })
@@ -35,34 +84,43 @@ export const command = defineCommand({
 
   async run(options, session) {
     const { to, dryRun, numericOwner } = options;
+    const { config, catalog } = session;
     if (!to && !dryRun)
       throw new ReelError('usage', 'say where to restore with --to DIR. To restore in place, use --to /.');
-    const run = pickRun(session, options);
-    const drive = driveFor(session.config, session.catalog, run, options.drive);
-    const request = {
-      run,
-      drive,
+    const words = asTyped([...(options.lastSeen ?? []), ...(options.paths ?? []), ...options._.slice(1).map(String)]);
+    if (options.lastSeen !== undefined && words.length === 0)
+      throw new ReelError('usage', '--last-seen needs the path of what was deleted.');
+    const chosen = pickRun(session, options);
+    const steps = options.lastSeen === undefined ? [{ run: chosen, words }] : lastSeen(catalog, chosen, words);
+    const target = to ? resolve(to) : undefined;
+    const common = {
       onlyThisDrive: options.drive !== undefined,
-      words: asTyped([...(options.paths ?? []), ...options._.slice(1).map(String)]),
-      target: dryRun || !to ? undefined : resolve(to),
+      target,
+      isDryRun: dryRun,
       options: { delete: options.delete ?? false, keepExisting: options.keepExisting ?? false, numericOwner },
     };
-    const report = await runJob(session, { kind: 'restore', job: run.job, drive: drive.name }, (context) =>
-      restore(context, request),
-    );
 
-    const status = complainAboutReading(report);
-    const standing = standingOf(session.catalog, run);
-    if (!standing.restorable) complain(describeUnrestorable(run, standing));
-    const what = `${counted(report.files, 'file')}, ${formatSize(report.bytes)}, from run ${run.id} of ${run.job} (${formatTime(run.startedAt)})`;
-    const lost = report.damaged.length + report.failures.length;
-    session.print({ run: run.id, job: run.job, ...standing, ...report }, () =>
-      dryRun
-        ? [`Would restore ${what}.`, `Tapes needed, in order: ${report.tapes.join(', ') || 'none'}`]
-        : [
-            `Restored ${what} into ${request.target}.`,
-            ...(lost > 0 ? [`${counted(lost, 'file')} could not be restored.`] : []),
-          ],
+    const done: Restored[] = [];
+    for (const step of steps) {
+      const { run } = step;
+      const drive = driveFor(config, catalog, run, options.drive);
+      const report = await runJob(session, { kind: 'restore', job: run.job, drive: drive.name }, (context) =>
+        restore(context, { ...common, ...step, drive }),
+      );
+      done.push({ run, report });
+    }
+
+    const total = done.map(({ report }) => report).reduce(addReports);
+    const status = complainAboutReading(total);
+    for (const { run } of done) {
+      const standing = standingOf(catalog, run);
+      if (!standing.restorable) complain(describeUnrestorable(run, standing));
+    }
+    if (options.delete && !to) complain('to see what --delete would remove, say where with --to DIR.');
+    const { run } = done.reduce((_, newer) => newer);
+    const runs = done.map((step) => step.run.id);
+    session.print({ run: run.id, runs, job: run.job, ...standingOf(catalog, run), ...total }, () =>
+      done.flatMap((step) => describe(step, dryRun ? undefined : target)),
     );
     return status;
   },

@@ -1,11 +1,13 @@
 // Will tonight's run work? Nothing here writes to a tape or moves a changer.
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { describeProblem } from '../../archive/create/problem';
 import type { Catalog } from '../../catalog/catalog';
 import { Restorability } from '../../catalog/restorable';
 import { isCommitted } from '../../catalog/runs';
 import type { Config, JobConfig } from '../../config/config';
 import { formatSize, formatTime } from '../../config/units';
+import { bytesOf } from '../../posix/bytes';
 import { errorCode, errorMessage, isReelError, ReelError } from '../../posix/errors';
 import { reasonOf } from '../../posix/libc';
 import { clockDoubt } from '../../volumes/clock';
@@ -15,6 +17,8 @@ import type { Station } from '../../volumes/tape/station';
 import { checkAnchor, checkNothingFollows } from '../../volumes/writing/append';
 import { WritableWish } from '../../volumes/writing/writable';
 import { atTheDrive } from './at-the-drive';
+import { adviseOnExcludes } from './backup/excludes';
+import { lastTreeOf, SourceWatch } from './backup/source-watch';
 import { checkSource } from './backup/sources';
 import { peekAtTape, reportOnSlots } from './drive-control';
 
@@ -45,10 +49,13 @@ export function checkFolder(subject: string, folder: string): Finding {
   }
 }
 
-function checkSources(config: Config, job: JobConfig): Finding[] {
-  return job.sources.map((source): Finding => {
+function checkSources(config: Config, catalog: Catalog, job: JobConfig): Finding[] {
+  const watch = new SourceWatch(job, lastTreeOf(catalog, job.name));
+  const sources = job.sources.map((source): Finding => {
     try {
       checkSource(config, job, source);
+      for (const folder of watch.unmounted)
+        if (watch.sourceOn(folder) === bytesOf(source)) watch.checkUnmounted(folder);
       return { subject: 'source', result: 'ok', message: source };
     } catch (error) {
       if (!job.before) return problemFrom('source', error);
@@ -59,6 +66,13 @@ function checkSources(config: Config, job: JobConfig): Finding[] {
       };
     }
   });
+  const inside = watch.unmounted.filter((folder) => watch.sourceOn(folder) === undefined);
+  const missing = [...inside.map((path) => describeProblem({ kind: 'unmounted', path })), ...watch.emptiedSources()];
+  return [
+    ...sources,
+    ...missing.map((message): Finding => ({ subject: 'source', result: 'warning', message })),
+    ...adviseOnExcludes(job).map((message): Finding => ({ subject: 'exclude', result: 'warning', message })),
+  ];
 }
 
 /** A command that is just a path can be checked without running it. */
@@ -105,7 +119,9 @@ async function checkEnd(station: Station, found: Found): Promise<void> {
   const inDrive = { catalog: station.catalog, cursor, tape: found.tape, drive: station.config.name };
   if (!found.tape.full) await checkAnchor(inDrive);
   await checkNothingFollows(inDrive);
-  await cursor.goTo(found.status.file, found.status.record).catch(() => {});
+  const { file, record } = found.status;
+  // A check promises to put the tape back, so failing to is a finding.
+  if (file >= 0 && record >= 0) await cursor.goTo(file, record);
 }
 
 async function checkTape(station: Station, wish: WritableWish, job: JobConfig, found: Found): Promise<Finding> {
@@ -174,7 +190,11 @@ function checkClock(catalog: Catalog): Finding[] {
 }
 
 export async function checkJob(config: Config, catalog: Catalog, job: JobConfig): Promise<Finding[]> {
-  const findings = [...checkSources(config, job), ...checkCommands(job), ...(await checkDrive(config, catalog, job))];
+  const findings = [
+    ...checkSources(config, catalog, job),
+    ...checkCommands(job),
+    ...(await checkDrive(config, catalog, job)),
+  ];
   // After the drive, whose tape may have shown that a run is gone.
   return [...findings, ...checkHistory(catalog, job), ...checkClock(catalog)];
 }

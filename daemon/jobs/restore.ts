@@ -1,10 +1,12 @@
 import { isWhole, type Run } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
 import type { ByteString } from '../../posix/bytes';
+import { errorCode } from '../../posix/errors';
 import type { StreamSink } from '../../volumes/reading/part-reader';
 import { partsOf, type Range, readingOrder, type RunReader } from '../../volumes/reading/run-reader';
 import { missingBase } from './choose-run';
 import type { JobContext } from './context';
+import { pointToOtherRun } from './last-seen';
 import { readBack, type ReadReport } from './reading/read-back';
 import type { RestoreInput } from './reading/restore-thread';
 import type { RestoreOptions } from './reading/restorer';
@@ -15,8 +17,9 @@ export interface RestoreRequest {
   onlyThisDrive?: boolean;
   /** Paths and patterns; none means everything. */
   words: ByteString[];
-  /** Absent for a dry run. */
+  /** Only a dry run may have none. */
   target: string | undefined;
+  isDryRun?: boolean;
   options: RestoreOptions;
 }
 
@@ -27,9 +30,9 @@ async function feed(reader: RunReader, ranges: Range[], sink: StreamSink): Promi
 /** Brings back the tree as `run` saw it, reading only the newest version of each file. What cannot be had is named. */
 export async function restore(
   context: JobContext,
-  { run, drive, onlyThisDrive, words, target, options }: RestoreRequest,
+  { run, drive, onlyThisDrive, words, target, isDryRun = target === undefined, options }: RestoreRequest,
 ): Promise<ReadReport> {
-  const { catalog } = context;
+  const { config, catalog } = context;
   const log = context.log.child({ job: run.job, run: run.id });
   const chain = catalog.runs.chainOf(run);
   log.info({ target }, 'restore started');
@@ -40,8 +43,11 @@ export async function restore(
     chain,
     parts: readingOrder(chain.toReversed().flatMap((link) => partsOf(catalog, link))),
     module: 'daemon/jobs/reading/restore-thread',
-    input: { chain: chain.map(({ id }) => id), words, target, options },
-    feed: target === undefined ? undefined : feed,
+    input: { config, chain: chain.map(({ id }) => id), words, target, isDryRun, options },
+    feed: isDryRun ? undefined : feed,
+  }).catch((error: unknown) => {
+    const better = errorCode(error) === 'no-such-path' ? pointToOtherRun(catalog, run, words) : undefined;
+    throw better ?? error;
   });
   if (!isWhole(chain)) {
     const { message, code } = missingBase(chain);

@@ -23,6 +23,7 @@ export async function feedProgram({ command, input, timeoutMs, cwd, variables }:
   let isLate = false;
   const timer = setTimeout(() => {
     isLate = true;
+    // It has ended, or belongs to another user by now. It is reported as late either way.
     ignoring(['ESRCH', 'EPERM'], () => child.pid && process.kill(-child.pid, 'SIGKILL'));
   }, timeoutMs);
   try {

@@ -2,6 +2,7 @@
 import { hostname } from 'node:os';
 import type { EventName } from '../../config/config';
 import type { AlertReport } from '../../volumes/alerts';
+import type { HookOutput } from '../jobs/backup/hooks';
 import type { RunReport } from '../jobs/run-report';
 import { nameTask, type RequestReport, spellOutRequest } from '../operator/request-report';
 
@@ -16,6 +17,8 @@ export interface Notice {
   /** The whole message, for people. */
   text: string;
   run?: RunReport;
+  /** The last lines that the job's `before` and `after` commands printed. */
+  output?: HookOutput;
   request?: RequestReport;
   alert?: AlertReport;
   reminder?: boolean;
@@ -32,14 +35,26 @@ export function noticeOf(facts: Facts, headline: string, body: string[]): Notice
 }
 
 /** `summary` is what the command prints for a run that did not fail. */
-export function runNotice(run: RunReport, summary: string[] = []): Notice {
+export function runNotice(run: RunReport, summary: string[] = [], output: HookOutput = {}): Notice {
   const { job, status, warnings, error } = run;
   const name = nameTask({ kind: 'backup', job, run: run.run });
-  if (status === 'ok') return noticeOf({ event: 'success', job, run }, `the ${name} succeeded`, summary);
+  const printed = Object.entries(output).flatMap(([hook, lines]) => [
+    '',
+    `The "${hook}" command's last lines:`,
+    ...lines.map((line) => `  ${line}`),
+  ]);
+  const facts = { job, run, ...(printed.length > 0 && { output }) };
+  if (status === 'ok')
+    return noticeOf({ event: 'success', ...facts }, `the ${name} succeeded`, [...summary, ...printed]);
   if (status === 'warnings') {
-    return noticeOf({ event: 'warnings', job, run }, `the ${name} had warnings`, [...summary, '', ...warnings]);
+    return noticeOf({ event: 'warnings', ...facts }, `the ${name} had warnings`, [
+      ...summary,
+      '',
+      ...warnings,
+      ...printed,
+    ]);
   }
-  return noticeOf({ event: 'failure', job, run }, `the ${name} FAILED`, [`The cause: ${error}`]);
+  return noticeOf({ event: 'failure', ...facts }, `the ${name} FAILED`, [`The cause: ${error}`, ...printed]);
 }
 
 /** For a backup that left no run in the catalog. */

@@ -1,3 +1,4 @@
+import { required } from '../../posix/errors';
 import { once } from 'node:events';
 import { type IncomingMessage, request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
@@ -21,7 +22,7 @@ async function post({ url, headers }: Webhook, body: string, signal: AbortSignal
   });
   const [response] = (await once(request.end(body), 'response')) as [IncomingMessage];
   response.destroy();
-  return response.statusCode ?? 0;
+  return required(response.statusCode, "the answer's status");
 }
 
 /** Messages name only the host, because the path is often the password. */

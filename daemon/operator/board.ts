@@ -62,6 +62,7 @@ export class Board {
     return this.live.tasks.select('ORDER BY started_at').filter(({ uuid }) => {
       const path = taskLockPath(this.stateDir, uuid);
       if (isLocked(path)) return true;
+      // Without its lock the row counts for nothing, and the next reader tries again.
       ignoring(['SQLITE_BUSY', 'SQLITE_FULL'], () => this.live.tasks.delete('uuid = ?', uuid));
       rmSync(path, { force: true });
       return false;
@@ -98,6 +99,7 @@ export class Board {
   /** For a task that cannot stop by itself. To the catalog and the tape, this is a crash. */
   kill({ id, pid }: TaskReport): void {
     // In another container, its number could mean some other process here.
+    // Descriptors close and processes end meanwhile. A lock that is still held is reported below.
     const holdsLock = (fd: string): boolean =>
       basename(ignoring(['ENOENT'], () => readlinkSync(`/proc/${pid}/fd/${fd}`)) ?? '') === basename(lock);
     const lock = taskLockPath(this.stateDir, id);

@@ -35,6 +35,7 @@ export class SerialConsole {
   private async serve(): Promise<void> {
     const { signal } = this.stopping;
     for (let pause = 0; !signal.aborted; pause = POLL_MS) {
+      // Only the signal rejects it, and that ends the loop.
       await sleep(pause, undefined, { signal }).catch(() => {});
       try {
         if (!signal.aborted) await this.connect();

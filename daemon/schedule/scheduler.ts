@@ -57,6 +57,7 @@ export class Scheduler {
 
   nextTime(): number {
     return Math.min(
+      // A job with no mark has never been looked at, so it is looked at now.
       ...this.jobs.map((job) => nextRun(job, this.marks.get(job.name)?.checkedUntil ?? 0)?.at ?? Infinity),
     );
   }

@@ -27,6 +27,7 @@ export function replaceToken(stateDir: string): void {
 export function currentToken(stateDir: string): string {
   const token = ignoring(['ENOENT'], () => readFileSync(tokenPath(stateDir), 'utf8').trim());
   if (token !== undefined && token.length >= SHORTEST) return token;
+  // If another process was first, its token is the one to use.
   if (token === undefined) ignoring(['EEXIST'], () => publish(stateDir, linkSync));
   else replaceToken(stateDir);
   return readFileSync(tokenPath(stateDir), 'utf8').trim();

@@ -93,6 +93,7 @@ export function parseJson<Kind extends keyof Documents>(
   try {
     parsed = { ...(JSON.parse(content?.toString() ?? '') as object) };
   } catch {
+    // Damaged or foreign bytes are no document, and callers report a document that is missing.
     return undefined;
   }
   const { check, ...body } = parsed;

@@ -46,6 +46,7 @@ export class LineBuffer {
     bytes[this.length++] = TAB;
     for (let index = 0; index < value.length; index++) {
       const byte = value.charCodeAt(index);
+      // Half a byte is always an index into the digits.
       bytes[this.length++] = HEX_DIGITS[byte >> 4] ?? 0;
       bytes[this.length++] = HEX_DIGITS[byte & 15] ?? 0;
     }

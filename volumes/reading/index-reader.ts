@@ -31,6 +31,7 @@ export async function readIndexPiece(
     if (member === 'damaged' || (member && member.size > MAX_MEMBER)) return undefined;
     if (!member || pending.length < BLOCK + paddedLength(member.size)) {
       const record = await cursor.readAny(file, index++, READ_AHEAD).catch((error: unknown) => {
+        // An unreadable record cuts the index short, which its missing end then shows.
         if (!isMediumError(error)) throw error;
       });
       if (!record?.length) return undefined;

@@ -45,6 +45,7 @@ class RecordWriter {
       this.accepted += count;
       this.ended = count < length;
     });
+    // The failure is met when the next write, or the end, waits for this one.
     this.flight.catch(() => {});
   }
 }

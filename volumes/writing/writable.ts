@@ -89,6 +89,7 @@ export class WritableWish implements Wish {
   /** The pool's usable tapes, best first. */
   usable(): TapeStanding[] {
     const ranked = this.standings().map((standing) => ({ standing, rank: this.rankKnown(standing) }));
+    // A tape that was never written counts as the oldest.
     const age = ({ tape }: TapeStanding): number => tape.writtenAt ?? 0;
     // The tape written last is continued; the one written longest ago is recycled.
     ranked.sort(

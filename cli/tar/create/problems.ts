@@ -13,12 +13,12 @@ export function reportProblem({ reporter, settings }: Session, problem: Problem,
   switch (problem.kind) {
     case 'unreadable':
       if (origin === 'named' || !hasVanished(problem)) {
-        return failedRead(
-          `Cannot ${problem.action === 'xattrs' ? 'llistxattr' : problem.action}: ${reasonOf(problem.error)}`,
-        );
+        return failedRead(`Cannot ${problem.action}: ${reasonOf(problem.error)}`);
       }
       reporter.warn('file-removed', about('File removed before we read it'));
       return reporter.raise(STATUS.differs);
+    case 'attributes':
+      return reporter.warn('failed-read', about(`Warning: Cannot llistxattr: ${reasonOf(problem.error)}`));
     case 'read-error':
       return failedRead(`Read error at byte ${problem.offset}: ${reasonOf(problem.error)}`);
     case 'shrank':

@@ -17,14 +17,17 @@ import { PartSeries } from '../../../volumes/writing/parts';
 import { TapeSession } from '../../../volumes/writing/tape-session';
 import { commitRun } from '../commit-run';
 import { type JobContext, loaderFor, runEnvironment, withStation } from '../context';
+import { virtualFolders } from '../own-files';
 import { abandonable } from '../pipeline';
 import { markRunning, reapInterruptedRuns } from '../run-marker';
 import { type BaseChoice, checkBase, chooseBase } from './base';
-import { Findings } from './findings';
-import { runHook } from './hooks';
+import { adviseOnExcludes } from './excludes';
+import { Findings, metadataAdvice } from './findings';
+import { type HookName, runHook } from './hooks';
 import { runsToKeep } from './keeps';
 import { limitOf } from './limit';
-import { checkSource, virtualFolders } from './sources';
+import { lastTreeOf, SourceWatch } from './source-watch';
+import { checkSource } from './sources';
 import { streamToTape } from './stream';
 import { verifyAfterBackup } from './verification';
 
@@ -35,6 +38,10 @@ export interface BackupRequest {
   measure?: boolean;
   /** The clock is right, however long ago the last run was. */
   acceptClock?: boolean;
+  /** Mounts and files that have gone since the last run are meant to be gone. */
+  acceptMissing?: boolean;
+  /** Gets the last lines of each command that printed any. */
+  onHookOutput?: (hook: HookName, lines: string[]) => void;
 }
 
 /** Returns the run as it ended, failed or not. Throws only if no run could be started. */
@@ -60,6 +67,9 @@ export async function backup(outer: JobContext, request: BackupRequest): Promise
     turn.release();
   }
 }
+
+// How much of a failed command's last line goes into the message. The log has the rest.
+const QUOTED_LENGTH = 300;
 
 class Backup {
   private readonly context: JobContext;
@@ -149,21 +159,41 @@ class Backup {
     return run;
   }
 
+  /** Runs one of the job's commands, if it has that one, and says how it failed, if it did. */
+  private async runCommand(
+    hook: HookName,
+    variables: Record<string, string>,
+    signal?: AbortSignal,
+  ): Promise<string | undefined> {
+    const { config, log } = this.context;
+    const { job, onHookOutput } = this.request;
+    const command = job[hook];
+    if (!command) return undefined;
+    const { failure, output } = await runHook(config, command, variables, signal);
+    if (output.length > 0) {
+      log[failure ? 'warn' : 'info']({ hook, output }, 'command printed');
+      onHookOutput?.(hook, output);
+    }
+    if (!failure) return undefined;
+    const lastLine = output.at(-1)?.slice(-QUOTED_LENGTH);
+    return `the "${hook}" command of job ${job.name} ${failure}${lastLine ? `, after printing "${lastLine}"` : ''}`;
+  }
+
   private async prepare(): Promise<void> {
-    const { config, signal } = this.context;
-    const { job } = this.request;
-    const failure = job.before && (await runHook(config, job.before, runEnvironment(this.run), signal));
+    const { config, catalog, signal } = this.context;
+    const { job, acceptMissing } = this.request;
+    const failure = await this.runCommand('before', runEnvironment(this.run), signal);
     signal.throwIfAborted();
-    if (failure)
-      throw new ReelError(
-        'hook-failed',
-        `the "before" command of job ${job.name} ${failure}. Run it by hand to see why.`,
-      );
-    // They must exist before the walk starts, to be recognised and left out.
+    if (failure) throw new ReelError('hook-failed', `${failure}. Run it by hand to see why.`);
+    // They must exist before the walk starts, to be recognised and left out. Opening the drive reports a failure.
     for (const folder of virtualFolders(config)) {
       ignoring(['EACCES', 'EROFS', 'ENOTDIR', 'EEXIST'], () => mkdirSync(folder, { recursive: true, mode: 0o700 }));
     }
     for (const source of job.sources) checkSource(config, job, source);
+    // The walk looks again, but no tape should be asked for, or recycled, for a run that is bound to fail.
+    const watch = new SourceWatch(job, acceptMissing ? undefined : lastTreeOf(catalog, job.name));
+    for (const folder of watch.unmounted) watch.checkUnmounted(folder);
+    for (const advice of adviseOnExcludes(job)) this.findings.notice(advice);
   }
 
   private async write(): Promise<Run> {
@@ -171,10 +201,12 @@ class Backup {
     const { catalog } = context;
     const baseChain = this.base.chain;
     const [base] = baseChain;
-    const { job, measure = false } = this.request;
+    const { job, measure = false, acceptMissing = false } = this.request;
     const series = new PartSeries(session, base && (base.numberOnTape ?? base.id));
-    const plan = { job, run, baseChain, series, findings, abandon, measure };
+    const plan = { job, run, baseChain, series, findings, abandon, measure, acceptMissing };
     const { counts, missed, directoryRecords, flow } = await streamToTape(context, plan);
+    const advice = metadataAdvice(job, counts);
+    if (advice) findings.notice(advice);
     checkBase(catalog, base);
     const keeps = runsToKeep(catalog, job.name, baseChain, missed);
     const summarise = (): RunSummary => {
@@ -215,7 +247,9 @@ class Backup {
   private async fail(cause: unknown): Promise<Run> {
     const { catalog, log } = this.context;
     if (!isReelError(cause)) log.error({ err: cause }, 'unexpected failure');
-    await this.station.unmount().catch(() => {});
+    await this.station.unmount().catch((error: unknown) => {
+      log.warn({ error: errorMessage(error) }, 'the drive could not be closed after the failure');
+    });
     const ended = { error: errorMessage(cause), knownFailed: true };
     try {
       if (errorCode(cause) === 'medium-error') this.session.noteMediumError();
@@ -229,11 +263,9 @@ class Backup {
 
   /** Runs however the backup ended, because it undoes what "before" did. */
   private async runAfterCommand(run: Run): Promise<Run> {
-    const { config, catalog } = this.context;
-    const { after, name } = this.request.job;
-    const failure = after && (await runHook(config, after, { ...runEnvironment(run), REEL_STATUS: run.status }));
-    if (!failure) return run;
-    const message = `the "after" command of job ${name} ${failure}`;
+    const { catalog } = this.context;
+    const message = await this.runCommand('after', { ...runEnvironment(run), REEL_STATUS: run.status });
+    if (!message) return run;
     this.findings.warn(message);
     if (!run.summary) return { ...run, error: `${run.error} Also, ${message}.` };
     const { warnings, warningCount } = this.findings;

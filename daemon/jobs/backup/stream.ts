@@ -25,6 +25,7 @@ export interface StreamPlan {
   abandon: AbortController;
   /** Look at every file's size first, for an exact time left. */
   measure: boolean;
+  acceptMissing: boolean;
 }
 
 // Three header blocks, and on average half a block of padding.
@@ -66,6 +67,7 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
       runId: run.id,
       baseChain: baseChain.map(({ id }) => id),
       measure,
+      acceptMissing: plan.acceptMissing,
       ring: memory,
       digests,
       spans,

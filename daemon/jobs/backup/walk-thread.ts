@@ -17,9 +17,12 @@ import { AT_FDCWD } from '../../../posix/files';
 import { reasonOf } from '../../../posix/libc';
 import { serveThread } from '../../../posix/thread';
 import { DigestQueue } from '../../../snapshot/digests';
+import { commentFor } from '../../../snapshot/directory-state';
 import { LayerWriter } from '../../../snapshot/layer-writer';
 import { SnapshotTracker } from '../../../snapshot/tracker';
-import { selectionFor, unusableSource } from './sources';
+import { JobSelection } from './job-selection';
+import { lastTreeOf, SourceWatch } from './source-watch';
+import { unusableSource } from './sources';
 
 export interface WalkInput {
   config: Config;
@@ -28,6 +31,8 @@ export interface WalkInput {
   /** The base run and those it builds on. */
   baseChain: number[];
   measure: boolean;
+  /** Mounts and files that have gone since the last run are meant to be gone. */
+  acceptMissing: boolean;
   ring: RingMemory;
   digests: SharedArrayBuffer;
   spans: MessagePort;
@@ -49,7 +54,8 @@ const REPORT_EVERY_MS = 100;
 const memberName = (path: ByteString): ByteString => path.slice(1) || '.';
 
 function isMissed(problem: Problem): boolean {
-  return !['socket', 'loop', 'changed'].includes(problem.kind) && !hasVanished(problem);
+  if (problem.kind === 'unreadable' && problem.wasListed) return true;
+  return !['socket', 'loop', 'changed', 'attributes'].includes(problem.kind) && !hasVanished(problem);
 }
 
 function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => void): WalkResult {
@@ -73,10 +79,18 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
   const layers = new Layers(catalog.db);
   const staging = new LayerWriter(layers, input.runId, () => digests.settle());
   const damaged = new Map(baseChain.map((id) => [id, new Set(catalog.damage.damagedOffsets(id))]));
+  const watch = new SourceWatch(job, input.acceptMissing ? undefined : lastTreeOf(catalog, job.name));
+  const selection = new JobSelection(config, job, (message) => emit({ kind: 'notice', message }));
   const tracker = new SnapshotTracker({
     previous: new Tree(layers, baseChain),
     writer: staging,
     measure: input.measure,
+    ignore: job.ignore,
+    scope: {
+      record: () => watch.record(),
+      isEntered: (path) => !selection.notEntered.has(path),
+      isExcluded: selection.isExcluded,
+    },
     isDamaged: (runId, offset) => damaged.get(runId)?.has(offset) ?? false,
     locate: () => {
       if (!location) throw new Error('no member has been written');
@@ -92,29 +106,40 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
     if (problem.kind === 'unreadable' && sources.includes(problem.path)) {
       throw unusableSource(job, printable(problem.path), `cannot be read: ${reasonOf(problem.error)}`);
     }
+    if (problem.kind === 'unmounted') watch.checkUnmounted(problem.path);
     if (isMissed(problem)) missed.add(problem.path);
     emit({ kind: problem.kind === 'socket' ? 'notice' : 'warning', message: describeProblem(problem) });
   };
+  for (const path of watch.unmounted) onProblem({ kind: 'unmounted', path });
+  for (const message of watch.emptiedSources()) emit({ kind: 'warning', message });
+
+  let isFirstMember = true;
   const archiver = new Archiver(writer, {
     nameOf: memberName,
     report: onProblem,
     readsAhead: true,
     sparse: true,
     acls: true,
+    flags: true,
     xattrs: (name) => name !== ACCESS_ACL && name !== DEFAULT_ACL,
     preserveAtime: 'system',
-    // Nothing can restore a ctime.
-    edit: (member) => (member.ctime = undefined),
+    edit: (member) => {
+      // Nothing can restore a ctime.
+      member.ctime = undefined;
+      if (isFirstMember) member.comment = commentFor(watch.record());
+      isFirstMember = false;
+    },
   });
 
-  const selection = selectionFor(config, job);
   new IncrementalDump(archiver, {
     roots: sources.map((path) => ({ base: AT_FDCWD, path, follow: true })),
     selection: (directory, root) => {
       ring.throwIfAborted();
-      return selection(directory, root);
+      return selection.admit(directory, root);
     },
     tracker,
+    guard: watch,
+    hasUnstableInodes: job.ignore.includes('inode'),
     spoolFolder: config.stateDir,
     onPlanned: (planned) => emit({ kind: 'planned', ...planned }),
   }).write();

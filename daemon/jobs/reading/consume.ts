@@ -27,7 +27,8 @@ export type ReadEvent =
   | { kind: 'planned'; ranges: Range[]; files: number }
   | { kind: 'progress'; files: number }
   | { kind: 'lost'; member: LostMember }
-  | { kind: 'warning' | 'failure' | 'difference'; path: string; message: string };
+  | { kind: 'removed'; path: string }
+  | { kind: 'notice' | 'warning' | 'failure' | 'difference'; path: string; message: string };
 
 export interface ReadTotals {
   files: number;
@@ -67,6 +68,7 @@ export function consume(
       const member = reader.next();
       if (member && source.headersAreSound) pending = receive(planned, member, reader);
     } catch (error) {
+      // Damage leaves nothing pending, and is reported as a loss below.
       if (!isArchiveDamage(error)) throw error;
     }
     try {

@@ -29,6 +29,10 @@ export interface ReadReport extends ReadTotals {
   warnings: Remark[];
   failures: Remark[];
   differences: Remark[];
+  /** What was done otherwise than asked, at no loss. */
+  notices: Remark[];
+  /** What `--delete` removed, or in a dry run would remove. */
+  removed: string[];
   /** As for a command that failed, if a tape request timed out or a run that is needed is not in the catalog. */
   error?: string;
   code?: string;
@@ -80,7 +84,13 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
   const memory = ringFor(job.drive, 1);
   const ring = new RingWriter(memory);
   const lost: LostMember[] = [];
-  const remarks = { warning: [] as Remark[], failure: [] as Remark[], difference: [] as Remark[] };
+  const removed: string[] = [];
+  const remarks = {
+    notice: [] as Remark[],
+    warning: [] as Remark[],
+    failure: [] as Remark[],
+    difference: [] as Remark[],
+  };
   let onPlanned: (ranges: Range[]) => void;
   const planning = new Promise<Range[]>((resolve) => (onPlanned = resolve));
   monitor.started(run);
@@ -97,7 +107,11 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
       if (event.kind === 'planned') onPlanned(event.ranges);
       else if (event.kind === 'progress') monitor.progress({ files: event.files });
       else if (event.kind === 'lost') lost.push(event.member);
-      else remarks[event.kind].push({ path: event.path, message: event.message });
+      else if (event.kind === 'removed') {
+        removed.push(event.path);
+        // A restore that fails later gives no report.
+        if (feed) context.log.info({ job: run.job, run: run.id, path: event.path }, 'removed');
+      } else remarks[event.kind].push({ path: event.path, message: event.message });
     },
   });
 
@@ -141,6 +155,8 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
     warnings: remarks.warning,
     failures: remarks.failure,
     differences: remarks.difference,
+    notices: remarks.notice,
+    removed,
     ...(timedOut && { error: `${timedOut.why}.`, code: timedOut.code }),
   };
   return { report, marks, lost, reader };

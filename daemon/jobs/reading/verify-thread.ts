@@ -2,6 +2,7 @@
 import { compareWithDisk } from './compare';
 import { Catalog } from '../../../catalog/catalog';
 import { Layers } from '../../../catalog/layers';
+import { RingReader } from '../../../device/ring';
 import { printable } from '../../../posix/bytes';
 import { joinPath } from '../../../posix/paths';
 import { serveThread } from '../../../posix/thread';
@@ -17,8 +18,10 @@ serveThread((input: VerifyInput, emit: (event: ReadEvent) => void) => {
   const { runId, segments } = input;
   const catalog = new Catalog(input.stateDir);
   const plan = new ReadPlan(segments);
+  const ring = new RingReader(input.ring);
+  const throwIfAborted = (): void => ring.throwIfAborted();
   const receive: Receiver = ({ paths }, member, reader) => {
-    const differences = input.compare ? compareWithDisk(paths, member, reader) : [];
+    const differences = input.compare ? compareWithDisk(paths, { member, reader, throwIfAborted }) : [];
     return {
       accept: () => {
         for (const { path, message } of differences) emit({ kind: 'difference', path: printable(path), message });

@@ -4,7 +4,7 @@ import { compilePattern, EXCLUDE_DEFAULTS, hasWildcards, type Matcher } from '..
 import type { Tree } from '../../../catalog/tree';
 import { type ByteString, bytesOf, fromPrintable, printable, textOf } from '../../../posix/bytes';
 import { ReelError } from '../../../posix/errors';
-import { isWithin, withoutTrailingSlashes } from '../../../posix/paths';
+import { isWithin, joinPath, withoutTrailingSlashes } from '../../../posix/paths';
 
 /** True also for what lies above the sources, such as /home for the source /home/a. */
 function exists(tree: Tree, path: ByteString): boolean {
@@ -30,6 +30,20 @@ export function notInRun(word: ByteString, runId: number): ReelError {
   return new ReelError('no-such-path', `run ${runId} has nothing that matches ${printable(word)}. ${remedy}`);
 }
 
+/** Whether a path or pattern means anything in this tree. */
+export function holds(tree: Tree, word: ByteString): boolean {
+  if (locate(tree, word) !== undefined) return true;
+  if (!hasWildcards(word)) return false;
+  const matches = patternMatcher(word);
+  for (const directory of tree.walk()) {
+    if (directory.path !== '' && matches(directory.path)) return true;
+    for (const cursor = tree.cursor(directory); cursor.name !== undefined; cursor.advance()) {
+      if (matches(joinPath(directory.path, cursor.name))) return true;
+    }
+  }
+  return false;
+}
+
 export class Wanted {
   private readonly paths: ByteString[] = [];
   private readonly patterns: { word: ByteString; matches: Matcher; used: boolean }[] = [];
@@ -46,6 +60,11 @@ export class Wanted {
       else if (hasWildcards(word)) this.patterns.push({ word, matches: patternMatcher(word), used: false });
       else throw notInRun(word, runId);
     }
+  }
+
+  /** Whether the user asked for this very path. */
+  names(path: ByteString): boolean {
+    return this.paths.includes(path);
   }
 
   mayHold(directory: ByteString): boolean {

@@ -14,7 +14,7 @@ import { RingReader } from '../../../device/ring';
 import { bufferOf, type ByteString } from '../../../posix/bytes';
 import { isWithin, joinPath, splitPath, withoutTrailingSlashes } from '../../../posix/paths';
 import { serveThread } from '../../../posix/thread';
-import { encodeAttributes } from '../../../snapshot/directory-state';
+import { encodeAttributes, recordIn, type SourceRecord, withSourceRecord } from '../../../snapshot/directory-state';
 import { LayerWriter, type StagedLayer } from '../../../snapshot/layer-writer';
 import type { ReadEvent, ReadInput, ReadTotals } from '../reading/consume';
 import { Feed } from '../reading/feed';
@@ -76,6 +76,7 @@ class Rebuilder {
   private readonly staged = new Map<ByteString, StagedLayer>();
   private readonly expected = new Set<ByteString>();
   private readonly roots: ByteString[] = [];
+  private record: SourceRecord | undefined;
   /** Hard links name any earlier member. */
   private readonly seen = openTemporaryDatabase().exec('CREATE TABLE seen (name PRIMARY KEY, entry); BEGIN');
   private readonly remember = this.seen.prepare('INSERT OR REPLACE INTO seen VALUES (?, ?)');
@@ -99,6 +100,7 @@ class Rebuilder {
 
   addDirectory(member: ReadMember): void {
     const path = pathOf(member.name);
+    this.record ??= recordIn(member.comment);
     const entries = parseDumpdir(member.dumpdir ?? '');
     entries.forEach(({ code, name }, index) => {
       if (code === 'T') this.renames.push({ from: pathOf(entries[index - 1]?.name ?? ''), to: pathOf(name) });
@@ -131,11 +133,12 @@ class Rebuilder {
   /** All the directories come before the first file, so the roots are known by then. */
   top(): StagedLayer {
     const previousPath = this.basePaths.has('') ? '' : undefined;
+    const attributes = encodeAttributes(undefined);
     const content = {
       path: '',
       previousPath,
       identity: '',
-      attributes: encodeAttributes(undefined),
+      attributes: this.record ? withSourceRecord(attributes, this.record) : attributes,
       subdirectories: this.roots,
       removed: [],
     };

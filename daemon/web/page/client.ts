@@ -14,6 +14,7 @@ export async function ask<T>(path: string, init: RequestInit = {}): Promise<T> {
     },
   );
   if (response.ok) return (await response.json()) as T;
+  // A proxy's error page is not JSON; the status is reported then.
   const { error } = (await response.json().catch(() => ({}))) as { error?: string };
   throw new (response.status === 401 ? SignedOut : Error)(error ?? `the server answered ${response.status}.`);
 }
