@@ -20,6 +20,8 @@ export interface Alert extends AlertedTape {
   times: number;
   /** The drive has been cleaned since, or the operator has reinstated the tape. */
   cleared: boolean;
+  /** A request for cleaning that the drive keeps up until it is met, so that its end can be seen too. */
+  lasting: boolean;
   announced: boolean;
 }
 
@@ -30,7 +32,7 @@ export class Alerts {
   private readonly table: Table<Alert & { announcedAt: number }>;
 
   constructor(db: Database) {
-    this.table = new Table(db, { name: 'alerts', booleans: ['cleared', 'announced'] });
+    this.table = new Table(db, { name: 'alerts', booleans: ['cleared', 'lasting', 'announced'] });
   }
 
   /** Returns whether it is news. */
@@ -64,7 +66,11 @@ export class Alerts {
   }
 
   clear(alerts: Alert[]): void {
-    for (const { id } of alerts) this.table.update({ cleared: true }, 'id = ?', id);
+    for (const { id } of alerts) this.table.update({ cleared: true, lasting: false }, 'id = ?', id);
+  }
+
+  markLasting(alerts: Alert[]): void {
+    for (const { id, lasting } of alerts) if (!lasting) this.table.update({ lasting: true }, 'id = ?', id);
   }
 
   /** Each is given to only one of the processes that ask. */

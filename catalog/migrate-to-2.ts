@@ -27,6 +27,7 @@ const NEW_TABLES = `
     last_at INTEGER NOT NULL,
     times INTEGER NOT NULL,
     cleared INTEGER NOT NULL DEFAULT 0,
+    lasting INTEGER NOT NULL DEFAULT 0,
     announced INTEGER NOT NULL DEFAULT 0,
     announced_at INTEGER NOT NULL
   );
@@ -51,6 +52,7 @@ const NEW_COLUMNS = `
   ALTER TABLE runs ADD host TEXT;
   ALTER TABLE runs ADD number_on_tape INTEGER;
   ALTER TABLE runs ADD keeps TEXT;
+  ALTER TABLE runs ADD missed TEXT;
   ALTER TABLE runs ADD directory_records TEXT;
   ALTER TABLE runs ADD damage_report TEXT;
 

@@ -55,6 +55,11 @@ export function referenceFaults(raw: ConfigFile): Fault[] {
       ...reference(['jobs', name, 'drive'], 'drive', drive),
       ...reference(['jobs', name, 'pool'], 'pool', pool),
     ]),
+    ...Object.entries(raw.drives).flatMap(([name, { device, changer, auto_clean }]): Fault[] => {
+      const hasChanger = changer === undefined ? /(^|:)virtual:/i.test(device) : changer.toLowerCase() !== 'none';
+      const message = (): string => 'does nothing without a "changer" to fetch the cleaning cartridge';
+      return auto_clean && !hasChanger ? [{ key: ['drives', name, 'auto_clean'], message }] : [];
+    }),
     ...raw.notify.flatMap((entry, index) => [
       ...(entry.jobs ?? []).flatMap((job) => reference(['notify', index, 'jobs'], 'job', job)),
       ...needs(['notify', index], entry, { from: 'mail', smtp: 'mail', headers: 'webhook' }),

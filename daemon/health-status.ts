@@ -1,8 +1,7 @@
 // What the kept alerts say of tapes and drives, for `status`, the metrics and notifications. No drive is touched.
 import type { Catalog } from '../catalog/catalog';
 import type { Config } from '../config/config';
-import { CLEANING_FLAGS } from '../device/scsi/tape-alerts';
-import { alertHeadline, type AlertReport, describeAlert, reportAlert } from '../volumes/alerts';
+import { alertHeadline, type AlertReport, describeAlert, isCurrent, reportAlert } from '../volumes/alerts';
 import { noticeOf } from './notify/notice';
 import type { Notifier } from './notify/notifier';
 
@@ -13,8 +12,6 @@ export interface HealthStatus {
   alerts: AlertReport[];
 }
 
-const RECENT_MS = 7 * 24 * 3_600_000;
-
 export function healthStatus({ drives }: Config, catalog: Catalog, now: number): HealthStatus {
   const status: HealthStatus = { condemned: [], alerts: [] };
   const tapes = new Map(catalog.tapes.all().map((tape) => [tape.cartridge, tape]));
@@ -23,7 +20,7 @@ export function healthStatus({ drives }: Config, catalog: Catalog, now: number):
     const report = reportAlert(alert);
     const tape = alert.cartridge === undefined ? undefined : tapes.get(alert.cartridge);
     const cartridge = alert.cartridge ?? alert.serial;
-    const isRecent = now - alert.lastAt < RECENT_MS;
+    const isRecent = isCurrent(alert, now);
     const condemns = report.condemns && cartridge !== undefined;
     const key = condemns ? cartridge : `${alert.drive} ${alert.flag} ${report.subject === 'drive' ? '' : cartridge}`;
     if (seen.has(key)) continue;
@@ -32,7 +29,7 @@ export function healthStatus({ drives }: Config, catalog: Catalog, now: number):
       // One without a label is in no list from which it could be removed.
       if (tape || (isRecent && alert.cartridge === undefined))
         status.condemned.push({ ...report, pool: tape?.pool ?? null });
-    } else if (drives.has(alert.drive) && (isRecent || CLEANING_FLAGS.includes(alert.flag)) && isWorthTelling(report)) {
+    } else if (drives.has(alert.drive) && isRecent && isWorthTelling(report)) {
       status.alerts.push(report);
     }
   }

@@ -12,9 +12,11 @@ export interface Detected {
 const BY_ID = '/dev/tape/by-id';
 const SCSI_CHANGER = '8';
 
+// A folder is missing when its driver is not loaded, or udev has made no names; there is then nothing to find.
 const list = (folder: string): string[] => ignoring(['ENOENT'], () => readdirSync(folder))?.sort() ?? [];
 
 function attribute(folder: string, name: string): string {
+  // It only describes the device, or rules it out as a changer.
   const text = ignoring(['ENOENT', 'EACCES'], () => readFileSync(join(folder, 'device', name), 'latin1')) ?? '';
   return text.replace(/[^ -~]/g, '').trim();
 }
@@ -24,6 +26,7 @@ function detect(sysfsClass: string, isWanted: (name: string, folder: string) => 
     .filter((name) => isWanted(name, join(sysfsClass, name)))
     .map((name) => {
       const aliases = list(BY_ID).map((alias) => join(BY_ID, alias));
+      // A link that leads nowhere is not this device's.
       const stable = aliases.find((alias) => ignoring(['ENOENT'], () => realpathSync(alias)) === `/dev/${name}`);
       const folder = join(sysfsClass, name);
       return {

@@ -15,6 +15,8 @@ export interface AlertReport extends TapeAlert {
   cleared: boolean;
 }
 
+const WEEK_MS = 7 * 24 * 3_600_000;
+
 export function reportAlert({ drive, flag, label, serial, firstAt, lastAt, times, cleared }: Alert): AlertReport {
   const alert = describeFlag(flag);
   return {
@@ -56,6 +58,12 @@ export function condemnation(catalog: Catalog, tape: AlertedTape): string | unde
   return alert && `${describeFlag(alert.flag).meaning} (TapeAlert ${alert.flag})`;
 }
 
+/** Most flags have no end that reel could see, so they count for a week. */
+export function isCurrent({ cleared, lasting, lastAt }: Alert, now: number): boolean {
+  return !cleared && (lasting || now - lastAt < WEEK_MS);
+}
+
 export function cleaningRequests(catalog: Catalog, drive: string): Alert[] {
-  return catalog.alerts.ofDrive(drive).filter(({ flag, cleared }) => !cleared && CLEANING_FLAGS.includes(flag));
+  const requests = catalog.alerts.ofDrive(drive).filter(({ flag }) => CLEANING_FLAGS.includes(flag));
+  return requests.filter((alert) => isCurrent(alert, Date.now()));
 }

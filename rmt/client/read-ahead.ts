@@ -42,6 +42,7 @@ export class ReadAhead {
       this.replies.push(reply);
       reply.then(
         ({ value }) => value === 0 && this.obstacles++,
+        // The failure is met when this reply is handed out or drained.
         () => {},
       );
     }

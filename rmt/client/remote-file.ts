@@ -111,6 +111,7 @@ export class RemoteFile implements Drive {
   }
 
   async close(): Promise<void> {
+    // The write that began it has reported any failure.
     await this.writing?.catch(() => {});
     await this.pipeline.settled();
     await this.release(this.use);

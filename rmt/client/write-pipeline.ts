@@ -49,6 +49,7 @@ export class WritePipeline {
       this.calls.push(call);
       this.unsent.push(call);
     });
+    // The caller gets the failure; `settled` only waits.
     this.lastCall = result.catch(() => {});
     this.sendMore();
     return result;

@@ -31,6 +31,7 @@ function namesHost(patterns: string, name: string): boolean {
 /** The keys on record for a name. Certificate authorities are passed over: ssh2 cannot check certificates. */
 export function knownKeys(files: string[], name: string): KnownKey[] {
   return files.flatMap((file) => {
+    // A missing file vouches for no host, which then fails as unknown.
     const text = ignoring(['ENOENT', 'ENOTDIR'], () => readFileSync(file, 'utf8')) ?? '';
     return text.split('\n').flatMap((entry, index) => {
       const [, marker, patterns, type, key] = /^\s*(?:@(\S+)\s+)?([^#@\s]\S*)\s+(\S+)\s+(\S+)/.exec(entry) ?? [];

@@ -37,6 +37,7 @@ const withHome = (path: string): string => path.replace(/^~(?=\/|$)/, homedir);
 const wordsOf = (text: string): string[] => (text.match(/"[^"]*"|\S+/g) ?? []).map((word) => word.replaceAll('"', ''));
 
 function filesMatching(pattern: string): string[] {
+  // As in ssh, an Include that names nothing readable adds nothing.
   const names = ignoring(UNREADABLE, () => readdirSync(dirname(pattern))) ?? [];
   return names
     .filter((name) => glob(basename(pattern), name))
@@ -46,6 +47,7 @@ function filesMatching(pattern: string): string[] {
 
 /** A config file's text with its `Include` lines filled in, which the parser does not do. */
 function readConfig(file: string, folder: string, depth = 0): string {
+  // Configuration files are optional. Without one, the host's key must still be known and the login must succeed.
   const text = depth > MAX_INCLUDE_DEPTH ? '' : (ignoring(UNREADABLE, () => readFileSync(file, 'utf8')) ?? '');
   let section = 'Host *';
   const lines = text.split('\n').map((line) => {

@@ -10,7 +10,7 @@ import { reportOf } from '../../daemon/jobs/run-report';
 import type { Site } from './site';
 
 /** The operator gives up at once, so that an unexpected request fails the test instead of hanging it. */
-async function withContext(site: Site, work) {
+export async function withContext(site: Site, work) {
   const config = loadConfig(site.config);
   const catalog = new Catalog(config.stateDir, config.host);
   const operator = { ask: () => ({ update() {}, takeAnswer: () => 'abort', close() {} }) };

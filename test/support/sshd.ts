@@ -5,7 +5,9 @@ import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { eventually, programPath, sh, start } from './programs';
 
+// /usr/sbin/rmt is either of these, depending on what is installed, so no test uses it.
 export const GNU_RMT = '/usr/sbin/rmt-tar';
+export const DUMP_RMT = '/usr/sbin/rmt-dump';
 /** A shell command that starts the built reel-rmt. */
 export const REEL_RMT = `'${process.execPath}' '${programPath('reel-rmt')}'`;
 

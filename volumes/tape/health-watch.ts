@@ -1,6 +1,6 @@
 // Reads a drive's alerts and keeps them. Reading clears them, so each is read once and charged there and then to
 // the tape in the drive. A tape that the drive condemns is retired.
-import type { AlertedTape } from '../../catalog/alerts';
+import type { Alert, AlertedTape } from '../../catalog/alerts';
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
 import type { Drive } from '../../device/drive';
@@ -34,7 +34,6 @@ export class HealthWatch {
   private loaded: AlertedTape = {};
   private worm = false;
   private hasComplained = false;
-  private hasHeardFlags = false;
 
   constructor(
     private readonly catalog: Catalog,
@@ -117,24 +116,24 @@ export class HealthWatch {
 
   /** Reads the flags, keeps them, and returns them. */
   async check(drive: Drive): Promise<number[]> {
-    await this.checkCleaning(drive);
     const flags = (await this.asking(() => takeAlertFlags(drive))) ?? [];
     this.keep(flags);
+    await this.checkCleaning(drive);
     return flags;
   }
 
   /** Learns whether the drive still wants cleaning. It may have been cleaned by hand since it asked. */
   async checkCleaning(drive: Drive): Promise<void> {
+    const { alerts } = this.catalog;
+    const requests = (): Alert[] => cleaningRequests(this.catalog, this.driveName);
     const isWanted = await this.asking(() => readCleaningRequest(drive));
-    const requests = cleaningRequests(this.catalog, this.driveName);
-    if (isWanted && requests.length === 0) this.keep([CLEAN_NOW]);
-    // Not every drive that raises a flag sets the lasting request too.
-    if (isWanted === false && !this.hasHeardFlags) this.catalog.alerts.clear(requests);
+    if (isWanted && requests().length === 0) this.keep([CLEAN_NOW]);
+    if (isWanted) alerts.markLasting(requests());
+    if (isWanted === false) alerts.clear(requests().filter(({ lasting }) => lasting));
   }
 
   keep(flags: number[]): void {
     if (flags.length === 0) return;
-    this.hasHeardFlags = true;
     const { catalog, driveName: drive, loaded } = this;
     const now = Date.now();
     const news = catalog.transaction(() => {

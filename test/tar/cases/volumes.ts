@@ -11,6 +11,6 @@ export const VOLUMES = [
   'tar -cML 20 -f tmp/1 -F false src',
   'tar -cML 30 -V set -f tmp/1 -f tmp/2 src; for n in 1 2; do gnu --test-label -f tmp/$n; done; tar -tM -V set -f tmp/1 -f tmp/2',
   'gnu -cML 40 -f tmp/1 -f tmp/2 src; tar -rML 40 -f tmp/1 -f tmp/2 -f tmp/3 src/sub/big; gnu -tM -f tmp/1 -f tmp/2 -f tmp/3',
-  String.raw`printf '#!/bin/sh\necho "$@" >called; exec /usr/sbin/rmt' >tmp/rsh; chmod +x tmp/rsh; tar -cf ann@localhost:$PWD/x.tar «--rsh-command=$PWD/tmp/rsh» src`,
-  String.raw`printf '#!/bin/sh\necho "$@" >called; exec /usr/sbin/rmt' >tmp/rsh; chmod +x tmp/rsh; tar -tf localhost:$PWD/a.tar --rsh-command=$PWD/tmp/rsh «--rmt-command=/opt/rmt»`,
+  String.raw`printf '#!/bin/sh\necho "$@" >called; exec /usr/sbin/rmt-tar' >tmp/rsh; chmod +x tmp/rsh; tar -cf ann@localhost:$PWD/x.tar «--rsh-command=$PWD/tmp/rsh» src`,
+  String.raw`printf '#!/bin/sh\necho "$@" >called; exec /usr/sbin/rmt-tar' >tmp/rsh; chmod +x tmp/rsh; tar -tf localhost:$PWD/a.tar --rsh-command=$PWD/tmp/rsh «--rmt-command=/opt/rmt»`,
 ];
