@@ -95,15 +95,15 @@ export class ChangerSearch {
     await station.takeHold();
     for (;;) {
       const inventory = await changer.inventory(BRIEF_PATIENCE_MS);
-      const candidate = this.candidates(inventory).find((place) => !busy.has(keyOf(place)));
-      if (!candidate) return outcome;
+      const isBusy = (place: Candidate): boolean => place.in === 'other-drive' && busy.has(keyOf(place));
+      const candidate = this.candidates(inventory).find((place) => !isBusy(place) || this.isWorthWaitingFor(place));
+      if (!candidate || isBusy(candidate)) return outcome;
       this.passedOver.delete(keyOf(candidate));
       if (await this.isOfWrongGeneration(candidate)) continue;
       if (candidate.in !== 'other-drive') {
         outcome = await this.tryCartridge(candidate);
         if (outcome && !('objection' in outcome)) return outcome;
       } else if (!(await this.borrow(candidate, candidate.drive))) {
-        if (this.isWorthWaitingFor(candidate)) return outcome;
         busy.add(keyOf(candidate));
       }
     }

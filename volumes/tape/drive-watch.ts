@@ -79,10 +79,10 @@ export class DriveWatch {
     return this.hasUntried(inventory) ? 'reach' : undefined;
   }
 
-  /** Takes the present state as seen. */
+  /** Takes the drive's present state as seen. The library's is taken only once, so that no change in it is missed. */
   async settle(): Promise<void> {
     this.status = await this.readStatus();
-    const inventory = await this.readInventory();
+    const inventory = this.survey === undefined && (await this.readInventory());
     if (inventory) this.survey = this.describe(inventory);
     this.settledAt = performance.now();
   }
