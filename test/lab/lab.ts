@@ -1,7 +1,7 @@
 // Boots Debian's kernel under QEMU with an emulated library attached, so that tests meet the real st driver.
 // Inside: /dev/nst0, /dev/st0, /dev/changer; the host's files, read-only; /mnt and /run, writable.
 // The library is tgt's or our own model, which also has /dev/nst1.
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { describeUnless, describeWith } from '../support/needs';
@@ -15,6 +15,8 @@ export interface LabOptions {
   library?: 'tgt' | 'model';
   /** The most that the adapter of the model's second drive can move in one command. */
   secondAdapterKiB?: number;
+  /** Boots systemd, on a root whose changes stay in memory, and runs the command as a service. */
+  systemd?: boolean;
 }
 
 const KERNEL = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'reel-lab');
@@ -24,14 +26,15 @@ const quoted = (word) => `'${word.replaceAll("'", `'\\''`)}'`;
 export const blankTapes = (count: number, mib: number): Cartridge[] =>
   Array.from({ length: count }, (_, index) => ({ barcode: `LAB00${index + 1}`, mib }));
 
-function packInitrd(folder, version, command, driveCount) {
+function packInitrd(folder, version, command, { driveCount, systemd }) {
   mkdirSync(join(folder, 'initrd'));
   writeFileSync(join(folder, 'initrd/last-drive'), `/dev/nst${driveCount - 1}`);
+  if (systemd) copyFileSync(join(PROJECT, 'test/lab/guest-systemd'), join(folder, 'initrd/systemd'));
   const script = `export PATH=${quoted(TOOL_ENV.PATH)} HOME=/mnt TMPDIR=/mnt LANG=C.UTF-8; cd /mnt; ${command.map(quoted).join(' ')}`;
   writeFileSync(join(folder, 'initrd/script'), script);
   sh(
     String.raw`cd "$1/initrd"; mkdir bin modules; cp /bin/busybox bin/; cp "$4" init; order=10
-    for module in $(modprobe -d "$2" -S "$3" -aD virtio_pci virtio_scsi 9pnet_virtio 9p st sg | awk '$1 == "insmod" && !n[$2]++ {print $2}'); do
+    for module in $(modprobe -d "$2" -S "$3" -aD virtio_pci virtio_scsi 9pnet_virtio 9p st sg overlay | awk '$1 == "insmod" && !n[$2]++ {print $2}'); do
       cp "$module" modules/$((order++)).ko
     done
     find . | cpio --quiet -o -H newc >../initrd.cpio`,
@@ -60,7 +63,7 @@ export async function runInLab(
   const [version] = readdirSync(join(KERNEL, 'lib/modules'));
   const library = await (options.library === 'model' ? startModel : startLibrary)(folder, cartridges);
   try {
-    packInitrd(folder, version, command, library.urls.length - 1);
+    packInitrd(folder, version, command, { driveCount: library.urls.length - 1, systemd: options.systemd });
     const machine = '-accel tcg -cpu max -smp 2 -m 3G -display none -nic none -no-reboot'.split(' ');
     const devices = deviceArguments(library.urls, options);
     const control = 'controlSocket' in library ? `unix:${library.controlSocket}` : 'null';

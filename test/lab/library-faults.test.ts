@@ -1,0 +1,4 @@
+import { describeScenario } from './lab';
+import { STEPS } from './scenarios/library-faults';
+
+describeScenario('library-faults', STEPS, [], { library: 'model' });

@@ -1,0 +1,147 @@
+// What goes wrong in a library, through the real mtx and st.
+import assert from 'node:assert/strict';
+import { mkdtempSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { MtxChanger, runLocalMtx } from '../../../device/mtx-changer';
+import { eventually, noise, sh } from '../../support/programs';
+import { Site } from '../../support/site';
+import { withTapeUsers } from '../../support/tape-user';
+import type { CartridgeSpec } from '../model/cartridge';
+import { model } from './model-control';
+
+const BLANK = 'a blank tape';
+const tape = (barcode: string, more: Partial<CartridgeSpec> = {}) => ({ barcode, mib: 1, ...more });
+const inDrives = () => model.look().drives.map(({ barcode }) => barcode);
+
+/** The second drive knows the changer by another of its names. */
+function stockedSite(cartridges: CartridgeSpec[]): Site {
+  model.restock(cartridges);
+  const second = { device: '/dev/nst1', changer: '/dev/sg1', changer_drive: 1, capacity: '1MiB', buffer: '8MiB' };
+  return new Site(mkdtempSync('/mnt/site-'), {
+    drive: { device: '/dev/nst0', changer: '/dev/changer', capacity: '1MiB', buffer: '8MiB' },
+    extra: { drives: { second } },
+  });
+}
+
+const withUser = (cartridges, work) => withTapeUsers(stockedSite(cartridges), ['vault'], work);
+
+async function untilCounted(command: string, times: number) {
+  let seen = 0;
+  model.takeCounts('robot');
+  await eventually(() => (seen += model.takeCounts('robot')[command] ?? 0) >= times);
+}
+
+export const STEPS = {
+  'a job waits while the door is open, and finds the tape that was put in a mail slot': () =>
+    withUser([], async (user) => {
+      const loading = user.get(BLANK);
+      await eventually(() => user.heard(/holds no tape/));
+      model.openDoor();
+      await untilCounted('element-status', 1);
+      model.add(tape('NEW001L8'), { slot: 21 });
+      model.closeDoor();
+      await loading;
+      assert.deepEqual(inDrives(), ['NEW001L8', null]);
+    }),
+
+  'a job that starts with the door open says so, and so does one that only lists the tapes': () =>
+    withTapeUsers(stockedSite([tape('AAA001L8')]), ['vault', 'second'], async (user, lister) => {
+      model.openDoor();
+      const both = Promise.all([user.get(BLANK), lister.station.changer.inventory()]);
+      await eventually(() => user.heard(/holds no tape; the library's door is open \(sense 04\/83\)/));
+      await eventually(() => lister.heard(/waiting for the changer of drive second: the library's door is open/));
+      model.closeDoor();
+      await both;
+    }),
+
+  'a robot that fails is explained, and one that hangs is given up on': async () => {
+    model.restock([tape('AAA001L8')]);
+    const settings = { device: '/dev/changer', driveIndex: 0, run: runLocalMtx, eject: async () => {} };
+    model.fail('robot', { on: 'move', sense: [4, 0x15, 1] });
+    await assert.rejects(new MtxChanger(settings).load(1), /load 1 0: the robot could not position itself/);
+    model.fail('robot', { on: 'element-status', hang: true });
+    await assert.rejects(
+      new MtxChanger({ ...settings, timeLimitMs: () => 500 }).inventory(),
+      /did not answer "status"/,
+    );
+    model.clearFaults('robot');
+  },
+
+  'cartridges that will not load go back, with the reason, and the next is tried': () => {
+    const cartridges = [
+      tape('BROKEN', { broken: true }),
+      tape('OLD001L5', { unlabelled: true }),
+      tape('CLN001', { unlabelled: true }),
+      tape('GOOD01L8'),
+      tape('GOOD02L8'),
+    ];
+    return withUser(cartridges, async (user) => {
+      await user.label('first');
+      assert.deepEqual(model.look().slots.slice(0, 4), ['BROKEN', 'OLD001L5', 'CLN001', null]);
+      assert.ok(user.heard(/^BROKEN from slot 1 would not load/), user.told.join('\n'));
+      assert.ok(user.heard(/^the cartridge from slot 2 would not load/), user.told.join('\n'));
+      assert.ok(user.heard(/from slot 3 would not load: .*cleaning cartridge/), user.told.join('\n'));
+      await user.get(BLANK);
+      assert.equal(model.examine('CLN001').loads, 1);
+    });
+  },
+
+  'a tape that calibrates is waited for, aloud': () =>
+    withUser([tape('NEW001L9', { calibrating: true }), tape('NEW002L9')], async (user) => {
+      model.setDrive(0, { generation: 9 });
+      const loading = user.get(BLANK);
+      await eventually(() => user.heard(/waiting for drive vault to load NEW001L9 from slot 1; .* calibrates/));
+      model.setCartridge('NEW001L9', { calibrating: false });
+      await loading;
+      assert.deepEqual(inDrives(), ['NEW001L9', null]);
+    }),
+
+  'a barcode of a generation that the drive cannot write is never loaded for writing': () =>
+    withUser([tape('OLD001L5'), tape('NEW001L9')], async (user) => {
+      model.setDrive(0, { generation: 7 });
+      const loading = user.get(BLANK);
+      await eventually(() => user.heard(/OLD001L5 is an LTO-5 .* LTO-7 drive cannot write; NEW001L9 .* cannot use/));
+      assert.equal(model.takeCounts('robot').move, undefined);
+      model.add(tape('FIT001L6'), { slot: 3 });
+      await loading;
+    }),
+
+  'a tape that the drive has ejected is loaded again': () =>
+    withUser([tape('AAA001L8')], async (user) => {
+      await user.get(BLANK);
+      await user.station.unmount();
+      sh('mt -f /dev/nst0 offline');
+      await user.get(BLANK);
+      await user.station.unmount();
+      model.setDrive(0, { holdsEjected: true });
+      sh('mt -f /dev/nst0 offline');
+      await user.station.load(1);
+      assert.deepEqual([model.look().drives[0].state, model.examine('AAA001L8').loads, user.told], ['ready', 3, []]);
+    }),
+
+  "two jobs that each want the other's tape swap them, with no barcodes and a robot that needs ejects": () => {
+    const site = stockedSite(['A', 'B'].map((barcode) => tape(barcode, { unlabelled: true })));
+    model.setRobot({ needsEject: true });
+    return withTapeUsers(site, ['vault', 'second'], async (first, second) => {
+      await first.label('one');
+      await second.label('two');
+      await Promise.all([first.get('two'), second.get('one')]);
+      assert.deepEqual(inDrives(), ['B', 'A']);
+    });
+  },
+
+  'two backups span tapes side by side, and a restore borrows the tape left in the other drive': async () => {
+    const site = stockedSite([1, 2, 3, 4].map((number) => tape(`AAA00${number}L8`)));
+    site.configure({ extra: { jobs: { other: { sources: [site.source], drive: 'second', pool: 'nightly' } } } });
+    writeFileSync(join(site.source, 'big'), noise(1_400_000));
+    model.setRobot({ moveMs: 500 });
+    const ended = await Promise.all(['home', 'other'].map((job) => site.start('backup', job, '--json').done));
+    for (const { status, stderr } of ended) assert.equal(status, 0, stderr);
+    assert.equal(model.look().collisions, 0);
+
+    model.setRobot({ moveMs: 0 });
+    const target = site.newTarget();
+    site.json('restore', 'other', '--drive', 'vault', '--to', target);
+    sh('cmp "$1/big" "$2/$1/big"', [site.source, target]);
+  },
+};
