@@ -40,9 +40,10 @@ function linuxStatus(pieces: Buffer[]): DriveStatus | undefined {
   return isLinux ? decodeStatus(bytes) : undefined;
 }
 
-/** In version 1, dump's rmt turns each 32-bit word of the status round. */
+/** In version 1, dump's rmt turns each 32-bit word of the status round, and leaves junk in the rest of a 64-bit field. */
 function swappedLinuxStatus(pieces: Buffer[]): DriveStatus | undefined {
   const bytes = Buffer.concat(pieces);
+  if (bytes.length === STATUS_SIZE) bytes.fill(0, 4, 8);
   return bytes.length % 4 === 0 ? linuxStatus([bytes.swap32()]) : undefined;
 }
 
@@ -78,13 +79,16 @@ async function askPortableStatus(session: Session, operate: TapeDialect['operate
   };
 }
 
+/** GNU rmt waits for the newline, and dump's exits at it. */
+const plainStatusRequest = ({ isUngreeted }: Session): string => (isUngreeted ? 'S' : 'S\n');
+
 function linuxDialect(session: Session): TapeDialect {
   return {
     name: 'linux',
     operate: async (operation, count) => {
       await session.demand('control', `I${LINUX_OPERATIONS[operation]}\n${count}\n`);
     },
-    status: () => askLinuxStatus(session, 'S\n'),
+    status: () => askLinuxStatus(session, plainStatusRequest(session)),
   };
 }
 
@@ -135,7 +139,7 @@ export async function recognise(session: Session, afterReset: 'rewind' | 'fail')
   // Asking no further spares old servers a status request, whose newline some take for a bad command.
   if (version?.error?.code === 'ENOTTY') return { versioned: false };
   const versioned = version?.value === 1;
-  const { error, data } = await session.send(versioned ? 'S' : 'S\n', MAX_STATUS);
+  const { error, data } = await session.send(versioned ? 'S' : plainStatusRequest(session), MAX_STATUS);
   if (error && NOT_A_TAPE.includes(error.code)) return { versioned };
   if (error?.code === 'EIO' && afterReset === 'rewind') {
     // The numbering is not known yet, but what rewinds on Linux at worst ejects elsewhere.
