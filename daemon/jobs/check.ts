@@ -20,7 +20,7 @@ import { atTheDrive } from './at-the-drive';
 import { adviseOnExcludes } from './backup/excludes';
 import { lastTreeOf, SourceWatch } from './backup/source-watch';
 import { checkSource } from './backup/sources';
-import { peekAtTape, reportOnSlots } from './drive-control';
+import { peekAtTape, putTapeBack, reportOnSlots } from './drive-control';
 
 export interface Finding {
   subject: string;
@@ -119,9 +119,7 @@ async function checkEnd(station: Station, found: Found): Promise<void> {
   const inDrive = { catalog: station.catalog, cursor, tape: found.tape, drive: station.config.name };
   if (!found.tape.full) await checkAnchor(inDrive);
   await checkNothingFollows(inDrive);
-  const { file, record } = found.status;
-  // A check promises to put the tape back, so failing to is a finding.
-  if (file >= 0 && record >= 0) await cursor.goTo(file, record);
+  await putTapeBack(cursor, found.status);
 }
 
 async function checkTape(station: Station, wish: WritableWish, job: JobConfig, found: Found): Promise<Finding> {

@@ -3,15 +3,25 @@ import type { DriveStatus } from '../../device/drive';
 import { ReelError } from '../../posix/errors';
 import { tapeLastSeenAt } from '../../volumes/tape/cartridges';
 import { virtualLibraryOf } from '../../volumes/tape/connect';
+import type { TapeCursor } from '../../volumes/tape/cursor';
 import { describeFound, type Found } from '../../volumes/tape/identify';
 import { SharedChanger } from '../../volumes/tape/shared-changer';
 import type { Station } from '../../volumes/tape/station';
 
+/**
+ * Some drives count a file too many at the end of the data, and so cannot go back there by number. The end is also the
+ * one place where another program's next write destroys nothing. Failing to get there too is an error.
+ */
+export async function putTapeBack(cursor: TapeCursor, { file, record }: DriveStatus): Promise<void> {
+  if (file < 0 || record < 0) return;
+  await cursor.goTo(file, record).catch(() => cursor.drive.control('end-of-data'));
+}
+
 /** Reads the label, then puts the tape back where it was: another program may be counting on its position. */
 export async function peekAtTape(station: Station): Promise<Found> {
   const { cursor, found } = await station.mount('read');
-  const { loaded, file, record, blockSize } = found.status;
-  if (loaded && file >= 0 && record >= 0) await cursor.goTo(file, record).catch(() => {});
+  const { loaded, blockSize } = found.status;
+  if (loaded) await putTapeBack(cursor, found.status);
   if (loaded && blockSize !== 0) await station.tryControl('set-block-size', blockSize);
   await station.unmount();
   return found;

@@ -54,11 +54,20 @@ export class RestoreChecks {
   }
 
   private async byReel(host: Host, run, truth: TrueRun, what: string) {
-    const options = { delete: false, keepExisting: false, numericOwner: false };
-    const { losses, failures } = await host.useCopy((context, { drive }) =>
+    const options = { delete: true, keepExisting: false, numericOwner: false };
+    const copy = join(this.target, truth.host.source.root);
+    const [stray, strayInLocked] = [join(copy, 'stray'), join(copy, LOCKED, 'stray')];
+    fs.mkdirSync(join(copy, LOCKED), { recursive: true });
+    for (const path of [stray, strayInLocked]) fs.writeFileSync(path, '');
+    const { losses, failures, warnings } = await host.useCopy((context, { drive }) =>
       restore(context, { run, drive, words: [], target: this.target, options }),
     );
     assert.deepEqual({ what, lost: [...losses, ...failures] }, { what, lost: [] });
+    // Invariant 12.
+    fs.chmodSync(join(copy, LOCKED), 0o755);
+    if (truth.wasLocked) assert.ok(fs.existsSync(strayInLocked), `${what} emptied a folder that it had not read`);
+    assert.ok(!fs.existsSync(stray) || warnings.length > 0, `${what} left a stray file without a word`);
+    for (const path of [stray, strayInLocked]) fs.rmSync(path, { force: true });
     this.expectTree(truth, `${what}, by reel`);
     this.tally.restoresByReel++;
   }

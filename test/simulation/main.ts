@@ -1,4 +1,4 @@
-// The site simulation. Usage: main.js [--seed N] [--nights N] [--length STEPS] [--no-shrink]
+// The site simulation. Usage: main.js [--seed N] [--nights N] [--length STEPS] [--no-shrink] [--mounts]
 // It plays random histories, one for each seed from N on, until that many nights have passed, and prints a tally.
 import { mkdtempSync } from 'node:fs';
 import { parseArgs } from 'node:util';
@@ -13,6 +13,8 @@ const { values: options } = parseArgs({
     seed: { type: 'string', default: '1' },
     nights: { type: 'string', default: '100' },
     length: { type: 'string', default: '70' },
+    // Only for a process in a mount namespace of its own, which scripts/simulate gives it.
+    mounts: { type: 'boolean', default: false },
     'no-shrink': { type: 'boolean', default: false },
   },
 });
@@ -24,13 +26,14 @@ const tally = {
   scans: 0,
   verifies: 0,
   tapesRecycled: 0,
+  mountsMissed: 0,
   restoresByReel: 0,
   restoresByTar: 0,
 };
 
 async function play(steps) {
   const root = mkdtempSync('/dev/shm/reel-simulation-');
-  const world = new World(root, tally);
+  const world = new World(root, tally, options.mounts);
   try {
     for (const step of steps) await world.take(step);
   } catch (error) {

@@ -9,8 +9,10 @@ export interface TrueRun {
   base?: TrueRun;
   /** What a restore must give. */
   tree: Map<string, string>;
-  /** It could not read the locked folder. */
+  /** It could not read the locked folder, or found it unmounted. */
   wasLocked: boolean;
+  /** The next run has to miss the mount, if it is not there. */
+  expectsMount: boolean;
   /** Its own catalog saw it finish. */
   hasFinished: boolean;
   /** By the true clock. */
@@ -31,15 +33,21 @@ export class Model {
   readonly runs = new Map<string, TrueRun>();
   readonly harms: Harm[] = [];
 
-  addRun(host: Host, { uuid, baseUuid }, seen: Map<string, string>, facts: Pick<TrueRun, 'hasFinished' | 'time'>) {
+  /** `previous` is the host's last run that its catalog had. */
+  addRun(host: Host, { uuid, baseUuid }, seen: Map<string, string>, { previous, ...facts }) {
     const base = this.runs.get(baseUuid);
-    const wasLocked = host.source.isLocked;
+    const { disk, isLocked } = host.source;
+    const isMissed = disk === 'unmounted' && previous?.expectsMount === true;
+    const wasLocked = isLocked || isMissed;
+    // A mount that cannot be entered is not learnt of.
+    const expectsMount = isMissed || (disk === 'mounted' && (!isLocked || previous?.expectsMount === true));
     // An unreadable folder keeps what the base had in it.
     const inherited = [...(base?.tree ?? [])].filter(([path]) => isLockedPath(path));
     const readable = [...seen].filter(([path]) => !isLockedPath(path));
-    const tree = wasLocked ? new Map([...readable, ...inherited]) : seen;
+    const isEmpty = disk === 'unmounted' || disk === 'removed';
+    const tree = new Map(wasLocked ? [...readable, ...inherited] : isEmpty ? readable : seen);
     const reports = this.harms.filter((harm) => harm.kind === 'damaged' && host.noticed.has(harm));
-    const run = { uuid, host, base, tree, wasLocked, reports, ...facts };
+    const run = { uuid, host, base, tree, wasLocked, expectsMount, reports, ...facts } as TrueRun;
     this.runs.set(uuid, run);
     return run;
   }

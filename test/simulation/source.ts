@@ -1,11 +1,12 @@
 // A host's files, and trees as maps from each path to what is there.
+import { execFileSync } from 'node:child_process';
 import { hash } from 'node:crypto';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { noise } from '../support/programs';
 
 const FOLDERS = ['one', 'two', 'one/deep', 'three'];
-/** It comes and goes as unreadable, and is never renamed. */
+/** It comes and goes, as unreadable or as a disk that is not mounted, and is never renamed. */
 export const LOCKED = 'locked';
 
 export const choose = (items, pick: number) => items[pick % items.length];
@@ -36,6 +37,8 @@ export function removeTree(root: string) {
 
 export class Source {
   isLocked = false;
+  /** `removed` is unmounted on purpose, which the operator tells reel. `none` makes it a plain folder. */
+  disk: 'none' | 'mounted' | 'unmounted' | 'removed' = 'none';
   private writes = 0;
 
   constructor(readonly root: string) {
@@ -67,13 +70,21 @@ export class Source {
     if (kind === 'link' && !fs.existsSync(this.newPath(to))) fs.linkSync(file, this.newPath(to));
   }
 
-  /** Runs `work` with the folder unreadable, if it is that tonight. */
+  /** Runs `work` with the folder unreadable, mounted or empty, as it is tonight. By day it is a plain folder. */
   async asTheJobSeesIt(work) {
-    if (this.isLocked) fs.chmodSync(this.at(LOCKED), 0);
+    const [folder, disk] = [this.at(LOCKED), `${this.root}-disk`];
+    if (this.disk !== 'none') {
+      fs.renameSync(folder, disk);
+      fs.mkdirSync(folder);
+    }
+    if (this.disk === 'mounted') execFileSync('mount', ['--bind', disk, folder]);
+    if (this.isLocked) fs.chmodSync(folder, 0);
     try {
       return await work();
     } finally {
-      fs.chmodSync(this.at(LOCKED), 0o755);
+      fs.chmodSync(folder, 0o755);
+      if (this.disk === 'mounted') execFileSync('umount', [folder]);
+      if (this.disk !== 'none') fs.renameSync(disk, folder);
     }
   }
 }

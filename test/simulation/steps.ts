@@ -42,6 +42,7 @@ const anyStep = weighted(
   [3, step('scan', { host, errorAfter: fc.option(fc.nat(60), { freq: 2 }) })],
   [2, step('set-clock', { host, years: fc.constantFrom(0, 0, 10, -25) })],
   [3, step('lock-folder', { host })],
+  [5, step('change-disk', { host, isMeant: fc.constantFrom(false, false, false, true) })],
 );
 
 export const history = (length: number) => fc.array(anyStep, { maxLength: length, size: 'max' });

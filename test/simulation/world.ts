@@ -31,9 +31,11 @@ export class World {
   constructor(
     root: string,
     private readonly tally,
+    private readonly mayMount: boolean,
   ) {
     this.library = new Library(join(root, 'tapes'));
     this.hosts = ['alpha', 'beta'].map((name) => new Host(name, join(root, name), this.library, () => this.elapsed));
+    if (mayMount) for (const { source } of this.hosts) source.disk = 'mounted';
     this.restores = new RestoreChecks(root, this.library, this.model, tally);
   }
 
@@ -52,6 +54,7 @@ export class World {
       scan: () => this.scan(host, step.errorAfter),
       'set-clock': () => (host.clockError = step.years * 365 * DAY),
       'lock-folder': () => (host.source.isLocked = !host.source.isLocked),
+      'change-disk': () => this.changeDisk(host, step),
     };
     await actions[step.kind]();
     for (const each of this.hosts) {
@@ -69,6 +72,12 @@ export class World {
         if (harm.kind === 'damaged' && !catalog.runs.byUuid(harm.run)) host.noticed.delete(harm);
       }
     });
+  }
+
+  private changeDisk({ source }: Host, { isMeant }) {
+    if (!this.mayMount) return;
+    const gone = isMeant ? 'removed' : 'unmounted';
+    source.disk = source.disk === 'mounted' ? gone : 'mounted';
   }
 
   private async night(host: Host, { changes, level, mishap }) {
@@ -90,9 +99,10 @@ export class World {
   }
 
   private async attempt(host: Host, level: string, mishap) {
+    const acceptMissing = host.source.disk === 'removed';
     if (mishap?.kind === 'kill') {
       this.library.inject({ trigger: { on: 'any', skip: mishap.skip, effect: 'kill' } });
-      return host.runProgram('backup', JOB, '--level', level);
+      return host.runProgram('backup', JOB, '--level', level, `--accept-missing=${acceptMissing}`);
     }
     if (mishap?.kind === 'drive-error')
       this.library.inject({ trigger: { on: 'any', skip: mishap.skip, effect: 'EIO' } });
@@ -101,7 +111,7 @@ export class World {
       const moment = tape ? ++tapes === 2 && 'second-tape' : { scanning: 'start', indexing: 'index' }[phase];
       if (mishap?.kind === 'copy-state' && mishap.when === moment) host.saveState();
     };
-    await host.use((context, job) => backup(context, { job, level }), { monitor: { progress } });
+    await host.use((context, job) => backup(context, { job, level, acceptMissing }), { monitor: { progress } });
   }
 
   private async backUp(host: Host, level: string, mishap?) {
@@ -109,13 +119,17 @@ export class World {
     const seen = readTree(host.source.root);
     await sleep(CLOCK_TICK_MS);
     const before = await host.use(restorableRuns);
+    const lastRun = await host.use(({ catalog }) =>
+      catalog.runs.all().findLast((run) => isCommitted(run) && catalog.owns(run)),
+    );
+    const previous = model.runs.get(lastRun?.uuid);
     await host.source.asTheJobSeesIt(() => this.attempt(host, level, mishap));
     library.inject();
     const { run, report, still } = await host.use((context) => {
       const last = context.catalog.runs.all().find(({ uuid }) => !model.runs.has(uuid));
       return { run: last, report: reportOf(context.catalog, last), still: restorableRuns(context) };
     });
-    const truth = model.addRun(host, run, seen, { hasFinished: isCommitted(run), time: this.elapsed });
+    const truth = model.addRun(host, run, seen, { previous, hasFinished: isCommitted(run), time: this.elapsed });
     const tapes = report.parts.map(({ label, file }) => `${label}/${file}`);
     this.events.push(
       `  ${host.name} run ${run.id} ${run.uuid} ${report.level} on ${report.base}: ${report.error ?? tapes}`,
@@ -130,6 +144,8 @@ export class World {
     for (const harm of model.addHarms('overwritten', replaced)) host.noticed.add(harm);
     this.tally.tapesRecycled += replaced.filter(({ kind }) => kind === 'label').length;
 
+    if (truth.wasLocked) assert.notEqual(report.status, 'ok', 'a run that missed a folder is "ok"');
+    if (truth.wasLocked && host.source.disk === 'unmounted') this.tally.mountsMissed++;
     assert.equal(truth.base?.host ?? host, host, "a run builds on another host's");
     if (report.status === 'ok') assert.equal(report.unrestorableReason, null, 'a run is "ok" but not restorable');
     return report;
