@@ -75,7 +75,7 @@ export class MemberEncoder {
     this.format = options.format;
     this.gnu = isGnuFormat(this.format);
     // The oldest formats need room for a NUL.
-    this.nameLimit = this.format === 'v7' || this.format === 'oldgnu' ? 99 : 100;
+    this.nameLimit = this.format === 'oldgnu' ? 99 : 100;
   }
 
   /** Throws `unrepresentable` when the format cannot hold the member. */

@@ -2,6 +2,7 @@
 import { Archiver, type ArchiverOptions } from '../../../archive/create/archiver';
 import { scanForExtents } from '../../../archive/create/extents';
 import { type ChangeTracker, IncrementalDump } from '../../../archive/create/incremental';
+import type { Problem } from '../../../archive/create/problem';
 import type { OpenDirectory } from '../../../archive/create/selection';
 import { TreeWalk } from '../../../archive/create/walk';
 import type { Member, TarFormat } from '../../../archive/format/member';
@@ -38,6 +39,9 @@ export class Packer {
   /** One name may be given in several directories. */
   private readonly rootsByName = new PathMap<GivenName[]>();
   private path: ByteString = '';
+  private member: Member | undefined;
+  /** Names of an incremental archive that could not be found. */
+  private readonly missing: Problem[] = [];
   /** Where the first new member goes. */
   private readonly start: number;
 
@@ -70,7 +74,9 @@ export class Packer {
     if (settings.verbosity === 0) return;
     writer.listeners.push((member, { start }) => {
       const given = member.type === 'directory' && !this.path.endsWith('/') ? `${this.path}/` : this.path;
-      listing.member(member, settings.showTransformedNames ? member.name : given, origin + start);
+      // A v7 header has no room for the names of owners.
+      const stored = format === 'v7' ? { ...member, uname: '', gname: '' } : member;
+      listing.member(stored, settings.showTransformedNames ? member.name : given, origin + start);
     });
   }
 
@@ -86,11 +92,11 @@ export class Packer {
       linksRepeats: dereference || names.hasSeveral,
       nameOf: (path) => renamer.toArchive(path, 'member'),
       linkNameOf: (path) => renamer.toArchive(path, 'hardlink'),
-      report: (problem) =>
-        reportProblem(this.session, problem, this.roots.some(({ name }) => name === problem.path) ? 'named' : 'found'),
+      report: (problem) => this.report(problem),
       admit: (path, stat) => this.admit(path, stat),
       edit: (member, path) => {
         this.path = path;
+        this.member = member;
         if (member.type === 'symlink') member.linkName = renamer.transform(member.linkName, 'symlink');
         this.override(member);
       },
@@ -99,6 +105,20 @@ export class Packer {
           ? (path, { member, stat, outcome }) => this.note(path, member, stat, outcome)
           : undefined,
     };
+  }
+
+  private report(problem: Problem): void {
+    const { session, member } = this;
+    const isNamed = this.roots.some(({ name }) => name === problem.path);
+    if (isNamed && session.settings.incremental && problem.kind === 'unreadable' && problem.action === 'stat') {
+      this.missing.push(problem);
+    }
+    let { path } = problem;
+    // The message quotes the name that does not fit.
+    if (problem.kind === 'unrepresentable' && member && problem.reason.includes('name is too long')) {
+      path = problem.reason.startsWith('link') ? member.linkName : member.name;
+    }
+    reportProblem(session, { ...problem, path }, isNamed ? 'named' : 'found');
   }
 
   private admit(path: ByteString, stat: Stat): boolean {
@@ -172,6 +192,8 @@ export class Packer {
       tracker,
       spoolFolder: process.env.TMPDIR ?? '/tmp',
     }).write();
+    // GNU tar reports them when it scans the names, and again when it stores them.
+    for (const problem of this.missing) reportProblem(this.session, problem, 'named');
   }
 
   /** Closes the archive, and does what must wait until then. Returns whether the archive can be trusted. */

@@ -1,12 +1,19 @@
 // Which directories to enter, and which of their entries to take.
 import type { Admission, OpenDirectory, Selection } from '../../../archive/create/selection';
+import type { ByteString } from '../../../posix/bytes';
+import { ignoring } from '../../../posix/errors';
 import { suppressAtime } from '../../../posix/files';
 import { joinPath } from '../../../posix/paths';
-import type { Stat } from '../../../posix/stat';
+import { lstatAt, type Stat } from '../../../posix/stat';
 import { IgnoreFiles } from '../names/ignore-files';
 import type { Session } from '../stream/session';
 
 const EVERYTHING = (): boolean => true;
+
+function isDirectory(parent: number, name: ByteString): boolean {
+  // An entry that cannot be looked at is tried as a file, and that failure is reported.
+  return ignoring(['ENOENT', 'EACCES'], () => lstatAt(parent, name))?.type === 'directory';
+}
 
 /** `recurses` says whether recursion is on for the name that the walk started from. */
 export function selectionOf(
@@ -24,7 +31,8 @@ export function selectionOf(
     const isMountPoint = settings.oneFileSystem && stat.device !== root.device;
     const tag = exclusions.tagIn(fd);
     const shown = settings.incremental ? path : joinPath(path, '');
-    if (tag?.keeps !== 'nothing' && !recurses(directory)) return 'empty';
+    const isShallow = !recurses(directory);
+    if (tag?.keeps !== 'nothing' && isShallow && !settings.incremental) return 'empty';
     if (tag?.keeps !== 'nothing' && isMountPoint) {
       const what = settings.incremental ? 'directory' : 'file';
       if (isVerbose) reporter.warn('xdev', reporter.about(shown, `${what} is on a different filesystem; not dumped`));
@@ -37,8 +45,10 @@ export function selectionOf(
       return tag.keeps === 'nothing' ? 'omit' : (name) => tag.keeps === 'tag' && name === tag.name;
     }
     const isIgnored = ignoreFiles.enter(directory);
-    if (exclusions.isEmpty && !isIgnored) return EVERYTHING;
+    if (exclusions.isEmpty && !isIgnored && !isShallow) return EVERYTHING;
     return (name) => {
+      // Without recursion, an incremental archive still takes a directory's own files.
+      if (isShallow && isDirectory(fd, name)) return false;
       const entry = joinPath(path, name);
       return !exclusions.matches(entry) && !isIgnored?.(entry);
     };

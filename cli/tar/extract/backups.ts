@@ -3,6 +3,7 @@ import { type ByteString, bytesOf } from '../../../posix/bytes';
 import { readDirectory } from '../../../posix/directory';
 import { ignoring } from '../../../posix/errors';
 import { close, OPEN_DIRECTORY, openAt } from '../../../posix/files';
+import type { SystemError } from '../../../posix/libc';
 import { type Place, rename } from '../../../posix/nodes';
 import { splitPath } from '../../../posix/paths';
 import { lstatAt } from '../../../posix/stat';
@@ -43,7 +44,15 @@ export function backUp(
   if (!type || type === 'directory' || (settings.operation !== 'extract' && type !== 'file')) return undefined;
   const suffix = suffixFor(place, settings);
   const aside = { ...place, name: place.name + suffix };
-  rename(place, aside);
+  try {
+    rename(place, aside);
+  } catch (error) {
+    reporter.error(reporter.cannot(path, `rename to ${quoted(path + suffix)}`, error));
+    throw Object.assign(error as SystemError, { syscall: 'backup' });
+  }
   if (settings.verbosity > 0) reporter.print(`Renaming ${quoted(path)} to ${quoted(path + suffix)}\n`);
-  return () => rename(aside, place);
+  return () => {
+    rename(aside, place);
+    if (settings.verbosity > 0) reporter.print(`Renaming ${quoted(path + suffix)} back to ${quoted(path)}\n`);
+  };
 }

@@ -23,6 +23,8 @@ class Difference extends Error {}
 
 export class Comparer {
   private readonly places = new Places({ reach: 'anywhere' });
+  /** The last failure that was about a hard link's target, not the member itself. */
+  private linkFailure: unknown;
   private buffer = Buffer.allocUnsafeSlow(2 ** 20);
 
   constructor(
@@ -43,7 +45,8 @@ export class Comparer {
       if (!isSystemError(error)) throw error;
       const isMissing = errorCode(error) === 'ENOENT';
       const action = member.type === 'symlink' ? 'readlink' : isMissing ? 'stat' : error.syscall;
-      reporter.say(reporter.about(path, `${isMissing ? 'Warning: ' : ''}Cannot ${action}: ${reasonOf(error)}`));
+      const subject = error === this.linkFailure ? member.linkName : path;
+      reporter.say(reporter.about(subject, `${isMissing ? 'Warning: ' : ''}Cannot ${action}: ${reasonOf(error)}`));
       reporter.raise(isMissing ? STATUS.differs : STATUS.failed);
     }
   }
@@ -52,8 +55,17 @@ export class Comparer {
     return this.session.settings.dereference ? statAt(directory, name) : lstatAt(directory, name);
   }
 
+  private linkTargetOf({ directory, member }: Wanted): Stat {
+    try {
+      return this.statOf(this.places.of({ directory, path: member.linkName }));
+    } catch (error) {
+      this.linkFailure = error;
+      throw error;
+    }
+  }
+
   private *differences(wanted: Wanted): Generator<ByteString> {
-    const { member, directory } = wanted;
+    const { member } = wanted;
     const place = this.places.of(wanted);
     if (member.type === 'symlink') {
       if (readLink(place) !== member.linkName) yield 'Symlink differs';
@@ -61,7 +73,7 @@ export class Comparer {
     }
     const stat = this.statOf(place);
     if (member.type === 'hardlink') {
-      const target = this.statOf(this.places.of({ directory, path: member.linkName }));
+      const target = this.linkTargetOf(wanted);
       if (fileKey(target) !== fileKey(stat)) yield `Not linked to ${this.session.reporter.name(member.linkName)}`;
     } else if (stat.type !== (member.type === 'unknown' || member.type === 'continuation' ? 'file' : member.type)) {
       yield 'File type differs';
@@ -101,6 +113,7 @@ export class Comparer {
   private *contentDifferences({ directory, name }: Place, member: ReadMember): Generator<ByteString> {
     const fd = openAt(directory, name, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
     if (this.session.settings.preserveAtime) suppressAtime(fd);
+    // Only a continuation starts in the middle of its file.
     let position = member.volumeOffset ?? 0;
     try {
       readFilled(this.reader, member, (piece, kind) => {

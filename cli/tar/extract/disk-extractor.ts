@@ -7,8 +7,9 @@ import type { TarReader } from '../../../archive/read/tar-reader';
 import type { ByteString } from '../../../posix/bytes';
 import { errorCode, ignoring, isSystemError } from '../../../posix/errors';
 import { close, openAt } from '../../../posix/files';
-import { systemError } from '../../../posix/libc';
-import { makeDirectory, makeHardLink, type Place } from '../../../posix/nodes';
+import { reasonOf, systemError } from '../../../posix/libc';
+import { makeDirectory, makeHardLink, type Place, removeEmptyDirectory } from '../../../posix/nodes';
+import { splitPath } from '../../../posix/paths';
 import { fileKey, fstat, lstatAt, statAt } from '../../../posix/stat';
 import { hasDotDot } from '../names/renamer';
 import type { Session } from '../stream/session';
@@ -20,6 +21,9 @@ import { Obstacles } from './obstacles';
 import { Places } from './places';
 import { Postponed } from './postponed';
 import { Restorer } from './restorer';
+
+const UNREACHABLE = ['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG'];
+const DIRECTORY_STAYS = ['ENOENT', 'ENOTDIR', 'ENOTEMPTY', 'EINVAL', 'EBUSY', 'EACCES', 'EPERM', 'EROFS'];
 
 const mayLeadOut = (path: ByteString): boolean => path.startsWith('/') || hasDotDot(path);
 
@@ -36,8 +40,6 @@ export class DiskExtractor {
   private readonly postponed: Postponed;
   private readonly obstacles: Obstacles;
   private readonly dumpdirs: Dumpdirs;
-  /** Directories that were made on the way to a member, and so are nobody's old files. */
-  private readonly implied = new Set<ByteString>();
   private position = 0;
   private metContiguous = false;
 
@@ -49,7 +51,6 @@ export class DiskExtractor {
     const reach: TreeOptions['reach'] =
       settings.absoluteNames || mayLeadOut(settings.topLevel ?? '') ? 'anywhere' : 'through-links';
     const onMade = (path: ByteString): void => {
-      if (settings.oldFiles) this.implied.add(path);
       listing.madeDirectory(path, 0o777 & ~umask, this.position);
     };
     this.places = new Places({ reach, onMade });
@@ -70,17 +71,46 @@ export class DiskExtractor {
       this.places.release();
     }
     let undoBackup: (() => void) | undefined;
+    let place: Place | undefined;
     try {
-      const place = this.places.of(wanted, 'create');
+      place = this.places.of(wanted, 'create');
       undoBackup = backUp(place, path, settings, reporter);
       if (this.obstacles.prepare(place, wanted)) this.make(place, wanted);
     } catch (error) {
       if (!isSystemError(error)) throw error;
-      reporter.error(
-        reporter.cannot(path, ['write', 'close'].includes(error.syscall) ? error.syscall : actionFor(wanted), error),
-      );
+      if (place) reporter.error(reporter.about(path, `${this.failureOf(wanted, error)}: ${reasonOf(error)}`));
+      else this.reportUnreached(wanted, error);
       this.undo(path, undoBackup);
     }
+  }
+
+  /** The directory that the member belongs in could not be entered, or not be made. */
+  private reportUnreached(wanted: Wanted, error: { syscall: string }): void {
+    const { reporter, settings } = this.session;
+    const { directory, path } = wanted;
+    if (error.syscall === 'mkdir') {
+      let missing = splitPath(path).parent;
+      // Whatever stops the look has stopped the member too, and is reported below.
+      const exists = (name: ByteString): unknown => ignoring(UNREACHABLE, () => lstatAt(directory.fd, name));
+      while (splitPath(missing).parent !== '' && !exists(splitPath(missing).parent))
+        missing = splitPath(missing).parent;
+      reporter.error(reporter.cannot(missing, 'mkdir', error));
+      const absent = systemError('ENOENT', 'open');
+      reporter.error(reporter.about(path, `${this.failureOf(wanted, absent)}: ${reasonOf(absent)}`));
+    } else if (settings.backup && errorCode(error) !== 'ENOENT') {
+      reporter.error(reporter.cannot(path, 'stat', error));
+      reporter.error(reporter.about(path, `Was unable to backup this file: ${reasonOf(error)}`));
+    } else reporter.error(reporter.about(path, `${this.failureOf(wanted, error)}: ${reasonOf(error)}`));
+  }
+
+  private failureOf(wanted: Wanted, { syscall }: { syscall: string }): ByteString {
+    if (syscall === 'backup') return 'Was unable to backup this file';
+    if (syscall === 'write' || syscall === 'close') return `Cannot ${syscall}`;
+    return `Cannot ${this.needsPlaceholder(wanted) ? 'open' : actionFor(wanted)}`;
+  }
+
+  private needsPlaceholder({ member }: Wanted): boolean {
+    return member.type === 'symlink' && !this.session.settings.absoluteNames && mayLeadOut(member.linkName);
   }
 
   private undo(path: ByteString, undoBackup: (() => void) | undefined): void {
@@ -101,9 +131,7 @@ export class DiskExtractor {
     if (member.type === 'file' || member.type === 'unknown') return this.makeFile(place, wanted);
     if (member.type === 'directory') return this.makeDirectory(place, wanted);
     if (member.type === 'hardlink') return this.makeHardLink(place, wanted);
-    if (member.type === 'symlink' && !this.session.settings.absoluteNames && mayLeadOut(member.linkName)) {
-      return this.makePlaceholder(place, wanted);
-    }
+    if (this.needsPlaceholder(wanted)) return this.makePlaceholder(place, wanted);
     this.obstacles.overcome(place, path, () => {
       createSpecial(place, member, this.restorer.initialMode(member));
       this.restorer.restoreFresh(place, path, member);
@@ -147,6 +175,9 @@ export class DiskExtractor {
     const { oldFiles = 'overwrite-dir' } = settings;
     const create = (): true => (makeDirectory(place, this.restorer.initialMode(member)), true);
     let scope: 'all' | 'times' = 'all';
+    // --keep-newer-files replaces a directory only if it is empty. Whatever stays is dealt with below.
+    if (oldFiles === 'keep-newer-files' && !settings.keepDirectorySymlink)
+      ignoring(DIRECTORY_STAYS, () => removeEmptyDirectory(place));
     if (!ignoring(['EEXIST'], create)) {
       const isLink = lstatAt(place.directory, place.name).type === 'symlink';
       // A link that leads nowhere is an obstacle like any other.
@@ -157,7 +188,7 @@ export class DiskExtractor {
       if (target?.type !== 'directory') {
         if (oldFiles === 'keep-old-files' || !this.obstacles.overcome(place, path, create)) return;
       } else if (isLink) return;
-      else if (!['overwrite-dir', 'overwrite', 'unlink-first'].includes(oldFiles) && !this.implied.has(path)) {
+      else if (!['overwrite-dir', 'overwrite'].includes(oldFiles)) {
         if (oldFiles === 'skip-old-files')
           reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
         if (oldFiles !== 'no-overwrite-dir') return;

@@ -60,6 +60,8 @@ export class Postponed {
     const key = fileKey(stat);
     const earlier = this.directories.get(key);
     const holdsLink = earlier?.holdsLink ?? false;
+    // A directory that this run made is nobody's old one when the archive names it again.
+    if (earlier?.scope === 'all') scope = 'all';
     const formerMode =
       earlier?.formerMode ?? (scope === 'times' ? this.letMembersIn({ directory, path }, stat) : undefined);
     const pending = {

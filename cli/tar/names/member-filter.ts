@@ -94,9 +94,8 @@ export class MemberFilter {
   reportMissing(): void {
     const { reporter } = this;
     const missing = this.requests.filter((request) => request.name !== '' && !this.isSatisfied(request));
-    const firstPattern = missing.find(({ name, wildcardsUnsaid }) => wildcardsUnsaid && hasWildcards(name));
     for (const request of missing) {
-      if (request === firstPattern) {
+      if (request.wildcardsUnsaid && hasWildcards(request.name)) {
         reporter.say('Pattern matching characters used in file names');
         reporter.say('Use --wildcards to enable pattern matching, or --no-wildcards to suppress this warning');
       }

@@ -32,7 +32,7 @@ function findEnd(session: Session, visit?: (member: ReadMember) => void): { offs
   const asked = settings.format ?? 'gnu';
   const needsMore = settings.sparse || settings.multiVolume || settings.incremental || settings.xattrs || settings.acls;
   const format =
-    !found || (isGnuFormat(found) && isGnuFormat(asked)) || (needsMore && found !== 'posix') ? asked : found;
+    !found || (needsMore && found !== 'posix' && !(isGnuFormat(found) && isGnuFormat(asked))) ? asked : found;
   return { offset: Math.max(0, input.offsetOf(scanner.end)), format };
 }
 

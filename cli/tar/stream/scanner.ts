@@ -159,6 +159,7 @@ export class Scanner {
     // In posix format, the rest of a file from an earlier volume poses as a file of its own.
     if (this.continuedFile !== undefined) {
       const offset = this.reader.globalRecords.find(({ key }) => key === 'GNU.volume.offset')?.value;
+      // The offset is only shown and compared: such a member is never extracted.
       Object.assign(member, { type: 'continuation', name: this.continuedFile, volumeOffset: Number(offset) || 0 });
     }
     this.continuedFile = undefined;

@@ -43,6 +43,7 @@ const readDate: Reader = (parts, { year, month, name, day }) => {
 
 const readZone: Reader = (parts, { name = 'utc', sign, hours = '0', minutes = '0', summer }) => {
   if (parts.zone !== undefined || Number(hours) > 24) return false;
+  // The pattern admits only the names in ZONES.
   parts.zone =
     (ZONES[name] ?? 0) + (summer ? 60 : 0) + (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
   return true;
@@ -50,6 +51,7 @@ const readZone: Reader = (parts, { name = 'utc', sign, hours = '0', minutes = '0
 
 const readTime: Reader = (parts, groups) => {
   const { meridian, fraction } = groups;
+  // Minutes and seconds may be left out.
   const [hour = 0, minute = 0, second = 0] = [groups.hour, groups.minute, groups.second].map((n) => Number(n ?? 0));
   if (parts.time || minute > 59 || second > 59 || (meridian ? hour < 1 || hour > 12 : hour > 23)) return false;
   const fullHour = meridian ? (hour % 12) + (meridian === 'p' ? 12 : 0) : hour;
@@ -98,6 +100,7 @@ const ITEMS = [
   item(`${CLOCK}(?:${MERIDIAN})?${OFFSET}`, readTime),
   item(`(?<hour>\\d{1,2})${MERIDIAN}`, readTime),
   item(`(?:${COUNT}\\s*)?${UNIT}(?:\\s*(?<direction>ago|hence))?`, readShift),
+  // The pattern admits only the words in the table.
   item(`(?<word>${oneOf(Object.keys(DAY_WORDS))})`, (parts, { word = '' }) =>
     addShift(parts, 'days', DAY_WORDS[word] ?? 0),
   ),
@@ -152,6 +155,7 @@ function resolve(parts: Parts, now: Timestamp, localOffset: OffsetAt): Timestamp
   if (Number.isNaN(clock)) return undefined;
   // Purely relative dates keep the present offset, so that "yesterday" is 24 hours ago even across a clock change.
   const offset = time ? localOffset(clock - localOffset(clock)) : localOffset(now.sec * 1000);
+  // A date with no relative part is shifted by nothing.
   const sec = (clock - (zone === undefined ? offset : zone * 60_000)) / 1000 + (shift?.seconds ?? 0);
   return Number.isSafeInteger(sec) ? { sec, nsec: time?.nsec ?? now.nsec } : undefined;
 }
@@ -174,8 +178,9 @@ export function parseDate(text: string, now: Timestamp): Timestamp | undefined {
   try {
     const local: OffsetAt = (instant) => -Math.round(new Date(instant).getTimezoneOffset() * 60) * 1000;
     return parts && resolve(parts, now, timeZone ? offsetIn(timeZone === 'UTC0' ? 'UTC' : timeZone) : local);
-  } catch {
-    // An unknown zone.
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    // An unknown zone, or a date out of range. The caller says that it was not understood.
     return undefined;
   }
 }

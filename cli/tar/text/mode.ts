@@ -8,6 +8,7 @@ const COPY_SHIFT: Record<string, number> = { u: 6, g: 3, o: 0 };
 const SET_ID = 0o6000;
 const ALL = 0o7777;
 
+/** A letter that the table lacks, such as X, depends on the file and is left to the caller. */
 const bitsOf = (letters: string, table: Record<string, number>): number =>
   [...letters].reduce((bits, letter) => bits | (table[letter] ?? 0), 0);
 
