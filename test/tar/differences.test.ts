@@ -1,6 +1,6 @@
 // Where GNU tar loses data, and reel-tar does not.
 import { describeWith } from '../support/needs';
-import { scratch } from '../support/scratch';
+import { scratch, scratchInMemory } from '../support/scratch';
 import { describeTree } from '../support/tree';
 import { mustRun, runScript } from './shell';
 
@@ -80,6 +80,26 @@ describeWith(
   test('-W refuses an archive that cannot be read back', () => {
     const { status, stderr } = runScript(scratch(), 'touch a; mkfifo p; cat p >/dev/null & tar -cWf p a');
     expect([status, stderr]).toEqual([2, expect.stringContaining('p: Cannot verify')]);
+  });
+
+  test('a million plain names are matched under any options, and a list past the limit is refused', () => {
+    const folder = scratch();
+    mustRun(folder, 'mkdir d; touch d/{7,x}; seq -f d/%.0f 1000000 >list');
+    expect(mustRun(folder, 'tar -cvf t --anchored --ignore-case -X list d')).toBe('d/\nd/x\n');
+    const { status, stderr } = runScript(folder, 'yes a | tar -cf t -X - d');
+    expect([status, stderr]).toEqual([2, expect.stringContaining('more than 4,000,000 names')]);
+  });
+
+  test('a new remote archive can be made in /dev/shm', () => {
+    const script = `touch a; printf '#!/bin/sh\\nexec /usr/sbin/rmt' >rsh; chmod +x rsh
+      tar -cf localhost:$PWD/t --rsh-command=$PWD/rsh a; gnu -tf t`;
+    expect(mustRun(scratchInMemory(), script)).toBe('a\n');
+  });
+
+  test('the only named directory, once renamed, is reported and stored in full', () => {
+    const script = `mkdir d out; touch d/f; sleep .05; tar -cg s -f 0 d; mv d z; tar -cvg s -f 1 z 2>&1
+      for n in 0 1; do gnu -xGf $n -C out; done; ls out/z`;
+    expect(mustRun(scratch(), script)).toBe('tar: z: Directory has been renamed from ‘d’\nz/\nz/f\nf\n');
   });
 
   test('compression is recognised in a pipe too', () => {

@@ -51,4 +51,6 @@ export const EXTRACTING = [
   'gnu -cf tmp/x --mtime=@-5 src/a.txt; tar -xf tmp/x -C out; tar -xf tmp/x -C out --warning=no-timestamp',
   'tar -xvf inc.tar -C old «-G»',
   'mkdir old/src/link; touch old/src/link/x old/src/empty; tar -xf inc.tar -C old -g /dev/null',
+  'chmod 500 src; gnu -cf tmp/x --no-recursion -C src . a.txt; ordinary tar -xf tmp/x -C out',
+  'chmod 500 old/src; ordinary tar -xf a.tar -C old «--no-overwrite-dir» --exclude=sub',
 ];

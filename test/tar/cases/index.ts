@@ -1,7 +1,9 @@
 import { CHANGING } from './changing';
 import { COMPRESSION } from './compression';
 import { CREATING } from './creating';
+import { DAMAGE } from './damage';
 import { EXTRACTING } from './extracting';
+import { INCREMENTAL } from './incremental';
 import { LISTING } from './listing';
 import { NAMES } from './names';
 import { SYNTAX } from './syntax';
@@ -14,6 +16,8 @@ export const CASES = {
   listing: LISTING,
   extracting: EXTRACTING,
   changing: CHANGING,
+  incremental: INCREMENTAL,
+  damage: DAMAGE,
   volumes: VOLUMES,
   syntax: SYNTAX,
 };

@@ -31,4 +31,5 @@ export const LISTING = [
   'echo ALPHA >src/a.txt; chmod 600 src/B.TXT src/sub; chown 5:5 src/sub/big; rm src/sub/{hard,x.o}; echo >src/sub/hard; ln -sfn x src/link; tar -df a.tar',
   'rm -r src/empty src/link; touch src/empty; echo >>src/sub/big; tar --compare -f a.tar',
   'gnu -cSf tmp/x sparse; tar -df tmp/x; printf X | dd of=sparse bs=1 seek=9 conv=notrunc status=none; touch -r src/a.txt sparse; tar -df tmp/x',
+  'for H in gnu posix; do gnu -H $H -cML 20 -f tmp/1 -f tmp/2 -f tmp/3 src/sub/big src/a.txt; tar -tM «-R» -f tmp/1 -f tmp/2 -f tmp/3; done',
 ];

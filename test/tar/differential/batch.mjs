@@ -1,0 +1,22 @@
+// Runs the cases FIRST to FIRST+COUNT-1 in the current directory, and writes a line of JSON for each to descriptor 3.
+import { writeSync } from 'node:fs';
+import { generate } from './generate.mjs';
+import { judge } from './judge.mjs';
+import { gnuTar, reelTarExecutable, reelTarInProcess } from './programs.mjs';
+import { outcomeOf, setUp } from './trial.mjs';
+
+const EXECUTABLE_EVERY = 50;
+const [first, count] = process.argv.slice(2, 4).map(Number);
+const link = process.argv[4];
+
+process.umask(0o022);
+for (let seed = first; seed < first + count; seed++) {
+  const example = generate(seed);
+  const isExecutable = seed % EXECUTABLE_EVERY === 0;
+  const prepared = await setUp(example);
+  const gnu = await outcomeOf(example, gnuTar);
+  const reel = await outcomeOf(example, isExecutable ? reelTarExecutable(link) : reelTarInProcess);
+  const verdict = await judge({ ...example, prepared }, gnu, reel);
+  writeSync(3, `${JSON.stringify({ seed, kind: example.kind, isExecutable, ...verdict })}\n`);
+}
+process.exit(0);
