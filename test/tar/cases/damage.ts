@@ -11,6 +11,6 @@ const record = (text) =>
 export const DAMAGE = [
   ...[101, 109, 125, 137].map((at) => `${swap(0, at)}; tar -tvf tmp/x --numeric-owner`),
   ...['xx', '13_', '13 uid_12345\\n\\0', '13 uid=1x345\\n\\0', '13 uid=-1234\\n\\0', '13 mtime=x23\\n\\0'].map(record),
-  'gnu -cf tmp/x src/sub/big; truncate -s 2048 tmp/x; tar -tf tmp/x; tar -xOf tmp/x | wc -c',
+  'gnu -cf tmp/x src/sub/big; truncate -s 2048 tmp/x; tar -tf tmp/x --no-seek; tar -xOf tmp/x --no-seek | wc -c',
   'tar -tzf absent; tar -xjf absent; tar -I absent -tf a.tar',
 ];

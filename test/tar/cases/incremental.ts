@@ -1,7 +1,7 @@
 export const INCREMENTAL = [
   'mkdir -p tmp/{p,q}/n; touch tmp/p/n/a tmp/q/n/b; tar -cGf tmp/x -C tmp/p n -C ../q n; gnu -tf tmp/x | sort',
-  'tar -cvg tmp/s -f tmp/x src ./src/sub; tar -cvg tmp/t -f tmp/x ./src src',
-  'tar -cvg tmp/s -f tmp/x src/sub src/a.txt absent; tar -cg tmp/t -f tmp/x «--no-recursion» src; gnu -tf tmp/x',
+  'tar -cvg tmp/s -f tmp/x src ./src/sub; tar -cvg tmp/t -f tmp/x ./src/empty src/empty',
+  'tar -cvg tmp/s -f tmp/x absent src/sub src/a.txt; tar -cg tmp/t -f tmp/x «--no-recursion» src; gnu -tf tmp/x',
   'mkdir tmp/{a,d}; touch tmp/d/f; sleep .05; tar -cg tmp/s -f tmp/0 tmp/{a,d}; mv tmp/{d,z}; tar -cvg tmp/s -f tmp/1 tmp/{a,z}',
   'mkdir -p tmp/d/e; tar -cvg tmp/s.sqlite -f tmp/0 tmp/d; mkdir tmp/d/n; mv tmp/d/{e,f}; tar -cvg tmp/s.sqlite -f tmp/1 tmp/d',
 ];
