@@ -65,6 +65,13 @@ export class Damage {
     if (marks.length > 0) addAll.immediate();
   }
 
+  /** Marks every copy that has something on a tape. */
+  markTape(tapeId: number, kind: DamageKind, why: string): void {
+    const sql = 'SELECT DISTINCT run_id AS runId, copy FROM tape_files WHERE tape_id = ? AND length > 0';
+    const copies = this.db.prepare<[number], CopyKey>(sql).all(tapeId);
+    this.add(copies.map((copy) => ({ ...copy, kind, why })));
+  }
+
   private addFiles(runId: number, marks: readonly DamageMark[]): void {
     const byOffset = new Map<number, DamageMark[]>();
     for (const mark of marks) {

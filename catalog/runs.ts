@@ -60,6 +60,8 @@ export interface Run {
   summary?: RunSummary;
   /** On a committed run: it did not read back intact. */
   error?: string;
+  /** The paths that it could not read, or the folders above them if they are many. */
+  missed?: string[];
   /** The uuids of earlier runs that have files which this one could not read; absent in tape format 1. */
   keeps?: string[];
   directoryRecords?: DirectoryRecords;
@@ -89,7 +91,7 @@ export class Runs {
     this.table = new Table(db, {
       name: 'runs',
       booleans: ['knownFailed'],
-      json: ['summary', 'keeps', 'directoryRecords', 'damageReport'],
+      json: ['summary', 'missed', 'keeps', 'directoryRecords', 'damageReport'],
     });
   }
 

@@ -54,7 +54,7 @@ export class Host {
       state_dir: stateDir,
       operator: { timeout: '1s' },
       drives: {
-        vault: { device: `virtual:${folder}`, capacity: '192KiB', block_size: BLOCK_SIZE, buffer: '256KiB', slots },
+        vault: { device: `virtual:${folder}`, capacity: '160KiB', block_size: BLOCK_SIZE, buffer: '256KiB', slots },
       },
       pools: { nightly: { retention: `${RETENTION / DAY}d`, auto_label: true } },
       jobs: { [JOB]: { sources: [this.source.root], drive: 'vault', pool: 'nightly' } },

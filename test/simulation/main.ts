@@ -12,7 +12,7 @@ const { values: options } = parseArgs({
   options: {
     seed: { type: 'string', default: '1' },
     nights: { type: 'string', default: '100' },
-    length: { type: 'string', default: '70' },
+    length: { type: 'string', default: '100' },
     // Only for a process in a mount namespace of its own, which scripts/simulate gives it.
     mounts: { type: 'boolean', default: false },
     'no-shrink': { type: 'boolean', default: false },

@@ -50,6 +50,7 @@ export interface IndexHead {
   parts: (PartFacts & { tape: TapeLabel; file: number })[];
   /** Counting from 1; more than one only when the index is larger than a tape. */
   piece: number;
+  missed?: string[];
   keeps?: string[];
   directoryRecords?: DirectoryRecords;
   /** What was known of earlier runs' copies. */

@@ -105,19 +105,14 @@ export class RunReader {
     if ('why' in outcome) {
       this.faults.add(outcome.why);
       this.missingTapes.set(tape.id, outcome);
-      if (outcome.isUnreadable) this.markAllOn(tape, 'unavailable', `tape ${tape.name} cannot be read`);
+      if (outcome.isUnreadable)
+        this.options.catalog.damage.markTape(tape.id, 'unavailable', `tape ${tape.name} cannot be read`);
       return absence;
     }
     this.mounted = { tape, cursor: outcome.cursor };
     this.options.onTape(tape.name);
     if (outcome.found.kind !== 'labelled') this.noteFault(at, 'index', `tape ${tape.name}: its label is damaged`);
     return outcome.cursor;
-  }
-
-  private markAllOn(tape: Tape, kind: DamageKind, why: string): void {
-    for (const { runId, copy, length } of this.options.catalog.tapeFiles.onTape(tape.id)) {
-      if (length > 0) this.marks.push({ runId, copy, kind, why });
-    }
   }
 
   private countFault(tape: Tape, fault: string): void {

@@ -1,5 +1,6 @@
 // One search of a library for a tape that will do. Each cartridge is tried once, the likeliest first. The inventory
 // is read afresh for each, since another job may be moving tapes too.
+import { noteBarcode } from './barcode-evidence';
 import type { Tape } from '../../catalog/tapes';
 import { accessTo, cartridgeGeneration, isCleaner } from '../../device/barcode';
 import type { Inventory, Place } from '../../device/changer';
@@ -181,6 +182,7 @@ export class ChangerSearch {
       const { place, outcome } = await this.loadAndInspect(candidate);
       this.tried.add(keyOf(candidate));
       station.place = place;
+      noteBarcode(station.catalog, station.place.barcode, outcome.found);
       station.noteLocation(outcome.found.kind === 'labelled' ? outcome.found.tape : undefined);
       return outcome;
     } catch (error) {

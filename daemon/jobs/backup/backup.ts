@@ -18,13 +18,13 @@ import { TapeSession } from '../../../volumes/writing/tape-session';
 import { commitRun } from '../commit-run';
 import { type JobContext, loaderFor, runEnvironment, withStation } from '../context';
 import { virtualFolders } from '../own-files';
+import { describeMissed } from '../missed-files';
 import { abandonable } from '../pipeline';
 import { markRunning, reapInterruptedRuns } from '../run-marker';
 import { type BaseChoice, checkBase, chooseBase } from './base';
 import { adviseOnExcludes } from './excludes';
 import { Findings, metadataAdvice } from './findings';
 import { type HookName, runHook } from './hooks';
-import { runsToKeep } from './keeps';
 import { limitOf } from './limit';
 import { lastTreeOf, SourceWatch } from './source-watch';
 import { checkSource } from './sources';
@@ -208,7 +208,7 @@ class Backup {
     const advice = metadataAdvice(job, counts);
     if (advice) findings.notice(advice);
     checkBase(catalog, base);
-    const keeps = runsToKeep(catalog, job.name, baseChain, missed);
+    const lacks = describeMissed(catalog, run, missed);
     const summarise = (): RunSummary => {
       const { warnings, warningCount, notices } = findings;
       const streaming = {
@@ -226,7 +226,7 @@ class Backup {
       finishedAt: Date.now(),
       summary: summarise(),
       parts: series.parts,
-      keeps,
+      ...lacks,
       directoryRecords,
       damage: reportDamage(catalog),
       clockJumped,
@@ -234,7 +234,7 @@ class Backup {
     await this.station.unmount();
 
     // The drive has confirmed the last filemark: only now does the snapshot come into force.
-    const facts = { finishedAt: Date.now(), summary: summarise(), keeps, directoryRecords };
+    const facts = { finishedAt: Date.now(), summary: summarise(), ...lacks, directoryRecords };
     return catalog.transaction(() => {
       checkBase(catalog, base);
       session.commit();

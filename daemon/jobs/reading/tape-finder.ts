@@ -1,7 +1,7 @@
 // Gets the tapes of a restore or verify into a drive. A chain may lie in several libraries, so each tape is sought
 // where it was last seen and in the job's drive, and only then is the operator asked for it.
 import type { DriveConfig } from '../../../config/config';
-import { errorCode, errorMessage, isReelError, ReelError } from '../../../posix/errors';
+import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '../../../posix/errors';
 import type { PartOnTape } from '../../../volumes/reading/part-reader';
 import type { MissingTape, TapeSource } from '../../../volumes/reading/run-reader';
 import { examineFile } from '../../../volumes/tape/contents';
@@ -121,7 +121,7 @@ export class TapeFinder implements TapeSource, Operator {
         return await this.loadIn(drive, search);
       } catch (error) {
         this.context.signal.throwIfAborted();
-        if (!isReelError(error)) throw error;
+        if (!isReelError(error) && !isSystemError(error)) throw error;
         if (errorCode(error) === 'tape-refused') working.push(drive);
         else this.context.log.warn({ drive: drive.name, error: errorMessage(error) }, 'trying another drive');
       }

@@ -134,12 +134,12 @@ export class Importer {
 
   private finish(run: Run, head: IndexHead): void {
     const { catalog } = this;
-    const { summary, finishedAt, keeps, directoryRecords, damage: damageReport, parts } = head;
+    const { summary, finishedAt, missed, keeps, directoryRecords, damage: damageReport, parts } = head;
     const commit = (): void => {
       catalog.tapeFiles.removeUnwritten(run.id);
       for (const part of parts) this.enterClaim(run, part);
       catalog.damage.clear(firstCopyOf(run), ['rebuilt']);
-      const facts = { summary, finishedAt, keeps, directoryRecords, damageReport };
+      const facts = { summary, finishedAt, missed, keeps, directoryRecords, damageReport };
       commitRun(catalog, run, { facts, parts, clockJumped: head.clockJumped ?? false });
     };
     if (isCommitted(run)) {

@@ -10,12 +10,14 @@ import { errorCode, errorMessage, isReelError } from '../../../posix/errors';
 import { applyDamageReports } from '../../../volumes/damage-report';
 import { dropVanishedRuns, enterUnscannedTape } from '../../../volumes/losing-tapes';
 import { cartridgesIn, tapeLastSeenAt } from '../../../volumes/tape/cartridges';
+import { noteBarcode } from '../../../volumes/tape/barcode-evidence';
 import { examineFile } from '../../../volumes/tape/contents';
 import { isMediumError } from '../../../volumes/tape/cursor';
 import { fetchCartridge } from '../../../volumes/tape/load-cartridge';
 import { describeFound } from '../../../volumes/tape/identify';
 import type { Mounted, Station } from '../../../volumes/tape/station';
 import { type JobContext, loaderFor, withStation } from '../context';
+import { reviewKeeps } from '../missed-files';
 import { checkTape } from './check-tape';
 import { indexHeads, type KnownTape, recogniseByParts } from './evidence';
 import { Importer } from './importer';
@@ -130,6 +132,7 @@ class Scan {
     const isDamaged = mayBeOurs && (await examineFile(cursor, 1)).kind === 'part';
     if (isDamaged) this.warn(`the tape ${where} has runs on it, but its label is damaged`);
     else if (mayBeOurs) this.noteUnreadable(station, where, found.kind === 'unreadable');
+    noteBarcode(catalog, station.place?.barcode, found);
     station.noteLocation(tape);
     // Its labelling was cut short; what is on it was given up before that.
     const isGivenUp = tape !== undefined && tape.uuid !== label?.id;
@@ -149,8 +152,7 @@ class Scan {
       return;
     }
     const why = `tape ${expected.name} was last seen ${where}, and what is there now cannot be read`;
-    const entries = catalog.tapeFiles.onTape(expected.id);
-    catalog.damage.add(entries.map(({ runId, copy }) => ({ runId, copy, kind: 'unavailable', why })));
+    catalog.damage.markTape(expected.id, 'unavailable', why);
     this.warn(why);
   }
 
@@ -226,6 +228,7 @@ export async function scan(context: JobContext, drive: DriveConfig): Promise<Sca
     context.signal.throwIfAborted();
     await work.rebuildRuns(drive);
     catalog.transaction(() => dropVanishedRuns(catalog));
+    reviewKeeps(catalog);
     const report = work.report();
     context.log.info({ runs: report.runs }, 'scan ended');
     return report;
