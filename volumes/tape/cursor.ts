@@ -38,6 +38,8 @@ export class TapeCursor {
       return await work();
     } catch (error) {
       if (!isReset(error)) throw error;
+      await this.drive.control('rewind');
+      this.assume(0);
       return work();
     }
   }
