@@ -86,6 +86,19 @@ export class Library {
     return labels.some((label) => label.cartridge === cartridge);
   }
 
+  isWorm(slot: number) {
+    return fs.existsSync(join(this.folder, String(slot), '.worm'));
+  }
+
+  /** In place of the first tape that was never written, or in a new slot. */
+  addWormTape() {
+    let slot = 1;
+    while (fs.existsSync(join(this.folder, String(slot)))) slot++;
+    this.slots = Math.max(this.slots, slot);
+    fs.mkdirSync(join(this.folder, String(slot)));
+    fs.writeFileSync(join(this.folder, String(slot), '.worm'), '');
+  }
+
   partsOf(run: string) {
     const parts = [...this.files.values()].filter((file) => file.run === run && file.kind === 'part');
     return parts.sort((a, b) => a.volume - b.volume);

@@ -26,6 +26,8 @@ const tally = {
   scans: 0,
   verifies: 0,
   tapesRecycled: 0,
+  tapesCondemned: 0,
+  filesOnWorm: 0,
   mountsMissed: 0,
   restoresByReel: 0,
   restoresByTar: 0,

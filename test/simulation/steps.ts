@@ -27,6 +27,8 @@ const mishap = weighted(
   [26, fc.constant(undefined)],
   [1, step('kill', { skip: fc.nat(45) })],
   [2, step('drive-error', { skip: fc.nat(45) })],
+  [1, step('alert', { skip: fc.nat(45) })],
+  [1, step('reset', { skip: fc.nat(45) })],
   [1, step('copy-state', { when: fc.constantFrom('start', 'second-tape', 'index') })],
 );
 
@@ -41,6 +43,8 @@ const anyStep = weighted(
   [3, step('put-back-catalog', { host, scans: fc.boolean() })],
   [3, step('scan', { host, errorAfter: fc.option(fc.nat(60), { freq: 2 }) })],
   [2, step('set-clock', { host, years: fc.constantFrom(0, 0, 10, -25) })],
+  [2, step('condemn', { host, pick })],
+  [2, step('add-worm-tape')],
   [3, step('lock-folder', { host })],
   [5, step('change-disk', { host, isMeant: fc.constantFrom(false, false, false, true) })],
 );

@@ -3,12 +3,15 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isCommitted } from '../../catalog/runs';
+import { atTheDrive } from '../../daemon/jobs/at-the-drive';
 import { backup } from '../../daemon/jobs/backup/backup';
+import { reportOnHealth } from '../../daemon/jobs/drive-health';
 import { reportOf } from '../../daemon/jobs/run-report';
 import { scan } from '../../daemon/jobs/scan/scan';
 import { verify } from '../../daemon/jobs/verify';
 import { forgetTape } from '../../volumes/inventory';
 import { checkOverwrites } from './check-overwrites';
+import { checkProtected } from './check-protected';
 import { restorableRuns, RestoreChecks } from './check-restores';
 import { DAY } from './clock';
 import { Host, JOB } from './host';
@@ -18,6 +21,8 @@ import { choose, readTree } from './source';
 
 // A file that is stamped within 20 ms of its reading is stored again, which would make histories differ.
 const CLOCK_TICK_MS = 22;
+// A TapeAlert flag.
+const WORN_OUT = 7;
 
 export class World {
   readonly hosts: Host[];
@@ -53,6 +58,8 @@ export class World {
       'put-back-catalog': () => this.replaceCatalog(host, step, () => host.putBackState()),
       scan: () => this.scan(host, step.errorAfter),
       'set-clock': () => (host.clockError = step.years * 365 * DAY),
+      condemn: () => this.condemn(host, step),
+      'add-worm-tape': () => this.library.addWormTape(),
       'lock-folder': () => (host.source.isLocked = !host.source.isLocked),
       'change-disk': () => this.changeDisk(host, step),
     };
@@ -106,6 +113,9 @@ export class World {
     }
     if (mishap?.kind === 'drive-error')
       this.library.inject({ trigger: { on: 'any', skip: mishap.skip, effect: 'EIO' } });
+    if (mishap?.kind === 'reset') this.library.inject({ trigger: { on: 'any', skip: mishap.skip, effect: 'reset' } });
+    if (mishap?.kind === 'alert')
+      this.library.inject({ trigger: { on: 'any', skip: mishap.skip, effect: 'none', alerts: [WORN_OUT] } });
     let tapes = 0;
     const progress = ({ phase, tape }) => {
       const moment = tape ? ++tapes === 2 && 'second-tape' : { scanning: 'start', indexing: 'index' }[phase];
@@ -135,7 +145,9 @@ export class World {
       `  ${host.name} run ${run.id} ${run.uuid} ${report.level} on ${report.base}: ${report.error ?? tapes}`,
     );
 
+    const filesBefore = library.files;
     const replaced = library.look();
+    this.tally.filesOnWorm += checkProtected(library, host, filesBefore);
     // The labels that it read on the way may have shown it that some runs are not restorable after all.
     const isHarmed = (uuid) => model.harmsOfChain(model.runs.get(uuid)).some(({ kind }) => kind === 'overwritten');
     const trusted = before.filter(({ uuid }) => !isHarmed(uuid) || still.some((other) => other.uuid === uuid));
@@ -162,6 +174,23 @@ export class World {
     this.events.push(`  damaged ${file.path}, of ${file.run}`);
     if (verifiedBy !== null)
       await this.verify(this.hosts[verifiedBy], (runs) => runs.find(({ uuid }) => uuid === file.run));
+  }
+
+  private async condemn(host: Host, { pick }) {
+    const labels = [...this.library.files.values()].filter(({ cartridge, isDamaged }) => cartridge && !isDamaged);
+    const label = choose(labels, pick);
+    if (!label) return;
+    await host.use(({ catalog }, { drive }) =>
+      atTheDrive(catalog, drive, async (station) => {
+        await station.load(label.slot);
+        this.library.inject({ alerts: [WORN_OUT] });
+        await reportOnHealth(station);
+      }),
+    );
+    this.library.inject();
+    host.noticed.add({ kind: 'condemned', cartridge: label.cartridge });
+    this.events.push(`  condemned the tape in slot ${label.slot}`);
+    this.tally.tapesCondemned++;
   }
 
   private async loseTape({ pick, isShredded, forgottenBy }) {
