@@ -88,7 +88,7 @@ test('the table has the options of GNU tar, spelled and paired alike', () => {
   const unmatched = groups.filter(
     (group) => !OPTIONS.some((option) => group.every((one) => spellingsOf(option).includes(one))),
   );
-  expect(unmatched).toEqual([['--show-snapshot-field-ranges']]);
+  expect(unmatched).toEqual([]);
 });
 
 test('an abbreviation must be unambiguous, but synonyms do not compete', () => {

@@ -11,5 +11,5 @@ export const SYNTAX = [
   'tar -rzf x src; tar -cWMf x src; tar -cf x -f y src; tar -cf x -L1 src; tar -H ustar -cSf x src; tar -rf - src',
   'tar -cf x --clamp-mtime src; tar -tWf a.tar; tar -cf x --owner=a:b src; tar -cf x -N ./none src; tar -cf x -g s -N now src',
   'tar -cf tmp/x --level=1 -N nonsense src; gnu -tf tmp/x',
-  'tar --show-snapshot-field-ranges',
+  'tar «--show-snapshot-field-ranges»',
 ];

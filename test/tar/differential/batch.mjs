@@ -1,5 +1,6 @@
 // Runs the cases FIRST to FIRST+COUNT-1 in the current directory, and writes a line of JSON for each to descriptor 3.
 import { writeSync } from 'node:fs';
+import process from 'node:process';
 import { generate } from './generate.mjs';
 import { judge } from './judge.mjs';
 import { gnuTar, reelTarExecutable, reelTarInProcess } from './programs.mjs';

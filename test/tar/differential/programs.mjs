@@ -3,6 +3,8 @@
 import { once } from 'node:events';
 import { closeSync, readdirSync, readlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import process from 'node:process';
+import { URL } from 'node:url';
 import { isMainThread, parentPort, Worker } from 'node:worker_threads';
 
 const require = createRequire(import.meta.url);

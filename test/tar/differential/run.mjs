@@ -5,7 +5,9 @@
 // Each difference that the manual does not list is printed as a line of JSON; so are the totals, after each batch.
 // As root, the seeds 0-499 run as root, 500-999 as an ordinary user, and so on in turn.
 import { spawnSync } from 'node:child_process';
+import console from 'node:console';
 import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, symlinkSync } from 'node:fs';
+import process from 'node:process';
 import { fileURLToPath } from 'node:url';
 import { remove } from './trees.mjs';
 

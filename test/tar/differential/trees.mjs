@@ -1,4 +1,5 @@
 // Small random trees: making them up, planting them, and describing what is on disk. Names are byte strings.
+import { Buffer } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 
