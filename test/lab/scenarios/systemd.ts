@@ -68,7 +68,10 @@ export const STEPS = {
       [PROJECT, programPath('reel'), process.execPath],
     );
     setClock('2040-01-06 00:00');
-    systemctl('enable', '--now', 'reel');
+    systemctl('enable', 'reel');
+    // A busy machine would trip so short a watchdog, so it bites only in its own step.
+    systemctl('service-watchdogs', 'no');
+    systemctl('start', 'reel');
     assert.deepEqual([property('ActiveState'), property('StatusText')], ['active', 'Watching 1 job']);
   },
 
