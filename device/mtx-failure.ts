@@ -68,7 +68,7 @@ export function explainMtxFailure(device: string, words: string[], complaint: st
   const [diagnosis, reason] = diagnose(complaint);
   // A cartridge that will not come out cannot be passed over.
   const problem = diagnosis === 'cartridge-unusable' && words[0] !== 'load' ? 'changer-failed' : diagnosis;
-  const action = words[0] === 'status' ? 'list its tapes' : words.join(' ');
+  const action = words.join(' ');
   const remedy = problem === 'changer-open' ? 'Close it up, and try again' : `Check it with "mtx -f ${device} status"`;
   return new ChangerError(problem, `changer ${device} failed to ${action}: ${reason}. ${remedy}.`, reason);
 }

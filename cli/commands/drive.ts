@@ -63,6 +63,12 @@ async function load(station: Station, word: string | undefined): Promise<void> {
       'usage',
       `give a slot, or the label of a tape that "reel drive ${station.config.name} inventory" lists.`,
     );
+  let shown: string | undefined;
+  const waitingFor = (what: string | undefined): void => {
+    if (what !== undefined && what !== shown) complain(`waiting for ${what}.`);
+    shown = what;
+  };
+  station.operator = { waitingFor };
   await (station.changer ? station.load(slot) : changer.load(slot));
 }
 

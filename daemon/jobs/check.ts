@@ -95,7 +95,9 @@ function checkCommands({ before, after, drive }: JobConfig): Finding[] {
 }
 
 async function checkChanger(station: Station, wish: WritableWish, job: JobConfig, objection: string): Promise<Finding> {
-  const slots = (await reportOnSlots(station)).filter(({ state }) => state === 'full');
+  const slots = (await reportOnSlots(station)).filter(
+    ({ state, otherDrive }) => state === 'full' || otherDrive !== undefined,
+  );
   const usable = wish.usable().map(({ tape }) => tape.name);
   const known = slots.find(({ label }) => label !== null && usable.includes(label));
   if (known) return { subject: 'tape', result: 'ok', message: `${known.label}, from slot ${known.slot}` };

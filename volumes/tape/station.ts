@@ -36,8 +36,8 @@ export class Station {
   bytesRead = 0;
   /** Where the loaded tape belongs in the changer. */
   place: Place | undefined;
-  /** Who is told of delays. A job has one, and a short command need not. */
-  operator: Operator | undefined;
+  /** Who is told of delays. */
+  operator: Pick<Operator, 'waitingFor' | 'mention'> | undefined;
   readonly health: HealthWatch;
   readonly cleaner = new AutoCleaner(this);
   private access: DriveAccess;
@@ -66,7 +66,8 @@ export class Station {
 
   /** How long to wait for a library that is open or busy. */
   get patienceMs(): number {
-    return this.operator ? JOB_PATIENCE_MS : BRIEF_PATIENCE_MS;
+    const isJob = this.access.showQueued !== undefined;
+    return isJob ? JOB_PATIENCE_MS : BRIEF_PATIENCE_MS;
   }
 
   /** The drive's LTO generation, if it can be asked and its name tells. */
