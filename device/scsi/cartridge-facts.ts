@@ -29,6 +29,7 @@ export const ATTRIBUTE = {
 } as const;
 export const WORM_TYPE = 0x80;
 
+const LIST_OF_PAGES = 0x00;
 const STATISTICS_PAGE = 0x17;
 const STATISTIC = {
   valid: 0,
@@ -54,6 +55,8 @@ async function readStatistics(drive: ScsiTarget): Promise<Values> {
 }
 
 async function isInWormMode(drive: ScsiTarget): Promise<boolean> {
+  // tgt's emulated drive says WORM here whatever it holds. Unlike any real drive that takes WORM tapes, it has no logs.
+  if (!(await readLogPage(drive, LIST_OF_PAGES))) return false;
   const bytes = Buffer.from([OPCODE.modeSense, 0x08, MEDIUM_MODE_PAGE, 0, 0xff, 0]);
   const answer = await ask(drive, { bytes, answerLength: 0xff });
   if (!answer || answer.length < 4) return false;
