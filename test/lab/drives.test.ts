@@ -1,0 +1,4 @@
+import { describeScenario } from './lab';
+import { ADAPTER_KIB, STEPS } from './scenarios/drives';
+
+describeScenario('drives', STEPS, [], { library: 'model', secondAdapterKiB: ADAPTER_KIB });
