@@ -2,7 +2,7 @@
 import { basename } from 'node:path';
 import { rawArguments } from '../posix/arguments';
 import { bytesOf } from '../posix/bytes';
-import { runTar } from './tar/main';
+import { runTar } from '../tar/main';
 
 // Like GNU tar, it signs diagnostics with the name it was called by, so a link named `tar` keeps scripts matching.
 const program = bytesOf(basename(process.argv[1] ?? 'reel-tar', '.js'));

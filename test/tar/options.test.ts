@@ -1,6 +1,6 @@
-import { tokenize } from '../../cli/tar/options/parser';
-import { OPTIONS } from '../../cli/tar/options/table';
-import { splitWords } from '../../cli/tar/text/words';
+import { tokenize } from '../../tar/options/parser';
+import { OPTIONS } from '../../tar/options/table';
+import { splitWords } from '../../tar/text/words';
 import { describeWith } from '../support/needs';
 import { scratch } from '../support/scratch';
 import { CASES } from './cases';

@@ -1,10 +1,10 @@
 // The small languages of the command line, each against a program that speaks it.
 import fc from 'fast-check';
-import { parseDate } from '../../cli/tar/text/dates';
-import { parseModeChange } from '../../cli/tar/text/mode';
-import { quoteName } from '../../cli/tar/text/quoting';
-import { compileTransform } from '../../cli/tar/text/transform';
-import { splitWords } from '../../cli/tar/text/words';
+import { parseDate } from '../../tar/text/dates';
+import { parseModeChange } from '../../tar/text/mode';
+import { quoteName } from '../../tar/text/quoting';
+import { compileTransform } from '../../tar/text/transform';
+import { splitWords } from '../../tar/text/words';
 import { bytesOf } from '../../posix/bytes';
 import { unquote } from '../../posix/escapes';
 import { run, sh } from '../support/programs';

@@ -10,7 +10,7 @@ import { isMainThread, parentPort, Worker } from 'node:worker_threads';
 const require = createRequire(import.meta.url);
 
 if (!isMainThread) {
-  const { perform } = require('#dist/cli/tar/perform');
+  const { perform } = require('#dist/tar/perform');
   parentPort.on('message', async (order) => {
     try {
       parentPort.postMessage({ status: await perform(order) });
@@ -62,7 +62,7 @@ function closeFilesBelow(folder) {
 
 export async function reelTarInProcess(words) {
   try {
-    return await require('#dist/cli/tar/main').runTar('tar', words, onKeptThread);
+    return await require('#dist/tar/main').runTar('tar', words, onKeptThread);
   } catch (error) {
     return `crash: ${error.stack}`;
   } finally {

@@ -1,4 +1,0 @@
-import { serveThread } from '../../posix/thread';
-import { perform } from './perform';
-
-serveThread(perform);

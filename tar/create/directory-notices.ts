@@ -1,0 +1,59 @@
+// The notices of new and renamed directories, in the order in which GNU tar comes across them.
+import type { ByteString } from '../../posix/bytes';
+import { joinPath, splitPath } from '../../posix/paths';
+import { directoryNews, type DirectoryObserver } from '../../snapshot/directory-news';
+import type { KnownDirectory } from '../../snapshot/renames';
+import type { GivenName } from '../names/name-stream';
+import type { Session } from '../stream/session';
+import { quoted } from '../text/quoting';
+import { plainPath } from './roots';
+
+interface Met extends KnownDirectory {
+  /** Spelled as the name that first led to it. */
+  readonly shown: ByteString;
+}
+
+/** Each name in turn; below it, all the subdirectories of a directory before any of theirs. */
+function inScanOrder(given: readonly GivenName[], current: readonly KnownDirectory[]): Met[] {
+  const unmet = new Map<ByteString, KnownDirectory[]>();
+  const childrenOf = new Map<ByteString, Set<ByteString>>();
+  for (const directory of current) {
+    const key = plainPath(undefined, directory.path);
+    const { parent, name } = splitPath(key);
+    unmet.set(key, [...(unmet.get(key) ?? []), directory]);
+    childrenOf.set(parent, (childrenOf.get(parent) ?? new Set<ByteString>()).add(name));
+  }
+
+  const met: Met[] = [];
+  const meet = (key: ByteString, shown: ByteString): boolean => {
+    const directory = unmet.get(key)?.shift();
+    if (directory) met.push({ ...directory, shown });
+    return directory !== undefined;
+  };
+  const scan = (key: ByteString, shown: ByteString): void => {
+    const names = [...(childrenOf.get(key) ?? [])].sort();
+    const fresh = names.filter((name) => meet(joinPath(key, name), joinPath(shown, name)));
+    for (const name of fresh) scan(joinPath(key, name), joinPath(shown, name));
+  };
+  for (const { name } of given) {
+    const key = plainPath(undefined, name);
+    if (meet(key, name)) scan(key, name);
+  }
+  return met;
+}
+
+export function directoryNotices({ settings, reporter }: Session, given: readonly GivenName[]): DirectoryObserver {
+  return (previous, current) => {
+    if (settings.silenced.has('new-directory') && settings.silenced.has('rename-directory')) return;
+    const met = inScanOrder(given, current);
+    const spellings = new Map(met.map(({ path, shown }) => [path, shown]));
+    for (const news of directoryNews(previous, met)) {
+      const name = spellings.get(news.path) ?? news.path;
+      if (news.kind === 'new') reporter.warn('new-directory', reporter.about(name, 'Directory is new'));
+      else {
+        const origin = news.kind === 'renamed' ? ` from ${quoted(news.from)}` : '';
+        reporter.warn('rename-directory', reporter.about(name, `Directory has been renamed${origin}`));
+      }
+    }
+  };
+}

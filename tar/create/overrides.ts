@@ -1,0 +1,63 @@
+// --owner, --group, their maps, --mode and --mtime.
+import type { Member } from '../../archive/format/member';
+import { groupId, groupName, userId, userName } from '../../posix/accounts';
+import type { ByteString } from '../../posix/bytes';
+import { AT_FDCWD } from '../../posix/files';
+import { compareTimes } from '../../posix/time';
+import { fatalError } from '../errors';
+import { linesOf } from '../names/text-file';
+import type { Account } from '../options/settings';
+import { account } from '../options/values';
+import type { Session } from '../stream/session';
+import { parseModeChange } from '../text/mode';
+import { splitWords } from '../text/words';
+
+interface Directory {
+  idOf: (name: ByteString) => number | undefined;
+  nameOf: (id: number) => ByteString;
+}
+
+type Translation = (id: number) => { id: number; name: ByteString };
+
+function readMap({ reporter }: Session, file: ByteString, { idOf }: Directory): Map<number, Account> {
+  const map = new Map<number, Account>();
+  for (const line of reporter.orFatal(file, 'open', () => [...linesOf(AT_FDCWD, file)])) {
+    const words = splitWords(line.replace(/(?:^|\s)#.*/, ''));
+    if (words?.length === 0) continue;
+    const [from = '', to = ''] = words ?? [];
+    const id = /^\+\d+$/.test(from) ? Number(from) : idOf(from);
+    if (words?.length !== 2 || id === undefined)
+      throw fatalError(reporter.about(file, `malformed line or unknown name: ${reporter.name(line)}`));
+    map.set(id, account(to));
+  }
+  return map;
+}
+
+function translation(
+  session: Session,
+  directory: Directory,
+  forced?: Account,
+  file?: ByteString,
+): Translation | undefined {
+  if (!forced && file === undefined) return undefined;
+  const map = file === undefined ? undefined : readMap(session, file, directory);
+  return (original) => {
+    const { name, id = directory.idOf(name ?? '') ?? original } = map?.get(original) ?? forced ?? {};
+    return { id, name: name ?? directory.nameOf(id) };
+  };
+}
+
+export function overridesOf(session: Session): (member: Member) => void {
+  const { settings, umask } = session;
+  const { mtime, clampMtime, numericOwner } = settings;
+  const owner = translation(session, { idOf: userId, nameOf: userName }, settings.owner, settings.ownerMap);
+  const group = translation(session, { idOf: groupId, nameOf: groupName }, settings.group, settings.groupMap);
+  const changeMode = settings.mode === undefined ? undefined : parseModeChange(settings.mode, umask);
+  return (member) => {
+    if (owner) ({ id: member.uid, name: member.uname } = owner(member.uid));
+    if (group) ({ id: member.gid, name: member.gname } = group(member.gid));
+    if (numericOwner) member.uname = member.gname = '';
+    if (changeMode) member.mode = changeMode(member.mode, member.type === 'directory' ? 'directory' : 'other');
+    if (mtime && !(clampMtime && compareTimes(member.mtime, mtime.time) < 0)) member.mtime = mtime.time;
+  };
+}

@@ -1,0 +1,215 @@
+// Stores files as the options say. Creating, appending and updating all go through it.
+import { Archiver, type ArchiverOptions } from '../../archive/create/archiver';
+import { scanForExtents } from '../../archive/create/extents';
+import { type ChangeTracker, IncrementalDump } from '../../archive/create/incremental';
+import type { Problem } from '../../archive/create/problem';
+import type { OpenDirectory } from '../../archive/create/selection';
+import { TreeWalk } from '../../archive/create/walk';
+import type { Member, TarFormat } from '../../archive/format/member';
+import type { ByteString } from '../../posix/bytes';
+import { ignoring } from '../../posix/errors';
+import { fileKey, isUnchangedSince, lstatAt, type Stat, statAt } from '../../posix/stat';
+import { compareTimes } from '../../posix/time';
+import type { Location } from '../extract/places';
+import type { GivenName } from '../names/name-stream';
+import { PathMap } from '../names/path-map';
+import type { WorkingDirectory } from '../names/working-directory';
+import { wantedXattrs } from '../names/xattr-filter';
+import { STATUS } from '../report/reporter';
+import { ArchiveOutput } from '../stream/archive-output';
+import { PaxOptions } from '../stream/pax-options';
+import type { Session } from '../stream/session';
+import { quoted } from '../text/quoting';
+import { overridesOf } from './overrides';
+import { reportProblem } from './problems';
+import { rootsOf, withoutRepeats } from './roots';
+import { selectionOf } from './selection';
+import { isSqliteSnapshot } from './snapshots';
+import { Removals, verifyArchive } from './stored-files';
+
+export class Packer {
+  readonly output: ArchiveOutput;
+  private readonly archiver: Archiver;
+  private readonly walk: TreeWalk;
+  private readonly override: (member: Member) => void;
+  private readonly removals: Removals;
+  private readonly origins = new Map<ByteString, Location[]>();
+  /** The names that are being stored: one at a time, except in an incremental archive. */
+  private roots: readonly GivenName[] = [];
+  /** One name may be given in several directories. */
+  private readonly rootsByName = new PathMap<GivenName[]>();
+  private path: ByteString = '';
+  private member: Member | undefined;
+  /** Names of an incremental archive that could not be found. */
+  private readonly missing: Problem[] = [];
+  /** Where the first new member goes. */
+  private readonly start: number;
+
+  /** `offset` is where to append; without it, a new archive is made. */
+  constructor(
+    private readonly session: Session,
+    format: TarFormat,
+    offset?: number,
+  ) {
+    const { settings, listing } = session;
+    const { sparseVersion, incremental, numericOwner, selinux } = settings;
+    const editExtended = new PaxOptions(settings.paxOptions).forWriting();
+    this.start = offset === undefined ? 0 : offset;
+    this.override = overridesOf(session);
+    this.removals = new Removals(session);
+    this.output = new ArchiveOutput(
+      session,
+      { format, sparseVersion, incremental, numericOwner, selinux, editExtended },
+      offset,
+    );
+    const { writer, origin, opened } = this.output;
+    writer.skipsContent = opened.isDiscarded;
+    this.archiver = new Archiver(writer, this.archiverOptions());
+    const selection = selectionOf(session, () => this.roots[0]?.matching.leadingDirectory ?? true);
+    this.walk = new TreeWalk(this.archiver, {
+      selection,
+      sort: settings.sort,
+      onLeave: (directory) => this.leave(directory),
+    });
+    if (settings.verbosity === 0) return;
+    writer.listeners.push((member, { start }) => {
+      const given = member.type === 'directory' && !this.path.endsWith('/') ? `${this.path}/` : this.path;
+      // A v7 header has no room for the names of owners.
+      const stored = format === 'v7' ? { ...member, uname: '', gname: '' } : member;
+      listing.member(stored, settings.showTransformedNames ? member.name : given, origin + start);
+    });
+  }
+
+  private archiverOptions(): ArchiverOptions {
+    const { settings, renamer, names } = this.session;
+    const { sparse, acls, dereference, hardDereference, preserveAtime } = settings;
+    return {
+      ...{ sparse, acls, dereference, hardDereference, preserveAtime },
+      // Not where many files may be turned down, or none is read.
+      readsAhead: !settings.interactive && !settings.newer && !this.output.opened.isDiscarded,
+      xattrs: wantedXattrs(settings, '*'),
+      findExtents: settings.holeDetection === 'raw' ? scanForExtents : undefined,
+      linksRepeats: dereference || names.hasSeveral,
+      nameOf: (path) => renamer.toArchive(path, 'member'),
+      linkNameOf: (path) => renamer.toArchive(path, 'hardlink'),
+      report: (problem) => this.report(problem),
+      admit: (path, stat) => this.admit(path, stat),
+      edit: (member, path) => {
+        this.path = path;
+        this.member = member;
+        if (member.type === 'symlink') member.linkName = renamer.transform(member.linkName, 'symlink');
+        this.override(member);
+      },
+      onStored:
+        settings.verify || settings.removeFiles
+          ? (path, { member, stat, outcome }) => this.note(path, member, stat, outcome)
+          : undefined,
+    };
+  }
+
+  private report(problem: Problem): void {
+    const { session, member } = this;
+    const isNamed = this.roots.some(({ name }) => name === problem.path);
+    if (isNamed && session.settings.incremental && problem.kind === 'unreadable' && problem.action === 'stat') {
+      this.missing.push(problem);
+    }
+    let { path } = problem;
+    // The message quotes the name that does not fit.
+    if (problem.kind === 'unrepresentable' && member && problem.reason.includes('name is too long')) {
+      path = problem.reason.startsWith('link') ? member.linkName : member.name;
+    }
+    reportProblem(session, { ...problem, path }, isNamed ? 'named' : 'found');
+  }
+
+  private admit(path: ByteString, stat: Stat): boolean {
+    const { settings, reporter } = this.session;
+    const { newer } = settings;
+    if (!reporter.confirm('add', path)) return false;
+    if (newer && !settings.incremental && compareTimes(stat.mtime, newer.time) < 0) {
+      if (!settings.newerStatus || compareTimes(stat.ctime, newer.time) < 0) {
+        if (settings.verbosity > 0)
+          reporter.warn('file-unchanged', reporter.about(path, 'file is unchanged; not dumped'));
+        return false;
+      }
+    }
+    const { identity } = this.output.opened;
+    if (identity?.inode !== stat.inode || fileKey(identity) !== fileKey(stat)) return true;
+    reporter.warn('ignore-archive', reporter.about(path, 'file is the archive; not dumped'));
+    return false;
+  }
+
+  private rootOf(path: ByteString): GivenName | undefined {
+    return this.rootsByName.above(path).at(-1)?.[0] ?? this.roots[0];
+  }
+
+  /** The directory from which `path` led to the file that was just stored. */
+  private directoryOf(path: ByteString, stored: Stat): WorkingDirectory {
+    const { settings, names } = this.session;
+    const candidates = new Set(
+      this.rootsByName.above(path).flatMap((roots) => roots.map(({ directory }) => directory)),
+    );
+    const look = settings.dereference ? statAt : lstatAt;
+    for (const directory of candidates.size > 1 ? candidates : []) {
+      // The file is only in one of them.
+      const stat = ignoring(['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP'], () => look(directory.fd, path));
+      if (stat && fileKey(stat) === fileKey(stored)) return directory;
+    }
+    return this.rootOf(path)?.directory ?? names.directory;
+  }
+
+  private note(path: ByteString, member: Member, stat: Stat, outcome: string): void {
+    const { settings } = this.session;
+    const origin = { directory: this.directoryOf(path, stat), path };
+    if (settings.verify) this.origins.set(member.name, [...(this.origins.get(member.name) ?? []), origin]);
+    if (settings.removeFiles && outcome === 'whole') this.removals.add(origin, stat);
+  }
+
+  private leave({ fd, path, stat }: OpenDirectory): void {
+    if (!isUnchangedSince(fd, stat)) this.archiver.options.report({ kind: 'changed', path });
+  }
+
+  /** Stores one name, with all that lies below it. */
+  store(given: GivenName): void {
+    const { names, renamer } = this.session;
+    const { name, directory } = given;
+    if (names.exclusions.matches(name)) return;
+    const place = { directory: directory.fd, name };
+    this.roots = [given];
+    // The notice about leading slashes comes first, even for a name that does not exist.
+    renamer.relative(name, 'member');
+    this.walk.store(place, name);
+  }
+
+  /** Stores what the tracker finds changed below all the names. */
+  storeChanges(given: readonly GivenName[], tracker: ChangeTracker): void {
+    const isSqlite = isSqliteSnapshot(this.session.settings.snapshot);
+    this.roots = withoutRepeats(given.filter(({ name }) => !this.session.names.exclusions.matches(name)));
+    for (const root of this.roots) this.rootsByName.set(root.name, [...(this.rootsByName.get(root.name) ?? []), root]);
+    new IncrementalDump(this.archiver, {
+      roots: rootsOf(this.roots, isSqlite ? 'outer' : 'own'),
+      sortsRootFiles: !isSqlite,
+      selection: selectionOf(this.session, ({ path }) => this.rootOf(path)?.matching.leadingDirectory ?? true),
+      tracker,
+      spoolFolder: process.env.TMPDIR ?? '/tmp',
+    }).write();
+    // GNU tar reports them when it scans the names, and again when it stores them.
+    for (const problem of this.missing) reportProblem(this.session, problem, 'named');
+  }
+
+  /** Closes the archive, and does what must wait until then. Returns whether the archive can be trusted. */
+  finish(): boolean {
+    const { settings, reporter } = this.session;
+    this.output.close();
+    for (const { name, unseenLinks } of settings.checkLinks ? this.archiver.linkTargets.values() : []) {
+      if (unseenLinks > 0) reporter.say(`Missing links to ${quoted(name)}.`);
+    }
+    const earlier = reporter.status;
+    reporter.status = STATUS.done;
+    if (settings.verify) verifyArchive(this.session, this.origins, this.start);
+    const isSound = reporter.status === STATUS.done && !this.output.opened.isDiscarded;
+    reporter.raise(earlier);
+    if (isSound) this.removals.run();
+    else if (settings.removeFiles) reporter.say('No files were removed, since the archive does not hold them');
+    return isSound;
+  }
+}

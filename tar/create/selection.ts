@@ -1,0 +1,56 @@
+// Which directories to enter, and which of their entries to take.
+import type { Admission, OpenDirectory, Selection } from '../../archive/create/selection';
+import type { ByteString } from '../../posix/bytes';
+import { ignoring } from '../../posix/errors';
+import { suppressAtime } from '../../posix/files';
+import { joinPath } from '../../posix/paths';
+import { lstatAt, type Stat } from '../../posix/stat';
+import { IgnoreFiles } from '../names/ignore-files';
+import type { Session } from '../stream/session';
+
+const EVERYTHING = (): boolean => true;
+
+function isDirectory(parent: number, name: ByteString): boolean {
+  // An entry that cannot be looked at is tried as a file, and that failure is reported.
+  return ignoring(['ENOENT', 'EACCES'], () => lstatAt(parent, name))?.type === 'directory';
+}
+
+/** `recurses` says whether recursion is on for the name that the walk started from. */
+export function selectionOf(
+  { settings, reporter, names }: Session,
+  recurses: (directory: OpenDirectory) => boolean,
+): Selection {
+  const { exclusions } = names;
+  const ignoreFiles = new IgnoreFiles(exclusions.ignoreFiles, reporter);
+  const isVerbose = settings.verbosity > 0;
+
+  return (directory: OpenDirectory, root: Stat): Admission => {
+    const { fd, path, stat } = directory;
+    if (!reporter.confirm('add', path)) return 'omit';
+    if (settings.preserveAtime) suppressAtime(fd);
+    const isMountPoint = settings.oneFileSystem && stat.device !== root.device;
+    const tag = exclusions.tagIn(fd);
+    const shown = settings.incremental ? path : joinPath(path, '');
+    const isShallow = !recurses(directory);
+    if (tag?.keeps !== 'nothing' && isShallow && !settings.incremental) return 'empty';
+    if (tag?.keeps !== 'nothing' && isMountPoint) {
+      const what = settings.incremental ? 'directory' : 'file';
+      if (isVerbose) reporter.warn('xdev', reporter.about(shown, `${what} is on a different filesystem; not dumped`));
+      return 'empty';
+    }
+    if (tag) {
+      const dropped = tag.keeps === 'nothing' ? 'directory' : 'contents';
+      const notice = `contains a cache directory tag ${reporter.name(tag.name)}; ${dropped} not dumped`;
+      if (isVerbose) reporter.warn('cachedir', reporter.about(shown, notice));
+      return tag.keeps === 'nothing' ? 'omit' : (name) => tag.keeps === 'tag' && name === tag.name;
+    }
+    const isIgnored = ignoreFiles.enter(directory);
+    if (exclusions.isEmpty && !isIgnored && !isShallow) return EVERYTHING;
+    return (name) => {
+      // Without recursion, an incremental archive still takes a directory's own files.
+      if (isShallow && isDirectory(fd, name)) return false;
+      const entry = joinPath(path, name);
+      return !exclusions.matches(entry) && !isIgnored?.(entry);
+    };
+  };
+}

@@ -1,0 +1,76 @@
+// The file behind -g. Until `commit`, the old one stays as it is.
+import { accessSync, constants, readFileSync, realpathSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import type { ChangeTracker } from '../../archive/create/incremental';
+import { type ByteString, bytesOf, textOf } from '../../posix/bytes';
+import { replaceFile } from '../../posix/durable-file';
+import { errorMessage, ignoring, isReelError } from '../../posix/errors';
+import { timestampOf } from '../../posix/time';
+import type { DirectoryObserver } from '../../snapshot/directory-news';
+import { formatGnuSnapshot, type GnuSnapshot, NO_SNAPSHOT, parseGnuSnapshot } from '../../snapshot/gnu-file';
+import { GnuTracker } from '../../snapshot/gnu-tracker';
+import { fatalError } from '../errors';
+import type { Session } from '../stream/session';
+
+export const isSqliteSnapshot = (name: ByteString | undefined): boolean => name?.endsWith('.sqlite') === true;
+
+export interface Snapshot {
+  readonly tracker: ChangeTracker;
+  commit(): void;
+  discard(): void;
+}
+
+// Files are stamped by a clock that lags by up to one tick, so a change just after the start could look older.
+const CLOCK_TICK_MS = 10;
+
+function gnuTracker({ settings }: Session, previous: GnuSnapshot, observe: DirectoryObserver): GnuTracker {
+  return new GnuTracker({ previous, checkDevice: settings.checkDevice, observe });
+}
+
+function openGnu(session: Session, name: ByteString, path: string, observe: DirectoryObserver): Snapshot {
+  const { settings, reporter, umask } = session;
+  const start = timestampOf(Date.now() - CLOCK_TICK_MS);
+  // With no snapshot yet, the archive is a full one.
+  const read = (): string | undefined => ignoring(['ENOENT'], () => readFileSync(path, 'latin1'));
+  const text = settings.level === 0 ? '' : (reporter.orFatal(name, 'read', read) ?? '');
+  let tracker: GnuTracker;
+  try {
+    tracker = gnuTracker(session, parseGnuSnapshot(text), observe);
+  } catch (error) {
+    throw isReelError(error) ? fatalError(reporter.about(name, errorMessage(error))) : error;
+  }
+  const commit = (): void => {
+    const mode = statSync(path, { throwIfNoEntry: false })?.mode ?? 0o666 & ~umask;
+    replaceFile(path, formatGnuSnapshot(start, tracker.directories()), mode & 0o777);
+  };
+  return { tracker, commit: () => reporter.orFatal(name, 'write', commit), discard: () => {} };
+}
+
+async function openSqlite({ settings }: Session, path: string, observe: DirectoryObserver): Promise<Snapshot> {
+  const { openSqliteSnapshot, commitSqliteSnapshot, discardSqliteSnapshot } =
+    await import('../../snapshot/sqlite-file.js');
+  const snapshot = openSqliteSnapshot(path, settings.level === 0 ? 'afresh' : 'from-file', observe);
+  const commit = (): void => {
+    snapshot.finish();
+    commitSqliteSnapshot(path);
+  };
+  return { tracker: snapshot.tracker, commit, discard: () => discardSqliteSnapshot(path) };
+}
+
+/** Fails now, and not after hours of writing, if the file could not be replaced. */
+export async function openSnapshot(session: Session, observe: DirectoryObserver): Promise<Snapshot> {
+  const { settings, reporter } = session;
+  const name = settings.snapshot;
+  if (name === undefined || name === '/dev/null')
+    return { tracker: gnuTracker(session, NO_SNAPSHOT, observe), commit: () => {}, discard: () => {} };
+  if (bytesOf(textOf(name)) !== name) throw fatalError(reporter.about(name, "A snapshot's name must be valid UTF-8"));
+  const path = reporter.orFatal(name, 'open', () => {
+    // A snapshot that does not exist yet is made under the name given.
+    const real = ignoring(['ENOENT'], () => realpathSync(textOf(name))) ?? textOf(name);
+    accessSync(dirname(real), constants.W_OK);
+    return real;
+  });
+  if (statSync(path, { throwIfNoEntry: false })?.isFile() === false)
+    throw fatalError(reporter.about(name, 'A snapshot must be a regular file'));
+  return isSqliteSnapshot(name) ? openSqlite(session, path, observe) : openGnu(session, name, path, observe);
+}

@@ -1,0 +1,58 @@
+// --backup: moving a file aside before its name is used.
+import { type ByteString, bytesOf } from '../../posix/bytes';
+import { readDirectory } from '../../posix/directory';
+import { ignoring } from '../../posix/errors';
+import { close, OPEN_DIRECTORY, openAt } from '../../posix/files';
+import type { SystemError } from '../../posix/libc';
+import { type Place, rename } from '../../posix/nodes';
+import { splitPath } from '../../posix/paths';
+import { lstatAt } from '../../posix/stat';
+import type { Settings } from '../options/settings';
+import type { Reporter } from '../report/reporter';
+import { quoted } from '../text/quoting';
+
+function highestNumber(place: Place): number {
+  const { parent, name: base } = splitPath(place.name);
+  const fd = openAt(place.directory, parent || '.', OPEN_DIRECTORY);
+  try {
+    // Backups are numbered from 1, so any other name counts as 0.
+    const numberOf = (name: ByteString): number =>
+      name.startsWith(base) ? Number(/^\.~([1-9]\d{0,14})~$/.exec(name.slice(base.length))?.[1] ?? 0) : 0;
+    return readDirectory(fd).reduce((highest, { name }) => Math.max(highest, numberOf(name)), 0);
+  } finally {
+    close(fd);
+  }
+}
+
+function suffixFor(place: Place, { backup, backupSuffix }: Settings): ByteString {
+  const highest = backup === 'simple' ? 0 : highestNumber(place);
+  if (backup === 'numbered' || highest > 0) return `.~${highest + 1}~`;
+  const suffix = backupSuffix ?? bytesOf(process.env.SIMPLE_BACKUP_SUFFIX ?? '');
+  return suffix === '' || suffix.includes('/') ? '~' : suffix;
+}
+
+/** Returns what puts the file back, if there was one to move. Directories and devices stay. */
+export function backUp(
+  place: Place,
+  path: ByteString,
+  settings: Settings,
+  reporter: Reporter,
+): (() => void) | undefined {
+  if (!settings.backup) return undefined;
+  // A name that is free needs no backup.
+  const type = ignoring(['ENOENT'], () => lstatAt(place.directory, place.name))?.type;
+  if (!type || type === 'directory' || (settings.operation !== 'extract' && type !== 'file')) return undefined;
+  const suffix = suffixFor(place, settings);
+  const aside = { ...place, name: place.name + suffix };
+  try {
+    rename(place, aside);
+  } catch (error) {
+    reporter.error(reporter.cannot(path, `rename to ${quoted(path + suffix)}`, error));
+    throw Object.assign(error as SystemError, { syscall: 'backup' });
+  }
+  if (settings.verbosity > 0) reporter.print(`Renaming ${quoted(path)} to ${quoted(path + suffix)}\n`);
+  return () => {
+    rename(aside, place);
+    if (settings.verbosity > 0) reporter.print(`Renaming ${quoted(path + suffix)} back to ${quoted(path)}\n`);
+  };
+}

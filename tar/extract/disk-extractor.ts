@@ -1,0 +1,227 @@
+// Makes members on disk. Their names come here free of `..` and leading slashes, unless -P allows them.
+import { constants } from 'node:fs';
+import { createFile, createSpecial, writeContent } from '../../archive/extract/nodes';
+import type { TreeOptions } from '../../archive/extract/target-tree';
+import { BLOCK } from '../../archive/format/member';
+import type { TarReader } from '../../archive/read/tar-reader';
+import type { ByteString } from '../../posix/bytes';
+import { errorCode, ignoring, isSystemError } from '../../posix/errors';
+import { close, openAt } from '../../posix/files';
+import { reasonOf, systemError } from '../../posix/libc';
+import { makeDirectory, makeHardLink, type Place, removeEmptyDirectory } from '../../posix/nodes';
+import { splitPath } from '../../posix/paths';
+import { fileKey, fstat, lstatAt, statAt } from '../../posix/stat';
+import { hasDotDot } from '../names/renamer';
+import type { Session } from '../stream/session';
+import type { Wanted } from '../stream/wanted-members';
+import { quoted } from '../text/quoting';
+import { backUp } from './backups';
+import { Dumpdirs } from './dumpdirs';
+import { Obstacles } from './obstacles';
+import { Places } from './places';
+import { Postponed } from './postponed';
+import { Restorer } from './restorer';
+
+const UNREACHABLE = ['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG'];
+const DIRECTORY_STAYS = ['ENOENT', 'ENOTDIR', 'ENOTEMPTY', 'EINVAL', 'EBUSY', 'EACCES', 'EPERM', 'EROFS'];
+
+const mayLeadOut = (path: ByteString): boolean => path.startsWith('/') || hasDotDot(path);
+
+function actionFor({ member }: Wanted): ByteString {
+  if (member.type === 'symlink') return `create symlink to ${quoted(member.linkName)}`;
+  if (member.type === 'hardlink') return `hard link to ${quoted(member.linkName)}`;
+  return { directory: 'mkdir', fifo: 'mkfifo', char: 'mknod', block: 'mknod' }[member.type as string] ?? 'open';
+}
+
+export class DiskExtractor {
+  private readonly places: Places;
+  private readonly linkSources: Places;
+  private readonly restorer: Restorer;
+  private readonly postponed: Postponed;
+  private readonly obstacles: Obstacles;
+  private readonly dumpdirs: Dumpdirs;
+  private position = 0;
+  private metContiguous = false;
+
+  constructor(
+    private readonly session: Session,
+    private readonly reader: TarReader,
+  ) {
+    const { settings, listing, umask } = session;
+    const reach: TreeOptions['reach'] =
+      settings.absoluteNames || mayLeadOut(settings.topLevel ?? '') ? 'anywhere' : 'through-links';
+    const onMade = (path: ByteString): void => {
+      listing.madeDirectory(path, 0o777 & ~umask, this.position);
+    };
+    this.places = new Places({ reach, onMade });
+    this.linkSources = new Places({ reach });
+    this.restorer = new Restorer(session);
+    this.postponed = new Postponed(session, this.restorer);
+    this.obstacles = new Obstacles(session);
+    this.dumpdirs = new Dumpdirs(session, (from, to) => this.postponed.renamed(from, to));
+  }
+
+  extract(wanted: Wanted): void {
+    const { settings, reporter } = this.session;
+    const { member, path } = wanted;
+    this.position = member.header + BLOCK;
+    this.postponed.moveTo(wanted);
+    if (settings.incremental && member.dumpdir !== undefined) {
+      this.dumpdirs.apply(wanted, member.dumpdir);
+      this.places.release();
+    }
+    let undoBackup: (() => void) | undefined;
+    let place: Place | undefined;
+    try {
+      place = this.places.of(wanted, 'create');
+      undoBackup = backUp(place, path, settings, reporter);
+      if (this.obstacles.prepare(place, wanted)) this.make(place, wanted);
+    } catch (error) {
+      if (!isSystemError(error)) throw error;
+      if (place) reporter.error(reporter.about(path, `${this.failureOf(wanted, error)}: ${reasonOf(error)}`));
+      else this.reportUnreached(wanted, error);
+      this.undo(path, undoBackup);
+    }
+  }
+
+  /** The directory that the member belongs in could not be entered, or not be made. */
+  private reportUnreached(wanted: Wanted, error: { syscall: string }): void {
+    const { reporter, settings } = this.session;
+    const { directory, path } = wanted;
+    if (error.syscall === 'mkdir') {
+      let missing = splitPath(path).parent;
+      // Whatever stops the look has stopped the member too, and is reported below.
+      const exists = (name: ByteString): unknown => ignoring(UNREACHABLE, () => lstatAt(directory.fd, name));
+      while (splitPath(missing).parent !== '' && !exists(splitPath(missing).parent))
+        missing = splitPath(missing).parent;
+      reporter.error(reporter.cannot(missing, 'mkdir', error));
+      const absent = systemError('ENOENT', 'open');
+      reporter.error(reporter.about(path, `${this.failureOf(wanted, absent)}: ${reasonOf(absent)}`));
+    } else if (settings.backup && errorCode(error) !== 'ENOENT') {
+      reporter.error(reporter.cannot(path, 'stat', error));
+      reporter.error(reporter.about(path, `Was unable to backup this file: ${reasonOf(error)}`));
+    } else reporter.error(reporter.about(path, `${this.failureOf(wanted, error)}: ${reasonOf(error)}`));
+  }
+
+  private failureOf(wanted: Wanted, { syscall }: { syscall: string }): ByteString {
+    if (syscall === 'backup') return 'Was unable to backup this file';
+    if (syscall === 'write' || syscall === 'close') return `Cannot ${syscall}`;
+    return `Cannot ${this.needsPlaceholder(wanted) ? 'open' : actionFor(wanted)}`;
+  }
+
+  private needsPlaceholder({ member }: Wanted): boolean {
+    return member.type === 'symlink' && !this.session.settings.absoluteNames && mayLeadOut(member.linkName);
+  }
+
+  private undo(path: ByteString, undoBackup: (() => void) | undefined): void {
+    try {
+      undoBackup?.();
+    } catch (error) {
+      this.session.reporter.error(this.session.reporter.cannot(path, 'put its backup back', error));
+    }
+  }
+
+  finish(): void {
+    this.restorer.settle();
+    this.postponed.finish();
+  }
+
+  private make(place: Place, wanted: Wanted): void {
+    const { member, path } = wanted;
+    if (member.type === 'file' || member.type === 'unknown') return this.makeFile(place, wanted);
+    if (member.type === 'directory') return this.makeDirectory(place, wanted);
+    if (member.type === 'hardlink') return this.makeHardLink(place, wanted);
+    if (this.needsPlaceholder(wanted)) return this.makePlaceholder(place, wanted);
+    this.obstacles.overcome(place, path, () => {
+      createSpecial(place, member, this.restorer.initialMode(member));
+      this.restorer.restoreFresh(place, path, member);
+    });
+  }
+
+  /** For --overwrite: the regular file, or the device, that is there already. Otherwise a new one is made. */
+  private openExisting(place: Place): number | undefined {
+    const flags = constants.O_WRONLY | constants.O_TRUNC | constants.O_NONBLOCK | constants.O_NOCTTY;
+    const follow = this.session.settings.dereference ? 0 : constants.O_NOFOLLOW;
+    return ignoring(['ENOENT', 'ELOOP'], () => openAt(place.directory, place.name, flags | follow));
+  }
+
+  private makeFile(place: Place, { member, path }: Wanted): void {
+    const { reporter, settings } = this.session;
+    if (member.type === 'unknown') {
+      reporter.warn(
+        'unknown-cast',
+        reporter.about(path, `Unknown file type '${reporter.name(member.typeFlag)}', extracted as normal file`),
+      );
+    } else if (member.typeFlag === '7' && !this.metContiguous) {
+      this.metContiguous = true;
+      reporter.warn('contiguous-cast', 'Extracting contiguous files as regular files');
+    }
+    const existing = settings.oldFiles === 'overwrite' ? this.openExisting(place) : undefined;
+    const fd =
+      existing ?? this.obstacles.overcome(place, path, () => createFile(place, this.restorer.initialMode(member)));
+    if (fd === undefined) return;
+    if (existing === undefined) return this.restorer.fillFresh(fd, path, member, this.reader);
+    try {
+      writeContent(this.reader, member, fd);
+      this.restorer.restore(fd, path, member, 0);
+    } finally {
+      close(fd);
+    }
+  }
+
+  private makeDirectory(place: Place, wanted: Wanted): void {
+    const { settings, reporter } = this.session;
+    const { member, path } = wanted;
+    const { oldFiles = 'overwrite-dir' } = settings;
+    const create = (): true => (makeDirectory(place, this.restorer.initialMode(member)), true);
+    let scope: 'all' | 'times' = 'all';
+    // --keep-newer-files replaces a directory only if it is empty. Whatever stays is dealt with below.
+    if (oldFiles === 'keep-newer-files' && !settings.keepDirectorySymlink)
+      ignoring(DIRECTORY_STAYS, () => removeEmptyDirectory(place));
+    if (!ignoring(['EEXIST'], create)) {
+      const isLink = lstatAt(place.directory, place.name).type === 'symlink';
+      // A link that leads nowhere is an obstacle like any other.
+      const target =
+        isLink && settings.keepDirectorySymlink
+          ? ignoring(['ENOENT', 'ELOOP', 'ENOTDIR'], () => statAt(place.directory, place.name))
+          : this.obstacles.at(place);
+      if (target?.type !== 'directory') {
+        if (oldFiles === 'keep-old-files' || !this.obstacles.overcome(place, path, create)) return;
+      } else if (isLink) return;
+      else if (!['overwrite-dir', 'overwrite'].includes(oldFiles)) {
+        if (oldFiles === 'skip-old-files')
+          reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
+        if (oldFiles !== 'no-overwrite-dir') return;
+        scope = 'times';
+      }
+    }
+    this.postponed.addDirectory(wanted, member, lstatAt(place.directory, place.name), scope);
+  }
+
+  private makeHardLink(place: Place, wanted: Wanted): void {
+    const { directory, member, path } = wanted;
+    if (member.linkName === '') throw systemError('ENOENT', 'link');
+    // What was held open for an earlier link may have been replaced since.
+    this.linkSources.release();
+    const source = this.linkSources.of({ directory, path: member.linkName });
+    const keyOf = (at: Place): string => fileKey(lstatAt(at.directory, at.name));
+    this.obstacles.overcome(place, path, () => {
+      try {
+        makeHardLink(place, source);
+      } catch (error) {
+        if (errorCode(error) !== 'EEXIST' || keyOf(place) !== keyOf(source)) throw error;
+      }
+      this.postponed.addHardLink(wanted, place);
+    });
+  }
+
+  private makePlaceholder(place: Place, wanted: Wanted): void {
+    const fd = this.obstacles.overcome(place, wanted.path, () => createFile(place, 0));
+    if (fd === undefined) return;
+    try {
+      this.postponed.addLink(wanted, wanted.member, fstat(fd));
+    } finally {
+      close(fd);
+    }
+  }
+}

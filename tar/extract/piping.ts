@@ -1,0 +1,88 @@
+// Extraction to standard output, and to a command.
+import { formatPaxTime } from '../../archive/format/pax';
+import type { ReadMember, TarReader } from '../../archive/read/tar-reader';
+import type { ByteString } from '../../posix/bytes';
+import { errorCode, isSystemError } from '../../posix/errors';
+import { close, writeAll } from '../../posix/files';
+import { makePipe, startShell, waitForProcess } from '../../posix/process';
+import { timestampOf } from '../../posix/time';
+import { tarVariables } from '../../volumes/tar-variables';
+import { archiveFacts } from '../media/facts';
+import type { OpenedInput } from '../media/host';
+import { formatOf } from '../stream/scanner';
+import type { Session } from '../stream/session';
+import type { Wanted } from '../stream/wanted-members';
+
+const ZEROS = Buffer.alloc(64 * 1024);
+
+/** Passes the whole content to `consume`, with zeros for its holes. */
+export function readFilled(
+  reader: TarReader,
+  { size }: ReadMember,
+  consume: (piece: Buffer, kind: 'data' | 'hole') => void,
+): void {
+  let position = 0;
+  const fillTo = (end: number): void => {
+    for (; position < end; position += Math.min(ZEROS.length, end - position))
+      consume(ZEROS.subarray(0, end - position), 'hole');
+  };
+  reader.readContent((piece, offset) => {
+    fillTo(offset);
+    consume(piece, 'data');
+    position += piece.length;
+  });
+  fillTo(size);
+}
+
+export function writeToStdout({ reporter }: Session, reader: TarReader, { member, path }: Wanted): void {
+  try {
+    readFilled(reader, member, (piece) => writeAll(1, piece));
+  } catch (error) {
+    if (!isSystemError(error) || errorCode(error) === 'EPIPE') throw error;
+    reporter.error(reporter.cannot(path, 'write', error));
+  }
+}
+
+function variablesFor({ settings }: Session, { member, path }: Wanted, input: OpenedInput): Record<string, ByteString> {
+  const now = timestampOf(Date.now());
+  const common = tarVariables({ ...archiveFacts(settings), archive: input.name, format: formatOf(member) });
+  delete common.TAR_SUBCOMMAND;
+  return {
+    ...common,
+    TAR_VOLUME: String(input.volume),
+    TAR_FILETYPE: 'f',
+    TAR_FILENAME: path,
+    TAR_REALNAME: path,
+    TAR_MODE: `0${member.mode.toString(8)}`,
+    TAR_SIZE: String(member.size),
+    TAR_UID: String(member.uid),
+    TAR_GID: String(member.gid),
+    TAR_UNAME: member.uname,
+    TAR_GNAME: member.gname,
+    TAR_ATIME: formatPaxTime(member.atime ?? now),
+    TAR_MTIME: formatPaxTime(member.mtime),
+    TAR_CTIME: formatPaxTime(member.ctime ?? now),
+  };
+}
+
+export function pipeToCommand(session: Session, reader: TarReader, wanted: Wanted, input: OpenedInput): void {
+  const { settings, reporter } = session;
+  const { readEnd, writeEnd } = makePipe();
+  const variables = variablesFor(session, wanted, input);
+  const pid = reporter.orFatal(wanted.path, 'exec', () =>
+    startShell({ command: settings.toCommand ?? '', variables, stdin: readEnd }),
+  );
+  close(readEnd);
+  try {
+    readFilled(reader, wanted.member, (piece) => writeAll(writeEnd, piece));
+  } catch (error) {
+    // A command need not read all that it is given.
+    if (errorCode(error) !== 'EPIPE') throw error;
+  } finally {
+    close(writeEnd);
+  }
+  const ending = waitForProcess(pid);
+  if ('signal' in ending) reporter.error(`${pid}: Child terminated on signal ${ending.signal}`);
+  else if (ending.status !== 0 && !settings.ignoreCommandError)
+    reporter.error(`${pid}: Child returned status ${ending.status}`);
+}

@@ -1,0 +1,30 @@
+import { TargetTree, type TreeOptions } from '../../archive/extract/target-tree';
+import type { ByteString } from '../../posix/bytes';
+import type { Place } from '../../posix/nodes';
+import type { WorkingDirectory } from '../names/working-directory';
+
+export interface Location {
+  readonly directory: WorkingDirectory;
+  readonly path: ByteString;
+}
+
+/** A target tree that moves with -C. A place is valid until the next call. */
+export class Places {
+  private tree: TargetTree | undefined;
+  private directory: WorkingDirectory | undefined;
+
+  constructor(private readonly options: TreeOptions) {}
+
+  of({ directory, path }: Location, parents: 'create' | 'existing' = 'existing'): Place {
+    if (!this.tree || directory !== this.directory) {
+      this.release();
+      this.tree = new TargetTree(directory.fd, this.options);
+      this.directory = directory;
+    }
+    return this.tree.placeOf(path, parents);
+  }
+
+  release(): void {
+    this.tree?.release();
+  }
+}

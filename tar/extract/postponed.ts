@@ -1,0 +1,179 @@
+// Work that waits. A directory gets its attributes after its contents. A symlink that could lead out of the
+// tree is made last of all, so that no member can be written through it; until then an empty file holds its name.
+import { createSpecial } from '../../archive/extract/nodes';
+import type { Member } from '../../archive/format/member';
+import { isRoot } from '../../posix/accounts';
+import type { ByteString } from '../../posix/bytes';
+import { ignoring, isSystemError } from '../../posix/errors';
+import { makeHardLink, type Place, setMode, unlink } from '../../posix/nodes';
+import { isWithin } from '../../posix/paths';
+import { fileKey, lstatAt, type Stat } from '../../posix/stat';
+import { compareTimes } from '../../posix/time';
+import type { WorkingDirectory } from '../names/working-directory';
+import type { Session } from '../stream/session';
+import { formatMode } from '../text/mode';
+import { quoted } from '../text/quoting';
+import { Places } from './places';
+import type { Restorer } from './restorer';
+
+interface Spot {
+  readonly directory: WorkingDirectory;
+  path: ByteString;
+}
+
+interface PendingDirectory extends Spot {
+  readonly key: string;
+  readonly member: Member;
+  readonly scope: 'all' | 'times';
+  /** For `times`: the mode to put back, if it was changed to let members in. */
+  readonly formerMode: number | undefined;
+  holdsLink: boolean;
+}
+
+interface PendingLink {
+  readonly member: Member;
+  readonly placeholder: Stat;
+  /** More than one if there are hard links to it. */
+  readonly spots: Spot[];
+}
+
+const WRITE_AND_SEARCH = 0o300;
+const GONE = ['ENOENT', 'ENOTDIR'];
+
+export class Postponed {
+  /** By inode, so that a directory listed twice gets its later attributes. */
+  private readonly directories = new Map<string, PendingDirectory>();
+  /** The directories that extraction is inside, outermost first. */
+  private readonly trail: PendingDirectory[] = [];
+  private readonly links = new Map<string, PendingLink>();
+  private waitsForEnd = false;
+  private readonly places = new Places({ reach: 'anywhere' });
+  private readonly linkSources = new Places({ reach: 'anywhere' });
+
+  constructor(
+    private readonly session: Session,
+    private readonly restorer: Restorer,
+  ) {}
+
+  addDirectory({ directory, path }: Spot, member: Member, stat: Stat, scope: PendingDirectory['scope']): void {
+    const { settings } = this.session;
+    const key = fileKey(stat);
+    const earlier = this.directories.get(key);
+    const holdsLink = earlier?.holdsLink ?? false;
+    // A directory that this run made is nobody's old one when the archive names it again.
+    if (earlier?.scope === 'all') scope = 'all';
+    const formerMode =
+      earlier?.formerMode ?? (scope === 'times' ? this.letMembersIn({ directory, path }, stat) : undefined);
+    const pending = {
+      directory,
+      path,
+      key,
+      scope,
+      formerMode,
+      member: { ...member, dumpdir: undefined, records: undefined },
+      holdsLink,
+    };
+    this.directories.set(key, pending);
+    // An incremental archive has all its directories before any of their files.
+    this.waitsForEnd ||= member.dumpdir !== undefined || settings.incremental || settings.delayDirectoryRestore;
+    // Any later member may lie in `.`, however its name is spelled.
+    if (!this.waitsForEnd && !/^[./]*$/.test(path)) this.trail.push(pending);
+  }
+
+  /** Makes a directory writable for its owner. Returns its mode, if that had to change. */
+  private letMembersIn(spot: Spot, { mode }: Stat): number | undefined {
+    if (isRoot() || (mode & WRITE_AND_SEARCH) === WRITE_AND_SEARCH) return undefined;
+    let formerMode: number | undefined;
+    this.attempt(spot.path, `change mode to ${formatMode(mode | WRITE_AND_SEARCH)}`, () => {
+      this.places.release();
+      setMode(this.places.of(spot), mode | WRITE_AND_SEARCH);
+      formerMode = mode;
+    });
+    return formerMode;
+  }
+
+  /** Finishes the directories that `next` lies outside of. */
+  moveTo(next: Spot): void {
+    for (
+      let last;
+      (last = this.trail.at(-1)) && !(last.directory === next.directory && isWithin(next.path, last.path));
+    ) {
+      this.trail.pop();
+      if (last.holdsLink || this.directories.get(last.key) !== last) continue;
+      this.directories.delete(last.key);
+      this.restoreDirectory(last);
+    }
+  }
+
+  addLink({ directory, path }: Spot, member: Member, placeholder: Stat): void {
+    this.links.set(fileKey(placeholder), { member, placeholder, spots: [{ directory, path }] });
+    for (const above of this.trail) above.holdsLink = true;
+  }
+
+  /** Notes a new hard link, in case it is one to a placeholder. */
+  addHardLink({ directory, path }: Spot, place: Place): void {
+    const link = this.links.size > 0 ? this.links.get(fileKey(lstatAt(place.directory, place.name))) : undefined;
+    link?.spots.push({ directory, path });
+    if (link) for (const above of this.trail) above.holdsLink = true;
+  }
+
+  renamed(from: ByteString, to: ByteString): void {
+    for (const spot of [...this.directories.values(), ...[...this.links.values()].flatMap(({ spots }) => spots)]) {
+      if (isWithin(spot.path, from)) spot.path = to + spot.path.slice(from.length);
+    }
+  }
+
+  finish(): void {
+    for (const link of this.links.values()) this.makeLink(link);
+    // Innermost first, since a directory's mode may shut out even its owner.
+    const directories = [...this.directories.values()].sort((a, b) => b.path.length - a.path.length);
+    for (const directory of directories) this.restoreDirectory(directory);
+  }
+
+  /** What is at a spot now, which a later member may have changed, or removed along with the work that waited. */
+  private look(spot: Spot): { place: Place; stat: Stat } | undefined {
+    this.places.release();
+    return ignoring(GONE, () => {
+      const place = this.places.of(spot);
+      return { place, stat: lstatAt(place.directory, place.name) };
+    });
+  }
+
+  private attempt(path: ByteString, action: ByteString, work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      if (!isSystemError(error)) throw error;
+      this.session.reporter.error(this.session.reporter.cannot(path, action, error));
+    }
+  }
+
+  private restoreDirectory(pending: PendingDirectory): void {
+    this.attempt(pending.path, 'stat', () => {
+      const { place, stat } = this.look(pending) ?? {};
+      if (!place || stat?.type !== 'directory' || fileKey(stat) !== pending.key) return;
+      const { path, member, formerMode } = pending;
+      if (pending.scope === 'all') return this.restorer.restore(place, path, member, stat.mode);
+      this.restorer.restoreTimes(place, path, member);
+      if (formerMode === undefined) return;
+      this.attempt(path, `change mode to ${formatMode(formerMode)}`, () => setMode(place, formerMode));
+    });
+  }
+
+  private makeLink({ member, placeholder, spots }: PendingLink): void {
+    let first: Spot | undefined;
+    for (const spot of spots) {
+      this.attempt(spot.path, `create symlink to ${quoted(member.linkName)}`, () => {
+        const { place, stat } = this.look(spot) ?? {};
+        const isPlaceholder =
+          stat?.type === 'file' && stat.size === 0 && compareTimes(stat.mtime, placeholder.mtime) === 0;
+        if (!place || !isPlaceholder || stat.mode !== 0 || fileKey(stat) !== fileKey(placeholder)) return;
+        unlink(place);
+        if (first) return makeHardLink(place, this.linkSources.of(first));
+        createSpecial(place, member, 0);
+        this.restorer.restoreFresh(place, spot.path, member);
+        first = spot;
+      });
+    }
+  }
+}

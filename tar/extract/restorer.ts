@@ -1,0 +1,137 @@
+// Gives extracted files their attributes, and words the failures as tar does.
+import {
+  applyAttributes,
+  type AttributeFailure,
+  type AttributePolicy,
+  ownerOf,
+} from '../../archive/extract/attributes';
+import { Finishers } from '../../archive/extract/finishers';
+import { writeContent } from '../../archive/extract/nodes';
+import type { Member } from '../../archive/format/member';
+import { formatPaxTime } from '../../archive/format/pax';
+import type { TarReader } from '../../archive/read/tar-reader';
+import { isRoot } from '../../posix/accounts';
+import type { ByteString } from '../../posix/bytes';
+import { close } from '../../posix/files';
+import { reasonOf, type SystemError } from '../../posix/libc';
+import type { NodeRef } from '../../posix/nodes';
+import { millisecondsOf, timestampOf } from '../../posix/time';
+import { wantedXattrs } from '../names/xattr-filter';
+import type { Session } from '../stream/session';
+import { formatMode } from '../text/mode';
+import { formatTime } from '../text/times';
+
+const SPECIAL_BITS = 0o7000;
+
+export class Restorer {
+  private readonly policy: AttributePolicy;
+  /** For a node that was just made with `initialMode`, which may already be right. */
+  private readonly freshPolicy: AttributePolicy;
+  private readonly finishers: Finishers | undefined;
+  private readonly isExact: boolean;
+  private readonly began = Date.now() / 1000;
+
+  constructor(private readonly session: Session) {
+    const { settings, umask } = session;
+    this.isExact = settings.samePermissions ?? isRoot();
+    this.policy = {
+      owner: !(settings.sameOwner ?? isRoot()) ? 'skip' : settings.numericOwner ? 'numbers' : 'names',
+      umask: this.isExact ? 0 : umask | SPECIAL_BITS,
+      times: settings.touch ? 'skip' : settings.incremental ? 'both' : 'mtime',
+      acls: settings.acls,
+      xattrs: wantedXattrs(settings, 'user.*'),
+    };
+    const isBornRight = !this.isExact && this.policy.owner === 'skip' && !this.policy.xattrs;
+    this.freshPolicy = isBornRight ? { ...this.policy, mode: 'skip' } : this.policy;
+    // These look at or write into a file that an earlier member may just have made, or must know at once if one fails.
+    const revisits =
+      settings.oldFiles === 'overwrite' || settings.oldFiles === 'keep-newer-files' || settings.backup !== undefined;
+    if (!revisits && Finishers.canFollow(this.freshPolicy)) this.finishers = new Finishers(this.freshPolicy);
+  }
+
+  /** Writes a new regular file, gives it its attributes and closes it, by `settle` at the latest. */
+  fillFresh(fd: number, path: ByteString, member: Member, reader: TarReader): void {
+    const { reporter } = this.session;
+    const failed = (error: SystemError): void => reporter.error(reporter.cannot(path, error.syscall, error));
+    const redo = (): void => {
+      this.restoreFresh(fd, path, member);
+      try {
+        close(fd);
+      } catch (error) {
+        failed(error as SystemError);
+      }
+    };
+    const finishers = this.hasOddTime(member) ? undefined : this.finishers;
+    try {
+      if (finishers?.takesContentOf(member)) return finishers.add({ fd, redo, failed }, member, reader);
+      writeContent(reader, member, fd);
+    } catch (error) {
+      close(fd);
+      throw error;
+    }
+    if (finishers) finishers.add({ fd, redo, failed }, member);
+    else redo();
+  }
+
+  settle(): void {
+    this.finishers?.settle();
+  }
+
+  private hasOddTime({ mtime }: Member): boolean {
+    return mtime.sec < 0 || mtime.sec >= this.began;
+  }
+
+  /** Private until its owner is right, and writable until its contents and attributes are in. */
+  initialMode({ mode, type }: Member): number {
+    const isFinal = this.freshPolicy.mode === 'skip';
+    return (mode & (isFinal ? 0o777 : 0o700)) | (type === 'directory' ? 0o700 : isFinal ? 0 : 0o200);
+  }
+
+  restoreFresh(node: NodeRef, path: ByteString, member: Member): void {
+    this.apply(node, path, member, this.freshPolicy);
+  }
+
+  restoreTimes(node: NodeRef, path: ByteString, member: Member): void {
+    this.apply(node, path, member, { owner: 'skip', mode: 'skip', umask: 0, acls: false, times: this.policy.times });
+  }
+
+  /** Without -p, a node keeps the set-id and sticky bits that it has now. */
+  restore(node: NodeRef, path: ByteString, member: Member, presentMode: number): void {
+    if (this.isExact) return this.apply(node, path, member, this.policy);
+    const mode = (member.mode & ~this.policy.umask) | (presentMode & SPECIAL_BITS);
+    this.apply(node, path, { ...member, mode }, { ...this.policy, umask: 0 });
+  }
+
+  private apply(node: NodeRef, path: ByteString, member: Member, policy: AttributePolicy): void {
+    for (const failure of applyAttributes(node, member.type, member, policy)) this.report(path, member, failure);
+    if (policy.times !== 'skip' && this.hasOddTime(member)) this.checkTime(path, member);
+  }
+
+  private checkTime(path: ByteString, { mtime }: Member): void {
+    const { reporter, settings } = this.session;
+    const shown = formatTime(mtime, { utc: settings.utc, fullTime: true });
+    const ahead = millisecondsOf(mtime) - Date.now();
+    if (mtime.sec < 0) reporter.warn('timestamp', reporter.about(path, `implausibly old time stamp ${shown}`));
+    else if (ahead > 1) {
+      reporter.warn(
+        'timestamp',
+        reporter.about(path, `time stamp ${shown} is ${formatPaxTime(timestampOf(ahead))} s in the future`),
+      );
+    }
+  }
+
+  private report(path: ByteString, member: Member, { kind, error, name = '' }: AttributeFailure): void {
+    const { reporter } = this.session;
+    const { uid, gid } = ownerOf(member, this.policy.owner);
+    if (kind === 'owner') reporter.error(reporter.cannot(path, `change ownership to uid ${uid}, gid ${gid}`, error));
+    else if (kind === 'mode') reporter.error(reporter.cannot(path, `change mode to ${formatMode(member.mode)}`, error));
+    else if (kind === 'times') reporter.error(reporter.cannot(path, 'utime', error));
+    else {
+      const what =
+        kind === 'acl'
+          ? 'acl_set_file_at: Cannot set POSIX ACLs'
+          : `setxattrat: Cannot set '${reporter.name(name)}' extended attribute`;
+      reporter.warn('xattr-write', `${what} for file '${reporter.name(path)}': ${reasonOf(error)}`);
+    }
+  }
+}

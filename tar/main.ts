@@ -1,0 +1,107 @@
+// Runs one command line. The operation itself is synchronous code on a worker; this thread serves it drives.
+import { MessageChannel, type MessagePort } from 'node:worker_threads';
+import { bufferOf, type ByteString } from '../posix/bytes';
+import { errorCode, isReelError, isSystemError } from '../posix/errors';
+import { writeAll } from '../posix/files';
+import { dieOfBrokenPipe } from '../posix/process';
+import { runThread } from '../posix/thread';
+import { offerCalls } from '../posix/thread-calls';
+import { linesOf } from './errors';
+import { load } from './lazy';
+import type * as Media from './media/host';
+import { readCommandLine } from './options/command-line';
+import { Settings } from './options/settings';
+import { signalName } from './options/values';
+import { Reporter, STATUS } from './report/reporter';
+import { Totals } from './report/totals';
+import type { WorkOrder } from './stream/session';
+
+const BAD_SYNTAX = 64;
+const NOT_RECOVERABLE = 'Error is not recoverable: exiting now';
+
+/** Has another thread carry out the order, and gives its exit status. `ports` must be transferred with it. */
+export type StartWork = (order: WorkOrder, ports: MessagePort[]) => Promise<number>;
+
+const onNewThread: StartWork = (input, transfer) => runThread({ module: 'tar/worker', input, transfer });
+
+function listenForSignals(settings: Settings, reporter: Reporter, totals: Totals): void {
+  for (const signal of settings.totalsSignals)
+    process.on(signal, () => reporter.write(totals.summary(settings.operation)));
+  for (const action of settings.checkpointActions.filter((text) => text.startsWith('wait='))) {
+    process.on(signalName(action.slice('wait='.length)), () => {
+      Atomics.store(totals.signals, 0, 1);
+      Atomics.notify(totals.signals, 0);
+    });
+  }
+}
+
+async function operate(settings: Settings, reporter: Reporter, startWork: StartWork): Promise<number> {
+  const totals = new Totals();
+  const spans = new MessageChannel();
+  const line = offerCalls(() => host);
+  listenForSignals(settings, reporter, totals);
+  const umask = process.umask(0o077);
+  process.umask(umask);
+  const order = {
+    program: reporter.program,
+    settings,
+    umask,
+    host: line,
+    spanPort: spans.port2,
+    totals: totals.memory,
+  };
+  const working = startWork(order, [line.port, spans.port2]);
+  const host = new (load<typeof Media>('./media/host').Host)(settings, reporter, totals, spans.port1);
+  let status: number;
+  try {
+    status = await working;
+  } catch (error) {
+    await host.abandon().catch((cause: unknown) => {
+      // Otherwise the worker failed first, and the writer only because it was stopped.
+      if (errorCode(error) === 'ring-aborted') throw cause;
+    });
+    throw error;
+  }
+  host.finish();
+  if (settings.totals) reporter.write(totals.summary(settings.operation));
+  if (status === STATUS.failed) reporter.say('Exiting with failure status due to previous errors');
+  return status;
+}
+
+function explain(error: unknown, reporter: Reporter): number {
+  const code = errorCode(error);
+  const { program } = reporter;
+  if (code === 'EPIPE') dieOfBrokenPipe();
+  if (!isReelError(error) && !isSystemError(error)) throw error;
+  if (code === 'tar-child') {
+    for (const line of [...linesOf(error), NOT_RECOVERABLE]) reporter.write(`${program} (child): ${line}\n`);
+    reporter.say(`Child returned status ${STATUS.failed}`);
+  } else for (const line of linesOf(error)) reporter.say(line);
+  if (code === 'tar-syntax' || code === 'tar-usage') {
+    reporter.write(`Try '${program} --help' or '${program} --usage' for more information.\n`);
+  } else if (code !== 'tar-keyword') reporter.say(NOT_RECOVERABLE);
+  return code === 'tar-syntax' ? BAD_SYNTAX : STATUS.failed;
+}
+
+/** Returns the exit status. */
+export async function runTar(
+  program: ByteString,
+  words: readonly ByteString[],
+  startWork = onNewThread,
+): Promise<number> {
+  const settings = new Settings();
+  const early = new Reporter(program, settings);
+  try {
+    try {
+      readCommandLine(settings, words);
+    } finally {
+      for (const remark of settings.remarks) early.say(remark);
+    }
+    if (!settings.inquiry) return await operate(settings, new Reporter(program, settings), startWork);
+    const { answerInquiry } = await import('./options/help.js');
+    writeAll(1, bufferOf(`${answerInquiry(settings.inquiry, program)}\n`));
+    return STATUS.done;
+  } catch (error) {
+    return explain(error, early);
+  }
+}

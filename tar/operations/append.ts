@@ -1,0 +1,120 @@
+// The operations that go on from the end of an archive: -r, -u and -A.
+import { constants } from 'node:fs';
+import { sortEntries } from '../../archive/create/walk';
+import { isGnuFormat, syntheticMember, type TarFormat } from '../../archive/format/member';
+import type { ReadMember } from '../../archive/read/tar-reader';
+import type { ByteString } from '../../posix/bytes';
+import { readDirectory } from '../../posix/directory';
+import { isSystemError } from '../../posix/errors';
+import { close, OPEN_DIRECTORY, openAt } from '../../posix/files';
+import { joinPath, withoutTrailingSlashes } from '../../posix/paths';
+import { fileKey, fstat, lstatAt, statAt } from '../../posix/stat';
+import { compareTimes } from '../../posix/time';
+import { Packer } from '../create/packer';
+import { fatalError } from '../errors';
+import type { GivenName } from '../names/name-stream';
+import { ArchiveInput } from '../stream/archive-input';
+import { ArchiveOutput } from '../stream/archive-output';
+import { formatOf, Scanner } from '../stream/scanner';
+import type { Session } from '../stream/session';
+import { storeIncrement } from './create';
+
+/** Reads to the end of the archive. New members follow the format of the old. */
+function findEnd(session: Session, visit?: (member: ReadMember) => void): { offset: number; format: TarFormat } {
+  const { settings } = session;
+  const input = new ArchiveInput(session, session.host.openInput('update'));
+  const scanner = new Scanner(session, input);
+  let found: TarFormat | undefined;
+  for (let member; (member = scanner.next());) {
+    if (member.type !== 'label' && member.type !== 'continuation' && found !== 'posix') found = formatOf(member);
+    visit?.(member);
+  }
+  const asked = settings.format ?? 'gnu';
+  const needsMore = settings.sparse || settings.multiVolume || settings.incremental || settings.xattrs || settings.acls;
+  const format =
+    !found || (needsMore && found !== 'posix' && !(isGnuFormat(found) && isGnuFormat(asked))) ? asked : found;
+  return { offset: Math.max(0, input.offsetOf(scanner.end)), format };
+}
+
+function storeAll(session: Session, end: ReturnType<typeof findEnd>, names: Iterable<GivenName>): void {
+  const packer = new Packer(session, end.format, end.offset);
+  for (const given of names) packer.store(given);
+  session.names.reportTrailingOptions();
+  packer.finish();
+}
+
+export async function append(session: Session): Promise<void> {
+  if (!session.settings.incremental) return storeAll(session, findEnd(session), session.names.names());
+  await storeIncrement(session, () => {
+    const { format, offset } = findEnd(session);
+    return new Packer(session, format, offset);
+  });
+}
+
+/** The entries of a directory, as names of their own. */
+function entriesOf(session: Session, given: GivenName): GivenName[] {
+  const fd = openAt(given.directory.fd, given.name, OPEN_DIRECTORY);
+  try {
+    return sortEntries(readDirectory(fd), session.settings.sort).map(({ name }) => ({
+      ...given,
+      name: joinPath(given.name, name),
+    }));
+  } finally {
+    close(fd);
+  }
+}
+
+export function update(session: Session): void {
+  const { settings, renamer, names } = session;
+  // By the name that each would have in the archive.
+  const pending = new Map<ByteString, GivenName>();
+  const add = (given: GivenName): unknown => pending.set(renamer.toArchive(given.name, 'member'), given);
+  for (const given of names.names()) add(given);
+
+  const end = findEnd(session, (member) => {
+    const key = withoutTrailingSlashes(member.name);
+    const given = pending.get(key);
+    if (!given) return;
+    try {
+      const stat = (settings.dereference ? statAt : lstatAt)(given.directory.fd, given.name);
+      const mtime = formatOf(member) === 'posix' ? stat.mtime : { sec: stat.mtime.sec, nsec: 0 };
+      if (stat.type === 'directory' && given.matching.leadingDirectory) entriesOf(session, given).forEach(add);
+      if (stat.type === 'directory' || compareTimes(mtime, member.mtime) <= 0) pending.delete(key);
+    } catch (error) {
+      // Storing it will fail too, and say why.
+      if (!isSystemError(error)) throw error;
+    }
+  });
+  storeAll(session, end, pending.values());
+}
+
+function copyArchive({ reporter }: Session, output: ArchiveOutput, { directory, name }: GivenName): void {
+  let fd: number;
+  try {
+    fd = openAt(directory.fd, name, constants.O_RDONLY);
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    return reporter.error(reporter.cannot(name, 'open', error));
+  }
+  try {
+    const stat = fstat(fd);
+    const { identity } = output.opened;
+    if (identity && fileKey(identity) === fileKey(stat))
+      return reporter.error(reporter.about(name, 'file is the archive; not added'));
+    const shortfall = output.writer.copyContent(fd, syntheticMember(name, { size: stat.size }));
+    if (shortfall?.error) throw fatalError(reporter.cannot(name, 'read', shortfall.error));
+    if (shortfall) throw fatalError(reporter.about(name, `File shrank by ${shortfall.missing} bytes`));
+  } finally {
+    close(fd);
+  }
+}
+
+export function concatenate(session: Session): void {
+  const { format, offset } = findEnd(session);
+  const output = new ArchiveOutput(session, { format }, offset);
+  for (const given of session.names.names()) {
+    if (!session.names.exclusions.matches(given.name) && session.reporter.confirm('add', given.name))
+      copyArchive(session, output, given);
+  }
+  output.close();
+}

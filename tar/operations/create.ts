@@ -1,0 +1,65 @@
+import { MemberEncoder } from '../../archive/format/encoder';
+import { encodeLeadIn } from '../../archive/format/lead-in';
+import { syntheticMember } from '../../archive/format/member';
+import { directoryNotices } from '../create/directory-notices';
+import { Packer } from '../create/packer';
+import { openSnapshot } from '../create/snapshots';
+import { usageError } from '../errors';
+import { volumeLabel } from '../media/facts';
+import type { GivenName } from '../names/name-stream';
+import { PaxOptions } from '../stream/pax-options';
+import type { Session } from '../stream/session';
+
+function startArchive(session: Session): Packer {
+  const { settings, listing } = session;
+  const { format = 'gnu', multiVolume } = settings;
+  const label = settings.label !== undefined && multiVolume ? volumeLabel(settings.label, 1) : settings.label;
+  const global = format === 'posix' ? new PaxOptions(settings.paxOptions).globalHeader(label) : undefined;
+  const packer = new Packer(session, format);
+  const { ring } = packer.output.writer;
+  if (global) ring.write(new MemberEncoder({ format }).encodeGlobal(global));
+  else if (label !== undefined) {
+    ring.write(encodeLeadIn({ format, volume: 1, label }));
+    listing.member(syntheticMember(label, { type: 'label', mode: 0, mtime: { sec: 0, nsec: 0 } }), label, 0);
+  }
+  return packer;
+}
+
+/** A snapshot knows a directory by its name alone. */
+function checkDirectories({ settings }: Session, given: readonly GivenName[]): void {
+  for (const { directory } of given) {
+    if (settings.snapshot !== undefined && (directory.parent?.parent || directory !== given[0]?.directory)) {
+      const problem = directory.parent?.parent
+        ? 'Only one -C option is allowed'
+        : 'Using -C option inside file list is not allowed';
+      throw usageError(`${problem} with --listed-incremental`);
+    }
+  }
+}
+
+/** `open` is called once the names and the snapshot are known to be good. */
+export async function storeIncrement(session: Session, open: () => Packer): Promise<void> {
+  const { names, reporter, settings } = session;
+  const given = [...names.names()];
+  names.reportTrailingOptions();
+  checkDirectories(session, given);
+  const snapshot = await openSnapshot(session, directoryNotices(session, given));
+  try {
+    const packer = open();
+    packer.storeChanges(given, snapshot.tracker);
+    if (packer.finish()) snapshot.commit();
+    else if (settings.snapshot !== undefined && settings.snapshot !== '/dev/null') {
+      reporter.say(reporter.about(settings.snapshot, 'Snapshot left as it was, since no archive holds the changes'));
+    }
+  } finally {
+    snapshot.discard();
+  }
+}
+
+export async function create(session: Session): Promise<void> {
+  if (session.settings.incremental) return storeIncrement(session, () => startArchive(session));
+  const packer = startArchive(session);
+  for (const given of session.names.names()) packer.store(given);
+  session.names.reportTrailingOptions();
+  packer.finish();
+}

@@ -1,0 +1,73 @@
+// --delete: copies the members that stay down over those that go, or from standard input to standard output.
+import { type ByteSource, skipByTaking } from '../../archive/read/source';
+import { withoutTrailingSlashes } from '../../posix/paths';
+import { MemberFilter } from '../names/member-filter';
+import { ArchiveInput } from '../stream/archive-input';
+import { ArchiveOutput } from '../stream/archive-output';
+import { Scanner } from '../stream/scanner';
+import type { Session } from '../stream/session';
+
+/** Holds a member's headers back until it is known whether the member stays. */
+class Sieve implements ByteSource {
+  /** Absent until something has been deleted, since all before that is already in its place. */
+  output: ArchiveOutput | undefined;
+  private held: Buffer[] = [];
+  private fate: 'undecided' | 'keep' | 'drop' = 'undecided';
+
+  constructor(private readonly input: ByteSource) {}
+
+  get position(): number {
+    return this.input.position;
+  }
+
+  take(limit: number): Buffer {
+    const piece = this.input.take(limit);
+    if (this.output && this.fate === 'undecided') this.held.push(Buffer.from(piece));
+    else if (this.fate === 'keep') this.output?.writer.ring.write(piece);
+    return piece;
+  }
+
+  skip(count: number): number {
+    return this.output && this.fate !== 'drop' ? skipByTaking(this, count) : this.input.skip(count);
+  }
+
+  /** Settles what is held, and whatever `readRest` goes on to read. */
+  decide(fate: 'keep' | 'drop', readRest?: () => void): void {
+    for (const piece of this.held.splice(0)) if (fate === 'keep') this.output?.writer.ring.write(piece);
+    this.fate = fate;
+    readRest?.();
+    this.fate = 'undecided';
+  }
+}
+
+/** Once copying has begun there is no way back, so a damaged archive must be found out first. */
+function isSound(session: Session): boolean {
+  const { host, reporter } = session;
+  const input = new ArchiveInput(session, host.openInput('update'));
+  for (const scanner = new Scanner(session, input); scanner.next(););
+  host.closeInput('all');
+  if (reporter.status !== 0) reporter.error('Nothing was deleted, since the archive is damaged');
+  return reporter.status === 0;
+}
+
+export function deleteMembers(session: Session): void {
+  const { settings, host, names, reporter } = session;
+  const filter = new MemberFilter(names, settings, reporter);
+  const isFilter = settings.archives.includes('-');
+  if (!isFilter && !isSound(session)) return;
+
+  const input = new ArchiveInput(session, host.openInput('update'));
+  const sieve = new Sieve(input);
+  const scanner = new Scanner(session, input, sieve);
+  if (isFilter) sieve.output = new ArchiveOutput(session, { format: 'gnu' });
+  scanner.onGlobal = () => sieve.decide('keep');
+  scanner.onZeros = () => sieve.decide('drop');
+  for (let member; (member = scanner.next());) {
+    const goes = !filter.isEmpty && filter.select(withoutTrailingSlashes(member.name)) !== undefined;
+    if (goes) sieve.output ??= new ArchiveOutput(session, { format: 'gnu' }, member.start);
+    sieve.decide(goes ? 'drop' : 'keep', () => scanner.reader.skipContent());
+  }
+  input.close();
+  sieve.output?.close();
+  filter.reportMissing();
+}

@@ -1,0 +1,43 @@
+import { errorCode, errorMessage } from '../../posix/errors';
+import { DiskExtractor } from '../extract/disk-extractor';
+import { pipeToCommand, writeToStdout } from '../extract/piping';
+import { hasDotDot } from '../names/renamer';
+import type { Session } from '../stream/session';
+import { type Wanted, WantedMembers } from '../stream/wanted-members';
+
+export function extract(session: Session): void {
+  const { settings, reporter } = session;
+  const members = new WantedMembers(session);
+  const { reader, input } = members;
+  const disk = settings.toStdout || settings.toCommand !== undefined ? undefined : new DiskExtractor(session, reader);
+
+  const deliver = (wanted: Wanted): void => {
+    const { member, path } = wanted;
+    if (member.type === 'continuation')
+      reporter.error(reporter.about(path, 'Cannot extract -- file is continued from another volume'));
+    else if (disk) disk.extract(wanted);
+    else if (member.type !== 'file' && member.type !== 'unknown') return;
+    else if (settings.toCommand === undefined) writeToStdout(session, reader, wanted);
+    else pipeToCommand(session, reader, wanted, input.opened);
+  };
+
+  try {
+    members.forEach((wanted) => {
+      const { member, path } = wanted;
+      if (member.type === 'label') return members.announce(wanted);
+      if (!settings.absoluteNames && hasDotDot(member.name))
+        return reporter.error(reporter.about(member.name, "Member name contains '..'"));
+      if (path === '' || !reporter.confirm('extract', path)) return;
+      members.announce(wanted);
+      try {
+        deliver(wanted);
+      } catch (error) {
+        // GNU tar says it twice: for the member that is cut short, and then for the archive.
+        if (errorCode(error) === 'truncated-archive') reporter.error(errorMessage(error));
+        throw error;
+      }
+    });
+  } finally {
+    disk?.finish();
+  }
+}

@@ -1,0 +1,168 @@
+// Steps through an archive's members, going on after damage as tar does.
+import { isPlaceholder } from '../../archive/format/lead-in';
+import { BLOCK, syntheticMember, type TarFormat } from '../../archive/format/member';
+import type { PaxRecord } from '../../archive/format/pax';
+import type { ByteSource } from '../../archive/read/source';
+import { type ReadMember, type ReadResult, TarReader } from '../../archive/read/tar-reader';
+import { compilePattern, EXCLUDE_DEFAULTS } from '../../archive/patterns';
+import { type ByteString, bytesOf } from '../../posix/bytes';
+import { errorCode, errorMessage } from '../../posix/errors';
+import { fatalError } from '../errors';
+import { quoted } from '../text/quoting';
+import type { ArchiveInput } from './archive-input';
+import { mendHeader, soundRecords } from './malformed-headers';
+import { PaxOptions } from './pax-options';
+import type { Session } from './session';
+
+const KNOWN_KEY =
+  /^(?:[acm]time|[ug]id|[ug]name|size|path|linkpath|comment|charset|hdrcharset|(?:GNU|SCHILY|RHT)\..*)$/s;
+
+function labelMatches(pattern: ByteString, label: ByteString): boolean {
+  return compilePattern(pattern, { ...EXCLUDE_DEFAULTS, anchored: true, leadingDirectory: false })(label);
+}
+
+export const withoutVolumeNumber = (label: ByteString): ByteString => label.replace(/ Volume \d+$/, '');
+
+export function formatOf({ dialect, records }: ReadMember): TarFormat {
+  return dialect === 'ustar' && records.length > 0 ? 'posix' : dialect;
+}
+
+export class Scanner {
+  readonly reader: TarReader;
+  /** The label of a posix archive, which is not a member. */
+  paxLabel: ReadMember | undefined;
+  /** Just after the last member, or the last block of damage. */
+  end = 0;
+  /** Told of each global header, once it has been read. */
+  onGlobal: (() => void) | undefined;
+  onZeros: (() => void) | undefined;
+  private previous: 'nothing' | 'member' | 'zeros' | 'garbage' = 'nothing';
+  private continuedFile: ByteString | undefined;
+
+  constructor(
+    private readonly session: Session,
+    private readonly input: ArchiveInput,
+    private readonly source: ByteSource = input,
+  ) {
+    this.reader = new TarReader(source);
+    input.currentSpan = () => this.reader.span;
+    this.reader.editRecords = new PaxOptions(session.settings.paxOptions).forReading();
+    this.reader.checkHeader = (block) => mendHeader(session, block);
+    this.reader.parseRecords = (text) => soundRecords(session, text);
+    this.reader.onGlobal = (records, header) => this.noteGlobal(records, header);
+  }
+
+  private noteGlobal(records: readonly PaxRecord[], header: { start: number; mtime: number }): void {
+    const find = (key: string): ByteString | undefined =>
+      records.find((record) => record.key === `GNU.volume.${key}`)?.value;
+    const label = find('label');
+    this.continuedFile = find('filename');
+    if (label !== undefined) {
+      const member = syntheticMember(label, { type: 'label', mode: 0, mtime: { sec: header.mtime, nsec: 0 } });
+      this.paxLabel = {
+        ...member,
+        start: header.start,
+        header: header.start,
+        typeFlag: 'V',
+        dialect: 'ustar',
+        records,
+      };
+    }
+    this.onGlobal?.();
+  }
+
+  /** `undefined` at the end of the archive. */
+  next(): ReadMember | undefined {
+    const { reporter, settings } = this.session;
+    for (;;) {
+      this.reader.skipContent();
+      const start = (this.end = this.source.position);
+      const result = this.readOrReport();
+      this.input.account();
+      if (typeof result !== 'string') {
+        if (this.previous === 'nothing') this.checkLabel(result.type === 'label' ? result : this.paxLabel);
+        this.previous = 'member';
+        if (!isPlaceholder(result)) return this.inspect(result);
+      } else if (result === 'end' || this.source.position < start + BLOCK) {
+        // A scrap at the end is passed over, unless it is all there is.
+        if (this.previous === 'nothing' && (start === 0 || result !== 'end') && !this.extendsArchive)
+          this.notAnArchive();
+        return this.landmark(start, 'End of File');
+      } else if (result === 'zeros') {
+        if (this.previous === 'nothing') this.checkLabel(this.paxLabel);
+        this.landmark(start, 'Block of NULs');
+        this.previous = 'zeros';
+        this.onZeros?.();
+        this.end = this.source.position - BLOCK;
+        if (!settings.ignoreZeros) return void this.checkSecondZeroBlock();
+      } else if (result === 'garbage') {
+        if (this.previous === 'nothing') this.notAnArchive();
+        if (this.previous !== 'garbage') reporter.error('Skipping to next header');
+        this.previous = 'garbage';
+      }
+    }
+  }
+
+  private landmark(position: number, what: string): undefined {
+    if (!this.extendsArchive && this.session.settings.operation !== 'delete')
+      this.session.listing.landmark(this.input.leadInLength + position, what);
+  }
+
+  private get extendsArchive(): boolean {
+    return ['append', 'update', 'concatenate'].includes(this.session.settings.operation ?? '');
+  }
+
+  private readOrReport(): ReadResult | 'reported' {
+    try {
+      return this.reader.read();
+    } catch (error) {
+      if (errorCode(error) !== 'damaged-archive') throw error;
+      this.session.reporter.error(bytesOf(errorMessage(error)));
+      return 'reported';
+    }
+  }
+
+  private notAnArchive(): void {
+    this.checkLabel(undefined);
+    this.session.reporter.error('This does not look like a tar archive');
+  }
+
+  private checkSecondZeroBlock(): void {
+    // Appending starts at the first, and must not change volumes to look for the second.
+    if (this.extendsArchive) return;
+    const blocks = (this.input.leadInLength + this.source.position) / BLOCK;
+    let length = 0;
+    let isZero = true;
+    for (let piece; length < BLOCK && (piece = this.source.take(BLOCK - length)).length > 0; length += piece.length) {
+      isZero &&= piece.every((byte) => byte === 0);
+    }
+    if (!isZero || length < BLOCK) this.session.reporter.warn('alone-zero-block', `A lone zero block at ${blocks}`);
+  }
+
+  private checkLabel(label: ReadMember | undefined): void {
+    const { label: pattern, multiVolume, operation } = this.session.settings;
+    if (pattern === undefined || operation === 'test-label') return;
+    if (!label) throw fatalError(`Archive not labeled to match ${quoted(pattern)}`);
+    if (labelMatches(pattern, label.name) || (multiVolume && labelMatches(pattern, withoutVolumeNumber(label.name))))
+      return;
+    throw fatalError(`Volume ${quoted(label.name)} does not match ${quoted(pattern)}`);
+  }
+
+  private inspect(member: ReadMember): ReadMember {
+    for (const { key } of member.records) {
+      if (!KNOWN_KEY.test(key))
+        this.session.reporter.warn(
+          'unknown-keyword',
+          `Ignoring unknown extended header keyword '${this.session.reporter.name(key)}'`,
+        );
+    }
+    // In posix format, the rest of a file from an earlier volume poses as a file of its own.
+    if (this.continuedFile !== undefined) {
+      const offset = this.reader.globalRecords.find(({ key }) => key === 'GNU.volume.offset')?.value;
+      // The offset is only shown and compared: such a member is never extracted.
+      Object.assign(member, { type: 'continuation', name: this.continuedFile, volumeOffset: Number(offset) || 0 });
+    }
+    this.continuedFile = undefined;
+    return member;
+  }
+}

@@ -1,0 +1,69 @@
+// The loop behind -t, -x and -d: every member that the names and exclusions select, with its name on disk.
+import { BLOCK } from '../../archive/format/member';
+import type { ReadMember, TarReader } from '../../archive/read/tar-reader';
+import type { ByteString } from '../../posix/bytes';
+import { withoutTrailingSlashes } from '../../posix/paths';
+import { compareTimes } from '../../posix/time';
+import { MemberFilter } from '../names/member-filter';
+import type { WorkingDirectory } from '../names/working-directory';
+import { ArchiveInput } from './archive-input';
+import { Scanner } from './scanner';
+import type { Session } from './session';
+
+export interface Wanted {
+  /** Its link target is as it should be on disk. */
+  readonly member: ReadMember;
+  /** Without a trailing slash; '' when nothing is left of the name. */
+  readonly path: ByteString;
+  readonly directory: WorkingDirectory;
+}
+
+export class WantedMembers {
+  readonly input: ArchiveInput;
+  readonly reader: TarReader;
+  private readonly filter: MemberFilter;
+  private readonly scanner: Scanner;
+
+  constructor(private readonly session: Session) {
+    this.filter = new MemberFilter(session.names, session.settings, session.reporter);
+    this.input = new ArchiveInput(session, session.host.openInput('read'));
+    this.scanner = new Scanner(session, this.input);
+    this.reader = this.scanner.reader;
+  }
+
+  forEach(handle: (wanted: Wanted) => void): void {
+    const { settings, names, reporter, renamer } = this.session;
+    for (let member; (member = this.scanner.next());) {
+      const name = withoutTrailingSlashes(member.name);
+      // A label is no file, so names neither select it nor apply to it.
+      const directory = member.type === 'label' ? names.directory : this.filter.select(name);
+      const isTooOld = settings.newer && compareTimes(member.mtime, settings.newer.time) < 0;
+      if (!directory || (member.type !== 'label' && (isTooOld || names.exclusions.matches(name)))) {
+        if (settings.showOmittedDirectories && member.type === 'directory')
+          reporter.say(reporter.about(name, 'Omitting'));
+      } else {
+        const path = member.type === 'label' ? name : withoutTrailingSlashes(renamer.toDisk(name, 'member'));
+        if (member.type === 'symlink' || member.type === 'hardlink')
+          member.linkName = renamer.toDisk(member.linkName, member.type);
+        handle({ member, path, directory });
+      }
+      if (this.filter.isDoneAfter(member.name)) break;
+    }
+    this.input.close();
+    this.filter.reportMissing();
+  }
+
+  /** Prints the member's line, if lines are wanted. */
+  announce({ member, path }: Wanted): void {
+    const { settings, listing } = this.session;
+    if (settings.verbosity === 0) return;
+    const { paxLabel } = this.scanner;
+    this.scanner.paxLabel = undefined;
+    if (paxLabel) listing.member(paxLabel, paxLabel.name, paxLabel.start);
+    const name = settings.showTransformedNames ? path + (member.name.endsWith('/') ? '/' : '') : member.name;
+    // Except when listing, GNU tar has passed the header by the time that it names the block.
+    const passed = settings.operation === 'list' ? 0 : BLOCK;
+    const position = member.records.length > 0 ? member.header : member.start;
+    listing.member(member, name, this.input.leadInLength + position + passed);
+  }
+}

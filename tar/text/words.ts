@@ -1,0 +1,14 @@
+import type { ByteString } from '../../posix/bytes';
+import { unquote } from '../../posix/escapes';
+
+const WORD = /(?:'[^']*'|"(?:\\[^]|[^"\\])*"|\\[^]?|[^ \t\n'"\\])+|['"]/g;
+const PART = /'([^']*)'|"((?:\\[^]|[^"\\])*)"|\\([^])/g;
+
+/** Splits text as a shell would, expanding nothing; `undefined` if a quote is left open. */
+export function splitWords(text: ByteString): ByteString[] | undefined {
+  const words: string[] = text.match(WORD) ?? [];
+  if (words.some((word) => word === "'" || word === '"')) return undefined;
+  const plain = (whole: string, single?: string, double?: string, letter = ''): ByteString =>
+    single ?? double?.replace(/\\(["\\$`])/g, '$1') ?? (/[abfnrtv]/.test(letter) ? unquote(whole) : letter);
+  return words.map((word) => word.replace(PART, plain));
+}

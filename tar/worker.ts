@@ -1,0 +1,4 @@
+import { serveThread } from '../posix/thread';
+import { perform } from './perform';
+
+serveThread(perform);
