@@ -4,7 +4,7 @@ import { arch, release } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { DriveConfig } from '../config/config';
 import { formatSize, parseSize } from '../config/units';
-import { type DriveTest, testDrive } from '../daemon/jobs/test-drive';
+import { type DriveTest, testDrive } from '../jobs/drive/test-drive';
 import { parseDeviceSpec } from '../device/spec';
 import { ReelError } from '../posix/errors';
 import { reasonOf } from '../posix/libc';

@@ -1,6 +1,6 @@
 // A drive's health, for people.
 import { counted, formatSize, formatTime } from '../config/units';
-import type { CartridgeReport, HealthReport } from '../daemon/jobs/drive-health';
+import type { CartridgeReport, HealthReport } from '../jobs/drive/drive-health';
 import type { Compression, ErrorCounts } from '../device/scsi/counters';
 import type { AlertReport } from '../volumes/alerts';
 import { describeUses, isUsedUp } from '../volumes/tape/cleaning';

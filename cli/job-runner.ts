@@ -1,14 +1,14 @@
 // Runs a job in the foreground: signals, live state, the progress line, and the operator's channels.
 import { isatty } from 'node:tty';
 import { announceAlerts } from '../daemon/health-status';
-import type { JobContext } from '../daemon/jobs/context';
-import { type LogTarget, openLog } from '../daemon/log';
-import { Notifier } from '../daemon/notify/notifier';
-import { reportTask } from '../daemon/operator/board';
-import { notifyingChannel, serialChannel } from '../daemon/operator/channels';
-import { describeProgress } from '../daemon/operator/describe-task';
-import { Desk } from '../daemon/operator/desk';
-import { LiveTask, type Task as PublishedTask } from '../daemon/operator/live-task';
+import type { JobContext } from '../jobs/context';
+import { type LogTarget, openLog } from '../operator/log';
+import { Notifier } from '../operator/notify/notifier';
+import { reportTask } from '../operator/board';
+import { notifyingChannel, serialChannel } from '../operator/channels';
+import { describeProgress } from '../operator/describe-task';
+import { Desk } from '../operator/desk';
+import { LiveTask, type Task as PublishedTask } from '../operator/live-task';
 import { ReelError } from '../posix/errors';
 import { complain } from './output';
 import { ProgressLine } from './progress-line';

@@ -2,7 +2,7 @@
 import type { Argv } from 'yargs';
 import type { Run } from '../catalog/runs';
 import { named } from '../config/named';
-import { chooseRun } from '../daemon/jobs/choose-run';
+import { chooseRun } from '../jobs/choose-run';
 import { rawArguments } from '../posix/arguments';
 import { type ByteString, bytesOf, textOf } from '../posix/bytes';
 import { ReelError } from '../posix/errors';

@@ -2,7 +2,7 @@ import { Catalog } from '../catalog/catalog';
 import type { Config } from '../config/config';
 import { loadConfig } from '../config/load';
 import { configPath } from '../config/locations';
-import { reapInterruptedRuns } from '../daemon/jobs/run-marker';
+import { reapInterruptedRuns } from '../jobs/run-marker';
 import type { GlobalOptions } from './command';
 import { writeOut } from './output';
 

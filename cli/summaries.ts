@@ -1,8 +1,8 @@
 // The closing summaries of jobs.
 import type { Run } from '../catalog/runs';
 import { counted, formatDuration, formatSize } from '../config/units';
-import type { ReadReport } from '../daemon/jobs/reading/read-back';
-import type { RunReport, RunStanding } from '../daemon/jobs/run-report';
+import type { ReadReport } from '../jobs/reading/read-back';
+import type { RunReport, RunStanding } from '../jobs/run-report';
 import { EXIT } from './command';
 import { complain } from './output';
 

@@ -1,10 +1,10 @@
 // Shows requests on standard error, and takes answers from the keyboard if there is one.
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { isatty } from 'node:tty';
-import type { Reply } from '../daemon/operator/board';
-import type { Channel, Occasion } from '../daemon/operator/desk';
-import { parseReply } from '../daemon/operator/replies';
-import { type RequestReport, spellOutRequest } from '../daemon/operator/request-report';
+import type { Reply } from '../operator/board';
+import type { Channel, Occasion } from '../operator/desk';
+import { parseReply } from '../operator/replies';
+import { type RequestReport, spellOutRequest } from '../operator/request-report';
 import { ignoring } from '../posix/errors';
 import { discardTypedAhead, mayReadTerminal } from '../posix/terminal';
 import { complain } from './output';

@@ -3,9 +3,9 @@ import type { Catalog } from '../catalog/catalog';
 import { Restorability } from '../catalog/restorable';
 import type { Config } from '../config/config';
 import { formatTime } from '../config/units';
-import { reapInterruptedRuns } from './jobs/run-marker';
-import { reportOf } from './jobs/run-report';
-import { type Notice, noticeOf, runNotice } from './notify/notice';
+import { reapInterruptedRuns } from '../jobs/run-marker';
+import { reportOf } from '../jobs/run-report';
+import { type Notice, noticeOf, runNotice } from '../operator/notify/notice';
 import type { JobMarks } from './record';
 import { jobStatus, type JobStatus } from './status';
 

@@ -2,8 +2,8 @@
 import type { Catalog } from '../catalog/catalog';
 import type { Config } from '../config/config';
 import { alertHeadline, type AlertReport, describeAlert, isCurrent, reportAlert } from '../volumes/alerts';
-import { noticeOf } from './notify/notice';
-import type { Notifier } from './notify/notifier';
+import { noticeOf } from '../operator/notify/notice';
+import type { Notifier } from '../operator/notify/notifier';
 
 export interface HealthStatus {
   /** An alert for each condemned tape, until the tape is forgotten or reinstated. */

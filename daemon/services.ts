@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Config, SerialConfig, WebConfig } from '../config/config';
-import type { SerialConsole } from './operator/serial-console';
+import type { SerialConsole } from '../operator/serial-console';
 import type { WebHost } from './web/api';
 import type { WebConsole } from './web/server';
 
@@ -39,7 +39,7 @@ export class Services {
     await this.serial?.console.stop();
     this.serial = undefined;
     if (!settings) return;
-    const { SerialConsole } = await import('./operator/serial-console.js');
+    const { SerialConsole } = await import('../operator/serial-console.js');
     this.serial = { settings, console: new SerialConsole(stateDir, settings, this.log) };
   }
 

@@ -8,9 +8,9 @@ import type { Level } from '../config/level';
 import { hasChanger } from '../volumes/tape/drive-kind';
 import { WritableWish } from '../volumes/writing/writable';
 import { type HealthStatus, healthStatus } from './health-status';
-import { reportOf, type RunReport } from './jobs/run-report';
-import { type TaskReport, withBoard } from './operator/board';
-import type { RequestReport } from './operator/request-report';
+import { reportOf, type RunReport } from '../jobs/run-report';
+import { type TaskReport, withBoard } from '../operator/board';
+import type { RequestReport } from '../operator/request-report';
 import { isDaemonRunning, type JobMarks, readRecord } from './record';
 import { nextRun, overdueAt } from './schedule/plan';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { REPLIES, withBoard } from '../../daemon/operator/board';
-import { nameTask, type RequestReport } from '../../daemon/operator/request-report';
+import { REPLIES, withBoard } from '../../operator/board';
+import { nameTask, type RequestReport } from '../../operator/request-report';
 import { ReelError } from '../../posix/errors';
 import { describeRequest } from '../../volumes/tape/operator';
 import { defineCommand, EXIT } from '../command';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type TaskReport, withBoard } from '../../daemon/operator/board';
-import { nameTask } from '../../daemon/operator/request-report';
+import { type TaskReport, withBoard } from '../../operator/board';
+import { nameTask } from '../../operator/request-report';
 import { ReelError } from '../../posix/errors';
 import { defineCommand, EXIT } from '../command';
 

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Catalog, CATALOG_FILE } from '../../catalog/catalog';
 import { named } from '../../config/named';
-import { checkFolder, checkJob, type Finding } from '../../daemon/jobs/check';
+import { checkFolder, checkJob, type Finding } from '../../jobs/check';
 import { ReelError } from '../../posix/errors';
 import { defineCommand, EXIT } from '../command';
 import { complain } from '../output';

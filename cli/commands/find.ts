@@ -1,6 +1,6 @@
 import { formatSize, formatTime } from '../../config/units';
-import { findVersions } from '../../daemon/jobs/browse';
-import { hostsMeant, onlyHost } from '../../daemon/jobs/choose-host';
+import { findVersions } from '../../jobs/browse';
+import { hostsMeant, onlyHost } from '../../jobs/choose-host';
 import { ReelError } from '../../posix/errors';
 import { defineCommand, EXIT } from '../command';
 import { complain, table } from '../output';

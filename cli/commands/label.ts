@@ -1,6 +1,6 @@
 import { named } from '../../config/named';
-import { atTheDrive } from '../../daemon/jobs/at-the-drive';
-import { labelTape } from '../../daemon/jobs/label';
+import { atTheDrive } from '../../jobs/drive/at-the-drive';
+import { labelTape } from '../../jobs/drive/label';
 import { ReelError } from '../../posix/errors';
 import { defineCommand, EXIT } from '../command';
 

@@ -1,7 +1,7 @@
 import { isWhole } from '../../catalog/runs';
 import { formatTime } from '../../config/units';
-import { listRun } from '../../daemon/jobs/browse';
-import { missingBase } from '../../daemon/jobs/choose-run';
+import { listRun } from '../../jobs/browse';
+import { missingBase } from '../../jobs/choose-run';
 import { defineCommand, EXIT } from '../command';
 import { complain, table } from '../output';
 import { asTyped, pickRun, withRunOptions } from '../run-options';

@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
 import type { Run } from '../../catalog/runs';
 import { counted, formatSize, formatTime } from '../../config/units';
-import { driveFor } from '../../daemon/jobs/choose-run';
-import { lastSeen } from '../../daemon/jobs/last-seen';
-import type { ReadReport } from '../../daemon/jobs/reading/read-back';
-import { restore } from '../../daemon/jobs/restore';
-import { standingOf } from '../../daemon/jobs/run-report';
+import { driveFor } from '../../jobs/choose-run';
+import { lastSeen } from '../../jobs/restore/last-seen';
+import type { ReadReport } from '../../jobs/reading/read-back';
+import { restore } from '../../jobs/restore/restore';
+import { standingOf } from '../../jobs/run-report';
 import { ReelError } from '../../posix/errors';
 import { defineCommand } from '../command';
 import { runJob } from '../job-runner';

@@ -1,7 +1,7 @@
 import { Restorability } from '../../catalog/restorable';
 import { formatSize, formatTime } from '../../config/units';
-import { hostsMeant, hostsWithRuns } from '../../daemon/jobs/choose-host';
-import { reportOf, type RunReport } from '../../daemon/jobs/run-report';
+import { hostsMeant, hostsWithRuns } from '../../jobs/choose-host';
+import { reportOf, type RunReport } from '../../jobs/run-report';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
 import { checkJobName, HOST_OPTION } from '../run-options';

@@ -1,6 +1,6 @@
 import { named } from '../../config/named';
 import { counted } from '../../config/units';
-import { scan } from '../../daemon/jobs/scan/scan';
+import { scan } from '../../jobs/scan/scan';
 import { defineCommand, EXIT } from '../command';
 import { runJob } from '../job-runner';
 import { complain } from '../output';

@@ -1,6 +1,6 @@
 import { formatSize, formatTime } from '../../config/units';
-import { describeProgress } from '../../daemon/operator/describe-task';
-import { nameTask, spellOutRequest } from '../../daemon/operator/request-report';
+import { describeProgress } from '../../operator/describe-task';
+import { nameTask, spellOutRequest } from '../../operator/request-report';
 import { gatherStatus, type JobStatus, type Status, type TapeAdvice } from '../../daemon/status';
 import { type AlertReport, describeAlert } from '../../volumes/alerts';
 import { defineCommand, EXIT } from '../command';

@@ -1,7 +1,7 @@
 import { counted, formatSize } from '../../config/units';
-import { driveFor } from '../../daemon/jobs/choose-run';
-import { standingOf } from '../../daemon/jobs/run-report';
-import { verify } from '../../daemon/jobs/verify';
+import { driveFor } from '../../jobs/choose-run';
+import { standingOf } from '../../jobs/run-report';
+import { verify } from '../../jobs/verify/verify';
 import { defineCommand, EXIT } from '../command';
 import { runJob } from '../job-runner';
 import { complain } from '../output';

@@ -1,5 +1,5 @@
 import { isDaemonRunning, readRecord } from '../../daemon/record';
-import { consoleUrl } from '../../daemon/web/address';
+import { consoleUrl } from '../../config/address';
 import { currentToken, replaceToken } from '../../daemon/web/token';
 import { ReelError } from '../../posix/errors';
 import { defineCommand, EXIT } from '../command';

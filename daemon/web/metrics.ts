@@ -4,7 +4,7 @@ import type { Catalog } from '../../catalog/catalog';
 import type { Config } from '../../config/config';
 import { cleaningRequests } from '../../volumes/alerts';
 import { WritableWish } from '../../volumes/writing/writable';
-import type { RunReport } from '../jobs/run-report';
+import type { RunReport } from '../../jobs/run-report';
 import { gatherStatus, type JobStatus } from '../status';
 
 const seconds = (time: string | null): number => (time === null ? 0 : Date.parse(time) / 1000);

@@ -5,7 +5,7 @@ import { configPath } from '../../config/locations';
 import { ReelError } from '../../posix/errors';
 import { shellWord } from '../../posix/shell';
 import { reelCommand } from '../children';
-import type { Version } from '../jobs/browse';
+import type { Version } from '../../jobs/browse';
 
 export interface SearchResult {
   versions: (Version & { command: string })[];

@@ -9,7 +9,7 @@ import { errorMessage, isReelError, ReelError } from '../../posix/errors';
 import { reasonOf } from '../../posix/libc';
 import { withCatalog } from '../with-catalog';
 import { addSignIn } from './access';
-import { consoleUrl, isLoopback } from './address';
+import { consoleUrl, isLoopback } from '../../config/address';
 import { addApi, type WebHost } from './api';
 import { collectMetrics } from './metrics';
 import { currentToken } from './token';

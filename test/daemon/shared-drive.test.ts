@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { VirtualLibrary } from '../../device/virtual/library';
 import { connect, script, viaShell } from '../rmt/support';
 import { backUp, withContext } from '../support/in-process';
-import { withStation } from '../../daemon/jobs/context';
+import { withStation } from '../../jobs/context';
 import { eventually } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';

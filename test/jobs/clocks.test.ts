@@ -1,4 +1,4 @@
-import { backup } from '../../daemon/jobs/backup/backup';
+import { backup } from '../../jobs/backup/backup';
 import { withContext } from '../support/in-process';
 import { fillTape, loseCatalog, oneRunPerTape, scanTapes, tapeStates } from './history-support';
 

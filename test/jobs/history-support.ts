@@ -1,10 +1,10 @@
 // For tests of what a catalog makes of a site's history. Commands run inside the test where that is much quicker.
 import { rmSync } from 'node:fs';
 import { Restorability } from '../../catalog/restorable';
-import { chooseRun } from '../../daemon/jobs/choose-run';
-import { reportOf } from '../../daemon/jobs/run-report';
-import { scan } from '../../daemon/jobs/scan/scan';
-import { verify } from '../../daemon/jobs/verify';
+import { chooseRun } from '../../jobs/choose-run';
+import { reportOf } from '../../jobs/run-report';
+import { scan } from '../../jobs/scan/scan';
+import { verify } from '../../jobs/verify/verify';
 import { tapeReports } from '../../volumes/inventory';
 import { attemptBackup, restoreRun, withContext } from '../support/in-process';
 import { noise, sh } from '../support/programs';

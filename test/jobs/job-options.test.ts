@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { adviseOnExcludes, excludeMatcher } from '../../daemon/jobs/backup/excludes';
+import { adviseOnExcludes, excludeMatcher } from '../../jobs/backup/excludes';
 import { backUp, restoreRun } from '../support/in-process';
 import { eventually, programPath, sh } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';

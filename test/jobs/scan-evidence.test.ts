@@ -1,8 +1,8 @@
 // What a tape shows beats what a catalog or an index says about it.
 import { existsSync, readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
-import { atTheDrive } from '../../daemon/jobs/at-the-drive';
-import { labelTape } from '../../daemon/jobs/label';
+import { atTheDrive } from '../../jobs/drive/at-the-drive';
+import { labelTape } from '../../jobs/drive/label';
 import { noteBarcode } from '../../volumes/tape/barcode-evidence';
 import { swap } from '../daemon/support';
 import { attemptBackup, backUp, withContext } from '../support/in-process';

@@ -4,7 +4,7 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { Restorability } from '../../catalog/restorable';
-import { restore } from '../../daemon/jobs/restore';
+import { restore } from '../../jobs/restore/restore';
 import { BLOCK_SIZE, type Host } from './host';
 import type { Library } from './library';
 import type { Model, TrueRun } from './model';

@@ -6,7 +6,7 @@ import pino from 'pino';
 import { stringify } from 'smol-toml';
 import { Catalog } from '../../catalog/catalog';
 import { parseConfig } from '../../config/load';
-import { reapInterruptedRuns } from '../../daemon/jobs/run-marker';
+import { reapInterruptedRuns } from '../../jobs/run-marker';
 import { ReelError } from '../../posix/errors';
 import { programPath } from '../support/programs';
 import { DAY, setClockOffset } from './clock';

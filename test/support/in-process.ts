@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import pino from 'pino';
 import { Catalog } from '../../catalog/catalog';
 import { loadConfig } from '../../config/load';
-import { backup } from '../../daemon/jobs/backup/backup';
-import { chooseRun } from '../../daemon/jobs/choose-run';
-import { restore } from '../../daemon/jobs/restore';
-import { reportOf } from '../../daemon/jobs/run-report';
+import { backup } from '../../jobs/backup/backup';
+import { chooseRun } from '../../jobs/choose-run';
+import { restore } from '../../jobs/restore/restore';
+import { reportOf } from '../../jobs/run-report';
 import type { Site } from './site';
 
 /** The operator gives up at once, so that an unexpected request fails the test instead of hanging it. */

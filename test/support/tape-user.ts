@@ -2,8 +2,8 @@
 import pino from 'pino';
 import { Catalog } from '../../catalog/catalog';
 import { loadConfig } from '../../config/load';
-import { labelTape } from '../../daemon/jobs/label';
-import { loaderFor, reserveStation } from '../../daemon/jobs/context';
+import { labelTape } from '../../jobs/drive/label';
+import { loaderFor, reserveStation } from '../../jobs/context';
 import { describeFound } from '../../volumes/tape/identify';
 import type { Site } from './site';
 

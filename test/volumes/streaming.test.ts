@@ -1,5 +1,5 @@
 import { setImmediate as tick } from 'node:timers/promises';
-import { limitOf } from '../../daemon/jobs/backup/limit';
+import { limitOf } from '../../jobs/backup/limit';
 import { createRing, RingReader, RingWriter } from '../../device/ring';
 import { SpanningWriter } from '../../volumes/spanning';
 

@@ -1,5 +1,5 @@
 import { counted, formatDuration, formatSize } from '../../../config/units.js';
-import type { RunReport } from '../../jobs/run-report.js';
+import type { RunReport } from '../../../jobs/run-report.js';
 import type { RunEntry } from '../api.js';
 import { ask, toast } from './client.js';
 import { byId, type Child, el, h, render } from './dom.js';

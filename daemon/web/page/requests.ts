@@ -1,4 +1,4 @@
-import type { RequestReport } from '../../operator/request-report.js';
+import type { RequestReport } from '../../../operator/request-report.js';
 import { act } from './client.js';
 import { confirmThen } from './dialogs.js';
 import { type Child, el, h, redraw } from './dom.js';

@@ -1,5 +1,5 @@
 import { counted, formatSize } from '../../../config/units.js';
-import type { TaskReport } from '../../operator/board.js';
+import type { TaskReport } from '../../../operator/board.js';
 import { act } from './client.js';
 import { confirmThen } from './dialogs.js';
 import { type Child, el, h } from './dom.js';

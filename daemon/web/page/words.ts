@@ -1,5 +1,5 @@
 // Times, levels and results, as the page says them. Times are the browser's local ones.
-import type { RunReport } from '../../jobs/run-report.js';
+import type { RunReport } from '../../../jobs/run-report.js';
 import { el } from './dom.js';
 
 const DAY = 86_400_000;

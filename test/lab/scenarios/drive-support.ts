@@ -2,9 +2,9 @@
 import assert from 'node:assert/strict';
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { atTheDrive } from '../../../daemon/jobs/at-the-drive';
-import { chooseRun } from '../../../daemon/jobs/choose-run';
-import { restore } from '../../../daemon/jobs/restore';
+import { atTheDrive } from '../../../jobs/drive/at-the-drive';
+import { chooseRun } from '../../../jobs/choose-run';
+import { restore } from '../../../jobs/restore/restore';
 import { tapeReports } from '../../../volumes/inventory';
 import { withContext } from '../../support/in-process';
 import { noise } from '../../support/programs';

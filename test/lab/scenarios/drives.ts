@@ -1,8 +1,8 @@
 // What hardware and the st driver do that tgt's drive does not, on local and remote drives.
 import assert from 'node:assert/strict';
-import { withStation } from '../../../daemon/jobs/context';
-import { cleanOnRequest, reportOnHealth } from '../../../daemon/jobs/drive-health';
-import { testDrive } from '../../../daemon/jobs/test-drive';
+import { withStation } from '../../../jobs/context';
+import { cleanOnRequest, reportOnHealth } from '../../../jobs/drive/drive-health';
+import { testDrive } from '../../../jobs/drive/test-drive';
 import { attemptBackup, backUp, withContext } from '../../support/in-process';
 import { noise, sh } from '../../support/programs';
 import { DUMP_RMT, GNU_RMT, REEL_RMT } from '../../support/sshd';

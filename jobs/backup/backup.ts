@@ -1,0 +1,276 @@
+import { randomUUID } from 'node:crypto';
+import { mkdirSync } from 'node:fs';
+import { explainCatalogError } from '../../catalog/catalog';
+import { firstCopyOf } from '../../catalog/copies';
+import type { Run, RunSummary } from '../../catalog/runs';
+import type { JobConfig } from '../../config/config';
+import type { Level } from '../../config/level';
+import { errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../posix/errors';
+import { acceptClock, clockDoubt } from '../../volumes/clock';
+import { reportDamage } from '../../volumes/damage-report';
+import { factsOf } from '../../volumes/format/documents';
+import { dropVanishedRuns } from '../../volumes/losing-tapes';
+import { lockPath, queueForLock } from '../../volumes/tape/locks';
+import type { Station } from '../../volumes/tape/station';
+import { IndexWriter } from '../../volumes/writing/index-writer';
+import { PartSeries } from '../../volumes/writing/parts';
+import { TapeSession } from '../../volumes/writing/tape-session';
+import { commitRun } from '../commit-run';
+import { type JobContext, loaderFor, runEnvironment, withStation } from '../context';
+import { virtualFolders } from '../own-files';
+import { describeMissed } from '../missed-files';
+import { abandonable } from '../pipeline';
+import { markRunning, reapInterruptedRuns } from '../run-marker';
+import { type BaseChoice, checkBase, chooseBase } from './base';
+import { adviseOnExcludes } from './excludes';
+import { Findings, metadataAdvice } from './findings';
+import { type HookName, runHook } from './hooks';
+import { limitOf } from './limit';
+import { lastTreeOf, SourceWatch } from './source-watch';
+import { checkSource } from './sources';
+import { streamToTape } from './stream';
+import { verifyAfterBackup } from './verification';
+
+export interface BackupRequest {
+  job: JobConfig;
+  level: Level;
+  /** Look at every file's size first, for an exact time left. */
+  measure?: boolean;
+  /** The clock is right, however long ago the last run was. */
+  acceptClock?: boolean;
+  /** Mounts and files that have gone since the last run are meant to be gone. */
+  acceptMissing?: boolean;
+  /** Gets the last lines of each command that printed any. */
+  onHookOutput?: (hook: HookName, lines: string[]) => void;
+}
+
+/** Returns the run as it ended, failed or not. Throws only if no run could be started. */
+export async function backup(outer: JobContext, request: BackupRequest): Promise<Run> {
+  const { context, abandon } = abandonable(outer);
+  const { catalog, signal, monitor } = context;
+  const { job } = request;
+  const turn = await queueForLock(lockPath(catalog.stateDir, `job-${job.name}`), signal, () =>
+    monitor.progress({ phase: 'queued' }),
+  );
+  try {
+    const run = await withStation(context, job.drive, async (station) => {
+      const uuid = randomUUID();
+      const marker = markRunning(catalog, uuid);
+      try {
+        return await new Backup(context, request, station, abandon, uuid).perform();
+      } finally {
+        marker.release();
+      }
+    });
+    return job.verify ? await verifyAfterBackup(outer, job, run) : run;
+  } finally {
+    turn.release();
+  }
+}
+
+// How much of a failed command's last line goes into the message. The log has the rest.
+const QUOTED_LENGTH = 300;
+
+class Backup {
+  private readonly context: JobContext;
+  private readonly run: Run;
+  private base: BaseChoice;
+  private readonly clockJumped: boolean;
+  private readonly findings: Findings;
+  private readonly session: TapeSession;
+
+  constructor(
+    context: JobContext,
+    private readonly request: BackupRequest,
+    private readonly station: Station,
+    private readonly abandon: AbortController,
+    uuid: string,
+  ) {
+    const { catalog, config, monitor } = context;
+    const { job } = request;
+    reapInterruptedRuns(catalog);
+    const startedAt = Date.now();
+    if (request.acceptClock) acceptClock(catalog, startedAt);
+    const doubt = clockDoubt(catalog, startedAt);
+    // In one transaction, so that no other job recycles the base in between.
+    const { run, base } = catalog.transaction(() => {
+      const base = chooseBase(catalog, job.name, request.level);
+      const facts = { uuid, host: catalog.host, job: job.name, pool: job.pool.name, ...this.levelOver(base) };
+      const run = catalog.runs.add({ ...facts, status: 'running', startedAt });
+      catalog.copies.add({ ...firstCopyOf(run), pool: run.pool });
+      return { run, base };
+    });
+    this.run = run;
+    this.base = base;
+    this.clockJumped = doubt?.isJumpAhead ?? false;
+    this.context = { ...context, log: context.log.child({ job: job.name, run: run.id }) };
+    this.findings = new Findings(this.context.log);
+    if (doubt) this.findings.warn(doubt.warning);
+    this.session = new TapeSession({
+      ...{ catalog, pools: config.pools, pool: job.pool, drive: job.drive, run, station },
+      loader: loaderFor(context, station, run),
+      warn: this.findings.warn,
+      notice: this.findings.notice,
+      onTape: (tape) => {
+        this.context.log.info({ tape }, 'writing to tape');
+        monitor.progress({ tape });
+      },
+    });
+  }
+
+  private levelOver({ chain: [base] }: BaseChoice): Pick<Run, 'level' | 'baseUuid'> {
+    return { level: base ? this.request.level : 'full', baseUuid: base?.uuid };
+  }
+
+  /** The labels that were read in search of a tape may have shown that the base is gone, so it is chosen again. */
+  private async loadFirstTape(): Promise<void> {
+    const { catalog, monitor } = this.context;
+    await this.session.current();
+    catalog.transaction(() => {
+      this.base = chooseBase(catalog, this.run.job, this.request.level);
+      Object.assign(this.run, this.levelOver(this.base));
+      catalog.runs.update(this.run.id, this.levelOver(this.base));
+    });
+    monitor.started(this.run);
+    if (this.base.explanation) this.findings.notice(this.base.explanation);
+  }
+
+  async perform(): Promise<Run> {
+    const { log, monitor, catalog } = this.context;
+    log.info({ backupLevel: this.run.level }, 'backup started');
+    monitor.started(this.run);
+    monitor.progress({ phase: 'scanning' });
+    let run: Run;
+    try {
+      await this.prepare();
+      await this.loadFirstTape();
+      run = await this.write();
+    } catch (error) {
+      run = await this.fail(explainCatalogError(error, catalog.stateDir));
+    }
+    // The "after" command may eject the tape, or unmount the disk that holds virtual ones.
+    await this.station.standDown();
+    run = await this.runAfterCommand(run);
+    const { files, bytes } = run.summary ?? {};
+    log[run.status === 'failed' ? 'error' : 'info'](
+      { status: run.status, files, bytes, error: run.error },
+      'backup ended',
+    );
+    return run;
+  }
+
+  /** Runs one of the job's commands, if it has that one, and says how it failed, if it did. */
+  private async runCommand(
+    hook: HookName,
+    variables: Record<string, string>,
+    signal?: AbortSignal,
+  ): Promise<string | undefined> {
+    const { config, log } = this.context;
+    const { job, onHookOutput } = this.request;
+    const command = job[hook];
+    if (!command) return undefined;
+    const { failure, output } = await runHook(config, command, variables, signal);
+    if (output.length > 0) {
+      log[failure ? 'warn' : 'info']({ hook, output }, 'command printed');
+      onHookOutput?.(hook, output);
+    }
+    if (!failure) return undefined;
+    const lastLine = output.at(-1)?.slice(-QUOTED_LENGTH);
+    return `the "${hook}" command of job ${job.name} ${failure}${lastLine ? `, after printing "${lastLine}"` : ''}`;
+  }
+
+  private async prepare(): Promise<void> {
+    const { config, catalog, signal } = this.context;
+    const { job, acceptMissing } = this.request;
+    const failure = await this.runCommand('before', runEnvironment(this.run), signal);
+    signal.throwIfAborted();
+    if (failure) throw new ReelError('hook-failed', `${failure}. Run it by hand to see why.`);
+    // They must exist before the walk starts, to be recognised and left out. Opening the drive reports a failure.
+    for (const folder of virtualFolders(config)) {
+      ignoring(['EACCES', 'EROFS', 'ENOTDIR', 'EEXIST'], () => mkdirSync(folder, { recursive: true, mode: 0o700 }));
+    }
+    for (const source of job.sources) checkSource(config, job, source);
+    // The walk looks again, but no tape should be asked for, or recycled, for a run that is bound to fail.
+    const watch = new SourceWatch(job, acceptMissing ? undefined : lastTreeOf(catalog, job.name));
+    for (const folder of watch.unmounted) watch.checkUnmounted(folder);
+    for (const advice of adviseOnExcludes(job)) this.findings.notice(advice);
+  }
+
+  private async write(): Promise<Run> {
+    const { context, run, findings, session, abandon, clockJumped } = this;
+    const { catalog } = context;
+    const baseChain = this.base.chain;
+    const [base] = baseChain;
+    const { job, measure = false, acceptMissing = false } = this.request;
+    const series = new PartSeries(session, base && (base.numberOnTape ?? base.id));
+    const plan = { job, run, baseChain, series, findings, abandon, measure, acceptMissing };
+    const { counts, missed, directoryRecords, flow } = await streamToTape(context, plan);
+    const advice = metadataAdvice(job, counts);
+    if (advice) findings.notice(advice);
+    checkBase(catalog, base);
+    const lacks = describeMissed(catalog, run, missed);
+    const summarise = (): RunSummary => {
+      const { warnings, warningCount, notices } = findings;
+      const streaming = {
+        tapeBytes: flow.bytes,
+        writingMs: Math.round(flow.writingMs),
+        underruns: flow.underruns,
+        limitedBy: limitOf(flow, job.drive, session.density),
+      };
+      return { ...counts, ...streaming, warnings: [...warnings], warningCount, notices: [...notices] };
+    };
+
+    context.monitor.progress({ phase: 'indexing', files: counts.files });
+    await new IndexWriter(session, {
+      run: factsOf(run),
+      finishedAt: Date.now(),
+      summary: summarise(),
+      parts: series.parts,
+      ...lacks,
+      directoryRecords,
+      damage: reportDamage(catalog),
+      clockJumped,
+    }).write();
+    await this.station.unmount();
+
+    // The drive has confirmed the last filemark: only now does the snapshot come into force.
+    const facts = { finishedAt: Date.now(), summary: summarise(), ...lacks, directoryRecords };
+    return catalog.transaction(() => {
+      checkBase(catalog, base);
+      session.commit();
+      const committed = commitRun(catalog, run, { facts, parts: series.parts, clockJumped });
+      dropVanishedRuns(catalog);
+      return committed;
+    });
+  }
+
+  private async fail(cause: unknown): Promise<Run> {
+    const { catalog, log } = this.context;
+    if (!isReelError(cause)) log.error({ err: cause }, 'unexpected failure');
+    await this.station.unmount().catch((error: unknown) => {
+      log.warn({ error: errorMessage(error) }, 'the drive could not be closed after the failure');
+    });
+    const ended = { error: errorMessage(cause), knownFailed: true };
+    try {
+      if (errorCode(cause) === 'medium-error') this.session.noteMediumError();
+      catalog.runs.fail(this.run.id, ended);
+    } catch (error) {
+      // The run's marker stays behind, and the next command finishes this.
+      log.error({ err: error }, 'the failure could not be recorded');
+    }
+    return { ...this.run, ...ended, status: 'failed', finishedAt: Date.now() };
+  }
+
+  /** Runs however the backup ended, because it undoes what "before" did. */
+  private async runAfterCommand(run: Run): Promise<Run> {
+    const { catalog } = this.context;
+    const message = await this.runCommand('after', { ...runEnvironment(run), REEL_STATUS: run.status });
+    if (!message) return run;
+    this.findings.warn(message);
+    if (!run.summary) return { ...run, error: `${run.error} Also, ${message}.` };
+    const { warnings, warningCount } = this.findings;
+    const amended = { status: 'warnings', summary: { ...run.summary, warnings, warningCount } } as const;
+    catalog.runs.update(run.id, amended);
+    return { ...run, ...amended };
+  }
+}

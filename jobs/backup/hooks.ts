@@ -1,0 +1,100 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readSync } from 'node:fs';
+import { Socket } from 'node:net';
+import { dirname } from 'node:path';
+import type { Config } from '../../config/config';
+import { printable } from '../../posix/bytes';
+import { ignoring } from '../../posix/errors';
+import { close, writeAll } from '../../posix/files';
+import { makePipe } from '../../posix/pipe';
+
+export interface HookResult {
+  /** How it failed, if it did. */
+  failure: string | undefined;
+  /** The last lines that it printed, safe to show. */
+  output: string[];
+}
+
+export type HookName = 'before' | 'after';
+export type HookOutput = Partial<Record<HookName, string[]>>;
+
+const KEPT_LINES = 20;
+const KEPT_BYTES = 8192;
+// The most that a pipe can hold, and so the most that a command can have left in it.
+const PIPE_CAPACITY = 2 ** 20;
+
+/** Passes a command's output on to standard error, because standard output may be carrying JSON, and keeps its end. */
+class OutputTail {
+  private tail = Buffer.alloc(0);
+  private readonly socket: Socket;
+
+  constructor(private readonly readEnd: number) {
+    this.socket = new Socket({ fd: readEnd, readable: true, writable: false });
+    this.socket.on('data', (bytes: Buffer) => this.add(bytes));
+    this.socket.on('error', (error) => this.add(Buffer.from(`\n(the rest could not be read: ${error.message})\n`)));
+  }
+
+  private add(bytes: Buffer): void {
+    this.tail = Buffer.concat([this.tail, bytes]).subarray(-KEPT_BYTES);
+    // The terminal may be gone, or the log's disk full. The job goes on, and the end is still kept.
+    ignoring(['EPIPE', 'EIO', 'EBADF', 'ENOSPC', 'ECONNRESET'], () => writeAll(2, bytes));
+  }
+
+  /** Takes what is left in the pipe. False if something still has it open. */
+  private drain(): boolean {
+    const buffer = Buffer.allocUnsafeSlow(PIPE_CAPACITY);
+    for (let taken = 0; taken <= PIPE_CAPACITY;) {
+      const count = ignoring(['EAGAIN'], () => readSync(this.readEnd, buffer));
+      if (count === undefined) return false;
+      if (count === 0) return true;
+      this.add(buffer.subarray(0, count));
+      taken += count;
+    }
+    return false;
+  }
+
+  /** Call once the command has ended. */
+  finish(): string[] {
+    if (!this.socket.destroyed && !this.drain()) {
+      // A service that the command started may outlive reel, and would die of SIGPIPE with no reader.
+      const relay = spawn('/bin/sh', ['-c', 'cat; exec cat >/dev/null'], {
+        stdio: [this.readEnd, 2, 'ignore'],
+        detached: true,
+      });
+      relay.on('error', (error) => this.add(Buffer.from(`reel: further output is lost: ${error.message}\n`)));
+      relay.unref();
+    }
+    this.socket.destroy();
+    const lines = this.tail.toString('latin1').split(/[\r\n]+/);
+    const printed = lines.filter((line) => line.trim() !== '').slice(-KEPT_LINES);
+    return printed.map((line) => printable(line.replaceAll('\t', ' ')));
+  }
+}
+
+/** Runs a job's `before` or `after` command in the configuration's folder. */
+export async function runHook(
+  config: Config,
+  command: string,
+  variables: Record<string, string>,
+  signal?: AbortSignal,
+): Promise<HookResult> {
+  const env = { ...process.env, ...variables };
+  const { readEnd, writeEnd } = makePipe();
+  const tail = new OutputTail(readEnd);
+  const child = spawn('/bin/sh', ['-c', command], {
+    env,
+    cwd: dirname(config.file),
+    stdio: ['ignore', writeEnd, writeEnd],
+  });
+  close(writeEnd);
+  const stop = (): boolean => child.kill();
+  signal?.addEventListener('abort', stop);
+  try {
+    const [status, killedBy] = (await once(child, 'exit')) as [number | null, string | null];
+    const ending = status === null ? `was ended by ${killedBy}` : `ended with status ${status}`;
+    return { failure: status === 0 ? undefined : ending, output: tail.finish() };
+  } finally {
+    signal?.removeEventListener('abort', stop);
+  }
+}

@@ -1,0 +1,29 @@
+// Whether a job's sources can be backed up at all.
+import { accessSync, constants, realpathSync, statSync } from 'node:fs';
+import type { Config, JobConfig } from '../../config/config';
+import { ignoring, ReelError } from '../../posix/errors';
+import { reasonOf } from '../../posix/libc';
+import { isWithin } from '../../posix/paths';
+import { virtualFolders } from '../own-files';
+
+export function unusableSource(job: JobConfig, source: string, why: string): ReelError {
+  const remedy = `Mount it, or correct "sources" of job ${job.name}; nothing was recorded as deleted.`;
+  return new ReelError('missing-source', `source ${source} ${why}. ${remedy}`);
+}
+
+export function checkSource(config: Config, job: JobConfig, source: string): void {
+  let real: string;
+  try {
+    real = realpathSync(source);
+    accessSync(real, constants.R_OK | (statSync(real).isDirectory() ? constants.X_OK : 0));
+  } catch (error) {
+    throw unusableSource(job, source, `cannot be read: ${reasonOf(error)}`);
+  }
+  for (const folder of virtualFolders(config)) {
+    // Tapes that cannot be reached are not what the source reaches.
+    const tapes = ignoring(['ENOENT', 'EACCES', 'ENOTDIR'], () => realpathSync(folder));
+    if (tapes !== undefined && isWithin(real, tapes) && /^(\/\d+(\/|$)|$)/.test(real.slice(tapes.length))) {
+      throw unusableSource(job, source, "is reel's own virtual tapes");
+    }
+  }
+}

@@ -1,0 +1,34 @@
+import { firstCopyOf } from '../../catalog/copies';
+import type { Run } from '../../catalog/runs';
+import type { JobConfig } from '../../config/config';
+import { counted } from '../../config/units';
+import { errorMessage } from '../../posix/errors';
+import type { JobContext } from '../context';
+import { verify } from '../verify/verify';
+
+const LISTED = 20;
+
+/**
+ * Reads a committed run back. If that fails the run gets an error and is reported as failed, but it stays
+ * in the catalog: its sound files can be restored, and the next run relies on nothing that did not read back.
+ */
+export async function verifyAfterBackup(context: JobContext, job: JobConfig, run: Run): Promise<Run> {
+  if (!run.summary) return run;
+  let amended: Partial<Run>;
+  try {
+    const { losses, faults } = await verify(context, { run, drive: job.drive, compare: false });
+    const found = [...faults, ...losses.map(({ path, tapes }) => `${path} is damaged (tape ${tapes.join(', ')})`)];
+    amended =
+      found.length === 0
+        ? { summary: { ...run.summary, verified: true } }
+        : {
+            error: `it did not read back intact, and lost ${counted(losses.length, 'file')}:\n${found.slice(0, LISTED).join('\n')}`,
+          };
+  } catch (error) {
+    const why = `it was written, but could not be read back: ${errorMessage(error)}`;
+    context.catalog.damage.add([{ ...firstCopyOf(run), kind: 'unavailable', why }]);
+    amended = { error: why };
+  }
+  context.catalog.runs.update(run.id, amended);
+  return { ...run, ...amended };
+}

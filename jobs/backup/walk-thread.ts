@@ -1,0 +1,160 @@
+// A backup's producer: walks the sources, writes the archive into the ring, and stages the snapshot.
+import type { MessagePort } from 'node:worker_threads';
+import { Archiver } from '../../archive/create/archiver';
+import { IncrementalDump } from '../../archive/create/incremental';
+import { describeProblem, hasVanished, type Problem } from '../../archive/create/problem';
+import { announceSpans } from '../../archive/create/spans';
+import { TarWriter } from '../../archive/create/tar-writer';
+import { Catalog } from '../../catalog/catalog';
+import type { Location } from '../../catalog/entries';
+import { Layers } from '../../catalog/layers';
+import { Tree } from '../../catalog/tree';
+import type { Config, JobConfig } from '../../config/config';
+import { type RingMemory, RingWriter } from '../../device/ring';
+import { ACCESS_ACL, DEFAULT_ACL } from '../../posix/acl';
+import { type ByteString, bytesOf, printable } from '../../posix/bytes';
+import { AT_FDCWD } from '../../posix/files';
+import { reasonOf } from '../../posix/libc';
+import { serveThread } from '../../posix/thread';
+import { DigestQueue } from '../../snapshot/digests';
+import { commentFor } from '../../snapshot/directory-state';
+import { LayerWriter } from '../../snapshot/layer-writer';
+import { SnapshotTracker } from '../../snapshot/tracker';
+import { JobSelection } from './job-selection';
+import { lastTreeOf, SourceWatch } from './source-watch';
+import { unusableSource } from './sources';
+
+export interface WalkInput {
+  config: Config;
+  job: JobConfig;
+  runId: number;
+  /** The base run and those it builds on. */
+  baseChain: number[];
+  measure: boolean;
+  /** Mounts and files that have gone since the last run are meant to be gone. */
+  acceptMissing: boolean;
+  ring: RingMemory;
+  digests: SharedArrayBuffer;
+  spans: MessagePort;
+}
+
+export type WalkEvent =
+  | { kind: 'warning' | 'notice'; message: string }
+  | { kind: 'planned'; files: number; bytes: number }
+  | { kind: 'stored'; files: number };
+
+export interface WalkResult {
+  counts: SnapshotTracker['counts'];
+  /** The files and folders that are there, but could not be stored. */
+  missed: Set<ByteString>;
+}
+
+const REPORT_EVERY_MS = 100;
+
+const memberName = (path: ByteString): ByteString => path.slice(1) || '.';
+
+function isMissed(problem: Problem): boolean {
+  if (problem.kind === 'unreadable' && problem.wasListed) return true;
+  return !['socket', 'loop', 'changed', 'attributes'].includes(problem.kind) && !hasVanished(problem);
+}
+
+function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => void): WalkResult {
+  const { config, job, baseChain } = input;
+  const ring = new RingWriter(input.ring);
+  const writer = new TarWriter(ring, { format: 'posix', incremental: true });
+  announceSpans(writer, input.spans);
+
+  let reportedAt = 0;
+  const report = (event: WalkEvent): void => {
+    if (Date.now() - reportedAt < REPORT_EVERY_MS) return;
+    reportedAt = Date.now();
+    emit(event);
+  };
+
+  const digests = new DigestQueue(input.digests, ring);
+  let location: Location | undefined;
+  writer.listeners.push((member, placement) => {
+    if (member.type !== 'directory') location = digests.submit(placement);
+  });
+  const layers = new Layers(catalog.db);
+  const staging = new LayerWriter(layers, input.runId, () => digests.settle());
+  const damaged = new Map(baseChain.map((id) => [id, new Set(catalog.damage.damagedOffsets(id))]));
+  const watch = new SourceWatch(job, input.acceptMissing ? undefined : lastTreeOf(catalog, job.name));
+  const selection = new JobSelection(config, job, (message) => emit({ kind: 'notice', message }));
+  const tracker = new SnapshotTracker({
+    previous: new Tree(layers, baseChain),
+    writer: staging,
+    measure: input.measure,
+    ignore: job.ignore,
+    scope: {
+      record: () => watch.record(),
+      isEntered: (path) => !selection.notEntered.has(path),
+      isExcluded: selection.isExcluded,
+    },
+    isDamaged: (runId, offset) => damaged.get(runId)?.has(offset) ?? false,
+    locate: () => {
+      if (!location) throw new Error('no member has been written');
+      if (tracker.counts.files % 64 === 0 || location.bodyLength > 2 ** 20)
+        report({ kind: 'stored', files: tracker.counts.files });
+      return location;
+    },
+  });
+
+  const sources = job.sources.map(bytesOf);
+  const missed = new Set<ByteString>();
+  const onProblem = (problem: Problem): void => {
+    if (problem.kind === 'unreadable' && sources.includes(problem.path)) {
+      throw unusableSource(job, printable(problem.path), `cannot be read: ${reasonOf(problem.error)}`);
+    }
+    if (problem.kind === 'unmounted') watch.checkUnmounted(problem.path);
+    if (isMissed(problem)) missed.add(problem.path);
+    emit({ kind: problem.kind === 'socket' ? 'notice' : 'warning', message: describeProblem(problem) });
+  };
+  for (const path of watch.unmounted) onProblem({ kind: 'unmounted', path });
+  for (const message of watch.emptiedSources()) emit({ kind: 'warning', message });
+
+  let isFirstMember = true;
+  const archiver = new Archiver(writer, {
+    nameOf: memberName,
+    report: onProblem,
+    readsAhead: true,
+    sparse: true,
+    acls: true,
+    flags: true,
+    xattrs: (name) => name !== ACCESS_ACL && name !== DEFAULT_ACL,
+    preserveAtime: 'system',
+    edit: (member) => {
+      // Nothing can restore a ctime.
+      member.ctime = undefined;
+      if (isFirstMember) member.comment = commentFor(watch.record());
+      isFirstMember = false;
+    },
+  });
+
+  new IncrementalDump(archiver, {
+    roots: sources.map((path) => ({ base: AT_FDCWD, path, follow: true })),
+    selection: (directory, root) => {
+      ring.throwIfAborted();
+      return selection.admit(directory, root);
+    },
+    tracker,
+    guard: watch,
+    hasUnstableInodes: job.ignore.includes('inode'),
+    spoolFolder: config.stateDir,
+    onPlanned: (planned) => emit({ kind: 'planned', ...planned }),
+  }).write();
+  writer.finish();
+  staging.flush();
+  return { counts: tracker.counts, missed };
+}
+
+serveThread((input: WalkInput, emit: (event: WalkEvent) => void) => {
+  const catalog = new Catalog(input.config.stateDir);
+  try {
+    // The run's commit is what makes the staged rows durable.
+    catalog.db.pragma('synchronous = NORMAL');
+    return walk(input, catalog, emit);
+  } finally {
+    catalog.close();
+  }
+});

@@ -1,0 +1,169 @@
+// Answers about stored files from the catalog alone, with no tape.
+import { compilePattern, EXCLUDE_DEFAULTS, hasWildcards, type Matcher } from '../archive/patterns';
+import type { Catalog } from '../catalog/catalog';
+import { type Layer, Layers } from '../catalog/layers';
+import { treeOf } from '../catalog/partial-tree';
+import { isCommitted, type Run } from '../catalog/runs';
+import { type StoredFile, Tree, type TreeDirectory } from '../catalog/tree';
+import { type ByteString, compareBytes, printable } from '../posix/bytes';
+import { isWithin, joinPath } from '../posix/paths';
+import type { FileType } from '../posix/stat';
+import { millisecondsOf, type Timestamp } from '../posix/time';
+import { decodeAttributes } from '../snapshot/directory-state';
+import type { PartOnTape } from '../volumes/reading/part-reader';
+import { partsOf } from '../volumes/reading/run-reader';
+import { locate, notInRun, patternMatcher } from './restore/wanted';
+
+/** A file or directory as `--json` shows it. Paths are escaped as `printable` does, and restore takes them so. */
+export interface Listed {
+  path: string;
+  type: FileType;
+  mode: string;
+  uid: number;
+  gid: number;
+  size: number;
+  mtime: string;
+  /** For a file: the run that stored it, its tapes, and its checksum. */
+  storedIn: number | null;
+  tapes: string[];
+  sha256: string | null;
+}
+
+export interface Version extends Listed {
+  job: string;
+  /** The run to restore it from under this path. */
+  run: number;
+  started: string;
+}
+
+// The range of JavaScript dates; some file systems keep times beyond it.
+const MAX_DATE = 8.64e15;
+const iso = (time: Timestamp): string =>
+  new Date(Math.max(-MAX_DATE, Math.min(MAX_DATE, millisecondsOf(time)))).toISOString();
+const octal = (mode: number): string => mode.toString(8).padStart(4, '0');
+
+class Describer {
+  private readonly parts = new Map<number, PartOnTape[]>();
+
+  constructor(private readonly catalog: Catalog) {}
+
+  file(path: ByteString, { type, mode, uid, gid, size, mtime, runId, location }: StoredFile): Listed {
+    const run = this.parts.has(runId) ? undefined : this.catalog.runs.byId(runId);
+    if (run) this.parts.set(runId, partsOf(this.catalog, run));
+    const end = location.offset + location.headerLength + location.bodyLength;
+    const tapes = (this.parts.get(runId) ?? [])
+      .filter(({ part }) => part.streamStart < end && location.offset < part.streamEnd)
+      .map(({ tape }) => tape.name);
+    // A sparse file's checksum covers its stored form, which no other tool would arrive at.
+    const sha256 =
+      type === 'file' && location.bodyLength === size ? Buffer.from(location.sha256, 'latin1').toString('hex') : null;
+    return {
+      path: printable(path),
+      type,
+      mode: octal(mode),
+      uid,
+      gid,
+      size,
+      mtime: iso(mtime),
+      storedIn: runId,
+      tapes,
+      sha256,
+    };
+  }
+
+  directory({ path, attributes }: Layer): Listed {
+    const { mode = 0, uid = 0, gid = 0, mtime = { sec: 0, nsec: 0 } } = decodeAttributes(attributes) ?? {};
+    const fields = { mode: octal(mode), uid, gid, size: 0, mtime: iso(mtime) };
+    return { path: printable(path), type: 'directory', ...fields, storedIn: null, tapes: [], sha256: null };
+  }
+}
+
+/** What a directory held at a run; with no path, what the sources held. */
+export function listRun(
+  catalog: Catalog,
+  run: Run,
+  word: ByteString | undefined,
+  depth: 'one-level' | 'all',
+): Listed[] {
+  const chain = catalog.runs.chainOf(run).map(({ id }) => id);
+  const tree = treeOf(catalog, chain);
+  const describe = new Describer(catalog);
+  const path = word === undefined ? '/' : locate(tree, word);
+  if (path === undefined) throw notInRun(word ?? '', run.id);
+  const found = word === undefined ? undefined : tree.find(path);
+  if (found && 'file' in found) return [describe.file(path, found.file)];
+
+  const listed: Listed[] = [];
+  const addContents = (directory: TreeDirectory, within: ByteString, levels: number): void => {
+    for (const file of tree.files(directory)) {
+      const filePath = joinPath(directory.path, file.name);
+      if (isWithin(filePath, within)) listed.push(describe.file(filePath, file));
+    }
+    for (const name of directory.subdirectories) {
+      const child = tree.directory(joinPath(directory.path, name));
+      if (!child || !isWithin(child.path, within)) continue;
+      listed.push(describe.directory(child));
+      if (levels > 1) addContents(child, within, levels - 1);
+    }
+  };
+  const start = found?.directory ?? tree.directory('');
+  if (start) addContents(start, path, depth === 'all' ? Infinity : word === undefined ? 2 : 1);
+  return listed.sort((a, b) => compareBytes(a.path, b.path));
+}
+
+function* versionsIn(catalog: Catalog, run: Run, matches: Matcher): Generator<{ path: ByteString; file: StoredFile }> {
+  const layers = new Layers(catalog.db);
+  const tree = new Tree(
+    layers,
+    catalog.runs.chainOf(run).map(({ id }) => id),
+  );
+  for (const layer of layers.ofRun(run.id)) {
+    for (const page of layers.pagesOf(layer)) {
+      for (const [index, name] of page.names.entries()) {
+        const path = joinPath(layer.path, name);
+        if (matches(path)) yield { path, file: { ...page.entry(index), runId: run.id } };
+      }
+    }
+    const { previousPath } = layer;
+    const renamed = previousPath !== undefined && previousPath !== layer.path ? tree.directory(layer.path) : undefined;
+    for (const file of renamed ? tree.files(renamed) : []) {
+      // It was stored under its old name, and is listed under that if that matches too.
+      const path = joinPath(layer.path, file.name);
+      if (file.runId !== run.id && matches(path) && !matches(joinPath(previousPath ?? '', file.name)))
+        yield { path, file };
+    }
+  }
+}
+
+export interface Search {
+  host: string;
+  job?: string;
+  /** Keeps the versions from the newest runs. */
+  limit: number;
+}
+
+function search(catalog: Catalog, matches: Matcher, { host, job, limit }: Search): Version[] {
+  const describe = new Describer(catalog);
+  const versions: Version[] = [];
+  for (const run of catalog.runs.all(job).filter(isCommitted).reverse()) {
+    if (versions.length >= limit) break;
+    if (catalog.hostOf(run) !== host) continue;
+    for (const { path, file } of versionsIn(catalog, run, matches)) {
+      versions.push({
+        ...describe.file(path, file),
+        job: run.job,
+        run: run.id,
+        started: new Date(run.startedAt).toISOString(),
+      });
+      if (versions.length >= limit) break;
+    }
+  }
+  return versions.reverse().sort((a, b) => compareBytes(a.path, b.path));
+}
+
+/** Every stored version, by path and then oldest first. A word that names nothing exactly is sought within names. */
+export function findVersions(catalog: Catalog, pattern: ByteString, options: Search): Version[] {
+  const exact = search(catalog, patternMatcher(pattern), options);
+  if (exact.length > 0 || hasWildcards(pattern)) return exact;
+  return search(catalog, compilePattern(`*${pattern}*`, { ...EXCLUDE_DEFAULTS, ignoreCase: true }), options);
+}

@@ -1,0 +1,117 @@
+import type { DriveConfig } from '../../config/config';
+import { errorCode, errorMessage, isReelError, ReelError } from '../../posix/errors';
+import { checkAddresses, checkAlerts, checkCartridge, checkErrors } from '../../volumes/drive-checks';
+import { DriveTrial, type TrialStep } from '../../volumes/drive-trial';
+import { encodeLabel, encodeScratchMark } from '../../volumes/format/documents';
+import { describeFound } from '../../volumes/tape/identify';
+import type { Mounted, Station } from '../../volumes/tape/station';
+import { writeSmallFile } from '../../volumes/writing/labelling';
+import { type JobContext, withStation } from '../context';
+import { type Answers, type HealthReport, questionDrive, reportOnAnswers } from './drive-health';
+import { checkWritable, holdsNothing } from './label';
+
+export interface DriveTest {
+  /** What backups rely on. */
+  steps: TrialStep[];
+  /** Block addresses and health. What a drive merely lacks does not fail. */
+  checks: TrialStep[];
+  health?: HealthReport;
+}
+
+// Well past a drive's own buffer, which would otherwise be all that is measured.
+const TAPE_SAMPLE = 4 * 2 ** 30;
+const DISK_SAMPLE = 64 * 2 ** 20;
+
+async function requireScratchTape(station: Station, mounted: Mounted): Promise<void> {
+  const { name, device } = station.config;
+  const { found } = mounted;
+  checkWritable(found, device);
+  if (found.worm) {
+    const remedy = 'The test would use it up, so load a blank tape of the ordinary kind.';
+    throw new ReelError('worm-tape', `drive ${name} holds a WORM tape. ${remedy}`);
+  }
+  if (await holdsNothing(station, mounted)) return;
+  const remedy = 'The test overwrites the tape, so load a blank one, or erase this one with "reel label --erase".';
+  throw new ReelError('tape-not-blank', `drive ${name} holds ${describeFound(found)}, which has data on it. ${remedy}`);
+}
+
+/** Makes a failed check of whatever `work` fails with, so that the report is still written. */
+async function checking<T>(checks: TrialStep[], name: string, work: () => Promise<T>): Promise<T | undefined> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!isReelError(error) || errorCode(error) === 'cancelled') throw error;
+    checks.push({ name, passed: false, detail: errorMessage(error) });
+    return undefined;
+  }
+}
+
+function healthChecks(health: HealthReport, before: Answers | undefined, after: Answers): TrialStep[] {
+  if (health.unavailable !== null) {
+    return [{ name: 'health', passed: true, detail: `not available: ${health.unavailable}` }];
+  }
+  return [
+    ...(after.facts ? [checkCartridge(after.facts)] : []),
+    checkErrors(before?.counters, after.counters),
+    ...checkAlerts(health.alerts, health.hasAlerts),
+  ];
+}
+
+/** Leaves the tape as it found it: blank, or with its label alone. */
+export function testDrive(
+  context: JobContext,
+  drive: DriveConfig,
+  options: { size?: number; fill: boolean },
+): Promise<DriveTest> {
+  return withStation(context, drive, async (station) => {
+    const since = Date.now();
+    const mounted = await station.mount('update');
+    const { cursor, found } = mounted;
+    await requireScratchTape(station, mounted);
+    const checks: TrialStep[] = [];
+    const question = async (): Promise<Answers> => {
+      const answers = await questionDrive(station, cursor.drive);
+      station.health.keep(answers.flags ?? []);
+      return answers;
+    };
+    const startAfresh = async (): Promise<void> => {
+      cursor.assume(-1);
+      await cursor.goTo(0);
+      await writeSmallFile(cursor.drive, found.kind === 'labelled' ? encodeLabel(found.label) : encodeScratchMark());
+      cursor.assume(1);
+    };
+
+    await station.lockDoor();
+    const before = await checking(checks, 'health', question);
+    context.monitor.progress({ phase: 'writing' });
+    const trial = new DriveTrial(cursor, {
+      blockSize: drive.blockSize,
+      size: options.size ?? (cursor.drive.streams ? TAPE_SAMPLE : DISK_SAMPLE),
+      fill: options.fill,
+      signal: context.signal,
+      onBytes: (bytes) => context.monitor.progress({ bytes }),
+    });
+    const steps: TrialStep[] = [];
+    try {
+      await checking(steps, 'first record', startAfresh);
+      if (steps.length === 0) steps.push(...(await trial.run()));
+      if (steps.every(({ passed }) => passed)) {
+        await checking(checks, 'block addresses', async () => checks.push(await checkAddresses(cursor)));
+      }
+    } finally {
+      await checking(checks, 'clearing the tape', startAfresh);
+    }
+    if (found.status.cleaningWanted) {
+      steps.push({
+        name: 'cleaning',
+        passed: true,
+        detail: 'the drive asks for it',
+        advice: 'Load a cleaning cartridge.',
+      });
+    }
+    const after = await checking(checks, 'health', question);
+    if (!after) return { steps, checks };
+    const health = reportOnAnswers(station, after, since);
+    return { steps, checks: [...checks, ...healthChecks(health, before, after)], health };
+  });
+}

@@ -1,0 +1,151 @@
+// Carries the planned ranges from the drive's thread to the disk's, through the ring, as frames: a header,
+// then either archive bytes or the reason why a stretch of them is missing.
+import { createHash, type Hash } from 'node:crypto';
+import { crc32 } from 'node:zlib';
+import { type ByteSource, skipByTaking } from '../../archive/read/source';
+import type { Location } from '../../catalog/entries';
+import type { RingWriter } from '../../device/ring';
+import type { Loss, StreamSink } from '../../volumes/reading/part-reader';
+import type { Range } from '../../volumes/reading/run-reader';
+
+// The stretch's length, then the length of its loss in JSON, which is 0 for data.
+const HEADER = 12;
+
+export function feedSink(ring: RingWriter, onProgress: (bytes: number) => void): StreamSink {
+  let sent = 0;
+  const send = async (length: number, loss: Buffer, data: Buffer): Promise<void> => {
+    const header = Buffer.allocUnsafe(HEADER);
+    header.writeDoubleLE(length);
+    header.writeUInt32LE(loss.length, 8);
+    await ring.writeAsync(Buffer.concat([header, loss]));
+    await ring.writeAsync(data);
+    // The next record may be a tape change away.
+    ring.publish();
+    onProgress((sent += length));
+  };
+  const nothing = Buffer.alloc(0);
+  return {
+    data: (bytes) => send(bytes.length, nothing, bytes),
+    gap: (length, loss) => send(length, Buffer.from(JSON.stringify(loss)), nothing),
+  };
+}
+
+export class Feed {
+  /** Counted over all the ranges, end to end. */
+  private position = 0;
+  private left = 0;
+  private loss: Loss | undefined;
+  private range = 0;
+  private rangeBegins = 0;
+
+  constructor(
+    private readonly source: ByteSource,
+    private readonly ranges: readonly Range[],
+  ) {}
+
+  private exactly(length: number): Buffer {
+    const bytes = Buffer.allocUnsafe(length);
+    for (let at = 0; at < length;) {
+      const piece = this.source.take(length - at);
+      if (piece.length === 0) throw new Error('the feed ended early');
+      at += piece.copy(bytes, at);
+    }
+    return bytes;
+  }
+
+  private enterFrame(): void {
+    const header = this.exactly(HEADER);
+    const lossLength = header.readUInt32LE(8);
+    this.left = header.readDoubleLE();
+    this.loss = lossLength > 0 ? (JSON.parse(this.exactly(lossLength).toString()) as Loss) : undefined;
+  }
+
+  /** Up to `limit` bytes; or the loss that stands in their place, without moving on. */
+  take(limit: number): Buffer | Loss {
+    if (this.left === 0) this.enterFrame();
+    if (this.loss) return this.loss;
+    const piece = this.source.take(Math.min(limit, this.left));
+    this.left -= piece.length;
+    this.position += piece.length;
+    return piece;
+  }
+
+  private skipTo(position: number): void {
+    while (this.position < position) {
+      if (this.left === 0) this.enterFrame();
+      const length = Math.min(this.left, position - this.position);
+      if (!this.loss) this.source.skip(length);
+      this.left -= length;
+      this.position += length;
+    }
+  }
+
+  /** Members must be opened in the order of the ranges. */
+  open(runId: number, location: Location): MemberSource {
+    const { offset } = location;
+    for (let range = this.ranges[this.range]; range; range = this.ranges[++this.range]) {
+      if (range.runId === runId && range.start <= offset && offset < range.end) {
+        this.skipTo(this.rangeBegins + offset - range.start);
+        return new MemberSource(this, location);
+      }
+      this.rangeBegins += range.end - range.start;
+    }
+    throw new Error('a member lies outside the planned ranges');
+  }
+
+  /** Passes whatever is left, so that the drive's thread can finish. */
+  drain(): void {
+    this.source.skip(Infinity);
+  }
+}
+
+const NO_BYTES = Buffer.alloc(0);
+
+/** One member's bytes, checked as they pass. It ends early where they are missing. */
+export class MemberSource implements ByteSource {
+  position = 0;
+  private crc = 0;
+  private readonly digest: Hash = createHash('sha256');
+  private loss: Loss | undefined;
+
+  constructor(
+    private readonly feed: Feed,
+    private readonly location: Location,
+  ) {}
+
+  take(limit: number): Buffer {
+    const { headerLength, bodyLength } = this.location;
+    const inHeader = this.position < headerLength;
+    const left = (inHeader ? headerLength : headerLength + bodyLength) - this.position;
+    if (left === 0 || this.loss) return NO_BYTES;
+    const piece = this.feed.take(Math.min(limit, left));
+    if ('why' in piece) {
+      this.loss = piece;
+      return NO_BYTES;
+    }
+    if (inHeader) this.crc = crc32(piece, this.crc);
+    else this.digest.update(piece);
+    this.position += piece.length;
+    return piece;
+  }
+
+  skip(count: number): number {
+    return skipByTaking(this, count);
+  }
+
+  /** Meaningful once the headers have been read. */
+  get headersAreSound(): boolean {
+    return this.position >= this.location.headerLength && this.crc === this.location.headerCrc;
+  }
+
+  /** Reads to the member's end, and says what is wrong with it, if anything. Call once. */
+  finish(): Loss | undefined {
+    this.skip(Infinity);
+    if (this.loss) return this.loss;
+    if (!this.headersAreSound) return { cause: 'damaged', why: 'its header does not match its checksum' };
+    const matches = this.digest.digest('binary') === this.location.sha256;
+    return matches
+      ? undefined
+      : { cause: 'damaged', isContentOnly: true, why: 'its content does not match its checksum' };
+  }
+}

@@ -1,0 +1,93 @@
+// The members that a restore or verify must read, sorted into tape order on disk rather than in memory.
+import type { Statement } from 'better-sqlite3';
+import { openTemporaryDatabase } from '../../catalog/database';
+import type { Location } from '../../catalog/entries';
+import type { StoredFile } from '../../catalog/tree';
+import { bufferOf, type ByteString } from '../../posix/bytes';
+import type { Range } from '../../volumes/reading/run-reader';
+
+/** One member on tape, and every name that is to have its content. */
+export interface PlannedMember {
+  runId: number;
+  location: Location;
+  paths: ByteString[];
+  size: number;
+  torn: boolean;
+}
+
+type Row = [
+  offset: number,
+  header: number,
+  body: number,
+  crc: number,
+  sha256: Buffer,
+  path: Buffer,
+  size: number,
+  torn: number,
+];
+
+// Ranges this close are read as one, which keeps their list short.
+const JOIN_DISTANCE = 64 * 1024;
+
+export class ReadPlan {
+  files = 0;
+  private readonly db = openTemporaryDatabase();
+  private readonly insert: Statement;
+
+  /** `segments` are the parts of the runs, in the order their tapes will be read. */
+  constructor(private readonly segments: readonly Range[]) {
+    this.db.exec('CREATE TABLE members (run, offset, header, body, crc, sha256, path, size, torn); BEGIN');
+    this.insert = this.db.prepare('INSERT INTO members VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)');
+  }
+
+  add(path: ByteString, { runId, location, size, type, condition }: StoredFile): void {
+    const { offset, headerLength, bodyLength, headerCrc, sha256 } = location;
+    const rest = [bufferOf(sha256), bufferOf(path), type === 'file' ? size : 0, Number(condition === 'torn')];
+    this.insert.run(runId, offset, headerLength, bodyLength, headerCrc, ...rest);
+    this.files++;
+  }
+
+  /** Call once, after the last `add`. */
+  sort(): void {
+    this.db.exec('CREATE INDEX in_order ON members (run, offset); COMMIT');
+  }
+
+  private *select<T>(columns: string): Generator<{ runId: number; row: T }> {
+    const query = this.db.prepare(
+      `SELECT ${columns} FROM members WHERE run = ? AND offset >= ? AND offset < ? ORDER BY offset`,
+    );
+    for (const { runId, start, end } of this.segments) {
+      for (const row of query.raw().iterate(runId, start, end)) yield { runId, row: row as T };
+    }
+  }
+
+  ranges(): Range[] {
+    const ranges: Range[] = [];
+    for (const { runId, row } of this.select<[number, number]>('offset, offset + header + body')) {
+      const [start, end] = row;
+      const last = ranges.at(-1);
+      if (last?.runId === runId && start >= last.start && start <= last.end + JOIN_DISTANCE && end >= last.end)
+        last.end = end;
+      else ranges.push({ runId, start, end });
+    }
+    return ranges;
+  }
+
+  *members(): Generator<PlannedMember> {
+    let member: PlannedMember | undefined;
+    for (const { runId, row } of this.select<Row>('offset, header, body, crc, sha256, path, size, torn')) {
+      const [offset, headerLength, bodyLength, headerCrc, sha256, path, size, torn] = row;
+      if (member?.runId !== runId || member.location.offset !== offset) {
+        if (member) yield member;
+        const location = { offset, headerLength, bodyLength, headerCrc, sha256: sha256.toString('latin1') };
+        member = { runId, location, paths: [], size, torn: torn === 1 };
+      }
+      member.paths.push(path.toString('latin1'));
+    }
+    if (member) yield member;
+  }
+
+  close(): void {
+    this.db.close();
+  }
+}

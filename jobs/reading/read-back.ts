@@ -1,0 +1,163 @@
+// The drive's side of a restore or verify: waits for the other thread's plan, then feeds it from the tapes.
+import { FIRST_COPY } from '../../catalog/copies';
+import type { DamageMark } from '../../catalog/damage';
+import type { Run } from '../../catalog/runs';
+import { RingWriter } from '../../device/ring';
+import { runThread } from '../../posix/thread';
+import type { PartOnTape, StreamSink } from '../../volumes/reading/part-reader';
+import { missingRanges, type Range, RunReader } from '../../volumes/reading/run-reader';
+import type { JobContext } from '../context';
+import { abandonable, ringFor, together } from '../pipeline';
+import type { LostMember, ReadEvent, ReadInput, ReadTotals } from './consume';
+import { feedSink } from './feed';
+import { type FinderOptions, TapeFinder } from './tape-finder';
+
+export interface Remark {
+  path: string;
+  message: string;
+}
+
+export interface ReadReport extends ReadTotals {
+  bytesRead: number;
+  /** The tapes it needed, in order. */
+  tapes: string[];
+  damaged: string[];
+  /** For each damaged path, why, and on which tapes. */
+  losses: (Remark & { tapes: string[] })[];
+  /** What is wrong with the tapes, whether or not it cost a file. */
+  faults: string[];
+  warnings: Remark[];
+  failures: Remark[];
+  differences: Remark[];
+  /** What was done otherwise than asked, at no loss. */
+  notices: Remark[];
+  /** What `--delete` removed, or in a dry run would remove. */
+  removed: string[];
+  /** As for a command that failed, if a tape request timed out or a run that is needed is not in the catalog. */
+  error?: string;
+  code?: string;
+}
+
+export interface Reading {
+  report: ReadReport;
+  /** What it learnt of the copies. They are in the catalog already. */
+  marks: DamageMark[];
+  lost: LostMember[];
+  reader: RunReader;
+}
+
+export interface ReadBack<Input extends ReadInput> extends FinderOptions {
+  /** The runs whose archives may be needed. */
+  chain: readonly Run[];
+  /** In reading order. */
+  parts: PartOnTape[];
+  module: string;
+  input: Omit<Input, keyof ReadInput>;
+  /** Absent for a dry run, which touches no drive. */
+  feed?: (reader: RunReader, ranges: Range[], sink: StreamSink) => Promise<void>;
+}
+
+function tapesUnder(parts: readonly PartOnTape[], ranges: readonly Range[]): string[] {
+  const touched = parts.filter(({ run, part }) =>
+    ranges.some(({ runId, start, end }) => runId === run.id && start < part.streamEnd && end > part.streamStart),
+  );
+  return [...new Set(touched.map(({ tape }) => tape.name))];
+}
+
+/** GNU tar gets past wrong content, but may lose its place at a bad header or a gap. */
+function marksFor(lost: readonly LostMember[]): DamageMark[] {
+  const damaged = lost.filter(({ cause }) => cause === 'damaged');
+  const marks = new Map<string, DamageMark>();
+  for (const { runId, offset, paths, why, isContentOnly } of damaged) {
+    const copy = FIRST_COPY;
+    if (isContentOnly) marks.set(`${runId} ${offset}`, { runId, copy, kind: 'file', offset, why });
+    else if (!marks.has(`${runId}`))
+      marks.set(`${runId}`, { runId, copy, kind: 'archive', why: `${paths[0]}: ${why}` });
+  }
+  return [...marks.values()];
+}
+
+export async function readBack<Input extends ReadInput>(outer: JobContext, job: ReadBack<Input>): Promise<Reading> {
+  const { context, abandon } = abandonable(outer);
+  const { catalog, monitor, signal } = context;
+  const { run, parts, feed } = job;
+  const memory = ringFor(job.drive, 1);
+  const ring = new RingWriter(memory);
+  const lost: LostMember[] = [];
+  const removed: string[] = [];
+  const remarks = {
+    notice: [] as Remark[],
+    warning: [] as Remark[],
+    failure: [] as Remark[],
+    difference: [] as Remark[],
+  };
+  let onPlanned: (ranges: Range[]) => void;
+  const planning = new Promise<Range[]>((resolve) => (onPlanned = resolve));
+  monitor.started(run);
+
+  const present = parts.map(({ part }) => ({ runId: part.runId, start: part.streamStart, end: part.streamEnd }));
+  // The files in a missing part must be planned too, so that they are named as lost.
+  const missing = job.chain.flatMap((link) => missingRanges(catalog, link, parts));
+  const segments = [...present, ...missing];
+  if (job.chain.length === 1) segments.sort((a, b) => a.start - b.start);
+  const consuming = runThread<ReadInput, ReadEvent, ReadTotals>({
+    module: job.module,
+    input: { ...job.input, stateDir: catalog.stateDir, segments, ring: memory },
+    onEvent: (event) => {
+      if (event.kind === 'planned') onPlanned(event.ranges);
+      else if (event.kind === 'progress') monitor.progress({ files: event.files });
+      else if (event.kind === 'lost') lost.push(event.member);
+      else if (event.kind === 'removed') {
+        removed.push(event.path);
+        // A restore that fails later gives no report.
+        if (feed) context.log.info({ job: run.job, run: run.id, path: event.path }, 'removed');
+      } else remarks[event.kind].push({ path: event.path, message: event.message });
+    },
+  });
+
+  const finder = new TapeFinder(context, job);
+  const onTape = (tape: string): void => monitor.progress({ tape });
+  const reader = new RunReader({ catalog, source: finder, signal, parts, onTape });
+  const feedFromTapes = async (): Promise<void> => {
+    const ranges = await Promise.race([planning, consuming.then(() => planning)]);
+    if (!feed || ranges.length === 0) return ring.end();
+    monitor.progress({ totalBytes: ranges.reduce((sum, { start, end }) => sum + end - start, 0) });
+    const sink = feedSink(ring, (bytes) => monitor.progress({ bytes }));
+    try {
+      await feed(reader, ranges, sink);
+      ring.end();
+    } finally {
+      await finder.close();
+    }
+  };
+  let marks: DamageMark[];
+  try {
+    await together([consuming, feedFromTapes()], ring, signal, abandon);
+  } finally {
+    // What was learnt holds, however the reading ended.
+    reader.leave();
+    marks = [...reader.marks, ...marksFor(lost)];
+    catalog.damage.add(marks);
+  }
+
+  const losses = lost.flatMap(({ paths, why, runId, offset, length }) => {
+    const tapes = tapesUnder(parts, [{ runId, start: offset, end: offset + length }]);
+    return paths.map((path) => ({ path, message: why, tapes }));
+  });
+  const timedOut = [...reader.missingTapes.values()].find(({ code }) => code === 'request-timeout');
+  const report = {
+    ...(await consuming),
+    bytesRead: finder.bytesRead,
+    tapes: tapesUnder(parts, await planning),
+    damaged: losses.map(({ path }) => path),
+    losses,
+    faults: [...reader.faults],
+    warnings: remarks.warning,
+    failures: remarks.failure,
+    differences: remarks.difference,
+    notices: remarks.notice,
+    removed,
+    ...(timedOut && { error: `${timedOut.why}.`, code: timedOut.code }),
+  };
+  return { report, marks, lost, reader };
+}

@@ -1,0 +1,46 @@
+// FAT, CIFS and some ext4 directories take names that differ in case for the same name.
+import { type ByteString, isAscii } from '../../posix/bytes';
+import { readDirectory } from '../../posix/directory';
+import { ignoring } from '../../posix/errors';
+import { close, OPEN_DIRECTORY, openAt } from '../../posix/files';
+import type { Place } from '../../posix/nodes';
+import { probeAt } from '../../posix/stat';
+
+function swapCase(name: ByteString): ByteString {
+  return name.replace(/[a-z]/gi, (letter) => (letter < 'a' ? letter.toLowerCase() : letter.toUpperCase()));
+}
+
+function namesIn(directory: number): Set<ByteString> {
+  const fd = openAt(directory, '.', OPEN_DIRECTORY);
+  try {
+    return new Set(readDirectory(fd).map(({ name }) => name));
+  } finally {
+    close(fd);
+  }
+}
+
+export class CaseFolding {
+  private readonly made = new Set<ByteString>();
+  private listed: { parent: ByteString; names: Set<ByteString> } | undefined;
+
+  noteMade(directory: ByteString): void {
+    this.made.add(directory);
+  }
+
+  /** Whether what was found at `place`, in the directory `parent`, really has another name. */
+  isOtherName({ directory, name }: Place, parent: ByteString): boolean {
+    if (name === '.') return false;
+    const swapped = swapCase(name);
+    const findsSwapped = swapped !== name && probeAt(directory, swapped) !== undefined;
+    if (isAscii(name) && !findsSwapped) return false;
+    if (this.listed?.parent !== parent || !this.listed.names.has(name)) {
+      const names = ignoring(['EACCES'], () => namesIn(directory));
+      // With no listing, finding both spellings has to count as folding.
+      if (!names) return findsSwapped;
+      this.listed = { parent, names };
+    }
+    const { names } = this.listed;
+    // Some file systems list every name in one case. But all that a new directory holds came from this restore.
+    return !names.has(name) || (this.made.has(parent) && findsSwapped && !names.has(swapped));
+  }
+}

@@ -1,0 +1,62 @@
+import { isWhole, type Run } from '../../catalog/runs';
+import type { DriveConfig } from '../../config/config';
+import type { ByteString } from '../../posix/bytes';
+import { errorCode } from '../../posix/errors';
+import type { StreamSink } from '../../volumes/reading/part-reader';
+import { partsOf, type Range, readingOrder, type RunReader } from '../../volumes/reading/run-reader';
+import { missingBase } from '../choose-run';
+import type { JobContext } from '../context';
+import { pointToOtherRun } from './last-seen';
+import { readBack, type ReadReport } from '../reading/read-back';
+import type { RestoreInput } from './restore-thread';
+import type { RestoreOptions } from './restorer';
+
+export interface RestoreRequest {
+  run: Run;
+  drive: DriveConfig;
+  onlyThisDrive?: boolean;
+  /** Paths and patterns; none means everything. */
+  words: ByteString[];
+  /** Only a dry run may have none. */
+  target: string | undefined;
+  isDryRun?: boolean;
+  options: RestoreOptions;
+}
+
+async function feed(reader: RunReader, ranges: Range[], sink: StreamSink): Promise<void> {
+  for (const range of ranges) await reader.read(range, sink);
+}
+
+/** Brings back the tree as `run` saw it, reading only the newest version of each file. What cannot be had is named. */
+export async function restore(
+  context: JobContext,
+  { run, drive, onlyThisDrive, words, target, isDryRun = target === undefined, options }: RestoreRequest,
+): Promise<ReadReport> {
+  const { config, catalog } = context;
+  const log = context.log.child({ job: run.job, run: run.id });
+  const chain = catalog.runs.chainOf(run);
+  log.info({ target }, 'restore started');
+  const { report } = await readBack<RestoreInput>(context, {
+    run,
+    drive,
+    onlyThisDrive,
+    chain,
+    parts: readingOrder(chain.toReversed().flatMap((link) => partsOf(catalog, link))),
+    module: 'jobs/restore/restore-thread',
+    input: { config, chain: chain.map(({ id }) => id), words, target, isDryRun, options },
+    feed: isDryRun ? undefined : feed,
+  }).catch((error: unknown) => {
+    const better = errorCode(error) === 'no-such-path' ? pointToOtherRun(catalog, run, words) : undefined;
+    throw better ?? error;
+  });
+  if (!isWhole(chain)) {
+    const { message, code } = missingBase(chain);
+    report.faults.push(message);
+    Object.assign(report, { error: message, code });
+  }
+  log.info(
+    { files: report.files, bytes: report.bytes, damaged: report.damaged.length, faults: report.faults },
+    'restore ended',
+  );
+  return report;
+}

@@ -1,0 +1,87 @@
+// Which of a run's files the paths and patterns on a command line mean.
+import { resolve } from 'node:path';
+import { compilePattern, EXCLUDE_DEFAULTS, hasWildcards, type Matcher } from '../../archive/patterns';
+import type { Tree } from '../../catalog/tree';
+import { type ByteString, bytesOf, fromPrintable, printable, textOf } from '../../posix/bytes';
+import { ReelError } from '../../posix/errors';
+import { isWithin, joinPath, withoutTrailingSlashes } from '../../posix/paths';
+
+/** True also for what lies above the sources, such as /home for the source /home/a. */
+function exists(tree: Tree, path: ByteString): boolean {
+  const top = tree.directory('');
+  const roots = top ? [...top.subdirectories, ...[...tree.files(top)].map(({ name }) => name)] : [];
+  return roots.some((root) => isWithin(root, path)) || tree.find(path) !== undefined;
+}
+
+/** A path may be absolute, relative to here, a member's name, or escaped as reel prints it. */
+export function locate(tree: Tree, word: ByteString): ByteString | undefined {
+  const spellings = [word, fromPrintable(textOf(word))];
+  const candidates = spellings.flatMap((path) => [resolve(bytesOf(process.cwd()), path), resolve('/', path)]);
+  return candidates.find((path) => exists(tree, path));
+}
+
+/** A pattern that starts with a slash matches from the root; any other, after any slash. */
+export function patternMatcher(pattern: ByteString): Matcher {
+  return compilePattern(withoutTrailingSlashes(pattern), { ...EXCLUDE_DEFAULTS, anchored: pattern.startsWith('/') });
+}
+
+export function notInRun(word: ByteString, runId: number): ReelError {
+  const remedy = 'Look for it with "reel find PATTERN", or browse with "reel ls JOB".';
+  return new ReelError('no-such-path', `run ${runId} has nothing that matches ${printable(word)}. ${remedy}`);
+}
+
+/** Whether a path or pattern means anything in this tree. */
+export function holds(tree: Tree, word: ByteString): boolean {
+  if (locate(tree, word) !== undefined) return true;
+  if (!hasWildcards(word)) return false;
+  const matches = patternMatcher(word);
+  for (const directory of tree.walk()) {
+    if (directory.path !== '' && matches(directory.path)) return true;
+    for (const cursor = tree.cursor(directory); cursor.name !== undefined; cursor.advance()) {
+      if (matches(joinPath(directory.path, cursor.name))) return true;
+    }
+  }
+  return false;
+}
+
+export class Wanted {
+  private readonly paths: ByteString[] = [];
+  private readonly patterns: { word: ByteString; matches: Matcher; used: boolean }[] = [];
+
+  /** No words means everything. */
+  constructor(
+    tree: Tree,
+    words: readonly ByteString[],
+    private readonly runId: number,
+  ) {
+    for (const word of words.length > 0 ? words : ['/']) {
+      const path = locate(tree, word);
+      if (path !== undefined) this.paths.push(path);
+      else if (hasWildcards(word)) this.patterns.push({ word, matches: patternMatcher(word), used: false });
+      else throw notInRun(word, runId);
+    }
+  }
+
+  /** Whether the user asked for this very path. */
+  names(path: ByteString): boolean {
+    return this.paths.includes(path);
+  }
+
+  mayHold(directory: ByteString): boolean {
+    return (
+      this.patterns.length > 0 || this.paths.some((path) => isWithin(path, directory) || isWithin(directory, path))
+    );
+  }
+
+  includes(path: ByteString): boolean {
+    let found = this.paths.some((wanted) => isWithin(path, wanted));
+    for (const pattern of this.patterns) if (pattern.matches(path)) found = pattern.used = true;
+    return found;
+  }
+
+  /** Call after the walk. */
+  checkAllMatched(): void {
+    const unused = this.patterns.find(({ used }) => !used);
+    if (unused) throw notInRun(unused.word, this.runId);
+  }
+}

@@ -1,0 +1,55 @@
+// A running backup holds a lock on a marker file. An unlocked marker proves that the run died here. A
+// "running" run with no marker, or with a copy of one, comes from a copy of the state folder, and may well have
+// finished on its tapes.
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import type { Catalog } from '../catalog/catalog';
+import { bytesOf } from '../posix/bytes';
+import { syncPath } from '../posix/durable-file';
+import { ignoring } from '../posix/errors';
+import { AT_FDCWD } from '../posix/files';
+import { statAt } from '../posix/stat';
+import { identityOf } from '../snapshot/directory-state';
+import { isLocked, type Lock, lockPath, takeLock } from '../volumes/tape/locks';
+
+const markerPath = (catalog: Catalog, uuid: string): string => lockPath(catalog.stateDir, `run-${uuid}`);
+
+/** A marker holds its own inode number and birth time, which a copy does not share. */
+const contentFor = (path: string): string => identityOf(statAt(AT_FDCWD, bytesOf(path)));
+
+function isOriginalMarker(path: string): boolean {
+  const content = ignoring(['ENOENT'], () => readFileSync(path, 'utf8'));
+  // Earlier releases left it empty.
+  return content === '' || (content !== undefined && content === contentFor(path));
+}
+
+/** Call before the run enters the catalog. The marker stays if the catalog never learns how the run ended. */
+export function markRunning(catalog: Catalog, uuid: string): Lock {
+  const path = markerPath(catalog, uuid);
+  const lock = takeLock(path);
+  writeFileSync(path, contentFor(path), { flush: true });
+  syncPath(dirname(path));
+  return {
+    release: () => {
+      try {
+        if (catalog.runs.byUuid(uuid)?.status !== 'running') rmSync(path, { force: true });
+      } finally {
+        lock?.release();
+      }
+    },
+  };
+}
+
+/** Marks as failed the runs whose process is gone. */
+export function reapInterruptedRuns(catalog: Catalog): void {
+  for (const { id, uuid } of catalog.runs.running()) {
+    const path = markerPath(catalog, uuid);
+    if (isLocked(path)) continue;
+    const knownFailed = isOriginalMarker(path);
+    const error = knownFailed
+      ? 'it was interrupted, by a crash or a kill'
+      : 'it was still running when this catalog was copied';
+    catalog.runs.fail(id, { error, knownFailed });
+    rmSync(path, { force: true });
+  }
+}

@@ -1,0 +1,78 @@
+import type { Catalog } from '../catalog/catalog';
+import { Restorability } from '../catalog/restorable';
+import type { Run, RunSummary } from '../catalog/runs';
+
+/** A run as `--json`, notifications and the web console show it. Scripts depend on these fields. */
+export interface RunReport extends RunSummary {
+  run: number;
+  /** Its number in the labels on tape, which differs only if a scan found that number taken. */
+  numberOnTape: number;
+  host: string;
+  job: string;
+  restorable: boolean;
+  unrestorableReason: string | null;
+  /** What is known to be wrong with a run that is restorable all the same, such as a damaged index. */
+  damage: string | null;
+  status: Run['status'];
+  level: Run['level'];
+  /** The run it builds on. */
+  base: number | null;
+  started: string;
+  finished: string | null;
+  parts: { label: string; file: number }[];
+  error: string | null;
+}
+
+export const EMPTY_SUMMARY: RunSummary = {
+  files: 0,
+  bytes: 0,
+  reasons: { new: 0, content: 0, metadata: 0, retried: 0 },
+  unchanged: 0,
+  directories: 0,
+  tapeBytes: 0,
+  writingMs: 0,
+  underruns: 0,
+  warnings: [],
+  warningCount: 0,
+  notices: [],
+};
+
+export function reportOf(catalog: Catalog, run: Run, restorability = new Restorability(catalog)): RunReport {
+  const { restorable, reason = null } = restorability.of(run);
+  const parts = run.status === 'failed' ? [] : catalog.tapeFiles.ofRun(run.id, 'part');
+  return {
+    run: run.id,
+    numberOnTape: run.numberOnTape ?? run.id,
+    host: catalog.hostOf(run),
+    job: run.job,
+    restorable,
+    unrestorableReason: restorable ? null : reason,
+    damage: restorable ? reason : null,
+    status: run.error === undefined ? run.status : 'failed',
+    level: run.level,
+    base: catalog.runs.byUuid(run.baseUuid ?? '')?.id ?? null,
+    started: new Date(run.startedAt).toISOString(),
+    finished: run.finishedAt === undefined ? null : new Date(run.finishedAt).toISOString(),
+    ...EMPTY_SUMMARY,
+    ...run.summary,
+    parts: parts.map(({ tapeId, file }) => ({ label: catalog.tapes.byId(tapeId)?.name ?? '', file })),
+    error: run.error ?? null,
+  };
+}
+
+/** What a restore or verify adds about the run that it read. */
+export interface RunStanding extends Pick<RunReport, 'host' | 'restorable' | 'unrestorableReason'> {
+  /** The newest restorable run of the same host and job. */
+  lastRestorable: number | null;
+}
+
+export function standingOf(catalog: Catalog, run: Run): RunStanding {
+  const restorability = new Restorability(catalog);
+  const { host, restorable, unrestorableReason } = reportOf(catalog, run, restorability);
+  return {
+    host,
+    restorable,
+    unrestorableReason,
+    lastRestorable: restorability.newestRestorable(run.job, host)?.id ?? null,
+  };
+}

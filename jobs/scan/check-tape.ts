@@ -1,0 +1,103 @@
+// Holds what the catalog says of a tape against what a scan read on it, and corrects the catalog.
+import type { Catalog } from '../../catalog/catalog';
+import type { DamageKind } from '../../catalog/damage';
+import { isCommitted, type Run } from '../../catalog/runs';
+import type { TapeFile } from '../../catalog/tape-files';
+import type { Tape } from '../../catalog/tapes';
+import { crcOf, SMALL_RECORD } from '../../volumes/format/documents';
+import { loseFiles } from '../../volumes/losing-tapes';
+import { runOf } from '../../volumes/tape/contents';
+import { fileAt, holdsPart, type KnownTape } from './evidence';
+
+/** What became of an entry: it is there, it is gone, or it is there with this damage. */
+type Outcome = 'sound' | 'gone' | { kind: DamageKind; what: string };
+
+function checkPart(scanned: KnownTape, run: Run, part: TapeFile): Outcome {
+  const next = fileAt(scanned, part.file + 1)?.content;
+  const seal = next?.kind === 'seal' ? next.seal : undefined;
+  const isSealed = seal?.run.uuid === run.uuid && seal.length === part.length && crcOf(seal.digest) === part.crc;
+  if (!holdsPart(scanned, part.file, run.uuid, part.number)) {
+    const isUnreadable = fileAt(scanned, part.file)?.content.kind === 'unknown';
+    return isUnreadable ? { kind: 'archive', what: `file ${part.file}: the part's label is damaged` } : 'gone';
+  }
+  if (isSealed) return 'sound';
+  if (next?.kind === 'unknown') return { kind: 'index', what: `file ${part.file + 1}: the seal is damaged` };
+  return { kind: 'archive', what: `file ${part.file}: the part has no seal, and may be cut short` };
+}
+
+function checkIndex(scanned: KnownTape, run: Run, { file }: TapeFile): Outcome {
+  const found = fileAt(scanned, file);
+  if (found?.index?.head.run.uuid === run.uuid) return 'sound';
+  const isDamaged = found && (found.content.kind === 'unknown' || runOf(found.content)?.uuid === run.uuid);
+  return isDamaged ? { kind: 'index', what: `file ${file}: the index is damaged` } : 'gone';
+}
+
+function checkEntries(catalog: Catalog, scanned: KnownTape, warn: (message: string) => void): void {
+  const { tape, files, stoppedBy, label } = scanned;
+  for (const entry of catalog.tapeFiles.onTape(tape.id)) {
+    const run = catalog.runs.byId(entry.runId);
+    const lastFile = entry.kind === 'part' ? entry.file + 1 : entry.file;
+    const wasReached = stoppedBy === undefined || lastFile <= files.length;
+    if (!run || run.knownFailed || run.status === 'running' || entry.length === 0 || !wasReached) continue;
+
+    const outcome = (entry.kind === 'part' ? checkPart : checkIndex)(scanned, run, entry);
+    if (outcome === 'gone') {
+      const why = `tape ${tape.name} no longer has its ${entry.kind === 'part' ? `part ${entry.number}` : 'index'}`;
+      loseFiles(catalog, tape, [entry], why);
+      if (isCommitted(run) && entry.kind === 'part') warn(`run ${run.id} is not restorable: ${why}`);
+      continue;
+    }
+    catalog.tapeFiles.put({ ...entry, unconfirmed: false });
+    const { runId, copy } = entry;
+    catalog.damage.clearGone(entry, `${entry.kind}-gone`, tape.uuid);
+    if (outcome !== 'sound')
+      catalog.damage.add([{ runId, copy, kind: outcome.kind, why: `tape ${tape.name}, ${outcome.what}` }]);
+    if (!label) catalog.damage.add([{ runId, copy, kind: 'index', why: `tape ${tape.name}: its label is damaged` }]);
+  }
+}
+
+type End = Pick<Tape, 'files' | 'bytes' | 'full' | 'anchorFile' | 'anchorRun'>;
+
+/** Whatever cannot be accounted for stays on the tape, and new runs go after it. A failed run's remains do not count. */
+function endOf(catalog: Catalog, { files, isClosed }: KnownTape): End {
+  const end: End = { files: 1, bytes: SMALL_RECORD, full: false, anchorFile: 0, anchorRun: undefined };
+  let endsInRemains = false;
+  for (const { number, content, index } of files) {
+    if (content.kind === 'empty') continue;
+    const run = runOf(content);
+    endsInRemains = run !== undefined && catalog.runs.byUuid(run.uuid)?.knownFailed === true;
+    if (endsInRemains) continue;
+    end.files = number + 1;
+    end.full = content.kind === 'seal' && !content.seal.last;
+    const bytes = content.kind === 'seal' ? content.seal.length + SMALL_RECORD : index?.length;
+    if (bytes === undefined) continue;
+    end.bytes += bytes;
+    end.anchorFile = number;
+    end.anchorRun = run?.uuid;
+  }
+  return { ...end, full: end.full || (isClosed && !endsInRemains) };
+}
+
+function updateTape(catalog: Catalog, scanned: KnownTape): void {
+  const { tape, files, stoppedBy } = scanned;
+  const runs = catalog.tapeFiles.onTape(tape.id).flatMap(({ runId }) => catalog.runs.byId(runId) ?? []);
+  const seenHosts = files.flatMap(({ content }) => runOf(content)?.host ?? []);
+  catalog.tapes.update(tape.id, { hosts: [...new Set(seenHosts)] });
+  // Its end is not known; an append or a recycling checks that for itself.
+  if (stoppedBy !== undefined || runs.some(({ status }) => status === 'running')) return;
+
+  const end = endOf(catalog, scanned);
+  const writtenAt = runs.reduce((latest, run) => Math.max(latest, run.finishedAt ?? latest), tape.labelledAt);
+  // The catalog may know that the tape is full, which reading cannot always show.
+  const full = end.full || (tape.full && tape.writtenAt !== undefined && tape.files >= end.files);
+  const uses = Math.max(tape.uses, Number(end.files > 1));
+  const capacity = full ? end.bytes : tape.capacity;
+  catalog.tapes.update(tape.id, { ...end, full, uses, writtenAt, capacity, formerUuid: undefined, unscanned: false });
+}
+
+export function checkTape(catalog: Catalog, scanned: KnownTape, warn: (message: string) => void): void {
+  catalog.transaction(() => {
+    checkEntries(catalog, scanned, warn);
+    updateTape(catalog, scanned);
+  });
+}

@@ -1,0 +1,202 @@
+// Works out a run's layers from its members and dumpdirs, as GNU tar would on extracting it.
+import { createHash } from 'node:crypto';
+import { crc32 } from 'node:zlib';
+import { parseDumpdir } from '../../archive/format/dumpdir';
+import { damagedArchive } from '../../archive/format/errors';
+import { type ByteSource, RingSource, skipByTaking } from '../../archive/read/source';
+import { type ReadMember, TarReader } from '../../archive/read/tar-reader';
+import { Catalog } from '../../catalog/catalog';
+import { openTemporaryDatabase } from '../../catalog/database';
+import { ENTRY_TYPES, type FileEntry, type Location } from '../../catalog/entries';
+import { Layers } from '../../catalog/layers';
+import { Tree } from '../../catalog/tree';
+import { RingReader } from '../../device/ring';
+import { bufferOf, type ByteString } from '../../posix/bytes';
+import { isWithin, joinPath, splitPath, withoutTrailingSlashes } from '../../posix/paths';
+import { serveThread } from '../../posix/thread';
+import { encodeAttributes, recordIn, type SourceRecord, withSourceRecord } from '../../snapshot/directory-state';
+import { LayerWriter, type StagedLayer } from '../../snapshot/layer-writer';
+import type { ReadEvent, ReadInput, ReadTotals } from '../reading/consume';
+import { Feed } from '../reading/feed';
+
+export interface RebuildInput extends ReadInput {
+  /** The run, then those it builds on. */
+  chain: number[];
+}
+
+const pathOf = (name: ByteString): ByteString => withoutTrailingSlashes(`/${name.replace(/^\.\/?$/, '')}`);
+
+/** The whole stream, showing what passes to `onBytes`. */
+class WatchedSource implements ByteSource {
+  position = 0;
+  onBytes: (bytes: Buffer) => void = () => {};
+
+  constructor(
+    private readonly feed: Feed,
+    private readonly length: number,
+  ) {}
+
+  take(limit: number): Buffer {
+    const piece = this.position < this.length ? this.feed.take(limit) : Buffer.alloc(0);
+    if ('why' in piece) throw damagedArchive(piece.why);
+    this.position += piece.length;
+    this.onBytes(piece);
+    return piece;
+  }
+
+  skip(count: number): number {
+    return skipByTaking(this, count);
+  }
+}
+
+function* locatedMembers(source: WatchedSource): Generator<{ member: ReadMember; location: Location }> {
+  const reader = new TarReader(source);
+  for (;;) {
+    const taken: Buffer[] = [];
+    source.onBytes = (bytes) => taken.push(Buffer.from(bytes));
+    const member = reader.next();
+    if (!member || !reader.span) return;
+    const { body, end } = reader.span;
+    const start = Buffer.concat(taken);
+    const headerLength = body - member.start;
+    const digest = createHash('sha256').update(start.subarray(headerLength));
+    source.onBytes = (bytes) => digest.update(bytes);
+    source.skip(end - source.position);
+    source.onBytes = () => {};
+    reader.skipContent();
+    const checksums = { headerCrc: crc32(start.subarray(0, headerLength)), sha256: digest.digest('binary') };
+    yield { member, location: { offset: member.start, headerLength, bodyLength: end - body, ...checksums } };
+  }
+}
+
+class Rebuilder {
+  readonly totals: ReadTotals = { files: 0, bytes: 0 };
+  private readonly basePaths = new Set<ByteString>();
+  private readonly renames: { from: ByteString; to: ByteString }[] = [];
+  private readonly staged = new Map<ByteString, StagedLayer>();
+  private readonly expected = new Set<ByteString>();
+  private readonly roots: ByteString[] = [];
+  private record: SourceRecord | undefined;
+  /** Hard links name any earlier member. */
+  private readonly seen = openTemporaryDatabase().exec('CREATE TABLE seen (name PRIMARY KEY, entry); BEGIN');
+  private readonly remember = this.seen.prepare('INSERT OR REPLACE INTO seen VALUES (?, ?)');
+  private readonly recall = this.seen.prepare('SELECT entry FROM seen WHERE name = ?').pluck();
+
+  constructor(
+    private readonly base: Tree,
+    private readonly writer: LayerWriter,
+  ) {
+    for (const { path } of base.walk()) this.basePaths.add(path);
+  }
+
+  /** Undoes the renames, last first. A path that was renamed away and then made anew has no past. */
+  private previousPathOf(path: ByteString): ByteString | undefined {
+    for (const { from, to } of this.renames.toReversed()) {
+      if (isWithin(path, to)) path = from + path.slice(to.length);
+      else if (isWithin(path, from)) return undefined;
+    }
+    return this.basePaths.has(path) ? path : undefined;
+  }
+
+  addDirectory(member: ReadMember): void {
+    const path = pathOf(member.name);
+    this.record ??= recordIn(member.comment);
+    const entries = parseDumpdir(member.dumpdir ?? '');
+    entries.forEach(({ code, name }, index) => {
+      if (code === 'T') this.renames.push({ from: pathOf(entries[index - 1]?.name ?? ''), to: pathOf(name) });
+    });
+    const previousPath = this.previousPathOf(path);
+    const before = previousPath === undefined ? undefined : this.base.directory(previousPath);
+    const files = new Set(entries.filter(({ code }) => code === 'Y' || code === 'N').map(({ name }) => name));
+    let subdirectories = entries.filter(({ code }) => code === 'D').map(({ name }) => name);
+    const removed: ByteString[] = [];
+    // With no dumpdir it could not be read, and keeps what it had.
+    if (member.dumpdir === undefined) subdirectories = before?.path === path ? before.subdirectories : [];
+    else if (before) for (const { name } of this.base.files(before)) if (!files.has(name)) removed.push(name);
+
+    if (!this.expected.delete(path)) this.roots.push(path);
+    for (const name of subdirectories) this.expected.add(joinPath(path, name));
+    const identity = before?.identity ?? `unknown:${this.staged.size}`;
+    this.staged.set(
+      path,
+      this.writer.addLayer({
+        path,
+        previousPath,
+        identity,
+        attributes: encodeAttributes(member),
+        subdirectories,
+        removed,
+      }),
+    );
+  }
+
+  /** All the directories come before the first file, so the roots are known by then. */
+  top(): StagedLayer {
+    const previousPath = this.basePaths.has('') ? '' : undefined;
+    const attributes = encodeAttributes(undefined);
+    const content = {
+      path: '',
+      previousPath,
+      identity: '',
+      attributes: this.record ? withSourceRecord(attributes, this.record) : attributes,
+      subdirectories: this.roots,
+      removed: [],
+    };
+    const top = this.staged.get('') ?? this.writer.addLayer(content);
+    this.staged.set('', top);
+    return top;
+  }
+
+  addFile(member: ReadMember, location: Location): void {
+    const path = pathOf(member.name);
+    const { parent, name } = splitPath(path);
+    const { mode, uid, gid, size, mtime } = member;
+    const type = ENTRY_TYPES.find((known) => known === member.type) ?? 'file';
+    // The archive has no inode or ctime, so the next run cannot tell that the file is unchanged.
+    let entry: FileEntry = {
+      name,
+      type,
+      condition: 'retry',
+      mode,
+      uid,
+      gid,
+      size,
+      mtime,
+      ctime: mtime,
+      inode: 0,
+      location,
+    };
+    if (member.type === 'hardlink') {
+      const target = this.recall.get(bufferOf(member.linkName)) as string | undefined;
+      if (target === undefined) throw damagedArchive('a hard link has no target');
+      entry = JSON.parse(target) as FileEntry;
+    } else this.remember.run(bufferOf(member.name), JSON.stringify(entry));
+    const layer = this.staged.get(parent);
+    this.writer.addEntry(layer ?? this.top(), { ...entry, name: layer ? name : path });
+    this.totals.files++;
+    this.totals.bytes += size;
+  }
+}
+
+serveThread(
+  ({ stateDir, chain: [runId = 0, ...baseChain], segments, ring }: RebuildInput, emit: (event: ReadEvent) => void) => {
+    const catalog = new Catalog(stateDir);
+    try {
+      const layers = new Layers(catalog.db);
+      const writer = new LayerWriter(layers, runId);
+      const rebuilder = new Rebuilder(new Tree(layers, baseChain), writer);
+      emit({ kind: 'planned', ranges: segments, files: 0 });
+      const feed = new Feed(new RingSource(new RingReader(ring)), segments);
+      for (const { member, location } of locatedMembers(new WatchedSource(feed, segments.at(-1)?.end ?? 0))) {
+        if (member.type === 'directory') rebuilder.addDirectory(member);
+        else rebuilder.addFile(member, location);
+      }
+      rebuilder.top();
+      writer.flush();
+      feed.drain();
+      return rebuilder.totals;
+    } finally {
+      catalog.close();
+    }
+  },
+);

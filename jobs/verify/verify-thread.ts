@@ -1,0 +1,45 @@
+// A verify's consumer: checks every member that one run stored, and may compare it with the disk.
+import { compareWithDisk } from './compare';
+import { Catalog } from '../../catalog/catalog';
+import { Layers } from '../../catalog/layers';
+import { RingReader } from '../../device/ring';
+import { printable } from '../../posix/bytes';
+import { joinPath } from '../../posix/paths';
+import { serveThread } from '../../posix/thread';
+import { consume, type ReadEvent, type ReadInput, type Receiver } from '../reading/consume';
+import { ReadPlan } from '../reading/plan';
+
+export interface VerifyInput extends ReadInput {
+  runId: number;
+  compare: boolean;
+}
+
+serveThread((input: VerifyInput, emit: (event: ReadEvent) => void) => {
+  const { runId, segments } = input;
+  const catalog = new Catalog(input.stateDir);
+  const plan = new ReadPlan(segments);
+  const ring = new RingReader(input.ring);
+  const throwIfAborted = (): void => ring.throwIfAborted();
+  const receive: Receiver = ({ paths }, member, reader) => {
+    const differences = input.compare ? compareWithDisk(paths, { member, reader, throwIfAborted }) : [];
+    return {
+      accept: () => {
+        for (const { path, message } of differences) emit({ kind: 'difference', path: printable(path), message });
+        return paths.length;
+      },
+      discard: () => {},
+    };
+  };
+  try {
+    const layers = new Layers(catalog.db);
+    for (const layer of layers.ofRun(runId)) {
+      for (const entry of layers.entriesOf(layer)) plan.add(joinPath(layer.path, entry.name), { ...entry, runId });
+    }
+    plan.sort();
+    emit({ kind: 'planned', ranges: segments, files: plan.files });
+    return consume(input, plan, segments, receive, emit);
+  } finally {
+    plan.close();
+    catalog.close();
+  }
+});

@@ -1,0 +1,104 @@
+import { crc32 } from 'node:zlib';
+import type { Catalog } from '../../catalog/catalog';
+import { firstCopyOf } from '../../catalog/copies';
+import { type DamageMark, FOUND_BY_READING } from '../../catalog/damage';
+import type { DirectoryRecords, Run } from '../../catalog/runs';
+import type { DriveConfig } from '../../config/config';
+import type { StreamSink } from '../../volumes/reading/part-reader';
+import { partsOf } from '../../volumes/reading/run-reader';
+import type { JobContext } from '../context';
+import { readBack, type Reading, type ReadReport } from '../reading/read-back';
+import type { VerifyInput } from './verify-thread';
+
+export interface VerifyRequest {
+  run: Run;
+  drive: DriveConfig;
+  onlyThisDrive?: boolean;
+  /** Also compare each file with the disk. */
+  compare: boolean;
+}
+
+/** Checksums the directory records at the start of an archive as they pass. */
+class DirectoryCheck {
+  private position = 0;
+  private crc = 0;
+
+  constructor(private readonly expected: DirectoryRecords | undefined) {}
+
+  watch(sink: StreamSink): StreamSink {
+    const data = (bytes: Buffer): Promise<void> => {
+      const left = this.expected ? this.expected.length - this.position : 0;
+      if (left > 0) this.crc = crc32(bytes.subarray(0, left), this.crc);
+      this.position += bytes.length;
+      return sink.data(bytes);
+    };
+    return { data, gap: (length, loss) => sink.gap(length, loss) };
+  }
+
+  /** False also for a run of tape format 1, which has no such checksum. */
+  get hasPassed(): boolean {
+    return this.crc === this.expected?.crc;
+  }
+}
+
+/** A part that differs from its checksum is damaged outside its files, unless all but its files is shown to be sound. */
+function marksOutsideFiles({ reader, lost }: Reading, directories: DirectoryCheck): DamageMark[] {
+  return reader.mismatches.flatMap(({ at: { part }, why }): DamageMark[] => {
+    const hasLostFile = lost.some(
+      ({ offset, length }) => offset < part.streamEnd && offset + length > part.streamStart,
+    );
+    const isExplained = hasLostFile && directories.hasPassed;
+    return isExplained ? [] : [{ runId: part.runId, copy: part.copy, kind: 'archive', why }];
+  });
+}
+
+function marksForMissingTapes(catalog: Catalog, run: Run, { reader }: Reading): DamageMark[] {
+  return [...reader.missingTapes.keys()].flatMap((id): DamageMark[] => {
+    const tape = catalog.tapes.byId(id);
+    return tape
+      ? [{ ...firstCopyOf(run), kind: 'unavailable', why: `tape ${tape.name} could not be had to verify it` }]
+      : [];
+  });
+}
+
+/** A verify that reached every tape knows the copy better than any earlier mark. */
+function record(catalog: Catalog, run: Run, reading: Reading, ownMarks: DamageMark[]): void {
+  const copy = firstCopyOf(run);
+  const marks = [...reading.marks, ...ownMarks];
+  catalog.transaction(() => {
+    const wasMarked = catalog.damage.of(copy).some(({ kind }) => FOUND_BY_READING.includes(kind));
+    if (reading.reader.missingTapes.size === 0) {
+      catalog.damage.clear(copy, FOUND_BY_READING);
+      catalog.tapeFiles.confirm(copy);
+    }
+    catalog.damage.add(marks);
+    if (marks.length > 0) return;
+    if (wasMarked) catalog.copies.update(copy, { cleared: true });
+    if (reading.report.faults.length === 0) catalog.runs.update(run.id, { error: undefined });
+  });
+}
+
+/** Reads back all that `run` wrote: every member, every part against its seal, and the index. */
+export async function verify(context: JobContext, { compare, ...request }: VerifyRequest): Promise<ReadReport> {
+  const { catalog } = context;
+  const { run } = request;
+  const log = context.log.child({ job: run.job, run: run.id });
+  const directories = new DirectoryCheck(run.directoryRecords);
+  log.info('verify started');
+  const reading = await readBack<VerifyInput>(context, {
+    ...request,
+    chain: [run],
+    parts: partsOf(catalog, run),
+    module: 'jobs/verify/verify-thread',
+    input: { runId: run.id, compare },
+    feed: async (reader, ranges, sink) => {
+      await reader.readWhole(ranges, directories.watch(sink));
+      for (const at of partsOf(catalog, run, 'index')) await reader.auditIndex(at);
+    },
+  });
+  const ownMarks = [...marksOutsideFiles(reading, directories), ...marksForMissingTapes(catalog, run, reading)];
+  record(catalog, run, reading, ownMarks);
+  const { report } = reading;
+  log.info({ files: report.files, damaged: report.damaged.length, faults: report.faults }, 'verify ended');
+  return report;
+}

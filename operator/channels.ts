@@ -1,0 +1,33 @@
+// The channels through which a job's requests leave its process, besides the live state.
+import type { Logger } from 'pino';
+import type { Config } from '../config/config';
+import { errorMessage } from '../posix/errors';
+import { requestNotice } from './notify/notice';
+import type { Notifier } from './notify/notifier';
+import type { Channel } from './desk';
+import type { SerialConsole } from './serial-console';
+
+/** Whoever changed the tape or answered is already there, so only news and reminders are sent. */
+export function notifyingChannel(notifier: Notifier): Channel {
+  return {
+    show: (request, occasion) => {
+      const reminder = occasion === 'reminder';
+      if (reminder || occasion === 'new') notifier.send(requestNotice(request, { reminder }));
+    },
+  };
+}
+
+/** Opens the serial console, if there is one, at the first request. */
+export function serialChannel({ stateDir, operator }: Config, log: Logger): Channel {
+  let opening: Promise<SerialConsole | void> | undefined;
+  return {
+    show: () => {
+      const { serial } = operator;
+      if (!serial) return;
+      opening ??= import('./serial-console.js')
+        .then(({ SerialConsole }) => new SerialConsole(stateDir, serial, log))
+        .catch((error) => log.error({ error: errorMessage(error) }, 'serial console unusable'));
+    },
+    close: async () => (await opening)?.stop(),
+  };
+}

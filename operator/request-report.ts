@@ -1,0 +1,61 @@
+import type { TaskKind, TaskRow } from '../catalog/live';
+import { formatTime } from '../config/units';
+import { describeRequest } from '../volumes/tape/operator';
+import type { Posting } from './live-task';
+
+/** A request as `--json`, notifications and the web console show it. Scripts depend on these fields. */
+export interface RequestReport {
+  /** Null only while the state folder cannot be written. */
+  id: number | null;
+  drive: string;
+  want: string;
+  found: string;
+  reason: string;
+  label: string | null;
+  kind: TaskKind;
+  job: string | null;
+  run: number | null;
+  since: string;
+  timeout: string | null;
+  revision: number;
+  /** What the answer `abort` would do. */
+  onAbort: string;
+}
+
+const GO_ON = 'gives up this tape and goes on with the rest';
+const ABORT_EFFECTS: Record<TaskKind, string> = {
+  backup: 'fails this run; earlier backups are not affected',
+  restore: GO_ON,
+  verify: GO_ON,
+  scan: 'ends the scan',
+  'drive-test': 'ends the test',
+};
+
+export function reportRequest(request: Posting, task: TaskRow<{ phase: string }>): RequestReport {
+  const { id = null, drive, want, found, reason, label = null, askedAt, timeoutAt, revision } = request;
+  const { kind, job = null, run = null, progress } = task;
+  const isReadingBack = kind === 'backup' && progress.phase === 'reading';
+  return {
+    ...{ id, drive, want, found, reason, label, kind, job, run, revision },
+    since: new Date(askedAt).toISOString(),
+    timeout: timeoutAt === undefined ? null : new Date(timeoutAt).toISOString(),
+    onAbort: ABORT_EFFECTS[isReadingBack ? 'verify' : kind],
+  };
+}
+
+/** Such as "backup of home (run 12)". */
+export function nameTask({ kind, job, run }: Pick<RequestReport, 'kind' | 'job' | 'run'>): string {
+  return `${kind.replace('-', ' ')}${job === null ? '' : ` of ${job}`}${run === null ? '' : ` (run ${run})`}`;
+}
+
+/** The whole request, ending in how to answer it in the channel at hand. */
+export function spellOutRequest(request: RequestReport, how?: { ready: string; abort: string }): string {
+  const { id, timeout, onAbort } = request;
+  const { ready, abort } = how ?? { ready: `"reel answer ${id} ready"`, abort: `"reel answer ${id} abort"` };
+  return [
+    `request${id === null ? '' : ` ${id}`}, for the ${nameTask(request)}:`,
+    describeRequest(request),
+    ...(timeout ? [`It waits until ${formatTime(Date.parse(timeout))}.`] : []),
+    ...(how || id !== null ? [`${ready} checks the drive now.`, `${abort} ${onAbort}.`] : []),
+  ].join('\n');
+}
