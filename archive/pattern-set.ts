@@ -1,6 +1,6 @@
 // Many patterns at once. Those without wildcards are looked up in a table, so their number does not slow a match.
-import { type ByteString, isAscii } from '../posix/bytes';
-import { ReelError } from '../posix/errors';
+import { type ByteString, isAscii } from '../base/bytes';
+import { ReelError } from '../base/errors';
 import { characters, compilePattern, hasWildcards, type Matcher, type PatternOptions } from './patterns';
 
 /** Keeps the tables to a few hundred MiB. */

@@ -1,5 +1,5 @@
 // Shell patterns, as tar matches them against member names.
-import { type ByteString, bytesOf, isAscii, textOf } from '../posix/bytes';
+import { type ByteString, bytesOf, isAscii, textOf } from '../base/bytes';
 
 export interface PatternOptions {
   /** Match from the start of the name only, instead of after any slash. */

@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { isSystemError, ReelError } from '../posix/errors';
+import { isSystemError, ReelError } from '../base/errors';
 import { reasonOf } from '../posix/libc';
 import { Alerts } from './alerts';
 import { Cleaners } from './cleaners';

@@ -1,6 +1,6 @@
 // What is known to be wrong with each copy. restorable.ts works out what follows from it.
-import { bufferOf, type ByteString, printable } from '../posix/bytes';
-import { joinPath } from '../posix/paths';
+import { bufferOf, type ByteString, printable } from '../base/bytes';
+import { joinPath } from '../base/paths';
 import type { CopyKey } from './copies';
 import type { Database } from './database';
 import type { FileEntry } from './entries';

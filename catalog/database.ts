@@ -1,8 +1,8 @@
 // Opening a versioned SQLite file: the catalog, or a snapshot file of reel-tar.
 import { closeSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import Sqlite from 'better-sqlite3';
-import { syncPath } from '../posix/durable-file';
-import { errorCode, errorMessage, ReelError } from '../posix/errors';
+import { syncPath } from '../base/durable-file';
+import { errorCode, errorMessage, ReelError } from '../base/errors';
 
 export type Database = Sqlite.Database;
 

@@ -1,8 +1,8 @@
 // What the catalog knows of one stored file, packed at a fixed size. A page holds many, in name order:
 // a row per file would cost several times the space and the time.
-import { type ByteString, putBytes } from '../posix/bytes';
+import { type ByteString, putBytes } from '../base/bytes';
 import { type FileType, type Inode, inodeAt, type Stat } from '../posix/stat';
-import type { Timestamp } from '../posix/time';
+import type { Timestamp } from '../base/time';
 
 /** Where a member lies in its run's archive, and how to tell that it came back right. */
 export interface Location {

@@ -1,6 +1,6 @@
 // Reads and writes layers. A layer is what one run changed in one directory; tree.ts stacks them up.
 import type { Statement } from 'better-sqlite3';
-import { bufferOf, type ByteString } from '../posix/bytes';
+import { bufferOf, type ByteString } from '../base/bytes';
 import type { Database } from './database';
 import { type FileEntry, joinNames, packEntries, Page, splitNames } from './entries';
 

@@ -3,7 +3,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Level } from '../config/level';
-import { errorCode } from '../posix/errors';
+import { errorCode } from '../base/errors';
 import { type Database, explainSqliteError, openDatabase, type Schema } from './database';
 import { Table } from './rows';
 

@@ -1,5 +1,5 @@
-import type { ByteString } from '../posix/bytes';
-import { joinPath, splitPath } from '../posix/paths';
+import type { ByteString } from '../base/bytes';
+import { joinPath, splitPath } from '../base/paths';
 import type { Catalog } from './catalog';
 import { Layers } from './layers';
 import { Tree, type TreeDirectory } from './tree';

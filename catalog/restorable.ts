@@ -3,8 +3,8 @@
 //
 // A run is restorable when it and every run it builds on have a copy whose parts are all there, with no known
 // loss that the run depends on. A damaged file matters only to the runs whose tree still has that version.
-import { bufferOf, type ByteString, printable } from '../posix/bytes';
-import { joinPath, splitPath } from '../posix/paths';
+import { bufferOf, type ByteString, printable } from '../base/bytes';
+import { joinPath, splitPath } from '../base/paths';
 import type { Catalog } from './catalog';
 import type { Copy, CopyKey } from './copies';
 import type { DamageKind, DamageRow } from './damage';

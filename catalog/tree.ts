@@ -1,8 +1,8 @@
 // A job's tree as one run saw it, which is also that run's snapshot. Each run stores layers only for the
 // directories it found changed or moved, so a quiet night costs nothing; the rest is inherited from the
 // runs it builds on.
-import type { ByteString } from '../posix/bytes';
-import { isWithin, joinPath } from '../posix/paths';
+import type { ByteString } from '../base/bytes';
+import { isWithin, joinPath } from '../base/paths';
 import type { FileEntry, Page } from './entries';
 import type { Layer, Layers } from './layers';
 

@@ -1,5 +1,5 @@
 // A drive's health, for people.
-import { counted, formatSize, formatTime } from '../config/units';
+import { counted, formatSize, formatTime } from '../base/units';
 import type { CartridgeReport, HealthReport } from '../jobs/drive/drive-health';
 import type { Compression, ErrorCounts } from '../device/scsi/counters';
 import type { AlertReport } from '../volumes/alerts';

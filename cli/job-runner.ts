@@ -9,7 +9,7 @@ import { notifyingChannel, serialChannel } from '../operator/channels';
 import { describeProgress } from '../operator/describe-task';
 import { Desk } from '../operator/desk';
 import { LiveTask, type Task as PublishedTask } from '../operator/live-task';
-import { ReelError } from '../posix/errors';
+import { ReelError } from '../base/errors';
 import { complain } from './output';
 import { ProgressLine } from './progress-line';
 import type { Session } from './session';

@@ -1,7 +1,7 @@
 // Dates as people type them after --at. Whatever is left unsaid is taken as late as it can be, so that
 // "2026-03-01" includes the runs of that day.
-import { parseDuration } from '../config/units';
-import { ReelError } from '../posix/errors';
+import { parseDuration } from '../base/units';
+import { ReelError } from '../base/errors';
 
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');
 const WEEKDAYS = 'sunday monday tuesday wednesday thursday friday saturday'.split(' ');

@@ -1,4 +1,4 @@
-import { ignoring } from '../posix/errors';
+import { ignoring } from '../base/errors';
 import { writeAll } from '../posix/files';
 
 /** Text from tapes, tape hosts and other programs must not steer the terminal. */

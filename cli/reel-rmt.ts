@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { parseArgs } from 'node:util';
-import { bytesOf, printable } from '../posix/bytes';
-import { errorCode, errorMessage, ReelError } from '../posix/errors';
+import { bytesOf, printable } from '../base/bytes';
+import { errorCode, errorMessage, ReelError } from '../base/errors';
 import { readInto, writeAll } from '../posix/files';
 import { VIRTUAL_PREFIX } from '../rmt/protocol';
 import { serve } from '../rmt/server/server';

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { basename } from 'node:path';
-import { rawArguments } from '../posix/arguments';
-import { bytesOf } from '../posix/bytes';
+import { rawArguments } from '../base/arguments';
+import { bytesOf } from '../base/bytes';
 import { runTar } from '../tar/main';
 
 // Like GNU tar, it signs diagnostics with the name it was called by, so a link named `tar` keeps scripts matching.

@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import yargs from 'yargs/yargs';
 import { explainCatalogError } from '../catalog/catalog';
-import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '../posix/errors';
+import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '../base/errors';
 import { type Command, EXIT, type GlobalOptions } from './command';
 import { complain, writeOut } from './output';
 import { Session } from './session';

@@ -3,9 +3,9 @@ import type { Argv } from 'yargs';
 import type { Run } from '../catalog/runs';
 import { named } from '../config/named';
 import { chooseRun } from '../jobs/choose-run';
-import { rawArguments } from '../posix/arguments';
-import { type ByteString, bytesOf, textOf } from '../posix/bytes';
-import { ReelError } from '../posix/errors';
+import { rawArguments } from '../base/arguments';
+import { type ByteString, bytesOf, textOf } from '../base/bytes';
+import { ReelError } from '../base/errors';
 import { parseMoment } from './moment';
 import type { Session } from './session';
 

@@ -1,6 +1,6 @@
 // The closing summaries of jobs.
 import type { Run } from '../catalog/runs';
-import { counted, formatDuration, formatSize } from '../config/units';
+import { counted, formatDuration, formatSize } from '../base/units';
 import type { ReadReport } from '../jobs/reading/read-back';
 import type { RunReport, RunStanding } from '../jobs/run-report';
 import { EXIT } from './command';

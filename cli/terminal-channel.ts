@@ -5,7 +5,7 @@ import type { Reply } from '../operator/board';
 import type { Channel, Occasion } from '../operator/desk';
 import { parseReply } from '../operator/replies';
 import { type RequestReport, spellOutRequest } from '../operator/request-report';
-import { ignoring } from '../posix/errors';
+import { ignoring } from '../base/errors';
 import { discardTypedAhead, mayReadTerminal } from '../posix/terminal';
 import { complain } from './output';
 import type { ProgressLine } from './progress-line';

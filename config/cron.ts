@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { errorMessage } from '../posix/errors';
+import { errorMessage } from '../base/errors';
 
 /** Gives the first match after a time. Both are clock-face times, counted as if the clock showed UTC. */
 export type CronMatcher = (after: number) => number | undefined;

@@ -1,6 +1,6 @@
 // What is wrong with a configuration, and where.
 import type { ZodIssue } from 'zod/v3';
-import { ReelError } from '../posix/errors';
+import { ReelError } from '../base/errors';
 import { alternatives, nearest } from './named';
 import type { ConfigFile } from './schema';
 

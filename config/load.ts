@@ -1,8 +1,8 @@
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { parse } from 'smol-toml';
-import { ReelError } from '../posix/errors';
-import { shellWord } from '../posix/shell';
+import { ReelError } from '../base/errors';
+import { shellWord } from '../base/shell';
 import type { Config, DriveConfig, JobConfig, NotifyConfig, WebConfig } from './config';
 import { faultError, referenceFaults, schemaFaults, syntaxError } from './faults';
 import { withNeighbours } from './libraries';

@@ -1,4 +1,4 @@
-import { ReelError } from '../posix/errors';
+import { ReelError } from '../base/errors';
 
 const LISTED = 20;
 const LONGEST_COMPARED = 80;

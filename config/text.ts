@@ -1,8 +1,8 @@
 // The configuration file as editors save it: any Unicode encoding, any line ending.
 import { closeSync, openSync, readSync } from 'node:fs';
-import { errorCode, ReelError } from '../posix/errors';
+import { errorCode, ReelError } from '../base/errors';
 import { reasonOf } from '../posix/libc';
-import { formatSize } from './units';
+import { formatSize } from '../base/units';
 
 const MAX_BYTES = 2 ** 20;
 

@@ -4,7 +4,7 @@ import { EVENTS, IGNORABLE } from './config';
 import { cronFault, isTimeZone } from './cron';
 import { LEVEL_CHOICES, parseLevel } from './level';
 import { alternatives, nearest } from './named';
-import { formatSize, parseDuration, parseSize } from './units';
+import { formatSize, parseDuration, parseSize } from '../base/units';
 
 export type Value<T> = z.ZodType<T, z.ZodTypeDef, unknown>;
 

@@ -2,7 +2,7 @@
 import type { Catalog } from '../catalog/catalog';
 import { Restorability } from '../catalog/restorable';
 import type { Config } from '../config/config';
-import { formatTime } from '../config/units';
+import { formatTime } from '../base/units';
 import { reapInterruptedRuns } from '../jobs/run-marker';
 import { reportOf } from '../jobs/run-report';
 import { type Notice, noticeOf, runNotice } from '../operator/notify/notice';

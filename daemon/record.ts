@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod/v3';
 import { LEVELS } from '../config/level';
-import { replaceFile } from '../posix/durable-file';
-import { ReelError } from '../posix/errors';
+import { replaceFile } from '../base/durable-file';
+import { ReelError } from '../base/errors';
 import { isLocked, lockPath } from '../volumes/tape/locks';
 
 const VERSION = 1;

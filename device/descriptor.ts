@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { errorCode } from '../posix/errors';
+import { errorCode } from '../base/errors';
 
 export const openFd = promisify(fs.open);
 export const closeFd = promisify(fs.close);

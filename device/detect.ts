@@ -1,7 +1,7 @@
 // Finds this machine's tape drives and changers from sysfs, without opening any.
 import { readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
-import { ignoring } from '../posix/errors';
+import { ignoring } from '../base/errors';
 
 export interface Detected {
   /** Its by-id name where udev made one, because that survives a reboot. */

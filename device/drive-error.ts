@@ -1,4 +1,4 @@
-import { errorCode, isReelError, ReelError } from '../posix/errors';
+import { errorCode, isReelError, ReelError } from '../base/errors';
 import { reasonOf } from '../posix/libc';
 
 export type DriveProblem =

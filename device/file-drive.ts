@@ -1,5 +1,5 @@
 import { constants, fstatSync, ftruncateSync } from 'node:fs';
-import { errorCode } from '../posix/errors';
+import { errorCode } from '../base/errors';
 import { seek, type Whence } from '../posix/files';
 import { closeFd, readFd, writeFd } from './descriptor';
 import type { Drive, DriveStatus, OpenMode } from './drive';

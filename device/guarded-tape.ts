@@ -1,6 +1,6 @@
 // A tape drive as a job sees it. The driver reports a bad tape, a reset and another host's reservation alike, as
 // EIO; this tells them apart. After a reset the head may be anywhere, so nothing is allowed until a rewind.
-import { errorCode } from '../posix/errors';
+import { errorCode } from '../base/errors';
 import type { Drive, DriveStatus, TapeOperation } from './drive';
 import { DriveError } from './drive-error';
 import { noScsi, reservedError, type ScsiCommand, type ScsiReply, senseOf } from './scsi/command';

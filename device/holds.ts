@@ -3,7 +3,7 @@
 // it ends with the process that took it.
 import { closeSync, constants, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
-import { ignoring } from '../posix/errors';
+import { ignoring } from '../base/errors';
 import { tryLock } from '../posix/files';
 import { sysfsFolder } from './scsi/sysfs';
 

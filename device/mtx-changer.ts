@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { errorCode, ReelError } from '../posix/errors';
+import { errorCode, ReelError } from '../base/errors';
 import { isCleaner } from './barcode';
 import type { Changer, Inventory, Slot } from './changer';
 import { ChangerError, explainMtxFailure } from './mtx-failure';

@@ -1,5 +1,5 @@
 // Turns mtx's complaint, a dozen lines of SCSI sense, into one sentence and a code that says what to do next.
-import { errorCode, ReelError } from '../posix/errors';
+import { errorCode, ReelError } from '../base/errors';
 
 /** `open` and `busy` pass by themselves or at a person's hand. `cartridge-unusable` leaves the other tapes worth trying. */
 type Problem = 'changer-open' | 'changer-busy' | 'changer-failed' | 'cartridge-unusable';

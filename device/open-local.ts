@@ -1,4 +1,4 @@
-import { bufferOf, type ByteString, bytesOf, textOf } from '../posix/bytes';
+import { bufferOf, type ByteString, bytesOf, textOf } from '../base/bytes';
 import type { DriveConnection } from './connection';
 import { openFd } from './descriptor';
 import type { Drive, OpenMode } from './drive';

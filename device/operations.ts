@@ -1,5 +1,5 @@
 // What it takes to have Linux's st driver do just what is asked, whether it is here or behind an rmt server.
-import { errorCode } from '../posix/errors';
+import { errorCode } from '../base/errors';
 import type { TapeOperation } from './drive';
 import { systemCodeOf } from './drive-error';
 

@@ -1,6 +1,6 @@
 import { constants, fstatSync } from 'node:fs';
-import { bytesOf } from '../posix/bytes';
-import { errorCode } from '../posix/errors';
+import { bytesOf } from '../base/bytes';
+import { errorCode } from '../base/errors';
 import { ioctl } from '../posix/ioctl';
 import { closeFd, openFd, readFd, writeFd } from './descriptor';
 import type { Drive, DriveStatus, OpenMode, TapeOperation } from './drive';

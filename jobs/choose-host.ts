@@ -1,6 +1,6 @@
 import type { Catalog } from '../catalog/catalog';
 import { isCommitted } from '../catalog/runs';
-import { ReelError } from '../posix/errors';
+import { ReelError } from '../base/errors';
 
 /** The hosts that have finished runs in the catalog. */
 export function hostsWithRuns(catalog: Catalog): string[] {

@@ -2,8 +2,8 @@ import type { Catalog } from '../catalog/catalog';
 import { isCommitted, type Run } from '../catalog/runs';
 import type { Config, DriveConfig } from '../config/config';
 import { named } from '../config/named';
-import { formatTime } from '../config/units';
-import { ReelError } from '../posix/errors';
+import { formatTime } from '../base/units';
+import { ReelError } from '../base/errors';
 import { partsOf } from '../volumes/reading/run-reader';
 import { hostsMeant, hostsWithRuns, onlyHost } from './choose-host';
 

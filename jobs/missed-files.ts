@@ -4,8 +4,8 @@ import { treeOf } from '../catalog/partial-tree';
 import { Restorability } from '../catalog/restorable';
 import { isCommitted, type Run } from '../catalog/runs';
 import type { StoredFile } from '../catalog/tree';
-import { type ByteString, fromPrintable, printable } from '../posix/bytes';
-import { joinPath, splitPath } from '../posix/paths';
+import { type ByteString, fromPrintable, printable } from '../base/bytes';
+import { joinPath, splitPath } from '../base/paths';
 import { runsKeptBy } from '../volumes/needed-runs';
 
 // The list goes into the catalog and the head of the index.

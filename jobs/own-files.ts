@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { CATALOG_FILE } from '../catalog/catalog';
 import type { Config } from '../config/config';
 import { parseDeviceSpec } from '../device/spec';
-import { type ByteString, bytesOf } from '../posix/bytes';
-import { ignoring } from '../posix/errors';
+import { type ByteString, bytesOf } from '../base/bytes';
+import { ignoring } from '../base/errors';
 import { AT_FDCWD } from '../posix/files';
-import { stepsTo } from '../posix/paths';
+import { stepsTo } from '../base/paths';
 import { fileKey, probeAt, type Stat, statAt } from '../posix/stat';
 
 export function virtualFolders(config: Config): string[] {

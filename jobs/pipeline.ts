@@ -1,6 +1,6 @@
 import type { DriveConfig } from '../config/config';
-import { createRing, type RingMemory } from '../device/ring';
-import { errorCode } from '../posix/errors';
+import { createRing, type RingMemory } from '../threads/ring';
+import { errorCode } from '../base/errors';
 
 // The writer needs a few records' worth to work with, however small the configured buffer.
 const MIN_RECORDS = 8;

@@ -4,9 +4,9 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Catalog } from '../catalog/catalog';
-import { bytesOf } from '../posix/bytes';
-import { syncPath } from '../posix/durable-file';
-import { ignoring } from '../posix/errors';
+import { bytesOf } from '../base/bytes';
+import { syncPath } from '../base/durable-file';
+import { ignoring } from '../base/errors';
 import { AT_FDCWD } from '../posix/files';
 import { statAt } from '../posix/stat';
 import { identityOf } from '../snapshot/directory-state';

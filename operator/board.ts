@@ -2,7 +2,7 @@
 import { readdirSync, readlinkSync, rmSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { LiveState, type RequestRow, type TaskKind, type TaskRow } from '../catalog/live';
-import { ignoring, ReelError } from '../posix/errors';
+import { ignoring, ReelError } from '../base/errors';
 import { isLocked } from '../volumes/tape/locks';
 import { type LiveProgress, taskLockPath } from './live-task';
 import { reportRequest, type RequestReport } from './request-report';

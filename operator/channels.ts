@@ -1,7 +1,7 @@
 // The channels through which a job's requests leave its process, besides the live state.
 import type { Logger } from 'pino';
 import type { Config } from '../config/config';
-import { errorMessage } from '../posix/errors';
+import { errorMessage } from '../base/errors';
 import { requestNotice } from './notify/notice';
 import type { Notifier } from './notify/notifier';
 import type { Channel } from './desk';

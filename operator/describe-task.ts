@@ -1,4 +1,4 @@
-import { counted, formatDuration, formatSize } from '../config/units';
+import { counted, formatDuration, formatSize } from '../base/units';
 import type { TaskReport } from './board';
 
 const PHASES = {

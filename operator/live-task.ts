@@ -6,7 +6,7 @@ import type { Logger } from 'pino';
 import { LiveState, type RequestRow, type TaskKind, type TaskRow } from '../catalog/live';
 import type { Run } from '../catalog/runs';
 import type { Level } from '../config/level';
-import { errorMessage } from '../posix/errors';
+import { errorMessage } from '../base/errors';
 import { type Lock, lockPath, takeLock } from '../volumes/tape/locks';
 import type { Monitor, Progress } from '../jobs/context';
 

@@ -1,7 +1,7 @@
 import { closeSync, openSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import pino, { type Logger } from 'pino';
-import { ignoring } from '../posix/errors';
+import { ignoring } from '../base/errors';
 import { writeAll } from '../posix/files';
 
 const LOG_FILE = 'reel.log';

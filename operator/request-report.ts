@@ -1,5 +1,5 @@
 import type { TaskKind, TaskRow } from '../catalog/live';
-import { formatTime } from '../config/units';
+import { formatTime } from '../base/units';
 import { describeRequest } from '../volumes/tape/operator';
 import type { Posting } from './live-task';
 

@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { SerialConfig } from '../config/config';
-import { errorMessage } from '../posix/errors';
+import { errorMessage } from '../base/errors';
 import { type Lock, lockPath, takeLock } from '../volumes/tape/locks';
 import { type Board, mayHaveTasks, withBoard } from './board';
 import { describeProgress } from './describe-task';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { Catalog } from '../catalog/catalog';
-import { errorCode, errorMessage } from '../posix/errors';
+import { errorCode, errorMessage } from '../base/errors';
 import type { BackupRequest } from '../jobs/backup/backup';
 import { reportOf } from '../jobs/run-report';
 import { failureNotice, runNotice } from './notify/notice';

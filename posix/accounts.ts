@@ -1,6 +1,6 @@
 // User and group names, through NSS so that LDAP and the like answer too.
 import koffi from 'koffi';
-import type { ByteString } from './bytes';
+import type { ByteString } from '../base/bytes';
 import { bind, firstPath, PATH_MAX } from './libc';
 
 type Lookup = (key: number) => bigint | null;

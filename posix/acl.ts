@@ -1,6 +1,6 @@
 // POSIX ACLs: the kernel keeps them as binary attributes, tar as text.
 import { groupId, groupName, userId, userName } from './accounts';
-import { bufferOf, type ByteString } from './bytes';
+import { bufferOf, type ByteString } from '../base/bytes';
 import { systemError } from './libc';
 
 export const ACCESS_ACL = 'system.posix_acl_access';

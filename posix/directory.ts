@@ -1,4 +1,4 @@
-import type { ByteString } from './bytes';
+import type { ByteString } from '../base/bytes';
 import { bind, checked, Scratch } from './libc';
 import { type FileType, fileTypeOf, type Inode, inodeAt } from './stat';
 

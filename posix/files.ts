@@ -1,6 +1,6 @@
 import { constants } from 'node:fs';
-import type { ByteString } from './bytes';
-import { errnoNumber, ignoring } from './errors';
+import type { ByteString } from '../base/bytes';
+import { errnoNumber, ignoring } from '../base/errors';
 import { addressOf, bind, checked, firstPath, lastErrno, PATH_MAX, systemError } from './libc';
 
 export const AT_FDCWD = -100;

@@ -1,6 +1,6 @@
 import koffi from 'koffi';
-import { type ByteString, putBytes } from './bytes';
-import { errnoName, errnoNumber, errorCode, errorMessage, required } from './errors';
+import { type ByteString, putBytes } from '../base/bytes';
+import { errnoName, errnoNumber, errorCode, errorMessage, required } from '../base/errors';
 
 const libc = koffi.load(null);
 

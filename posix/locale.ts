@@ -1,4 +1,4 @@
-import type { ByteString } from './bytes';
+import type { ByteString } from '../base/bytes';
 import { bind, firstPath, PATH_MAX, Scratch, secondPath } from './libc';
 
 const newlocale = bind<(mask: number, name: string, base: null) => bigint | null>(

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { readDirectory } from './directory';
-import { ignoring } from './errors';
+import { ignoring } from '../base/errors';
 import { close, OPEN_DIRECTORY, openAt } from './files';
 import { deviceNumber, fileKey, fstat, lstatAt, probeAt, type Stat } from './stat';
 

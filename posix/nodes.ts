@@ -1,11 +1,11 @@
 // Making, changing and removing file-system nodes, always relative to an open directory.
 import { constants } from 'node:fs';
-import type { ByteString } from './bytes';
+import type { ByteString } from '../base/bytes';
 import { readDirectory } from './directory';
 import { AT_SYMLINK_NOFOLLOW, close, OPEN_DIRECTORY_NOFOLLOW, openAt } from './files';
 import { bind, checked, firstPath, PATH_MAX, Scratch, secondPath } from './libc';
 import { deviceNumber, lstatAt } from './stat';
-import type { Timestamp } from './time';
+import type { Timestamp } from '../base/time';
 
 /** A node by name, which need not be open; a symlink there is never followed. */
 export interface Place {

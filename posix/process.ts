@@ -1,7 +1,7 @@
 // Child processes for synchronous code, with arguments and variables as bytes. Node's own are text only.
 import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
-import { bufferOf, type ByteString } from './bytes';
+import { bufferOf, type ByteString } from '../base/bytes';
 import { fcntl } from './files';
 import { addressOf, bind, checked, lastErrno, Scratch, SystemError } from './libc';
 

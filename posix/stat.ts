@@ -1,8 +1,8 @@
-import type { ByteString } from './bytes';
+import type { ByteString } from '../base/bytes';
 import { KEPT_FLAGS } from './file-flags';
 import { AT_EMPTY_PATH, AT_SYMLINK_NOFOLLOW } from './files';
 import { bind, checked, firstPath, Scratch } from './libc';
-import type { Timestamp } from './time';
+import type { Timestamp } from '../base/time';
 
 export type FileType = 'file' | 'directory' | 'symlink' | 'fifo' | 'char' | 'block' | 'socket' | 'unknown';
 

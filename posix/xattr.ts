@@ -1,5 +1,5 @@
-import type { ByteString } from './bytes';
-import { errnoNumber, ignoring } from './errors';
+import type { ByteString } from '../base/bytes';
+import { errnoNumber, ignoring } from '../base/errors';
 import { AT_FDCWD } from './files';
 import { bind, checked, firstPath, lastErrno, Scratch, secondPath, systemError } from './libc';
 import type { NodeRef, Place } from './nodes';

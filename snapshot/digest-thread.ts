@@ -1,5 +1,5 @@
-import { type RingMemory, RingReader } from '../device/ring';
-import { serveThread } from '../posix/thread';
+import { type RingMemory, RingReader } from '../threads/ring';
+import { serveThread } from '../threads/thread';
 import { Digester } from './digests';
 
 export interface DigestInput {

@@ -5,9 +5,9 @@ import { crc32 } from 'node:zlib';
 import type { Placement } from '../archive/format/member';
 import type { Location } from '../catalog/entries';
 import type { DirectoryRecords } from '../catalog/runs';
-import type { RingReader, RingWriter } from '../device/ring';
-import { putBytes } from '../posix/bytes';
-import { required } from '../posix/errors';
+import type { RingReader, RingWriter } from '../threads/ring';
+import { putBytes } from '../base/bytes';
+import { required } from '../base/errors';
 
 // More than a batch of catalog entries, so that the walk waits only once per batch.
 const SLOTS = 8192;

@@ -1,7 +1,7 @@
 // Which directories are new or renamed since the last snapshot, as tar's -v tells it. Whether a rename can also be
 // replayed is for renames.ts to say.
-import type { ByteString } from '../posix/bytes';
-import { joinPath, splitPath } from '../posix/paths';
+import type { ByteString } from '../base/bytes';
+import { joinPath, splitPath } from '../base/paths';
 import type { KnownDirectory } from './renames';
 
 export type DirectoryNews = { path: ByteString } & (

@@ -1,6 +1,6 @@
 // How a directory is kept in a snapshot. Restore takes directories from here, without reading their members.
 import type { Attributes } from '../archive/format/member';
-import type { ByteString } from '../posix/bytes';
+import type { ByteString } from '../base/bytes';
 import type { Stat } from '../posix/stat';
 
 /** What a run knew of a directory's contents. Only of a listed one does it know what was not there. */

@@ -1,9 +1,9 @@
 // GNU tar's snapshot files: formats 0, 1 and 2 are read, and 2 is written.
 import { type DumpdirEntry, encodeDumpdir, parseDumpdir } from '../archive/format/dumpdir';
-import type { ByteString } from '../posix/bytes';
-import { unquote } from '../posix/escapes';
-import { ReelError } from '../posix/errors';
-import type { Timestamp } from '../posix/time';
+import type { ByteString } from '../base/bytes';
+import { unquote } from '../base/escapes';
+import { ReelError } from '../base/errors';
+import type { Timestamp } from '../base/time';
 
 export interface GnuDirectory {
   readonly path: ByteString;

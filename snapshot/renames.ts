@@ -1,8 +1,8 @@
 // Works out which directory renames stock tar can replay, by replaying them on a model of the tree that
 // the earlier archives restore. A directory whose rename is not among them is stored in full.
 import type { Rename } from '../archive/create/incremental';
-import type { ByteString } from '../posix/bytes';
-import { isWithin, joinPath, splitPath } from '../posix/paths';
+import type { ByteString } from '../base/bytes';
+import { isWithin, joinPath, splitPath } from '../base/paths';
 
 export interface KnownDirectory {
   readonly path: ByteString;

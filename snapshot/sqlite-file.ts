@@ -8,7 +8,7 @@ import type { Location } from '../catalog/entries';
 import { Layers } from '../catalog/layers';
 import { TREE_TABLES } from '../catalog/schema';
 import { Tree } from '../catalog/tree';
-import { syncPath } from '../posix/durable-file';
+import { syncPath } from '../base/durable-file';
 import type { DirectoryObserver } from './directory-news';
 import { identityOf } from './directory-state';
 import { LayerWriter } from './layer-writer';

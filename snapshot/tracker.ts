@@ -4,10 +4,10 @@ import type { SurveyedDirectory } from '../archive/create/survey';
 import type { FileEntry, Location } from '../catalog/entries';
 import type { LayerContent } from '../catalog/layers';
 import type { FileCursor, Tree, TreeDirectory } from '../catalog/tree';
-import type { ByteString } from '../posix/bytes';
-import { joinPath } from '../posix/paths';
+import type { ByteString } from '../base/bytes';
+import { joinPath } from '../base/paths';
 import { fileKey, type Stat } from '../posix/stat';
-import { millisecondsOf, type Timestamp } from '../posix/time';
+import { millisecondsOf, type Timestamp } from '../base/time';
 import {
   type Coverage,
   encodeAttributes,

@@ -1,6 +1,6 @@
 // Failures that end the run. Their messages are bytes, since they quote file names.
-import { type ByteString, bytesOf } from '../posix/bytes';
-import { errorCode, errorMessage, ReelError } from '../posix/errors';
+import { type ByteString, bytesOf } from '../base/bytes';
+import { errorCode, errorMessage, ReelError } from '../base/errors';
 
 /** The command line cannot be split into options. */
 export const syntaxError = (message: ByteString): ReelError => new ReelError('tar-syntax', message);

@@ -1,11 +1,11 @@
 // Runs one command line. The operation itself is synchronous code on a worker; this thread serves it drives.
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
-import { bufferOf, type ByteString } from '../posix/bytes';
-import { errorCode, isReelError, isSystemError } from '../posix/errors';
+import { bufferOf, type ByteString } from '../base/bytes';
+import { errorCode, isReelError, isSystemError } from '../base/errors';
 import { writeAll } from '../posix/files';
 import { dieOfBrokenPipe } from '../posix/process';
-import { runThread } from '../posix/thread';
-import { offerCalls } from '../posix/thread-calls';
+import { runThread } from '../threads/thread';
+import { offerCalls } from '../threads/thread-calls';
 import { linesOf } from './errors';
 import { load } from './lazy';
 import type * as Media from './media/host';

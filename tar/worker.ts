@@ -1,4 +1,4 @@
-import { serveThread } from '../posix/thread';
+import { serveThread } from '../threads/thread';
 import { perform } from './perform';
 
 serveThread(perform);

@@ -2,7 +2,7 @@
 // a stamp is in doubt, the run is taken to be younger, so that no tape expires early.
 import type { Catalog } from '../catalog/catalog';
 import { isCommitted, type Run } from '../catalog/runs';
-import { formatTime } from '../config/units';
+import { formatTime } from '../base/units';
 
 /** Longer than a pause between backups is likely to be, and shorter than a mistyped year. */
 const FAR_MS = 300 * 86_400_000;

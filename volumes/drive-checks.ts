@@ -1,5 +1,5 @@
 // The part of a drive test that is about what reel can do without: block addresses, and what the drive says of itself.
-import { formatSize } from '../config/units';
+import { formatSize } from '../base/units';
 import type { CartridgeFacts } from '../device/scsi/cartridge-facts';
 import type { Counters } from '../device/scsi/counters';
 import { readPosition } from '../device/scsi/position';

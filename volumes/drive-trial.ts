@@ -1,9 +1,9 @@
 // Tries on a scratch tape everything that backups rely on, and says what to change.
 import { randomBytes } from 'node:crypto';
-import { formatSize } from '../config/units';
+import { formatSize } from '../base/units';
 import { nominalCapacity, slowestStreamingRate } from '../device/density';
 import type { Drive } from '../device/drive';
-import { errorCode, errorMessage, isReelError, ReelError } from '../posix/errors';
+import { errorCode, errorMessage, isReelError, ReelError } from '../base/errors';
 import { SMALL_RECORD } from './format/documents';
 import type { TapeCursor } from './tape/cursor';
 import { writeSmallFile } from './writing/labelling';

@@ -3,7 +3,7 @@ import type { Catalog } from '../catalog/catalog';
 import type { Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
-import { ReelError } from '../posix/errors';
+import { ReelError } from '../base/errors';
 import { type AlertReport, condemnation, identityOf, reportAlert } from './alerts';
 import { dropVanishedRuns, loseTape, runsThatNeed } from './losing-tapes';
 import { describeKeeping, type TapeStanding, tapeStandings, type TapeState } from './retention';

@@ -5,7 +5,7 @@ import { Restorability } from '../catalog/restorable';
 import { holdsData, type Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
-import { formatTime } from '../config/units';
+import { formatTime } from '../base/units';
 import { retentionStarts } from './clock';
 import { neededRuns } from './needed-runs';
 

@@ -4,8 +4,8 @@ import type { SpanTracker } from '../archive/create/spans';
 import { continuationAt, detourAround, encodeLeadIn } from '../archive/format/lead-in';
 import { BLOCK, type TarFormat } from '../archive/format/member';
 import type { Drive } from '../device/drive';
-import type { RingReader } from '../device/ring';
-import type { ByteString } from '../posix/bytes';
+import type { RingReader } from '../threads/ring';
+import type { ByteString } from '../base/bytes';
 import { type Checksum, type FlowStats, VolumePump } from './volume-pump';
 
 export interface Volume {

@@ -1,7 +1,7 @@
 // Moves the stream from the ring onto one volume, in whole records, until it ends or the volume does.
 import { crc32 } from 'node:zlib';
 import type { Drive } from '../device/drive';
-import type { RingReader } from '../device/ring';
+import type { RingReader } from '../threads/ring';
 
 export interface FlowStats {
   /** Bytes accepted by drives, lead-ins and padding included. */

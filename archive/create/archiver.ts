@@ -1,12 +1,12 @@
 import { groupName, userName } from '../../posix/accounts';
 import { ACCESS_ACL, aclToText, DEFAULT_ACL } from '../../posix/acl';
-import type { ByteString } from '../../posix/bytes';
-import { errorCode, errorMessage, ignoring } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { errorCode, errorMessage, ignoring } from '../../base/errors';
 import { close } from '../../posix/files';
 import { type NodeRef, type Place, readLink, setTimes } from '../../posix/nodes';
-import { joinPath } from '../../posix/paths';
+import { joinPath } from '../../base/paths';
 import { fileKey, type FileType, fstat, isUnchangedSince, lstatAt, type Stat, statAt } from '../../posix/stat';
-import { compareTimes, type Timestamp } from '../../posix/time';
+import { compareTimes, type Timestamp } from '../../base/time';
 import { readXattrs, type Xattr } from '../../posix/xattr';
 import type { Member, MemberType, Placement } from '../format/member';
 import { findExtents, mayHaveHoles } from './extents';

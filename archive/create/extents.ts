@@ -1,4 +1,4 @@
-import { ignoring } from '../../posix/errors';
+import { ignoring } from '../../base/errors';
 import { readInto, seek } from '../../posix/files';
 import type { Stat } from '../../posix/stat';
 import { BLOCK, type Extent, MAX_EXTENTS, paddedLength } from '../format/member';

@@ -1,10 +1,10 @@
 // Writes a listed-incremental archive in GNU tar's order: every directory with its dumpdir, then the files.
-import type { ByteString } from '../../posix/bytes';
-import { required } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { required } from '../../base/errors';
 import { close, OPEN_DIRECTORY, openPath } from '../../posix/files';
 import { systemError } from '../../posix/libc';
 import type { Place } from '../../posix/nodes';
-import { joinPath, splitPath } from '../../posix/paths';
+import { joinPath, splitPath } from '../../base/paths';
 import { fileKey, fstat, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { readXattrs } from '../../posix/xattr';
 import { type DumpdirEntry, encodeDumpdir } from '../format/dumpdir';

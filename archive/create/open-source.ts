@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 import { openAt } from '../../posix/files';
 import type { Place } from '../../posix/nodes';
 

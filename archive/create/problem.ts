@@ -1,5 +1,5 @@
-import { type ByteString, printable } from '../../posix/bytes';
-import { errorCode } from '../../posix/errors';
+import { type ByteString, printable } from '../../base/bytes';
+import { errorCode } from '../../base/errors';
 import { reasonOf } from '../../posix/libc';
 
 /** Something that kept a file from being stored whole. The walk goes on. */

@@ -1,4 +1,4 @@
-import { serveCrew } from '../../posix/crew';
+import { serveCrew } from '../../threads/worker-pool';
 import { scout } from './scouting';
 
 serveCrew(scout);

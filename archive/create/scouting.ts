@@ -1,6 +1,6 @@
 // What a scout does for one name: stat it, or read it whole if it is a small, plain file that holds still.
 // Anything else, errors included, is left for the walk to meet and report in the ordinary way.
-import type { Slot } from '../../posix/crew';
+import type { Slot } from '../../threads/worker-pool';
 import { AT_SYMLINK_NOFOLLOW, close, readInto } from '../../posix/files';
 import { decodeStat, fstatInto, isUnchangedSince, statInto, STATX_SIZE } from '../../posix/stat';
 import { readXattrs } from '../../posix/xattr';

@@ -1,6 +1,6 @@
 // Has other threads stat or read a directory's files just ahead of the walk.
-import { type ByteString, putBytes } from '../../posix/bytes';
-import { Crew, type Slot } from '../../posix/crew';
+import { type ByteString, putBytes } from '../../base/bytes';
+import { Crew, type Slot } from '../../threads/worker-pool';
 import { decodeStat, type Stat } from '../../posix/stat';
 import type { Xattr } from '../../posix/xattr';
 import type { SourceAccess } from './open-source';

@@ -1,6 +1,6 @@
 // What a walk leaves out.
 import { constants } from 'node:fs';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { type DirectoryEntry, readDirectory } from '../../posix/directory';
 import { close, OPEN_DIRECTORY, openAt, readInto } from '../../posix/files';
 import type { Place } from '../../posix/nodes';

@@ -1,6 +1,6 @@
 // Tells the thread that writes volumes which member lies at any position it may have to cut at.
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import type { Span } from '../format/lead-in';
 import type { TarWriter } from './tar-writer';
 

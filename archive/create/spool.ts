@@ -1,6 +1,6 @@
 import { mkdtempSync, openSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { close, readInto, writeAll } from '../../posix/files';
 
 export type Spooled = Buffer | { offset: number; length: number };

@@ -1,11 +1,11 @@
 // The first pass of an incremental archive: every directory and the names in it. Renames can only be
 // worked out from the whole tree, and they must be written before anything else.
-import { type ByteString, compareBytes } from '../../posix/bytes';
+import { type ByteString, compareBytes } from '../../base/bytes';
 import type { DirectoryEntry } from '../../posix/directory';
-import { ignoring } from '../../posix/errors';
+import { ignoring } from '../../base/errors';
 import { AT_FDCWD, close } from '../../posix/files';
 import type { Place } from '../../posix/nodes';
-import { joinPath, stepsTo } from '../../posix/paths';
+import { joinPath, stepsTo } from '../../base/paths';
 import { fileKey, type FileType, type Stat, statAt } from '../../posix/stat';
 import type { Archiver } from './archiver';
 import type { Problem } from './problem';

@@ -1,4 +1,4 @@
-import type { RingWriter } from '../../device/ring';
+import type { RingWriter } from '../../threads/ring';
 import { readInto } from '../../posix/files';
 import { type EncoderOptions, MemberEncoder } from '../format/encoder';
 import { BLOCK, isGnuFormat, type Member, type Placement, storedLength } from '../format/member';

@@ -1,8 +1,8 @@
-import { type ByteString, compareBytes } from '../../posix/bytes';
+import { type ByteString, compareBytes } from '../../base/bytes';
 import type { DirectoryEntry } from '../../posix/directory';
 import { close } from '../../posix/files';
 import type { Place } from '../../posix/nodes';
-import { joinPath } from '../../posix/paths';
+import { joinPath } from '../../base/paths';
 import { fileKey, type FileType, type Stat } from '../../posix/stat';
 import type { Archiver } from './archiver';
 import { entriesOf, openDirectory, type OpenDirectory, type Selection } from './selection';

@@ -1,6 +1,6 @@
 import { groupId, userId } from '../../posix/accounts';
 import { ACCESS_ACL, aclFromText, DEFAULT_ACL } from '../../posix/acl';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { type NodeRef, setMode, setOwner, setTimes } from '../../posix/nodes';
 import { removeXattr, setXattr } from '../../posix/xattr';
 import type { Attributes, MemberType } from '../format/member';

@@ -1,6 +1,6 @@
 // Has other threads finish extracted files, while this one makes the next. They work on the open descriptor, so
 // nothing that later happens to the name matters to them.
-import { Crew } from '../../posix/crew';
+import { Crew } from '../../threads/worker-pool';
 import { close } from '../../posix/files';
 import { SystemError } from '../../posix/libc';
 import type { Member } from '../format/member';

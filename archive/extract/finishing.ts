@@ -1,8 +1,8 @@
 // What a finisher does for one new file: write its content if that is small, set its owner, mode and times, and
 // close it.
 import { constants } from 'node:os';
-import type { Slot } from '../../posix/crew';
-import { errnoNumber, errorCode } from '../../posix/errors';
+import type { Slot } from '../../threads/worker-pool';
+import { errnoNumber, errorCode } from '../../base/errors';
 import { close, writeAll } from '../../posix/files';
 import { setMode, setOwner, setTimes } from '../../posix/nodes';
 

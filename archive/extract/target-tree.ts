@@ -1,6 +1,6 @@
 import { constants } from 'node:fs';
-import { type ByteString, printable } from '../../posix/bytes';
-import { errorCode, ignoring, ReelError } from '../../posix/errors';
+import { type ByteString, printable } from '../../base/bytes';
+import { errorCode, ignoring, ReelError } from '../../base/errors';
 import { close, O_PATH, openAt } from '../../posix/files';
 import { makeDirectory, type Place } from '../../posix/nodes';
 import { lstatAt } from '../../posix/stat';

@@ -1,4 +1,4 @@
-import { type ByteString, putBytes } from '../../posix/bytes';
+import { type ByteString, putBytes } from '../../base/bytes';
 import { type Field, FIELD, putChecksum, putNumber, putText, viewOf } from './header';
 import { BLOCK, paddedLength } from './member';
 

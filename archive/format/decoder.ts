@@ -1,5 +1,5 @@
 // From a header block and its pax records to a member.
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { flagsFromText } from '../../posix/file-flags';
 import { FIELD, getCount, getNumber, getText, GNU_MAGIC } from './header';
 import type { Member, MemberType } from './member';

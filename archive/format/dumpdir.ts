@@ -1,6 +1,6 @@
 // A dumpdir lists a directory's entries in an incremental archive, so that extraction can replay
 // renames and deletions. Each entry is a code letter, a name and a NUL; one more NUL ends the list.
-import { type ByteString, putBytes } from '../../posix/bytes';
+import { type ByteString, putBytes } from '../../base/bytes';
 import { damagedArchive } from './errors';
 import { MAX_DUMPDIR_ENTRIES } from './member';
 

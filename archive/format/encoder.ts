@@ -1,7 +1,7 @@
 import { groupName, userName } from '../../posix/accounts';
-import { type ByteString, isAscii } from '../../posix/bytes';
+import { type ByteString, isAscii } from '../../base/bytes';
 import { flagsToText } from '../../posix/file-flags';
-import { splitPath } from '../../posix/paths';
+import { splitPath } from '../../base/paths';
 import { BlockBuilder } from './block-builder';
 import { unrepresentable } from './errors';
 import { type Field, FIELD, fitsOctal, GNU_MAGIC, USTAR_MAGIC } from './header';

@@ -1,4 +1,4 @@
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 
 export function damagedArchive(message: string): ReelError {
   return new ReelError('damaged-archive', message);

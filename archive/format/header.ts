@@ -1,5 +1,5 @@
 // The fields of a 512-byte header block.
-import { type ByteString, putBytes } from '../../posix/bytes';
+import { type ByteString, putBytes } from '../../base/bytes';
 import { damagedArchive } from './errors';
 import { BLOCK } from './member';
 

@@ -1,5 +1,5 @@
 // The headers that begin a volume: its label, and the member that continues from the volume before.
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { BlockBuilder } from './block-builder';
 import { MemberEncoder, standInName } from './encoder';
 import { classifyBlock, FIELD, getCount, getText } from './header';

@@ -1,5 +1,5 @@
-import type { ByteString } from '../../posix/bytes';
-import type { Timestamp } from '../../posix/time';
+import type { ByteString } from '../../base/bytes';
+import type { Timestamp } from '../../base/time';
 import type { Xattr } from '../../posix/xattr';
 
 export const BLOCK = 512;

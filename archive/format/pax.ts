@@ -1,6 +1,6 @@
 // The records of a pax extended header: "LENGTH key=value\n".
-import type { ByteString } from '../../posix/bytes';
-import type { Timestamp } from '../../posix/time';
+import type { ByteString } from '../../base/bytes';
+import type { Timestamp } from '../../base/time';
 import { damagedArchive } from './errors';
 import { MAX_RECORDS } from './member';
 

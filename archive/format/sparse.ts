@@ -1,6 +1,6 @@
 // The four ways to store a sparse file's map: oldgnu header slots, and pax versions 0.0, 0.1 and 1.0.
-import type { ByteString } from '../../posix/bytes';
-import { required } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { required } from '../../base/errors';
 import { damagedArchive } from './errors';
 import { type Field, getCount, putNumber } from './header';
 import { type Extent, MAX_EXTENTS, type SparseVersion } from './member';

@@ -1,4 +1,4 @@
-import type { RingReader } from '../../device/ring';
+import type { RingReader } from '../../threads/ring';
 
 /** An archive's bytes, read on the calling thread. */
 export interface ByteSource {

@@ -1,5 +1,5 @@
-import type { ByteString } from '../../posix/bytes';
-import { required } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { required } from '../../base/errors';
 import { applyRecords, decodeHeader, dialectOf, type HeaderDialect, untilNul } from '../format/decoder';
 import { damagedArchive, truncatedArchive } from '../format/errors';
 import { classifyBlock, FIELD, getCount, getNumber, viewOf } from '../format/header';

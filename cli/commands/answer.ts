@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { REPLIES, withBoard } from '../../operator/board';
 import { nameTask, type RequestReport } from '../../operator/request-report';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { describeRequest } from '../../volumes/tape/operator';
 import { defineCommand, EXIT } from '../command';
 

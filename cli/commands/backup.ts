@@ -7,7 +7,7 @@ import { openLog } from '../../operator/log';
 import { runNotice } from '../../operator/notify/notice';
 import { Notifier } from '../../operator/notify/notifier';
 import { reportFalseStart } from '../../operator/startup-failure';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
 import { runJob, showsProgress, type Task } from '../job-runner';
 import { complain } from '../output';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type TaskReport, withBoard } from '../../operator/board';
 import { nameTask } from '../../operator/request-report';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
 
 const PATIENCE_MS = 30_000;

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Catalog, CATALOG_FILE } from '../../catalog/catalog';
 import { named } from '../../config/named';
 import { checkFolder, checkJob, type Finding } from '../../jobs/check';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
 import { complain } from '../output';
 

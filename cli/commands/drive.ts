@@ -1,6 +1,6 @@
 import type { DriveConfig } from '../../config/config';
 import { named } from '../../config/named';
-import { formatSize } from '../../config/units';
+import { formatSize } from '../../base/units';
 import { announceAlerts } from '../../daemon/health-status';
 import { atTheDrive } from '../../jobs/drive/at-the-drive';
 import { changerOf, type DriveReport, reportOnDrive, reportOnSlots } from '../../jobs/drive/drive-control';
@@ -9,7 +9,7 @@ import { openLog } from '../../operator/log';
 import { Notifier } from '../../operator/notify/notifier';
 import { densityName } from '../../device/density';
 import type { TapeOperation } from '../../device/drive';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { describeUses } from '../../volumes/tape/cleaning';
 import type { Station } from '../../volumes/tape/station';
 import { defineCommand, EXIT } from '../command';

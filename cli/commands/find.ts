@@ -1,7 +1,7 @@
-import { formatSize, formatTime } from '../../config/units';
+import { formatSize, formatTime } from '../../base/units';
 import { findVersions } from '../../jobs/browse';
 import { hostsMeant, onlyHost } from '../../jobs/choose-host';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
 import { complain, table } from '../output';
 import { asTyped, checkJobName, HOST_OPTION } from '../run-options';

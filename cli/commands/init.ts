@@ -4,7 +4,7 @@ import { configPath, defaultStateDir, userConfigPath } from '../../config/locati
 import { NAME_PATTERN, NAME_RULE } from '../../config/names';
 import { detectChangers, detectDrives } from '../../device/detect';
 import { parseDeviceSpec } from '../../device/spec';
-import { errorCode, ReelError } from '../../posix/errors';
+import { errorCode, ReelError } from '../../base/errors';
 import { reasonOf } from '../../posix/libc';
 import { defineCommand, EXIT } from '../command';
 import { starterConfig } from '../starter-config';

@@ -1,7 +1,7 @@
 import { named } from '../../config/named';
 import { atTheDrive } from '../../jobs/drive/at-the-drive';
 import { labelTape } from '../../jobs/drive/label';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
 
 export const command = defineCommand({

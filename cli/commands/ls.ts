@@ -1,5 +1,5 @@
 import { isWhole } from '../../catalog/runs';
-import { formatTime } from '../../config/units';
+import { formatTime } from '../../base/units';
 import { listRun } from '../../jobs/browse';
 import { missingBase } from '../../jobs/choose-run';
 import { defineCommand, EXIT } from '../command';

@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import type { Run } from '../../catalog/runs';
-import { counted, formatSize, formatTime } from '../../config/units';
+import { counted, formatSize, formatTime } from '../../base/units';
 import { driveFor } from '../../jobs/choose-run';
 import { lastSeen } from '../../jobs/restore/last-seen';
 import type { ReadReport } from '../../jobs/reading/read-back';
 import { restore } from '../../jobs/restore/restore';
 import { standingOf } from '../../jobs/run-report';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { defineCommand } from '../command';
 import { runJob } from '../job-runner';
 import { complain } from '../output';

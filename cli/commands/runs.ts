@@ -1,5 +1,5 @@
 import { Restorability } from '../../catalog/restorable';
-import { formatSize, formatTime } from '../../config/units';
+import { formatSize, formatTime } from '../../base/units';
 import { hostsMeant, hostsWithRuns } from '../../jobs/choose-host';
 import { reportOf, type RunReport } from '../../jobs/run-report';
 import { defineCommand, EXIT } from '../command';

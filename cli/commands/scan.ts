@@ -1,5 +1,5 @@
 import { named } from '../../config/named';
-import { counted } from '../../config/units';
+import { counted } from '../../base/units';
 import { scan } from '../../jobs/scan/scan';
 import { defineCommand, EXIT } from '../command';
 import { runJob } from '../job-runner';

@@ -1,4 +1,4 @@
-import { formatSize, formatTime } from '../../config/units';
+import { formatSize, formatTime } from '../../base/units';
 import { describeProgress } from '../../operator/describe-task';
 import { nameTask, spellOutRequest } from '../../operator/request-report';
 import { gatherStatus, type JobStatus, type Status, type TapeAdvice } from '../../daemon/status';

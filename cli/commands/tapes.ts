@@ -1,6 +1,6 @@
 import type { Tape } from '../../catalog/tapes';
-import { counted, formatSize, formatTime } from '../../config/units';
-import { ReelError } from '../../posix/errors';
+import { counted, formatSize, formatTime } from '../../base/units';
+import { ReelError } from '../../base/errors';
 import { condemningAlerts, identityOf } from '../../volumes/alerts';
 import { findTape, forgetTape, objectionToLosing, type TapeReport, tapeReports } from '../../volumes/inventory';
 import { defineCommand, EXIT } from '../command';

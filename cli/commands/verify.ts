@@ -1,4 +1,4 @@
-import { counted, formatSize } from '../../config/units';
+import { counted, formatSize } from '../../base/units';
 import { driveFor } from '../../jobs/choose-run';
 import { standingOf } from '../../jobs/run-report';
 import { verify } from '../../jobs/verify/verify';

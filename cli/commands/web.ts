@@ -1,7 +1,7 @@
 import { isDaemonRunning, readRecord } from '../../daemon/record';
 import { consoleUrl } from '../../config/address';
 import { currentToken, replaceToken } from '../../daemon/web/token';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
 import { complain } from '../output';
 

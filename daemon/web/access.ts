@@ -2,7 +2,7 @@
 import { hash } from 'node:crypto';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { WebConfig } from '../../config/config';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { isToken } from './token';
 
 const COOKIE_SECONDS = 90 * 86_400;

@@ -5,7 +5,7 @@ import { Restorability } from '../../catalog/restorable';
 import type { Config } from '../../config/config';
 import { LEVEL_CHOICES, parseLevel } from '../../config/level';
 import { named } from '../../config/named';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { type TapeReport, tapeReports } from '../../volumes/inventory';
 import { reportOf, type RunReport } from '../../jobs/run-report';
 import { REPLIES, withBoard } from '../../operator/board';

@@ -2,8 +2,8 @@
 import { execFile } from 'node:child_process';
 import type { Config } from '../../config/config';
 import { configPath } from '../../config/locations';
-import { ReelError } from '../../posix/errors';
-import { shellWord } from '../../posix/shell';
+import { ReelError } from '../../base/errors';
+import { shellWord } from '../../base/shell';
 import { reelCommand } from '../children';
 import type { Version } from '../../jobs/browse';
 

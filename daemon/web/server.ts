@@ -5,7 +5,7 @@ import { createSecureContext } from 'node:tls';
 import { fastify, type FastifyError, type FastifyInstance } from 'fastify';
 import type { Logger } from 'pino';
 import type { WebConfig } from '../../config/config';
-import { errorMessage, isReelError, ReelError } from '../../posix/errors';
+import { errorMessage, isReelError, ReelError } from '../../base/errors';
 import { reasonOf } from '../../posix/libc';
 import { withCatalog } from '../with-catalog';
 import { addSignIn } from './access';

@@ -1,7 +1,7 @@
 import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { linkSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ignoring } from '../../posix/errors';
+import { ignoring } from '../../base/errors';
 
 const SHORTEST = 16;
 

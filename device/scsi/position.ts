@@ -1,5 +1,5 @@
 // Where the drive itself says the head is.
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 import { ask, OPCODE, type ScsiTarget } from './command';
 
 export interface Position {

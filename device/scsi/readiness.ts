@@ -1,5 +1,5 @@
 // Why a drive is not ready, which its driver does not tell.
-import { errorCode, errorMessage } from '../../posix/errors';
+import { errorCode, errorMessage } from '../../base/errors';
 import { type ScsiTarget, send, senseOf, STATUS, TEST_UNIT_READY } from './command';
 import { describeSense, type Sense, SENSE_KEY } from './sense';
 

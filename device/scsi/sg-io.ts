@@ -1,7 +1,7 @@
 // Linux's SG_IO request. The layout is that of 64-bit little-endian hosts.
 import { constants, fstatSync } from 'node:fs';
-import type { ByteString } from '../../posix/bytes';
-import { errorCode } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { errorCode } from '../../base/errors';
 import { ioctl } from '../../posix/ioctl';
 import { addressOf, systemError } from '../../posix/libc';
 import { closeFd, openFd } from '../descriptor';

@@ -1,8 +1,8 @@
 // What sysfs says about a tape device. All the names of one drive (st0, nst0, by-id) lead to one folder.
 import { readdirSync, statSync } from 'node:fs';
-import type { ByteString } from '../../posix/bytes';
-import { bufferOf } from '../../posix/bytes';
-import { ignoring } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { bufferOf } from '../../base/bytes';
+import { ignoring } from '../../base/errors';
 
 const SCSI_TAPE_MAJOR = 9;
 

@@ -2,8 +2,8 @@
 // Beside each, a dot-file lists its record sizes and says whether its filemark was written.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { replaceFile } from '../../posix/durable-file';
-import { ignoring, ReelError } from '../../posix/errors';
+import { replaceFile } from '../../base/durable-file';
+import { ignoring, ReelError } from '../../base/errors';
 
 const VERSION = 1;
 

@@ -1,7 +1,7 @@
 import { closeSync, mkdirSync, openSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ignoring, ReelError } from '../../posix/errors';
+import { ignoring, ReelError } from '../../base/errors';
 import { tryLock } from '../../posix/files';
 import type { Changer, Inventory } from '../changer';
 import type { Drive, OpenMode } from '../drive';

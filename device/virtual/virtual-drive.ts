@@ -2,7 +2,7 @@
 // idle or writing: the first write cuts the tape at the head, and writing ends with a filemark or a move.
 import { closeSync, constants, existsSync, ftruncateSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 import { systemError } from '../../posix/libc';
 import { readFd, syncFd, writeFd } from '../descriptor';
 import type { Drive, DriveStatus, OpenMode, TapeOperation } from '../drive';

@@ -5,7 +5,7 @@ import { firstCopyOf } from '../../catalog/copies';
 import type { Run, RunSummary } from '../../catalog/runs';
 import type { JobConfig } from '../../config/config';
 import type { Level } from '../../config/level';
-import { errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../posix/errors';
+import { errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../base/errors';
 import { acceptClock, clockDoubt } from '../../volumes/clock';
 import { reportDamage } from '../../volumes/damage-report';
 import { factsOf } from '../../volumes/format/documents';

@@ -2,8 +2,8 @@ import type { Catalog } from '../../catalog/catalog';
 import { Restorability } from '../../catalog/restorable';
 import { isCommitted, type Run } from '../../catalog/runs';
 import { buildsOn, type Level } from '../../config/level';
-import { counted } from '../../config/units';
-import { ReelError } from '../../posix/errors';
+import { counted } from '../../base/units';
+import { ReelError } from '../../base/errors';
 
 export interface BaseChoice {
   /** The run to build on, then those that it builds on; empty for a full. */

@@ -5,9 +5,9 @@ import { normalize, resolve } from 'node:path';
 import { PatternSet } from '../../archive/pattern-set';
 import { EXCLUDE_DEFAULTS, type Matcher } from '../../archive/patterns';
 import type { JobConfig } from '../../config/config';
-import { type ByteString, bytesOf, printable } from '../../posix/bytes';
-import { ignoring } from '../../posix/errors';
-import { isWithin, joinPath, withoutTrailingSlashes } from '../../posix/paths';
+import { type ByteString, bytesOf, printable } from '../../base/bytes';
+import { ignoring } from '../../base/errors';
+import { isWithin, joinPath, withoutTrailingSlashes } from '../../base/paths';
 
 // Each one doubles the pattern's spellings. Any further ones stand for at least one directory.
 const MAX_OPTIONAL_LEVELS = 6;

@@ -4,8 +4,8 @@ import { readSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { dirname } from 'node:path';
 import type { Config } from '../../config/config';
-import { printable } from '../../posix/bytes';
-import { ignoring } from '../../posix/errors';
+import { printable } from '../../base/bytes';
+import { ignoring } from '../../base/errors';
 import { close, writeAll } from '../../posix/files';
 import { makePipe } from '../../posix/pipe';
 

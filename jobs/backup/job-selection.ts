@@ -2,9 +2,9 @@
 import { type Admission, CACHE_TAG, isCacheDirectory, type OpenDirectory } from '../../archive/create/selection';
 import type { Matcher } from '../../archive/patterns';
 import type { Config, JobConfig } from '../../config/config';
-import { type ByteString, bytesOf, printable } from '../../posix/bytes';
+import { type ByteString, bytesOf, printable } from '../../base/bytes';
 import { FileSystemTypes } from '../../posix/mounts';
-import { joinPath, splitPath, stepsTo } from '../../posix/paths';
+import { joinPath, splitPath, stepsTo } from '../../base/paths';
 import type { Stat } from '../../posix/stat';
 import { isLiveState, OwnFiles } from '../own-files';
 import { excludeMatcher } from './excludes';

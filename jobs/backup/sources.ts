@@ -1,9 +1,9 @@
 // Whether a job's sources can be backed up at all.
 import { accessSync, constants, realpathSync, statSync } from 'node:fs';
 import type { Config, JobConfig } from '../../config/config';
-import { ignoring, ReelError } from '../../posix/errors';
+import { ignoring, ReelError } from '../../base/errors';
 import { reasonOf } from '../../posix/libc';
-import { isWithin } from '../../posix/paths';
+import { isWithin } from '../../base/paths';
 import { virtualFolders } from '../own-files';
 
 export function unusableSource(job: JobConfig, source: string, why: string): ReelError {

@@ -1,8 +1,8 @@
 import { firstCopyOf } from '../../catalog/copies';
 import type { Run } from '../../catalog/runs';
 import type { JobConfig } from '../../config/config';
-import { counted } from '../../config/units';
-import { errorMessage } from '../../posix/errors';
+import { counted } from '../../base/units';
+import { errorMessage } from '../../base/errors';
 import type { JobContext } from '../context';
 import { verify } from '../verify/verify';
 

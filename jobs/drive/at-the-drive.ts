@@ -1,6 +1,6 @@
 import type { Catalog } from '../../catalog/catalog';
 import type { DriveConfig } from '../../config/config';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { Station } from '../../volumes/tape/station';
 
 // A job that waits for a tape looks at the drive for a moment, twice a second.

@@ -1,6 +1,6 @@
 // What `reel drive` can ask of a drive and its changer.
 import type { DriveStatus } from '../../device/drive';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { tapeLastSeenAt } from '../../volumes/tape/cartridges';
 import { virtualLibraryOf } from '../../volumes/tape/connect';
 import type { TapeCursor } from '../../volumes/tape/cursor';

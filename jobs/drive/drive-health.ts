@@ -6,7 +6,7 @@ import { type CartridgeFacts, readCartridgeFacts } from '../../device/scsi/cartr
 import { type Counters, readCounters } from '../../device/scsi/counters';
 import { type DriveIdentity, readIdentity } from '../../device/scsi/identity';
 import { describeFlag, takeAlertFlags } from '../../device/scsi/tape-alerts';
-import { errorCode, errorMessage, ReelError } from '../../posix/errors';
+import { errorCode, errorMessage, ReelError } from '../../base/errors';
 import { type AlertReport, cleaningRequests, reportAlert } from '../../volumes/alerts';
 import { asksForCleaning, cleanDrive } from '../../volumes/tape/cleaning';
 import { virtualLibraryOf } from '../../volumes/tape/connect';

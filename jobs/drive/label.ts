@@ -2,7 +2,7 @@ import type { Tape } from '../../catalog/tapes';
 import type { PoolConfig } from '../../config/config';
 import { NAME_PATTERN, NAME_RULE } from '../../config/names';
 import { driveError } from '../../device/drive-error';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { objectionToLosing } from '../../volumes/inventory';
 import { describeFound, type Found } from '../../volumes/tape/identify';
 import type { Mounted, Station } from '../../volumes/tape/station';

@@ -1,5 +1,5 @@
 import type { DriveConfig } from '../../config/config';
-import { errorCode, errorMessage, isReelError, ReelError } from '../../posix/errors';
+import { errorCode, errorMessage, isReelError, ReelError } from '../../base/errors';
 import { checkAddresses, checkAlerts, checkCartridge, checkErrors } from '../../volumes/drive-checks';
 import { DriveTrial, type TrialStep } from '../../volumes/drive-trial';
 import { encodeLabel, encodeScratchMark } from '../../volumes/format/documents';

@@ -1,9 +1,9 @@
 // The loop on the disk's thread that restore and verify share.
 import { RingSource } from '../../archive/read/source';
 import { type ReadMember, TarReader } from '../../archive/read/tar-reader';
-import { type RingMemory, RingReader } from '../../device/ring';
-import { printable } from '../../posix/bytes';
-import { errorCode } from '../../posix/errors';
+import { type RingMemory, RingReader } from '../../threads/ring';
+import { printable } from '../../base/bytes';
+import { errorCode } from '../../base/errors';
 import type { Loss } from '../../volumes/reading/part-reader';
 import type { Range } from '../../volumes/reading/run-reader';
 import { Feed } from './feed';

@@ -4,7 +4,7 @@ import { createHash, type Hash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { type ByteSource, skipByTaking } from '../../archive/read/source';
 import type { Location } from '../../catalog/entries';
-import type { RingWriter } from '../../device/ring';
+import type { RingWriter } from '../../threads/ring';
 import type { Loss, StreamSink } from '../../volumes/reading/part-reader';
 import type { Range } from '../../volumes/reading/run-reader';
 

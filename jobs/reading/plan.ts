@@ -3,7 +3,7 @@ import type { Statement } from 'better-sqlite3';
 import { openTemporaryDatabase } from '../../catalog/database';
 import type { Location } from '../../catalog/entries';
 import type { StoredFile } from '../../catalog/tree';
-import { bufferOf, type ByteString } from '../../posix/bytes';
+import { bufferOf, type ByteString } from '../../base/bytes';
 import type { Range } from '../../volumes/reading/run-reader';
 
 /** One member on tape, and every name that is to have its content. */

@@ -2,8 +2,8 @@
 import { FIRST_COPY } from '../../catalog/copies';
 import type { DamageMark } from '../../catalog/damage';
 import type { Run } from '../../catalog/runs';
-import { RingWriter } from '../../device/ring';
-import { runThread } from '../../posix/thread';
+import { RingWriter } from '../../threads/ring';
+import { runThread } from '../../threads/thread';
 import type { PartOnTape, StreamSink } from '../../volumes/reading/part-reader';
 import { missingRanges, type Range, RunReader } from '../../volumes/reading/run-reader';
 import type { JobContext } from '../context';

@@ -1,7 +1,7 @@
 // Gets the tapes of a restore or verify into a drive. A chain may lie in several libraries, so each tape is sought
 // where it was last seen and in the job's drive, and only then is the operator asked for it.
 import type { DriveConfig } from '../../config/config';
-import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '../../posix/errors';
+import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '../../base/errors';
 import type { PartOnTape } from '../../volumes/reading/part-reader';
 import type { MissingTape, TapeSource } from '../../volumes/reading/run-reader';
 import { examineFile } from '../../volumes/tape/contents';

@@ -1,7 +1,7 @@
 // FAT, CIFS and some ext4 directories take names that differ in case for the same name.
-import { type ByteString, isAscii } from '../../posix/bytes';
+import { type ByteString, isAscii } from '../../base/bytes';
 import { readDirectory } from '../../posix/directory';
-import { ignoring } from '../../posix/errors';
+import { ignoring } from '../../base/errors';
 import { close, OPEN_DIRECTORY, openAt } from '../../posix/files';
 import type { Place } from '../../posix/nodes';
 import { probeAt } from '../../posix/stat';

@@ -5,7 +5,7 @@ import { applyAttributes, type AttributeFailure, type AttributePolicy } from '..
 import { createFile, createSpecial, writeContent } from '../../archive/extract/nodes';
 import type { Member } from '../../archive/format/member';
 import type { TarReader } from '../../archive/read/tar-reader';
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 import { close, O_PATH, openAt, readInto, seek, writeAll } from '../../posix/files';
 import { systemError } from '../../posix/libc';
 import { makeHardLink, type Place, removeEmptyDirectory, rename, unlink } from '../../posix/nodes';

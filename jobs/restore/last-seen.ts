@@ -2,9 +2,9 @@
 import type { Catalog } from '../../catalog/catalog';
 import { treeOf } from '../../catalog/partial-tree';
 import { isCommitted, type Run } from '../../catalog/runs';
-import { formatTime } from '../../config/units';
-import { type ByteString, printable } from '../../posix/bytes';
-import { ReelError } from '../../posix/errors';
+import { formatTime } from '../../base/units';
+import { type ByteString, printable } from '../../base/bytes';
+import { ReelError } from '../../base/errors';
 import { holds } from './wanted';
 
 function had(catalog: Catalog, run: Run, word: ByteString): boolean {

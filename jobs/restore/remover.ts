@@ -2,13 +2,13 @@
 // on the file system where it started, and never what is reel's own.
 import type { Matcher } from '../../archive/patterns';
 import type { Tree, TreeDirectory } from '../../catalog/tree';
-import { type ByteString, compareBytes, printable } from '../../posix/bytes';
+import { type ByteString, compareBytes, printable } from '../../base/bytes';
 import { readDirectory } from '../../posix/directory';
-import { errorCode, isSystemError } from '../../posix/errors';
+import { errorCode, isSystemError } from '../../base/errors';
 import { close, OPEN_DIRECTORY_NOFOLLOW, openAt } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
 import { type Place, removeEmptyDirectory, setMode, unlink } from '../../posix/nodes';
-import { isWithin, joinPath, splitPath } from '../../posix/paths';
+import { isWithin, joinPath, splitPath } from '../../base/paths';
 import { fstat, lstatAt, probeAt, type Stat } from '../../posix/stat';
 import { decodeCoverage, type SourceRecord } from '../../snapshot/directory-state';
 import { excludeMatcher } from '../backup/excludes';

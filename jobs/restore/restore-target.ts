@@ -1,12 +1,12 @@
 // Finds the place in the target for each path of a run, and turns a failure there into a report about that path alone.
 import type { AttributeFailure } from '../../archive/extract/attributes';
 import { TargetTree } from '../../archive/extract/target-tree';
-import { type ByteString, printable } from '../../posix/bytes';
-import { errorCode, isSystemError, ReelError } from '../../posix/errors';
+import { type ByteString, printable } from '../../base/bytes';
+import { errorCode, isSystemError, ReelError } from '../../base/errors';
 import { close, OPEN_DIRECTORY_NOFOLLOW, openAt } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
 import type { Place } from '../../posix/nodes';
-import { splitPath, stepsTo } from '../../posix/paths';
+import { splitPath, stepsTo } from '../../base/paths';
 import { lstatAt, probeAt, type Stat } from '../../posix/stat';
 import type { SourceRecord } from '../../snapshot/directory-state';
 import { CaseFolding } from './case-folding';

@@ -1,7 +1,7 @@
 import { isWhole, type Run } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
-import type { ByteString } from '../../posix/bytes';
-import { errorCode } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { errorCode } from '../../base/errors';
 import type { StreamSink } from '../../volumes/reading/part-reader';
 import { partsOf, type Range, readingOrder, type RunReader } from '../../volumes/reading/run-reader';
 import { missingBase } from '../choose-run';

@@ -5,13 +5,13 @@ import { applyAttributes, type AttributePolicy } from '../../archive/extract/att
 import type { Attributes, Member } from '../../archive/format/member';
 import type { TarReader } from '../../archive/read/tar-reader';
 import { isRoot } from '../../posix/accounts';
-import { type ByteString, printable } from '../../posix/bytes';
-import { isSystemError } from '../../posix/errors';
+import { type ByteString, printable } from '../../base/bytes';
+import { isSystemError } from '../../base/errors';
 import { FILE_FLAG, LOCKING_FLAGS, setFileFlags } from '../../posix/file-flags';
 import { close, openAt } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
 import { makeDirectory, type Place, setMode, unlink } from '../../posix/nodes';
-import { splitPath } from '../../posix/paths';
+import { splitPath } from '../../base/paths';
 import { fstat, type Stat } from '../../posix/stat';
 import type { OwnFiles } from '../own-files';
 import type { Pending } from '../reading/consume';

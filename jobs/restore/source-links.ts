@@ -1,9 +1,9 @@
 // A backup follows the symlinks that lead to a source. A restore follows the same ones, and no others.
 import type { TargetTree } from '../../archive/extract/target-tree';
-import { type ByteString, compareBytes } from '../../posix/bytes';
-import { ignoring } from '../../posix/errors';
+import { type ByteString, compareBytes } from '../../base/bytes';
+import { ignoring } from '../../base/errors';
 import { readLink } from '../../posix/nodes';
-import { isWithin, joinPath, splitPath } from '../../posix/paths';
+import { isWithin, joinPath, splitPath } from '../../base/paths';
 import { lstatAt } from '../../posix/stat';
 import type { SourceRecord } from '../../snapshot/directory-state';
 

@@ -2,9 +2,9 @@
 import { resolve } from 'node:path';
 import { compilePattern, EXCLUDE_DEFAULTS, hasWildcards, type Matcher } from '../../archive/patterns';
 import type { Tree } from '../../catalog/tree';
-import { type ByteString, bytesOf, fromPrintable, printable, textOf } from '../../posix/bytes';
-import { ReelError } from '../../posix/errors';
-import { isWithin, joinPath, withoutTrailingSlashes } from '../../posix/paths';
+import { type ByteString, bytesOf, fromPrintable, printable, textOf } from '../../base/bytes';
+import { ReelError } from '../../base/errors';
+import { isWithin, joinPath, withoutTrailingSlashes } from '../../base/paths';
 
 /** True also for what lies above the sources, such as /home for the source /home/a. */
 function exists(tree: Tree, path: ByteString): boolean {

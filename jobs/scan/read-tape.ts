@@ -1,7 +1,7 @@
 // Reads one tape from its label to its end, spacing over the data. It only gathers evidence: importer.ts
 // weighs that, once all the tapes are read.
 import { readPosition } from '../../device/scsi/position';
-import { errorMessage } from '../../posix/errors';
+import { errorMessage } from '../../base/errors';
 import type { TapeLabel } from '../../volumes/format/documents';
 import { type IndexPiece, readIndexPiece } from '../../volumes/reading/index-reader';
 import { examineFile, type TapeFileContent } from '../../volumes/tape/contents';

@@ -2,7 +2,7 @@ import type { Catalog } from '../../catalog/catalog';
 import { firstCopyOf } from '../../catalog/copies';
 import { isWhole, type Run } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
-import { errorCode, errorMessage } from '../../posix/errors';
+import { errorCode, errorMessage } from '../../base/errors';
 import { partsOf } from '../../volumes/reading/run-reader';
 import { commitRun } from '../commit-run';
 import type { JobContext } from '../context';

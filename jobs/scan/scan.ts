@@ -6,7 +6,7 @@ import { isCommitted, isUnfinished } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
 import { isCleaner } from '../../device/barcode';
 import type { Place } from '../../device/changer';
-import { errorCode, errorMessage, isReelError } from '../../posix/errors';
+import { errorCode, errorMessage, isReelError } from '../../base/errors';
 import { applyDamageReports } from '../../volumes/damage-report';
 import { dropVanishedRuns, enterUnscannedTape } from '../../volumes/losing-tapes';
 import { cartridgesIn, tapeLastSeenAt } from '../../volumes/tape/cartridges';

@@ -2,14 +2,14 @@
 import { constants } from 'node:fs';
 import type { Member } from '../../archive/format/member';
 import type { TarReader } from '../../archive/read/tar-reader';
-import type { ByteString } from '../../posix/bytes';
-import { errorCode, ignoring, isSystemError } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { errorCode, ignoring, isSystemError } from '../../base/errors';
 import { AT_FDCWD, close, O_PATH, openAt, openPath, readInto, seek } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
 import { type Place, readLink } from '../../posix/nodes';
-import { splitPath } from '../../posix/paths';
+import { splitPath } from '../../base/paths';
 import { fileKey, lstatAt, type Stat } from '../../posix/stat';
-import { compareTimes } from '../../posix/time';
+import { compareTimes } from '../../base/time';
 
 const CHUNK = 2 ** 20;
 const onDisk = Buffer.allocUnsafeSlow(CHUNK);

@@ -2,10 +2,10 @@
 import { compareWithDisk } from './compare';
 import { Catalog } from '../../catalog/catalog';
 import { Layers } from '../../catalog/layers';
-import { RingReader } from '../../device/ring';
-import { printable } from '../../posix/bytes';
-import { joinPath } from '../../posix/paths';
-import { serveThread } from '../../posix/thread';
+import { RingReader } from '../../threads/ring';
+import { printable } from '../../base/bytes';
+import { joinPath } from '../../base/paths';
+import { serveThread } from '../../threads/thread';
 import { consume, type ReadEvent, type ReadInput, type Receiver } from '../reading/consume';
 import { ReadPlan } from '../reading/plan';
 

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { formatDuration } from '../../config/units';
-import { ignoring } from '../../posix/errors';
+import { formatDuration } from '../../base/units';
+import { ignoring } from '../../base/errors';
 import type { Notice } from './notice';
 
 export interface Program {

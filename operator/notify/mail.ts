@@ -1,7 +1,7 @@
 import { Socket } from 'node:net';
 import { createTransport } from 'nodemailer';
 import type { NotifyConfig } from '../../config/config';
-import { formatDuration } from '../../config/units';
+import { formatDuration } from '../../base/units';
 import { isLoopback } from '../../config/address';
 import { feedProgram } from './command';
 import type { Notice } from './notice';

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import type { Logger } from 'pino';
 import type { Config } from '../../config/config';
-import { errorMessage } from '../../posix/errors';
+import { errorMessage } from '../../base/errors';
 import type { Notice } from './notice';
 
 /** Sends in the background. A channel that fails or hangs is reported, and affects nothing else. */

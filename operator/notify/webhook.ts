@@ -1,10 +1,10 @@
-import { required } from '../../posix/errors';
+import { required } from '../../base/errors';
 import { once } from 'node:events';
 import { type IncomingMessage, request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NotifyConfig } from '../../config/config';
-import { formatDuration } from '../../config/units';
+import { formatDuration } from '../../base/units';
 import { reasonOf } from '../../posix/libc';
 import type { Notice } from './notice';
 

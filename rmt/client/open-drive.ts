@@ -1,7 +1,7 @@
 import type { Drive, OpenMode } from '../../device/drive';
 import { driveError } from '../../device/drive-error';
 import { isHarmlessOnClosing } from '../../device/operations';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { isUnderDev, VIRTUAL_PREFIX } from '../protocol';
 import { findSeekOrder, RemoteFile } from './remote-file';
 import { type Release, RemoteTape } from './remote-tape';

@@ -2,7 +2,7 @@
 // connection takes the lock that reserves the drive; that needs a login that may run a shell, and flock.
 import { once } from 'node:events';
 import { type DriveHolds, type HoldKind, SYSFS_LOCKS } from '../../device/holds';
-import { shellWord } from '../../posix/shell';
+import { shellWord } from '../../base/shell';
 import { isUnderDev } from '../protocol';
 import type { RemoteProcess } from '../transport/transport';
 import type { TapeHost } from './tape-host';

@@ -2,9 +2,9 @@
 // virtual libraries; with any other server it is a second command on the same connection.
 import { once } from 'node:events';
 import { type MtxResult, type MtxRunner, TIMED_OUT } from '../../device/mtx-changer';
-import { printable } from '../../posix/bytes';
-import { ReelError } from '../../posix/errors';
-import { shellWord } from '../../posix/shell';
+import { printable } from '../../base/bytes';
+import { ReelError } from '../../base/errors';
+import { shellWord } from '../../base/shell';
 import { EXPLAINED, VIRTUAL_PREFIX } from '../protocol';
 import { connectionLost } from '../transport/transport';
 import { needsReelRmt } from './open-drive';

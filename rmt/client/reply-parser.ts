@@ -1,7 +1,7 @@
 // Splits a server's output into replies. Between replies it waits for a status line; an error's status line is
 // followed by a message line, and the status line of a read by that many bytes.
-import { type ByteString, printable } from '../../posix/bytes';
-import { errnoName } from '../../posix/errors';
+import { type ByteString, printable } from '../../base/bytes';
+import { errnoName } from '../../base/errors';
 import { MAX_LINE } from '../protocol';
 
 export interface Reply {

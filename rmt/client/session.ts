@@ -2,8 +2,8 @@
 // because a drive can take hours: noticing a dead link is the transport's job.
 import { type DriveAction, DriveError, driveError, type DriveProblem } from '../../device/drive-error';
 import { reservedError } from '../../device/scsi/command';
-import { printable } from '../../posix/bytes';
-import { errorMessage, ReelError } from '../../posix/errors';
+import { printable } from '../../base/bytes';
+import { errorMessage, ReelError } from '../../base/errors';
 import { SECOND_ADDITIONS } from '../additions';
 import { EXPLAINED, REEL_ANSWER, REEL_QUERY, VERSION_QUERY } from '../protocol';
 import { connectionLost, type Ending, type RemoteProcess } from '../transport/transport';

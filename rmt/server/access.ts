@@ -2,11 +2,11 @@
 // that a link put in place meanwhile is not followed.
 import { constants, readdirSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { LINUX_OPERATIONS } from '../../device/mtio';
-import { bufferOf, type ByteString } from '../../posix/bytes';
-import { ignoring } from '../../posix/errors';
+import { bufferOf, type ByteString } from '../../base/bytes';
+import { ignoring } from '../../base/errors';
 import { AT_FDCWD, close, O_PATH, openAt } from '../../posix/files';
 import { systemError } from '../../posix/libc';
-import { isWithin, joinPath, splitPath } from '../../posix/paths';
+import { isWithin, joinPath, splitPath } from '../../base/paths';
 import { EXPLAINED, VIRTUAL_PREFIX } from '../protocol';
 import { ACCESS_MASK, Refusal } from './arguments';
 import { OTHER_OPERATIONS } from './medium';

@@ -2,7 +2,7 @@
 import type { Inventory } from '../../device/changer';
 import { mtxTimeLimitMs, runLocalMtx } from '../../device/mtx-changer';
 import { VirtualLibrary } from '../../device/virtual/library';
-import { type ByteString, textOf } from '../../posix/bytes';
+import { type ByteString, textOf } from '../../base/bytes';
 import { VIRTUAL_PREFIX } from '../protocol';
 import type { Access } from './access';
 import { Refusal } from './arguments';

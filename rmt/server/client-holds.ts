@@ -1,7 +1,7 @@
 // The holds that one client has on this host's drives. They end with the server, so also with the connection.
 import { type FileHolds, type HoldKind, libraryHolds, tapeHolds } from '../../device/holds';
 import { tapeDeviceNumber } from '../../device/scsi/sysfs';
-import { type ByteString, textOf } from '../../posix/bytes';
+import { type ByteString, textOf } from '../../base/bytes';
 import { systemError } from '../../posix/libc';
 import { VIRTUAL_PREFIX } from '../protocol';
 import type { Access } from './access';

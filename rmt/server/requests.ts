@@ -1,5 +1,5 @@
 // Reads requests from a client. A line and a record both have a limit, so memory is bounded whatever arrives.
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { MAX_LINE } from '../protocol';
 
 /** One blocking read; 0 at the end. */

@@ -1,8 +1,8 @@
 import type { ServerHostKeyAlgorithm } from 'ssh2';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { fingerprintOf, knownHostName, type KnownKey, knownKeys, SSH_PORT } from './known-hosts';
 import type { SshTarget } from './ssh-target';
-import { shellWord } from '../../posix/shell';
+import { shellWord } from '../../base/shell';
 
 const ALGORITHMS: ServerHostKeyAlgorithm[] = [
   'ssh-ed25519',

@@ -2,7 +2,7 @@
 import { createHash, createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { glob } from 'ssh-config';
-import { ignoring } from '../../posix/errors';
+import { ignoring } from '../../base/errors';
 
 export interface KnownKey {
   type: string;

@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { reasonOf } from '../../posix/libc';
 import { type Ending, type RemoteProcess, type Transport, watchComplaints } from './transport';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { type AnyAuthMethod, utils } from 'ssh2';
-import { errorCode, ReelError } from '../../posix/errors';
+import { errorCode, ReelError } from '../../base/errors';
 import { reasonOf } from '../../posix/libc';
 import type { SshTarget } from './ssh-target';
 

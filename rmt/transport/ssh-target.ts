@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { homedir, userInfo } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { glob, parse } from 'ssh-config';
-import { errorMessage, ignoring, ReelError } from '../../posix/errors';
+import { errorMessage, ignoring, ReelError } from '../../base/errors';
 import { SSH_PORT } from './known-hosts';
 
 export interface SshSettings {

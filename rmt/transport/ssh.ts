@@ -1,8 +1,8 @@
 // One ssh connection, with a channel for each command. Once lost, it stays lost.
 import { Socket } from 'node:net';
 import { Client, type ClientChannel, type ClientErrorExtensions } from 'ssh2';
-import { bytesOf, printable } from '../../posix/bytes';
-import { isSystemError, ReelError } from '../../posix/errors';
+import { bytesOf, printable } from '../../base/bytes';
+import { isSystemError, ReelError } from '../../base/errors';
 import { reasonOf } from '../../posix/libc';
 import { HostCheck } from './host-check';
 import { Login } from './ssh-login';

@@ -1,6 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
-import { printable } from '../../posix/bytes';
-import { ReelError } from '../../posix/errors';
+import { printable } from '../../base/bytes';
+import { ReelError } from '../../base/errors';
 
 export interface Ending {
   /** Absent when the command was killed or the link broke. */

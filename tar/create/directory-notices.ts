@@ -1,6 +1,6 @@
 // The notices of new and renamed directories, in the order in which GNU tar comes across them.
-import type { ByteString } from '../../posix/bytes';
-import { joinPath, splitPath } from '../../posix/paths';
+import type { ByteString } from '../../base/bytes';
+import { joinPath, splitPath } from '../../base/paths';
 import { directoryNews, type DirectoryObserver } from '../../snapshot/directory-news';
 import type { KnownDirectory } from '../../snapshot/renames';
 import type { GivenName } from '../names/name-stream';

@@ -1,9 +1,9 @@
 // --owner, --group, their maps, --mode and --mtime.
 import type { Member } from '../../archive/format/member';
 import { groupId, groupName, userId, userName } from '../../posix/accounts';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { AT_FDCWD } from '../../posix/files';
-import { compareTimes } from '../../posix/time';
+import { compareTimes } from '../../base/time';
 import { fatalError } from '../errors';
 import { linesOf } from '../names/text-file';
 import type { Account } from '../options/settings';

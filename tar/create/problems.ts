@@ -1,6 +1,6 @@
 // The walk's problems, in tar's words and with tar's exit statuses.
 import { hasVanished, type Problem } from '../../archive/create/problem';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { reasonOf } from '../../posix/libc';
 import { STATUS } from '../report/reporter';
 import type { Session } from '../stream/session';

@@ -1,7 +1,7 @@
 // The names of an incremental archive, in which a directory appears once however it is spelled.
 import type { Root } from '../../archive/create/survey';
-import { type ByteString, bytesOf, compareBytes } from '../../posix/bytes';
-import { joinPath } from '../../posix/paths';
+import { type ByteString, bytesOf, compareBytes } from '../../base/bytes';
+import { joinPath } from '../../base/paths';
 import type { GivenName } from '../names/name-stream';
 import { PathMap } from '../names/path-map';
 import type { WorkingDirectory } from '../names/working-directory';

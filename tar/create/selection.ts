@@ -1,9 +1,9 @@
 // Which directories to enter, and which of their entries to take.
 import type { Admission, OpenDirectory, Selection } from '../../archive/create/selection';
-import type { ByteString } from '../../posix/bytes';
-import { ignoring } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { ignoring } from '../../base/errors';
 import { suppressAtime } from '../../posix/files';
-import { joinPath } from '../../posix/paths';
+import { joinPath } from '../../base/paths';
 import { lstatAt, type Stat } from '../../posix/stat';
 import { IgnoreFiles } from '../names/ignore-files';
 import type { Session } from '../stream/session';

@@ -2,10 +2,10 @@
 import { accessSync, constants, readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { ChangeTracker } from '../../archive/create/incremental';
-import { type ByteString, bytesOf, textOf } from '../../posix/bytes';
-import { replaceFile } from '../../posix/durable-file';
-import { errorMessage, ignoring, isReelError } from '../../posix/errors';
-import { timestampOf } from '../../posix/time';
+import { type ByteString, bytesOf, textOf } from '../../base/bytes';
+import { replaceFile } from '../../base/durable-file';
+import { errorMessage, ignoring, isReelError } from '../../base/errors';
+import { timestampOf } from '../../base/time';
 import type { DirectoryObserver } from '../../snapshot/directory-news';
 import { formatGnuSnapshot, type GnuSnapshot, NO_SNAPSHOT, parseGnuSnapshot } from '../../snapshot/gnu-file';
 import { GnuTracker } from '../../snapshot/gnu-tracker';

@@ -1,8 +1,8 @@
 // What went into the archive and from where, for the options that come back to it: --verify and --remove-files.
-import type { ByteString } from '../../posix/bytes';
-import { errorCode } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { errorCode } from '../../base/errors';
 import { type Place, removeEmptyDirectory, unlink } from '../../posix/nodes';
-import { compareTimes } from '../../posix/time';
+import { compareTimes } from '../../base/time';
 import { fileKey, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { Comparer } from '../extract/comparer';
 import { type Location, Places } from '../extract/places';

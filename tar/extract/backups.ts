@@ -1,11 +1,11 @@
 // --backup: moving a file aside before its name is used.
-import { type ByteString, bytesOf } from '../../posix/bytes';
+import { type ByteString, bytesOf } from '../../base/bytes';
 import { readDirectory } from '../../posix/directory';
-import { ignoring } from '../../posix/errors';
+import { ignoring } from '../../base/errors';
 import { close, OPEN_DIRECTORY, openAt } from '../../posix/files';
 import type { SystemError } from '../../posix/libc';
 import { type Place, rename } from '../../posix/nodes';
-import { splitPath } from '../../posix/paths';
+import { splitPath } from '../../base/paths';
 import { lstatAt } from '../../posix/stat';
 import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';

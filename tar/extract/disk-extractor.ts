@@ -4,12 +4,12 @@ import { createFile, createSpecial, writeContent } from '../../archive/extract/n
 import type { TreeOptions } from '../../archive/extract/target-tree';
 import { BLOCK } from '../../archive/format/member';
 import type { TarReader } from '../../archive/read/tar-reader';
-import type { ByteString } from '../../posix/bytes';
-import { errorCode, ignoring, isSystemError } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { errorCode, ignoring, isSystemError } from '../../base/errors';
 import { close, openAt } from '../../posix/files';
 import { reasonOf, systemError } from '../../posix/libc';
 import { makeDirectory, makeHardLink, type Place, removeEmptyDirectory } from '../../posix/nodes';
-import { splitPath } from '../../posix/paths';
+import { splitPath } from '../../base/paths';
 import { fileKey, fstat, lstatAt, statAt } from '../../posix/stat';
 import { hasDotDot } from '../names/renamer';
 import type { Session } from '../stream/session';

@@ -2,13 +2,13 @@
 import { constants } from 'node:fs';
 import { sortEntries } from '../../archive/create/walk';
 import { type DumpdirEntry, parseDumpdir } from '../../archive/format/dumpdir';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { readDirectory } from '../../posix/directory';
-import { errorCode, ignoring, isSystemError, ReelError } from '../../posix/errors';
+import { errorCode, ignoring, isSystemError, ReelError } from '../../base/errors';
 import { AT_FDCWD, close, OPEN_DIRECTORY, openAt } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
 import { makeDirectory, type Place, readLink, removeTree, rename } from '../../posix/nodes';
-import { isWithin, joinPath } from '../../posix/paths';
+import { isWithin, joinPath } from '../../base/paths';
 import { fstat, lstatAt } from '../../posix/stat';
 import { hasDotDot } from '../names/renamer';
 import type { WorkingDirectory } from '../names/working-directory';

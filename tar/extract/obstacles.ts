@@ -1,9 +1,9 @@
 // What happens to a file that already has a member's name.
-import type { ByteString } from '../../posix/bytes';
-import { errorCode, ignoring, isSystemError } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { errorCode, ignoring, isSystemError } from '../../base/errors';
 import { type Place, removeEmptyDirectory, removeTree, unlink } from '../../posix/nodes';
 import { lstatAt, type Stat, statAt } from '../../posix/stat';
-import { compareTimes } from '../../posix/time';
+import { compareTimes } from '../../base/time';
 import { formatOf } from '../stream/scanner';
 import type { Session } from '../stream/session';
 import type { Wanted } from '../stream/wanted-members';

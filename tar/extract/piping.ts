@@ -1,11 +1,11 @@
 // Extraction to standard output, and to a command.
 import { formatPaxTime } from '../../archive/format/pax';
 import type { ReadMember, TarReader } from '../../archive/read/tar-reader';
-import type { ByteString } from '../../posix/bytes';
-import { errorCode, isSystemError } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { errorCode, isSystemError } from '../../base/errors';
 import { close, writeAll } from '../../posix/files';
 import { makePipe, startShell, waitForProcess } from '../../posix/process';
-import { timestampOf } from '../../posix/time';
+import { timestampOf } from '../../base/time';
 import { tarVariables } from '../../volumes/tar-variables';
 import { archiveFacts } from '../media/facts';
 import type { OpenedInput } from '../media/host';

@@ -1,5 +1,5 @@
 import { TargetTree, type TreeOptions } from '../../archive/extract/target-tree';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import type { Place } from '../../posix/nodes';
 import type { WorkingDirectory } from '../names/working-directory';
 

@@ -3,12 +3,12 @@
 import { createSpecial } from '../../archive/extract/nodes';
 import type { Member } from '../../archive/format/member';
 import { isRoot } from '../../posix/accounts';
-import type { ByteString } from '../../posix/bytes';
-import { ignoring, isSystemError } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { ignoring, isSystemError } from '../../base/errors';
 import { makeHardLink, type Place, setMode, unlink } from '../../posix/nodes';
-import { isWithin } from '../../posix/paths';
+import { isWithin } from '../../base/paths';
 import { fileKey, lstatAt, type Stat } from '../../posix/stat';
-import { compareTimes } from '../../posix/time';
+import { compareTimes } from '../../base/time';
 import type { WorkingDirectory } from '../names/working-directory';
 import type { Session } from '../stream/session';
 import { formatMode } from '../text/mode';

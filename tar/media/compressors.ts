@@ -1,7 +1,7 @@
 // Which program goes with which suffix, and with which first bytes.
 import { classifyBlock } from '../../archive/format/header';
 import { BLOCK } from '../../archive/format/member';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 
 const COMPRESSORS = [
   { program: 'gzip', magic: '\x1f\x8b', suffixes: ['gz', 'tgz', 'taz'] },

@@ -8,8 +8,8 @@ import { FileDrive } from '../../device/file-drive';
 import { openLocalPath } from '../../device/open-local';
 import { type DeviceSpec, parseDeviceSpec } from '../../device/spec';
 import { isTapeDevice, StDrive } from '../../device/st-drive';
-import { bufferOf, type ByteString, bytesOf, textOf } from '../../posix/bytes';
-import { errnoNumber, errorCode, errorMessage } from '../../posix/errors';
+import { bufferOf, type ByteString, bytesOf, textOf } from '../../base/bytes';
+import { errnoNumber, errorCode, errorMessage } from '../../base/errors';
 import { reasonOf } from '../../posix/libc';
 import type { Settings } from '../options/settings';
 

@@ -2,7 +2,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
-import { type ByteString, textOf } from '../../posix/bytes';
+import { type ByteString, textOf } from '../../base/bytes';
 import { compressorError, fatalError } from '../errors';
 import type { Reporter } from '../report/reporter';
 import { splitWords } from '../text/words';

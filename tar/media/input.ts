@@ -4,7 +4,7 @@ import { BLOCK } from '../../archive/format/member';
 import type { FileSourceOptions } from '../../archive/read/file-source';
 import type { Drive } from '../../device/drive';
 import { FileDrive } from '../../device/file-drive';
-import { createRing, type RingMemory, RingWriter } from '../../device/ring';
+import { createRing, type RingMemory, RingWriter } from '../../threads/ring';
 import { close, seek } from '../../posix/files';
 import { makePipe } from '../../posix/process';
 import { fatalError } from '../errors';

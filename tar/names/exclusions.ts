@@ -2,8 +2,8 @@
 import { CACHE_TAG, isCacheDirectory } from '../../archive/create/selection';
 import { PatternSet } from '../../archive/pattern-set';
 import { EXCLUDE_DEFAULTS, type PatternOptions } from '../../archive/patterns';
-import type { ByteString } from '../../posix/bytes';
-import { ignoring } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { ignoring } from '../../base/errors';
 import { statAt } from '../../posix/stat';
 
 export const VCS_FILES = [

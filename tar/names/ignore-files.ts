@@ -2,9 +2,9 @@
 import type { OpenDirectory } from '../../archive/create/selection';
 import { PatternSet } from '../../archive/pattern-set';
 import { anyOf, EXCLUDE_DEFAULTS, type Matcher } from '../../archive/patterns';
-import type { ByteString } from '../../posix/bytes';
-import { errorCode } from '../../posix/errors';
-import { isWithin, splitPath } from '../../posix/paths';
+import type { ByteString } from '../../base/bytes';
+import { errorCode } from '../../base/errors';
+import { isWithin, splitPath } from '../../base/paths';
 import type { Reporter } from '../report/reporter';
 import { compileRegex } from '../text/posix-regex';
 import type { IgnoreFile } from './exclusions';

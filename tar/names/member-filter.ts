@@ -1,7 +1,7 @@
 // Which members the given names ask for, and which names found none.
 import { PatternSet } from '../../archive/pattern-set';
 import { hasWildcards } from '../../archive/patterns';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import type { GivenName, NameStream } from './name-stream';

@@ -1,12 +1,12 @@
 // The names on the command line and in -T files, each with the options that came before it.
 import { MAX_NAME } from '../../archive/format/member';
 import type { PatternOptions } from '../../archive/patterns';
-import type { ByteString } from '../../posix/bytes';
-import { isSystemError } from '../../posix/errors';
-import { unquote } from '../../posix/escapes';
+import type { ByteString } from '../../base/bytes';
+import { isSystemError } from '../../base/errors';
+import { unquote } from '../../base/escapes';
 import { AT_FDCWD } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
-import { withoutTrailingSlashes } from '../../posix/paths';
+import { withoutTrailingSlashes } from '../../base/paths';
 import { fileKey, statAt } from '../../posix/stat';
 import { fatalError } from '../errors';
 import { load } from '../lazy';

@@ -1,4 +1,4 @@
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 
 /** Finds the entries for a path and for the directories above it, at a cost that does not grow with their number. */
 export class PathMap<T> {

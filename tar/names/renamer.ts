@@ -1,6 +1,6 @@
 // From names on disk to names in the archive, and back.
-import type { ByteString } from '../../posix/bytes';
-import { isWithin } from '../../posix/paths';
+import type { ByteString } from '../../base/bytes';
+import { isWithin } from '../../base/paths';
 import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import { compileTransform, type NameRole, type Transform } from '../text/transform';

@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
 import { MAX_NAME } from '../../archive/format/member';
-import type { ByteString } from '../../posix/bytes';
-import { ReelError } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { ReelError } from '../../base/errors';
 import { close, openAt, readInto } from '../../posix/files';
 
 const CHUNK = 64 * 1024;

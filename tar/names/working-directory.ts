@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { AT_FDCWD, O_PATH, openPath } from '../../posix/files';
 import type { Reporter } from '../report/reporter';
 

@@ -1,5 +1,5 @@
 import { anyOf, compilePattern, EXCLUDE_DEFAULTS, type Matcher } from '../../archive/patterns';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import type { Settings } from '../options/settings';
 
 const WHOLE_NAME = { ...EXCLUDE_DEFAULTS, anchored: true, leadingDirectory: false };

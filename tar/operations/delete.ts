@@ -1,6 +1,6 @@
 // --delete: copies the members that stay down over those that go, or from standard input to standard output.
 import { type ByteSource, skipByTaking } from '../../archive/read/source';
-import { withoutTrailingSlashes } from '../../posix/paths';
+import { withoutTrailingSlashes } from '../../base/paths';
 import { MemberFilter } from '../names/member-filter';
 import { ArchiveInput } from '../stream/archive-input';
 import { ArchiveOutput } from '../stream/archive-output';

@@ -1,4 +1,4 @@
-import { errorCode, errorMessage } from '../../posix/errors';
+import { errorCode, errorMessage } from '../../base/errors';
 import { DiskExtractor } from '../extract/disk-extractor';
 import { pipeToCommand, writeToStdout } from '../extract/piping';
 import { hasDotDot } from '../names/renamer';

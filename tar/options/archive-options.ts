@@ -1,5 +1,5 @@
 // Options about the operation, and about the archive as a whole.
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { usageError } from '../errors';
 import { type Effect, option, type OptionGroup, set, take } from './option';
 import type { Operation } from './settings';

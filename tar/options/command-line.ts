@@ -1,7 +1,7 @@
 // From arguments and environment to settings that are complete and consistent.
 import { isGnuFormat } from '../../archive/format/member';
-import { type ByteString, bytesOf } from '../../posix/bytes';
-import { splitPath } from '../../posix/paths';
+import { type ByteString, bytesOf } from '../../base/bytes';
+import { splitPath } from '../../base/paths';
 import { fatalError, usageError } from '../errors';
 import { compressorForName, withoutArchiveSuffix } from '../media/compressors';
 import { quoteName } from '../text/quoting';

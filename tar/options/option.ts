@@ -1,4 +1,4 @@
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import type { Settings } from './settings';
 
 /** `value` is `undefined` for a flag, and for an optional argument that was left out. */

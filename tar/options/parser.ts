@@ -1,5 +1,5 @@
 // Splits a command line into options and names, by GNU's rules.
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { syntaxError, usageError } from '../errors';
 import type { Option } from './option';
 import { OPTIONS } from './table';

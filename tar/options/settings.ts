@@ -1,8 +1,8 @@
 // What a command line asks for. Plain data, because it crosses to the worker thread.
 import type { SortOrder } from '../../archive/create/walk';
 import type { SparseVersion, TarFormat } from '../../archive/format/member';
-import type { ByteString } from '../../posix/bytes';
-import type { Timestamp } from '../../posix/time';
+import type { ByteString } from '../../base/bytes';
+import type { Timestamp } from '../../base/time';
 import type { QuotingStyle } from '../text/quoting';
 
 export const OPERATION_FLAGS = {

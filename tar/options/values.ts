@@ -1,11 +1,11 @@
 // Converts and checks the arguments of options.
 import { constants } from 'node:os';
 import type { SparseVersion, TarFormat } from '../../archive/format/member';
-import { type ByteString, textOf } from '../../posix/bytes';
+import { type ByteString, textOf } from '../../base/bytes';
 import { AT_FDCWD } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
 import { lstatAt, statAt } from '../../posix/stat';
-import { timestampOf } from '../../posix/time';
+import { timestampOf } from '../../base/time';
 import { fatalError, keywordError, usageError } from '../errors';
 import { parseDate } from '../text/dates';
 import { quoted, quoteName } from '../text/quoting';

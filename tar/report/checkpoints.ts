@@ -1,8 +1,8 @@
 // --checkpoint: actions that run every so many records.
 import { constants } from 'node:fs';
-import { bufferOf, type ByteString } from '../../posix/bytes';
-import { ignoring } from '../../posix/errors';
-import { unquote } from '../../posix/escapes';
+import { bufferOf, type ByteString } from '../../base/bytes';
+import { ignoring } from '../../base/errors';
+import { unquote } from '../../base/escapes';
 import { AT_FDCWD, openAt, writeAll } from '../../posix/files';
 import { startShell, waitForProcess } from '../../posix/process';
 import { formatLocalTime } from '../../posix/locale';

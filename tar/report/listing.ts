@@ -2,7 +2,7 @@
 import { parseDumpdir } from '../../archive/format/dumpdir';
 import { BLOCK, type Member, type MemberType } from '../../archive/format/member';
 import type { ReadMember } from '../../archive/read/tar-reader';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { xattrFilter } from '../names/xattr-filter';
 import type { Settings } from '../options/settings';
 import { formatMode } from '../text/mode';

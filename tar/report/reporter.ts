@@ -1,7 +1,7 @@
 // Diagnostics, the verbose list and the exit status. Writes are synchronous, so both threads can use one.
 import { constants } from 'node:fs';
-import { bufferOf, type ByteString } from '../../posix/bytes';
-import { errorCode } from '../../posix/errors';
+import { bufferOf, type ByteString } from '../../base/bytes';
+import { errorCode } from '../../base/errors';
 import { AT_FDCWD, openAt, readInto, writeAll } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
 import { fatalError } from '../errors';

@@ -4,8 +4,8 @@ import { type LeadIn, parseLeadIn, type Span } from '../../archive/format/lead-i
 import { BLOCK } from '../../archive/format/member';
 import { FileSource } from '../../archive/read/file-source';
 import { type ByteSource, RingSource } from '../../archive/read/source';
-import { RingReader } from '../../device/ring';
-import { errorCode, isSystemError } from '../../posix/errors';
+import { RingReader } from '../../threads/ring';
+import { errorCode, isSystemError } from '../../base/errors';
 import { fatalError } from '../errors';
 import type { OpenedInput } from '../media/host';
 import { continuationProblem } from './continuation';

@@ -3,7 +3,7 @@ import { announceSpans } from '../../archive/create/spans';
 import { TarWriter } from '../../archive/create/tar-writer';
 import type { EncoderOptions } from '../../archive/format/encoder';
 import { BLOCK } from '../../archive/format/member';
-import { RingWriter } from '../../device/ring';
+import { RingWriter } from '../../threads/ring';
 import type { OpenedOutput } from '../media/host';
 import type { Session } from './session';
 

@@ -1,5 +1,5 @@
 import { continuationAt, type LeadIn, type Span } from '../../archive/format/lead-in';
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 import { quoted } from '../text/quoting';
 
 const NAME_FIELD = 100;

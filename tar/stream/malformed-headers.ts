@@ -5,8 +5,8 @@ import { FIELD, type Field, getNumber, getText, putNumber } from '../../archive/
 import { MAX_RECORDS } from '../../archive/format/member';
 import { parsePaxRecords, type PaxRecord } from '../../archive/format/pax';
 import { groupId, userId } from '../../posix/accounts';
-import type { ByteString } from '../../posix/bytes';
-import { errorCode } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { errorCode } from '../../base/errors';
 import { quoted } from '../text/quoting';
 import type { Session } from './session';
 

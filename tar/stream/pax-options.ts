@@ -3,8 +3,8 @@ import type { EncoderOptions, ExtendedHeader } from '../../archive/format/encode
 import { formatPaxTime, parsePaxRecords, type PaxRecord, paxRecord } from '../../archive/format/pax';
 import type { TarReader } from '../../archive/read/tar-reader';
 import { compilePattern, EXCLUDE_DEFAULTS, type Matcher } from '../../archive/patterns';
-import { type ByteString, bytesOf } from '../../posix/bytes';
-import { splitPath } from '../../posix/paths';
+import { type ByteString, bytesOf } from '../../base/bytes';
+import { splitPath } from '../../base/paths';
 import { usageError } from '../errors';
 import { load } from '../lazy';
 import { Settings } from '../options/settings';

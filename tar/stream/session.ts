@@ -1,7 +1,7 @@
 // What every operation works with, on the worker thread.
 import type { MessagePort } from 'node:worker_threads';
-import type { ByteString } from '../../posix/bytes';
-import { type Blocking, blockingCalls, type CallLine } from '../../posix/thread-calls';
+import type { ByteString } from '../../base/bytes';
+import { type Blocking, blockingCalls, type CallLine } from '../../threads/thread-calls';
 import type { Host } from '../media/host';
 import { NameStream } from '../names/name-stream';
 import { Renamer } from '../names/renamer';

@@ -1,9 +1,9 @@
 // The loop behind -t, -x and -d: every member that the names and exclusions select, with its name on disk.
 import { BLOCK } from '../../archive/format/member';
 import type { ReadMember, TarReader } from '../../archive/read/tar-reader';
-import type { ByteString } from '../../posix/bytes';
-import { withoutTrailingSlashes } from '../../posix/paths';
-import { compareTimes } from '../../posix/time';
+import type { ByteString } from '../../base/bytes';
+import { withoutTrailingSlashes } from '../../base/paths';
+import { compareTimes } from '../../base/time';
 import { MemberFilter } from '../names/member-filter';
 import type { WorkingDirectory } from '../names/working-directory';
 import { ArchiveInput } from './archive-input';

@@ -1,5 +1,5 @@
 // Dates as people type them for tar: a calendar date, a time, a zone, a weekday and relative items, in any order.
-import type { Timestamp } from '../../posix/time';
+import type { Timestamp } from '../../base/time';
 import { DAY_WORDS, MONTHS, ORDINALS, type Shift, UNITS, WEEKDAYS, ZONES } from './date-words';
 
 interface Parts {

@@ -1,6 +1,6 @@
 // How names are shown: tar's quoting styles.
-import { type ByteString, bytesOf, textOf } from '../../posix/bytes';
-import { LETTER_ESCAPES } from '../../posix/escapes';
+import { type ByteString, bytesOf, textOf } from '../../base/bytes';
+import { LETTER_ESCAPES } from '../../base/escapes';
 import { localeIsUtf8 } from '../../posix/locale';
 
 export const QUOTING_STYLES = [

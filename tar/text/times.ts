@@ -1,4 +1,4 @@
-import type { Timestamp } from '../../posix/time';
+import type { Timestamp } from '../../base/time';
 
 export interface TimeStyle {
   utc: boolean;

@@ -1,10 +1,10 @@
 // --transform: sed's s command, applied to member names and link targets.
 import { bytesOfCharacters, characters } from '../../archive/patterns';
-import type { ByteString } from '../../posix/bytes';
-import { errorMessage } from '../../posix/errors';
+import type { ByteString } from '../../base/bytes';
+import { errorMessage } from '../../base/errors';
 import { usageError } from '../errors';
 import { compileRegex } from './posix-regex';
-import { unquote } from '../../posix/escapes';
+import { unquote } from '../../base/escapes';
 
 export type NameRole = 'member' | 'symlink' | 'hardlink';
 export type Transform = (name: ByteString, role: NameRole) => ByteString;

@@ -1,5 +1,5 @@
-import type { ByteString } from '../../posix/bytes';
-import { unquote } from '../../posix/escapes';
+import type { ByteString } from '../../base/bytes';
+import { unquote } from '../../base/escapes';
 
 const WORD = /(?:'[^']*'|"(?:\\[^]|[^"\\])*"|\\[^]?|[^ \t\n'"\\])+|['"]/g;
 const PART = /'([^']*)'|"((?:\\[^]|[^"\\])*)"|\\([^])/g;

@@ -1,4 +1,4 @@
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { DriveWatch } from '../../volumes/tape/drive-watch';
 
 // A station that can only be asked: moving the tape or the robot would throw.

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { createRing, RingReader, RingWriter } from '../../device/ring';
+import { createRing, RingReader, RingWriter } from '../../threads/ring';
 import { noise } from '../support/programs';
 
 test('carries any stream intact, in pieces of any size', async () => {

@@ -7,7 +7,7 @@ import { systemCodeOf } from '#dist/device/drive-error';
 import { FileDrive } from '#dist/device/file-drive';
 import { encodeStatus, LINUX_OPERATIONS } from '#dist/device/mtio';
 import { VirtualLibrary } from '#dist/device/virtual/library';
-import { errnoNumber } from '#dist/posix/errors';
+import { errnoNumber } from '#dist/base/errors';
 import { readInto, writeAll } from '#dist/posix/files';
 
 const LINUX = Object.fromEntries(Object.entries(LINUX_OPERATIONS).map(([name, code]) => [code, name]));

@@ -7,7 +7,7 @@ import { stringify } from 'smol-toml';
 import { Catalog } from '../../catalog/catalog';
 import { parseConfig } from '../../config/load';
 import { reapInterruptedRuns } from '../../jobs/run-marker';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { programPath } from '../support/programs';
 import { DAY, setClockOffset } from './clock';
 import type { Library } from './library';

@@ -5,8 +5,8 @@ import { parseModeChange } from '../../tar/text/mode';
 import { quoteName } from '../../tar/text/quoting';
 import { compileTransform } from '../../tar/text/transform';
 import { splitWords } from '../../tar/text/words';
-import { bytesOf } from '../../posix/bytes';
-import { unquote } from '../../posix/escapes';
+import { bytesOf } from '../../base/bytes';
+import { unquote } from '../../base/escapes';
 import { run, sh } from '../support/programs';
 import { scratch } from '../support/scratch';
 

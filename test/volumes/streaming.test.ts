@@ -1,6 +1,6 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import { limitOf } from '../../jobs/backup/limit';
-import { createRing, RingReader, RingWriter } from '../../device/ring';
+import { createRing, RingReader, RingWriter } from '../../threads/ring';
 import { SpanningWriter } from '../../volumes/spanning';
 
 const RECORD = 16 * 1024;

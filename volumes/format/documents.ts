@@ -3,7 +3,7 @@ import { crc32 } from 'node:zlib';
 import { encodeDocument, END_OF_ARCHIVE, findDocument } from '../../archive/documents';
 import { encodeLeadIn } from '../../archive/format/lead-in';
 import type { CopyReport, DirectoryRecords, Run, RunSummary } from '../../catalog/runs';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { restoreText } from './restore-text';
 
 /** tar's default, so that plain tar reads labels and seals. */

@@ -2,10 +2,10 @@
 import { crc32 } from 'node:zlib';
 import { CONDITIONS, ENTRY_TYPES, type FileEntry } from '../../catalog/entries';
 import type { LayerContent, Layers } from '../../catalog/layers';
-import { fromPrintable, printable } from '../../posix/bytes';
-import { ReelError } from '../../posix/errors';
+import { fromPrintable, printable } from '../../base/bytes';
+import { ReelError } from '../../base/errors';
 import type { Inode } from '../../posix/stat';
-import type { Timestamp } from '../../posix/time';
+import type { Timestamp } from '../../base/time';
 import { hex32 } from './documents';
 import { LineBuffer } from './line-buffer';
 

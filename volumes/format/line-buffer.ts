@@ -1,4 +1,4 @@
-import type { ByteString } from '../../posix/bytes';
+import type { ByteString } from '../../base/bytes';
 
 const TAB = 9;
 const HEX_DIGITS = Buffer.from('0123456789abcdef');

@@ -3,7 +3,7 @@ import { crc32 } from 'node:zlib';
 import type { Run } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 import { describePart, PART_NAME_LENGTH, parsePartName } from '../format/part-label';
 import { isMediumError, type TapeCursor } from '../tape/cursor';
 

@@ -5,7 +5,7 @@ import type { Tape } from '../../catalog/tapes';
 import { accessTo, cartridgeGeneration, isCleaner } from '../../device/barcode';
 import type { Inventory, Place } from '../../device/changer';
 import { ChangerError, isChangerAway, isChangerTrouble } from '../../device/mtx-failure';
-import { errorCode, errorMessage } from '../../posix/errors';
+import { errorCode, errorMessage } from '../../base/errors';
 import { cartridgesIn, describeCartridge, keyOf, type Located, tapeLastSeenAt } from './cartridges';
 import { loadCartridge, UnusableCartridge, useLoadedCartridge } from './load-cartridge';
 import type { Refusal, Wish } from './loader';

@@ -4,7 +4,7 @@ import type { Cleaner } from '../../catalog/cleaners';
 import { isCleaner } from '../../device/barcode';
 import { readiness } from '../../device/scsi/readiness';
 import { CLEANER_EXPIRED, CLEANER_UNSUITABLE, CLEANER_USES } from '../../device/scsi/tape-alerts';
-import { errorCode, errorMessage, isReelError, ReelError } from '../../posix/errors';
+import { errorCode, errorMessage, isReelError, ReelError } from '../../base/errors';
 import { cleaningRequests } from '../alerts';
 import { isVirtual } from './drive-kind';
 import type { SharedChanger } from './shared-changer';

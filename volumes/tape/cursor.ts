@@ -1,7 +1,7 @@
 import type { Drive, TapeOperation } from '../../device/drive';
 import { isReset } from '../../device/guarded-tape';
 import { operateInSteps } from '../../device/operations';
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 import { ReadBuffer } from './read-buffer';
 import { seekToFile } from './seek';
 

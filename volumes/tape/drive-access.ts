@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriveConfig } from '../../config/config';
 import type { DriveHolds, HoldKind } from '../../device/holds';
 import { parseDeviceSpec } from '../../device/spec';
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 import { awaitLock, driveLockPath, type Lock } from './locks';
 
 /** Shows a job as queued, with the reason. The function that it returns ends that. */

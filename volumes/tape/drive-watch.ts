@@ -1,6 +1,6 @@
 import type { Inventory } from '../../device/changer';
 import { isChangerTrouble } from '../../device/mtx-failure';
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 import { cartridgesIn, keyOf } from './cartridges';
 import { isVirtual } from './drive-kind';
 import type { Station } from './station';

@@ -3,7 +3,7 @@ import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
 import { NAME_PATTERN } from '../../config/names';
 import type { DriveStatus } from '../../device/drive';
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 import { findJson, SCRATCH_MARK, type TapeLabel } from '../format/documents';
 import { tapeWithLabel } from '../losing-tapes';
 import type { TapeCursor } from './cursor';

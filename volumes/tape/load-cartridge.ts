@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mayCalibrate } from '../../device/barcode';
 import type { Place } from '../../device/changer';
-import { errorCode, ReelError } from '../../posix/errors';
+import { errorCode, ReelError } from '../../base/errors';
 import { describeCartridge, type Located } from './cartridges';
 import { type Readiness, readReadiness, reasonToGiveUp } from './readiness';
 import type { SharedChanger } from './shared-changer';

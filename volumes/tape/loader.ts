@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { BLOCK } from '../../archive/format/member';
 import type { Tape } from '../../catalog/tapes';
 import type { OpenMode } from '../../device/drive';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { runInfoScript } from '../info-script';
 import { ChangerSearch } from './changer-search';
 import { type Change, DriveWatch, isOperatorAtWork } from './drive-watch';

@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriveConfig } from '../../config/config';
 import { libraryOf } from '../../config/libraries';
-import { ignoring } from '../../posix/errors';
+import { ignoring } from '../../base/errors';
 import { tryLock } from '../../posix/files';
 
 export interface Lock {

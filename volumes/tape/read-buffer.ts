@@ -1,8 +1,8 @@
 // The buffer for records of unknown size. It must be as large as the record, yet no larger than the adapter
 // carries at once, and neither is known beforehand. So it starts at 1 MiB and closes in on a size that works.
-import { formatSize } from '../../config/units';
+import { formatSize } from '../../base/units';
 import { DriveError } from '../../device/drive-error';
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 
 const USUAL = 2 ** 20;
 const LARGEST = 2 ** 24 - 512;

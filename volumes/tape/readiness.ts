@@ -1,7 +1,7 @@
 // Why a drive is not ready, and how long each cause is worth waiting for.
 import type { Drive } from '../../device/drive';
 import { readiness } from '../../device/scsi/readiness';
-import { errorCode } from '../../posix/errors';
+import { errorCode } from '../../base/errors';
 import type { Station } from './station';
 
 /** `ejected`: the drive has a cartridge, which is not threaded. `empty`: it sees none. */

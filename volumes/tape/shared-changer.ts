@@ -7,7 +7,7 @@ import { neighboursOf } from '../../config/libraries';
 import type { Changer, Inventory, Place } from '../../device/changer';
 import { driveError } from '../../device/drive-error';
 import { isChangerAway } from '../../device/mtx-failure';
-import { errorCode, ReelError } from '../../posix/errors';
+import { errorCode, ReelError } from '../../base/errors';
 import { connectDrive, virtualLibraryOf } from './connect';
 import { awaitLock, driveLockPath, isLocked, type Lock, robotLockPath } from './locks';
 import type { Station } from './station';

@@ -9,7 +9,7 @@ import type { DriveConnection } from '../../device/connection';
 import type { Drive, DriveStatus, OpenMode, TapeOperation } from '../../device/drive';
 import { GuardedTape } from '../../device/guarded-tape';
 import { type DriveIdentity, readIdentity } from '../../device/scsi/identity';
-import { errorCode, isReelError } from '../../posix/errors';
+import { errorCode, isReelError } from '../../base/errors';
 import { AutoCleaner } from './cleaning';
 import { connectDrive, virtualLibraryOf } from './connect';
 import { TapeCursor } from './cursor';

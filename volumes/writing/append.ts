@@ -2,7 +2,7 @@
 // catalog is older than the tape, and writing would destroy runs that it has never heard of.
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { examineFile, runOf, type TapeFileContent } from '../tape/contents';
 import type { TapeCursor } from '../tape/cursor';
 

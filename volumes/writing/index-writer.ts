@@ -3,7 +3,7 @@
 import { encodeDocument, END_OF_ARCHIVE } from '../../archive/documents';
 import { Layers } from '../../catalog/layers';
 import type { Drive } from '../../device/drive';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { encodeJson, type IndexHead } from '../format/documents';
 import { chunkName, indexChunks } from '../format/index-text';
 import type { TapeSession } from './tape-session';

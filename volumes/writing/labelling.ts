@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
 import type { Drive } from '../../device/drive';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { encodeLabel, SMALL_RECORD, type TapeLabel } from '../format/documents';
 import { dropExpiredTape, dropVanishedRuns, loseTape } from '../losing-tapes';
 import type { Mounted } from '../tape/station';

@@ -1,7 +1,7 @@
 // A run's volumes on tape: each part, then its seal.
 import { crc32 } from 'node:zlib';
 import { slowestStreamingRate } from '../../device/density';
-import { ReelError } from '../../posix/errors';
+import { ReelError } from '../../base/errors';
 import { digestOf, encodeSeal, factsOf, type IndexHead, SMALL_RECORD } from '../format/documents';
 import { partLabel } from '../format/part-label';
 import type { Volume, VolumeSeries, WrittenVolume } from '../spanning';

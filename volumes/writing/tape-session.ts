@@ -2,10 +2,10 @@
 import type { Run } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
-import { formatSize } from '../../config/units';
+import { formatSize } from '../../base/units';
 import { nominalCapacity } from '../../device/density';
 import { readPosition } from '../../device/scsi/position';
-import { errorCode, ReelError } from '../../posix/errors';
+import { errorCode, ReelError } from '../../base/errors';
 import { describeAlert } from '../alerts';
 import { configuredCapacity } from '../tape/connect';
 import type { TapeCursor } from '../tape/cursor';

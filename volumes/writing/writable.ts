@@ -2,7 +2,7 @@
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
 import type { DriveConfig, PoolConfig } from '../../config/config';
-import { formatSize, formatTime } from '../../config/units';
+import { formatSize, formatTime } from '../../base/units';
 import { describeKeeping, type TapeStanding, tapeStandings } from '../retention';
 import type { Found } from '../tape/identify';
 import type { Wish } from '../tape/loader';

@@ -1,5 +1,5 @@
 // A job's runs, a cell for each day.
-import { counted } from '../../../config/units.js';
+import { counted } from '../../../base/units.js';
 import type { RunEntry } from '../api.js';
 import { openRun } from './dialogs.js';
 import { type Child, el, h } from './dom.js';

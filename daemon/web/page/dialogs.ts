@@ -1,4 +1,4 @@
-import { counted, formatDuration, formatSize } from '../../../config/units.js';
+import { counted, formatDuration, formatSize } from '../../../base/units.js';
 import type { RunReport } from '../../../jobs/run-report.js';
 import type { RunEntry } from '../api.js';
 import { ask, toast } from './client.js';

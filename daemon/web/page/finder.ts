@@ -1,4 +1,4 @@
-import { counted, formatSize } from '../../../config/units.js';
+import { counted, formatSize } from '../../../base/units.js';
 import type { SearchResult } from '../search.js';
 import { ask, toast } from './client.js';
 import { byId, type Child, el, h, redraw } from './dom.js';

@@ -1,4 +1,4 @@
-import { counted, formatSize } from '../../../config/units.js';
+import { counted, formatSize } from '../../../base/units.js';
 import type { JobStatus, Status } from '../../status.js';
 import type { RunEntry } from '../api.js';
 import { calendarStrip, type Span } from './calendar.js';

@@ -1,4 +1,4 @@
-import { counted, formatSize } from '../../../config/units.js';
+import { counted, formatSize } from '../../../base/units.js';
 import type { TapeReport } from '../../../volumes/inventory.js';
 import type { TapeAdvice } from '../../status.js';
 import type { Shelves } from '../api.js';

@@ -1,4 +1,4 @@
-import { counted, formatSize } from '../../../config/units.js';
+import { counted, formatSize } from '../../../base/units.js';
 import type { TaskReport } from '../../../operator/board.js';
 import { act } from './client.js';
 import { confirmThen } from './dialogs.js';

@@ -1,6 +1,6 @@
 // Lets a worker thread call asynchronous methods on the main thread, and block until they settle.
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
-import { errorCode, errorMessage } from './errors';
+import { errorCode, errorMessage } from '../base/errors';
 
 /** Hand this to the worker, with `port` in the transfer list. */
 export interface CallLine {

@@ -1,6 +1,6 @@
 // Synchronous work on a worker thread, seen from the main thread as one promise and a stream of events.
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
-import { errorCode, errorMessage, isSystemError } from './errors';
+import { errorCode, errorMessage, isSystemError } from '../base/errors';
 
 interface Failure {
   name: string;

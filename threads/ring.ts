@@ -1,7 +1,7 @@
 // A bounded byte stream between threads, in shared memory: one writer and one or two readers.
 // The stream is cut into segments, and a table maps each to a slot of memory. The slot freed last is
 // reused first, so memory is touched only as far as the writer really gets ahead.
-import { ReelError } from '../posix/errors';
+import { ReelError } from '../base/errors';
 
 export interface RingMemory {
   readonly data: SharedArrayBuffer;

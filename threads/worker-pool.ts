@@ -3,7 +3,7 @@
 // Tasks lie in a circular table in shared memory. They are performed by whoever claims them first, the owner
 // included, and collected by the owner in order. So all is done even if no helper ever starts.
 import { availableParallelism } from 'node:os';
-import { addressOf } from './libc';
+import { addressOf } from '../posix/libc';
 import { runThread, serveThread } from './thread';
 
 /** A task's memory: its arguments, then its results. */
