@@ -6,7 +6,7 @@ import { chooseRun } from '../jobs/choose-run';
 import { rawArguments } from '../base/arguments';
 import { type ByteString, bytesOf, textOf } from '../base/bytes';
 import { ReelError } from '../base/errors';
-import { parseMoment } from './moment';
+import { parseMoment } from './parse-date';
 import type { Session } from './session';
 
 export interface RunOptions {

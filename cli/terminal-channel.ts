@@ -1,8 +1,8 @@
 // Shows requests on standard error, and takes answers from the keyboard if there is one.
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { isatty } from 'node:tty';
-import type { Reply } from '../operator/board';
-import type { Channel, Occasion } from '../operator/desk';
+import type { Reply } from '../operator/task-registry';
+import type { Channel, Occasion } from '../operator/request-dispatcher';
 import { parseReply } from '../operator/replies';
 import { type RequestReport, spellOutRequest } from '../operator/request-report';
 import { ignoring } from '../base/errors';

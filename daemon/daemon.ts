@@ -13,7 +13,7 @@ import { Children, configCopyPath } from './children';
 import { openLog } from '../operator/log';
 import { failureNotice, type Notice } from '../operator/notify/notice';
 import { Notifier } from '../operator/notify/notifier';
-import { withBoard } from '../operator/board';
+import { withBoard } from '../operator/task-registry';
 import { daemonLockPath, type DaemonRecord, readRecord, writeRecord } from './record';
 import { type Order, Scheduler } from './schedule/scheduler';
 import { Services } from './services';

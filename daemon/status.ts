@@ -9,7 +9,7 @@ import { hasChanger } from '../volumes/tape/drive-kind';
 import { WritableWish } from '../volumes/writing/writable';
 import { type HealthStatus, healthStatus } from './health-status';
 import { reportOf, type RunReport } from '../jobs/run-report';
-import { type TaskReport, withBoard } from '../operator/board';
+import { type TaskReport, withBoard } from '../operator/task-registry';
 import type { RequestReport } from '../operator/request-report';
 import { isDaemonRunning, type JobMarks, readRecord } from './record';
 import { nextRun, overdueAt } from './schedule/plan';

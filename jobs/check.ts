@@ -13,7 +13,7 @@ import { reasonOf } from '../posix/libc';
 import { clockDoubt } from '../volumes/clock';
 import { virtualLibraryOf } from '../volumes/tape/connect';
 import { describeFound, type Found } from '../volumes/tape/identify';
-import type { Station } from '../volumes/tape/station';
+import type { Station } from '../volumes/tape/drive-session';
 import { checkAnchor, checkNothingFollows } from '../volumes/writing/append';
 import { WritableWish } from '../volumes/writing/writable';
 import { atTheDrive } from './drive/at-the-drive';

@@ -6,7 +6,7 @@ import { describeAlert } from '../volumes/alerts';
 import { TapeLoader } from '../volumes/tape/loader';
 import { driveLockPath, queueForLock } from '../volumes/tape/locks';
 import type { Operator } from '../volumes/tape/operator';
-import { Station } from '../volumes/tape/station';
+import { Station } from '../volumes/tape/drive-session';
 
 export interface Progress {
   phase: 'queued' | 'scanning' | 'writing' | 'indexing' | 'reading';

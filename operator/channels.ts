@@ -4,7 +4,7 @@ import type { Config } from '../config/config';
 import { errorMessage } from '../base/errors';
 import { requestNotice } from './notify/notice';
 import type { Notifier } from './notify/notifier';
-import type { Channel } from './desk';
+import type { Channel } from './request-dispatcher';
 import type { SerialConsole } from './serial-console';
 
 /** Whoever changed the tape or answered is already there, so only news and reminders are sent. */

@@ -1,5 +1,5 @@
 import { counted, formatDuration, formatSize } from '../base/units';
-import type { TaskReport } from './board';
+import type { TaskReport } from './task-registry';
 
 const PHASES = {
   queued: 'waiting its turn',

@@ -1,4 +1,4 @@
-import type { Reply } from './board';
+import type { Reply } from './task-registry';
 
 /** What a person typed at a request. An empty line means `ready`, as it does to tar. */
 export function parseReply(typed: string): Reply | undefined {

@@ -5,7 +5,7 @@ import type { Logger } from 'pino';
 import type { SerialConfig } from '../config/config';
 import { errorMessage } from '../base/errors';
 import { type Lock, lockPath, takeLock } from '../volumes/tape/locks';
-import { type Board, mayHaveTasks, withBoard } from './board';
+import { type Board, mayHaveTasks, withBoard } from './task-registry';
 import { describeProgress } from './describe-task';
 import { parseReply } from './replies';
 import { nameTask, type RequestReport, spellOutRequest } from './request-report';

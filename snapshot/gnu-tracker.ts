@@ -2,7 +2,7 @@
 // Unlike GNU tar it lists only files that were really saved, so that the others are taken next time.
 import type { Stored } from '../archive/create/archiver';
 import type { ChangeTracker, Comparison, Rename, Verdict } from '../archive/create/incremental';
-import type { SurveyedDirectory } from '../archive/create/survey';
+import type { SurveyedDirectory } from '../archive/create/directory-scan';
 import { type DumpdirEntry, encodeDumpdir } from '../archive/format/dumpdir';
 import { type ByteString, compareBytes } from '../base/bytes';
 import { withoutTrailingSlashes } from '../base/paths';

@@ -1,6 +1,6 @@
 import type { Stored } from '../archive/create/archiver';
 import type { ChangeTracker, Comparison, Reason, Rename, Verdict } from '../archive/create/incremental';
-import type { SurveyedDirectory } from '../archive/create/survey';
+import type { SurveyedDirectory } from '../archive/create/directory-scan';
 import type { FileEntry, Location } from '../catalog/entries';
 import type { LayerContent } from '../catalog/layers';
 import type { FileCursor, Tree, TreeDirectory } from '../catalog/tree';

@@ -4,7 +4,7 @@ import type { CartridgeFacts } from '../device/scsi/cartridge-facts';
 import type { Counters } from '../device/scsi/counters';
 import { readPosition } from '../device/scsi/position';
 import { type AlertReport, alertHeadline } from './alerts';
-import type { TrialStep } from './drive-trial';
+import type { TrialStep } from './drive-test';
 import type { TapeCursor } from './tape/cursor';
 import { seekToFile } from './tape/seek';
 

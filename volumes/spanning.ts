@@ -1,7 +1,7 @@
 // Writes one archive stream across as many volumes as it takes, in a form that GNU tar can read back.
 import { crc32 } from 'node:zlib';
 import type { SpanTracker } from '../archive/create/spans';
-import { continuationAt, detourAround, encodeLeadIn } from '../archive/format/lead-in';
+import { continuationAt, detourAround, encodeLeadIn } from '../archive/format/volume-header';
 import { BLOCK, type TarFormat } from '../archive/format/member';
 import type { Drive } from '../device/drive';
 import type { RingReader } from '../threads/ring';

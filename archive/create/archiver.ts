@@ -12,7 +12,7 @@ import type { Member, MemberType, Placement } from '../format/member';
 import { findExtents, mayHaveHoles } from './extents';
 import { openSource, type SourceAccess } from './open-source';
 import type { ProblemReporter } from './problem';
-import { type Fetched, Scouts } from './scouts';
+import { type Fetched, Scouts } from './read-ahead';
 import type { TarWriter } from './tar-writer';
 
 export interface ArchiverOptions extends SourceAccess {

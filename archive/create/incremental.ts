@@ -11,8 +11,8 @@ import { type DumpdirEntry, encodeDumpdir } from '../format/dumpdir';
 import type { Member } from '../format/member';
 import type { Archiver, Stored } from './archiver';
 import type { Selection } from './selection';
-import { Spool } from './spool';
-import { type Listing, type Root, Survey, type SurveyedDirectory, type SurveyGuard } from './survey';
+import { Spool } from './listing-store';
+import { type Listing, type Root, Survey, type SurveyedDirectory, type SurveyGuard } from './directory-scan';
 
 const REASONS = ['new', 'content', 'metadata', 'retried'] as const;
 export type Reason = (typeof REASONS)[number];

@@ -1,7 +1,7 @@
 // Tells the thread that writes volumes which member lies at any position it may have to cut at.
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import type { ByteString } from '../../base/bytes';
-import type { Span } from '../format/lead-in';
+import type { Span } from '../format/volume-header';
 import type { TarWriter } from './tar-writer';
 
 /** Flat, because cloning an object per file between threads is slow. */

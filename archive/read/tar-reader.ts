@@ -3,7 +3,7 @@ import { required } from '../../base/errors';
 import { applyRecords, decodeHeader, dialectOf, type HeaderDialect, untilNul } from '../format/decoder';
 import { damagedArchive, truncatedArchive } from '../format/errors';
 import { classifyBlock, FIELD, getCount, getNumber, viewOf } from '../format/header';
-import type { Span } from '../format/lead-in';
+import type { Span } from '../format/volume-header';
 import {
   BLOCK,
   type Extent,

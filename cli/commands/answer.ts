@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { REPLIES, withBoard } from '../../operator/board';
+import { REPLIES, withBoard } from '../../operator/task-registry';
 import { nameTask, type RequestReport } from '../../operator/request-report';
 import { ReelError } from '../../base/errors';
 import { describeRequest } from '../../volumes/tape/operator';

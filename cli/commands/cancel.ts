@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type TaskReport, withBoard } from '../../operator/board';
+import { type TaskReport, withBoard } from '../../operator/task-registry';
 import { nameTask } from '../../operator/request-report';
 import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';

@@ -11,7 +11,7 @@ import { densityName } from '../../device/density';
 import type { TapeOperation } from '../../device/drive';
 import { ReelError } from '../../base/errors';
 import { describeUses } from '../../volumes/tape/cleaning';
-import type { Station } from '../../volumes/tape/station';
+import type { Station } from '../../volumes/tape/drive-session';
 import { defineCommand, EXIT } from '../command';
 import { runDriveTest } from '../drive-test';
 import { describeHealth } from '../health-text';

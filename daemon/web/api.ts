@@ -8,7 +8,7 @@ import { named } from '../../config/named';
 import { ReelError } from '../../base/errors';
 import { type TapeReport, tapeReports } from '../../volumes/inventory';
 import { reportOf, type RunReport } from '../../jobs/run-report';
-import { REPLIES, withBoard } from '../../operator/board';
+import { REPLIES, withBoard } from '../../operator/task-registry';
 import type { Order } from '../schedule/scheduler';
 import { gatherStatus } from '../status';
 import { withCatalog } from '../with-catalog';

@@ -11,7 +11,7 @@ import { reportDamage } from '../../volumes/damage-report';
 import { factsOf } from '../../volumes/format/documents';
 import { dropVanishedRuns } from '../../volumes/losing-tapes';
 import { lockPath, queueForLock } from '../../volumes/tape/locks';
-import type { Station } from '../../volumes/tape/station';
+import type { Station } from '../../volumes/tape/drive-session';
 import { IndexWriter } from '../../volumes/writing/index-writer';
 import { PartSeries } from '../../volumes/writing/parts';
 import { TapeSession } from '../../volumes/writing/tape-session';

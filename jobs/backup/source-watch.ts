@@ -1,7 +1,7 @@
 // Notices what has gone missing from a job's sources since its last run: a disk that is not mounted looks just
 // like an empty folder.
 import { realpathSync } from 'node:fs';
-import type { SurveyGuard } from '../../archive/create/survey';
+import type { SurveyGuard } from '../../archive/create/directory-scan';
 import type { Problem } from '../../archive/create/problem';
 import type { OpenDirectory } from '../../archive/create/selection';
 import type { Catalog } from '../../catalog/catalog';

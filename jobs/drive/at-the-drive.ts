@@ -1,7 +1,7 @@
 import type { Catalog } from '../../catalog/catalog';
 import type { DriveConfig } from '../../config/config';
 import { ReelError } from '../../base/errors';
-import { Station } from '../../volumes/tape/station';
+import { Station } from '../../volumes/tape/drive-session';
 
 // A job that waits for a tape looks at the drive for a moment, twice a second.
 const PATIENCE_MS = 5000;

@@ -6,7 +6,7 @@ import { virtualLibraryOf } from '../../volumes/tape/connect';
 import type { TapeCursor } from '../../volumes/tape/cursor';
 import { describeFound, type Found } from '../../volumes/tape/identify';
 import { SharedChanger } from '../../volumes/tape/shared-changer';
-import type { Station } from '../../volumes/tape/station';
+import type { Station } from '../../volumes/tape/drive-session';
 
 /**
  * Some drives count a file too many at the end of the data, and so cannot go back there by number. The end is also the

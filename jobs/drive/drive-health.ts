@@ -11,7 +11,7 @@ import { type AlertReport, cleaningRequests, reportAlert } from '../../volumes/a
 import { asksForCleaning, cleanDrive } from '../../volumes/tape/cleaning';
 import { virtualLibraryOf } from '../../volumes/tape/connect';
 import { isVirtual } from '../../volumes/tape/drive-kind';
-import type { Station } from '../../volumes/tape/station';
+import type { Station } from '../../volumes/tape/drive-session';
 import { changerOf, peekAtTape } from './drive-control';
 
 export interface CartridgeReport extends CartridgeFacts {

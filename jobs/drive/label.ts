@@ -5,7 +5,7 @@ import { driveError } from '../../device/drive-error';
 import { ReelError } from '../../base/errors';
 import { objectionToLosing } from '../../volumes/inventory';
 import { describeFound, type Found } from '../../volumes/tape/identify';
-import type { Mounted, Station } from '../../volumes/tape/station';
+import type { Mounted, Station } from '../../volumes/tape/drive-session';
 import { checkNothingFollows } from '../../volumes/writing/append';
 import { writeLabel } from '../../volumes/writing/labelling';
 

@@ -1,10 +1,10 @@
 import type { DriveConfig } from '../../config/config';
 import { errorCode, errorMessage, isReelError, ReelError } from '../../base/errors';
 import { checkAddresses, checkAlerts, checkCartridge, checkErrors } from '../../volumes/drive-checks';
-import { DriveTrial, type TrialStep } from '../../volumes/drive-trial';
+import { DriveTrial, type TrialStep } from '../../volumes/drive-test';
 import { encodeLabel, encodeScratchMark } from '../../volumes/format/documents';
 import { describeFound } from '../../volumes/tape/identify';
-import type { Mounted, Station } from '../../volumes/tape/station';
+import type { Mounted, Station } from '../../volumes/tape/drive-session';
 import { writeSmallFile } from '../../volumes/writing/labelling';
 import { type JobContext, withStation } from '../context';
 import { type Answers, type HealthReport, questionDrive, reportOnAnswers } from './drive-health';

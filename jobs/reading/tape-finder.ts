@@ -7,7 +7,7 @@ import type { MissingTape, TapeSource } from '../../volumes/reading/run-reader';
 import { examineFile } from '../../volumes/tape/contents';
 import type { TapeLoader, Wish } from '../../volumes/tape/loader';
 import type { OpenRequest, Operator, TapeRequest } from '../../volumes/tape/operator';
-import type { Mounted, Station } from '../../volumes/tape/station';
+import type { Mounted, Station } from '../../volumes/tape/drive-session';
 import type { Run } from '../../catalog/runs';
 import { type JobContext, loaderFor, reserveStation, type ReservedStation } from '../context';
 

@@ -15,7 +15,7 @@ import { examineFile } from '../../volumes/tape/contents';
 import { isMediumError } from '../../volumes/tape/cursor';
 import { fetchCartridge } from '../../volumes/tape/load-cartridge';
 import { describeFound } from '../../volumes/tape/identify';
-import type { Mounted, Station } from '../../volumes/tape/station';
+import type { Mounted, Station } from '../../volumes/tape/drive-session';
 import { type JobContext, loaderFor, withStation } from '../context';
 import { reviewKeeps } from '../missed-files';
 import { checkTape } from './check-tape';

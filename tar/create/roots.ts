@@ -1,5 +1,5 @@
 // The names of an incremental archive, in which a directory appears once however it is spelled.
-import type { Root } from '../../archive/create/survey';
+import type { Root } from '../../archive/create/directory-scan';
 import { type ByteString, bytesOf, compareBytes } from '../../base/bytes';
 import { joinPath } from '../../base/paths';
 import type { GivenName } from '../names/name-stream';

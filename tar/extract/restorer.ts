@@ -5,7 +5,7 @@ import {
   type AttributePolicy,
   ownerOf,
 } from '../../archive/extract/attributes';
-import { Finishers } from '../../archive/extract/finishers';
+import { Finishers } from '../../archive/extract/write-behind';
 import { writeContent } from '../../archive/extract/nodes';
 import type { Member } from '../../archive/format/member';
 import { formatPaxTime } from '../../archive/format/pax';

@@ -10,7 +10,7 @@ import { close, OPEN_DIRECTORY, openAt } from '../../posix/files';
 import { joinPath, withoutTrailingSlashes } from '../../base/paths';
 import { fileKey, fstat, lstatAt, statAt } from '../../posix/stat';
 import { compareTimes } from '../../base/time';
-import { Packer } from '../create/packer';
+import { Packer } from '../create/tar-creator';
 import { fatalError } from '../errors';
 import type { GivenName } from '../names/name-stream';
 import { ArchiveInput } from '../stream/archive-input';

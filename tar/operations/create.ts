@@ -1,8 +1,8 @@
 import { MemberEncoder } from '../../archive/format/encoder';
-import { encodeLeadIn } from '../../archive/format/lead-in';
+import { encodeLeadIn } from '../../archive/format/volume-header';
 import { syntheticMember } from '../../archive/format/member';
 import { directoryNotices } from '../create/directory-notices';
-import { Packer } from '../create/packer';
+import { Packer } from '../create/tar-creator';
 import { openSnapshot } from '../create/snapshots';
 import { usageError } from '../errors';
 import { volumeLabel } from '../media/facts';

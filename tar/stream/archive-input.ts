@@ -1,6 +1,6 @@
 // The archive as one stream of bytes, whatever volumes it lies on.
 import { crc32 } from 'node:zlib';
-import { type LeadIn, parseLeadIn, type Span } from '../../archive/format/lead-in';
+import { type LeadIn, parseLeadIn, type Span } from '../../archive/format/volume-header';
 import { BLOCK } from '../../archive/format/member';
 import { FileSource } from '../../archive/read/file-source';
 import { type ByteSource, RingSource } from '../../archive/read/source';

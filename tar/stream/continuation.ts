@@ -1,4 +1,4 @@
-import { continuationAt, type LeadIn, type Span } from '../../archive/format/lead-in';
+import { continuationAt, type LeadIn, type Span } from '../../archive/format/volume-header';
 import type { ByteString } from '../../base/bytes';
 import { quoted } from '../text/quoting';
 

@@ -1,5 +1,5 @@
 // Steps through an archive's members, going on after damage as tar does.
-import { isPlaceholder } from '../../archive/format/lead-in';
+import { isPlaceholder } from '../../archive/format/volume-header';
 import { BLOCK, syntheticMember, type TarFormat } from '../../archive/format/member';
 import type { PaxRecord } from '../../archive/format/pax';
 import type { ByteSource } from '../../archive/read/source';

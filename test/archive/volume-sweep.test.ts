@@ -5,7 +5,7 @@ import { Archiver } from '../../archive/create/archiver';
 import { IncrementalDump } from '../../archive/create/incremental';
 import { announceSpans, SpanTracker } from '../../archive/create/spans';
 import { TarWriter } from '../../archive/create/tar-writer';
-import { parseLeadIn } from '../../archive/format/lead-in';
+import { parseLeadIn } from '../../archive/format/volume-header';
 import { createRing, RingReader, RingWriter } from '../../threads/ring';
 import { AT_FDCWD, close, OPEN_DIRECTORY, openAt } from '../../posix/files';
 import { NO_SNAPSHOT } from '../../snapshot/gnu-file';

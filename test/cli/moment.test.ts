@@ -1,4 +1,4 @@
-import { parseMoment } from '../../cli/moment';
+import { parseMoment } from '../../cli/parse-date';
 
 // A Wednesday.
 const NOW = new Date(2026, 2, 18, 10, 30);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import type { JobConfig } from '../../config/config';
-import { reminderPause } from '../../operator/desk';
+import { reminderPause } from '../../operator/request-dispatcher';
 import { nextDue } from '../../daemon/schedule/due';
 import { nextRun, overdueAt } from '../../daemon/schedule/plan';
 import { Scheduler } from '../../daemon/schedule/scheduler';

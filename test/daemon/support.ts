@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { withBoard } from '../../operator/board';
+import { withBoard } from '../../operator/task-registry';
 import { VirtualLibrary } from '../../device/virtual/library';
 import { eventually, noise, programPath, start } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';

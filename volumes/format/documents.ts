@@ -1,7 +1,7 @@
 // The JSON documents that reel puts on tape, each inside an ordinary tar archive. See docs/tape-format.md.
 import { crc32 } from 'node:zlib';
 import { encodeDocument, END_OF_ARCHIVE, findDocument } from '../../archive/documents';
-import { encodeLeadIn } from '../../archive/format/lead-in';
+import { encodeLeadIn } from '../../archive/format/volume-header';
 import type { CopyReport, DirectoryRecords, Run, RunSummary } from '../../catalog/runs';
 import { ReelError } from '../../base/errors';
 import { restoreText } from './restore-text';

@@ -9,7 +9,7 @@ import type { Tape } from '../../catalog/tapes';
 import { digestOf } from '../format/documents';
 import { examineFile } from '../tape/contents';
 import type { TapeCursor } from '../tape/cursor';
-import type { Mounted } from '../tape/station';
+import type { Mounted } from '../tape/drive-session';
 import { readIndexPiece } from './index-reader';
 import { type PartOnTape, PartReader, type StreamSink } from './part-reader';
 

@@ -11,7 +11,7 @@ import { loadCartridge, UnusableCartridge, useLoadedCartridge } from './load-car
 import type { Refusal, Wish } from './loader';
 import { readReadiness } from './readiness';
 import { BRIEF_PATIENCE_MS, type SharedChanger } from './shared-changer';
-import type { Mounted, Station } from './station';
+import type { Mounted, Station } from './drive-session';
 
 export interface SearchContext {
   station: Station;

@@ -8,7 +8,7 @@ import { errorCode, errorMessage, isReelError, ReelError } from '../../base/erro
 import { cleaningRequests } from '../alerts';
 import { isVirtual } from './drive-kind';
 import type { SharedChanger } from './shared-changer';
-import type { Station } from './station';
+import type { Station } from './drive-session';
 
 const POLL_MS = 1000;
 // A robot is done before the drive has noticed the cartridge.

@@ -3,7 +3,7 @@ import { isChangerTrouble } from '../../device/mtx-failure';
 import { errorCode } from '../../base/errors';
 import { cartridgesIn, keyOf } from './cartridges';
 import { isVirtual } from './drive-kind';
-import type { Station } from './station';
+import type { Station } from './drive-session';
 
 /**
  * `tape`: the drive may hold another tape. `slots`: any tape in the changer may now do.

@@ -6,7 +6,7 @@ import { errorCode, ReelError } from '../../base/errors';
 import { describeCartridge, type Located } from './cartridges';
 import { type Readiness, readReadiness, reasonToGiveUp } from './readiness';
 import type { SharedChanger } from './shared-changer';
-import type { Station } from './station';
+import type { Station } from './drive-session';
 
 export interface Loading {
   station: Station;

@@ -11,7 +11,7 @@ import { ChangerSearch } from './changer-search';
 import { type Change, DriveWatch, isOperatorAtWork } from './drive-watch';
 import { describeFound, type Found } from './identify';
 import type { Operator, TapeRequest } from './operator';
-import type { Mounted, Station } from './station';
+import type { Mounted, Station } from './drive-session';
 
 export interface Wish {
   mode: OpenMode;

@@ -2,7 +2,7 @@
 import type { Drive } from '../../device/drive';
 import { readiness } from '../../device/scsi/readiness';
 import { errorCode } from '../../base/errors';
-import type { Station } from './station';
+import type { Station } from './drive-session';
 
 /** `ejected`: the drive has a cartridge, which is not threaded. `empty`: it sees none. */
 export interface Readiness {

@@ -10,7 +10,7 @@ import { isChangerAway } from '../../device/mtx-failure';
 import { errorCode, ReelError } from '../../base/errors';
 import { connectDrive, virtualLibraryOf } from './connect';
 import { awaitLock, driveLockPath, isLocked, type Lock, robotLockPath } from './locks';
-import type { Station } from './station';
+import type { Station } from './drive-session';
 
 /** Long enough for a unit attention or another host's move to pass. */
 export const BRIEF_PATIENCE_MS = 5000;

@@ -5,7 +5,7 @@ import type { Drive } from '../../device/drive';
 import { ReelError } from '../../base/errors';
 import { encodeLabel, SMALL_RECORD, type TapeLabel } from '../format/documents';
 import { dropExpiredTape, dropVanishedRuns, loseTape } from '../losing-tapes';
-import type { Mounted } from '../tape/station';
+import type { Mounted } from '../tape/drive-session';
 
 export function labelOf({ uuid, cartridge, generation, name, pool, blockSize, labelledAt }: Tape): TapeLabel {
   return { id: uuid, cartridge, generation, name, pool, blockSize, labelledAt };

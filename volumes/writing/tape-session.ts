@@ -10,7 +10,7 @@ import { describeAlert } from '../alerts';
 import { configuredCapacity } from '../tape/connect';
 import type { TapeCursor } from '../tape/cursor';
 import type { TapeLoader } from '../tape/loader';
-import type { Mounted, Station } from '../tape/station';
+import type { Mounted, Station } from '../tape/drive-session';
 import { checkAnchor, checkNothingFollows, passRemains } from './append';
 import { nextTapeName, writeLabel } from './labelling';
 import { type Destination, WritableWish } from './writable';

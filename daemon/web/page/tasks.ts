@@ -1,5 +1,5 @@
 import { counted, formatSize } from '../../../base/units.js';
-import type { TaskReport } from '../../../operator/board.js';
+import type { TaskReport } from '../../../operator/task-registry.js';
 import { act } from './client.js';
 import { confirmThen } from './dialogs.js';
 import { type Child, el, h } from './dom.js';

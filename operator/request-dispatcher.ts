@@ -2,7 +2,7 @@
 import type { Logger } from 'pino';
 import type { OperatorConfig } from '../config/config';
 import type { Answer, OpenRequest, Operator, TapeRequest } from '../volumes/tape/operator';
-import type { Reply } from './board';
+import type { Reply } from './task-registry';
 import type { LiveTask, Posting } from './live-task';
 import { reportRequest, type RequestReport } from './request-report';
 

@@ -10,7 +10,7 @@ import { fileKey, type FileType, type Stat, statAt } from '../../posix/stat';
 import type { Archiver } from './archiver';
 import type { Problem } from './problem';
 import { entriesOf, openDirectory, type OpenDirectory, type Selection } from './selection';
-import type { Spool, Spooled } from './spool';
+import type { Spool, Spooled } from './listing-store';
 import { sortEntries } from './walk';
 
 export interface Root {

@@ -6,7 +6,7 @@ import { SystemError } from '../../posix/libc';
 import type { Member } from '../format/member';
 import type { TarReader } from '../read/tar-reader';
 import { type AttributePolicy, ownerOf } from './attributes';
-import { CONTENT_AT, FIELD, finish, MAX_CONTENT, STEP } from './finishing';
+import { CONTENT_AT, FIELD, finish, MAX_CONTENT, STEP } from './write-behind-task';
 
 export interface Unfinished {
   readonly fd: number;
@@ -20,7 +20,7 @@ const WAKE_EVERY = 32;
 
 export class Finishers {
   private readonly crew = new Crew({
-    module: 'archive/extract/finisher-thread',
+    module: 'archive/extract/write-behind-thread',
     perform: finish,
     slotSize: CONTENT_AT + MAX_CONTENT,
   });

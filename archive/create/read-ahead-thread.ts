@@ -1,4 +1,4 @@
 import { serveCrew } from '../../threads/worker-pool';
-import { scout } from './scouting';
+import { scout } from './read-ahead-task';
 
 serveCrew(scout);

@@ -4,7 +4,7 @@ import { Crew, type Slot } from '../../threads/worker-pool';
 import { decodeStat, type Stat } from '../../posix/stat';
 import type { Xattr } from '../../posix/xattr';
 import type { SourceAccess } from './open-source';
-import { AT, MAX_NAME, scout, SLOT_SIZE, TASK } from './scouting';
+import { AT, MAX_NAME, scout, SLOT_SIZE, TASK } from './read-ahead-task';
 
 /** A small file that was read whole and did not change meanwhile. */
 export interface Fetched {
@@ -17,7 +17,7 @@ export interface Fetched {
 const REFILL = 32;
 
 export class Scouts {
-  private readonly crew = new Crew({ module: 'archive/create/scout-thread', perform: scout, slotSize: SLOT_SIZE });
+  private readonly crew = new Crew({ module: 'archive/create/read-ahead-thread', perform: scout, slotSize: SLOT_SIZE });
   private readonly flags: number;
   private errand = { directory: -1, names: [] as readonly ByteString[], task: 0, submitted: 0, taken: 0 };
 
