@@ -5,11 +5,15 @@ import tseslint from 'typescript-eslint';
 // Top to bottom. A folder imports only from rows below its own.
 const LAYERS = [
   ['cli'],
-  ['daemon'],
+  ['daemon', 'tar'],
+  ['operator'],
+  ['jobs'],
   ['volumes', 'snapshot'],
   ['archive', 'catalog', 'rmt'],
   ['device', 'config'],
+  ['threads'],
   ['posix'],
+  ['base'],
 ];
 const SOURCES = LAYERS.flat().map((folder) => `${folder}/**/*.ts`);
 
