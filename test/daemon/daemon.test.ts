@@ -17,7 +17,7 @@ import {
   startDaemon,
   statusOf,
   swap,
-} from './support';
+} from '../support/operator';
 
 function smallSite(settings = {}): Site {
   const site = new Site(scratch(), settings);

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';
-import { startDaemon } from './support';
+import { startDaemon } from '../support/operator';
 
 // What is measured is the daemon, so its backups are a program that kills itself at once. That is quick, and
 // takes the daemon through its crash handling and a notification as well.

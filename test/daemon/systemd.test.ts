@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeWith } from '../support/needs';
 import { eventually, programPath, PROJECT, run, start } from '../support/programs';
-import { farOff, manualSite, owned, pretendAway, startDaemon } from './support';
+import { farOff, manualSite, owned, pretendAway, startDaemon } from '../support/operator';
 
 const FOLDER = join(PROJECT, 'systemd');
 const units = readdirSync(FOLDER).filter((name) => /\.(service|timer)$/.test(name));

@@ -1,6 +1,6 @@
 import { copyFileSync, readdirSync, readFileSync, rmSync, truncateSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { requestAt } from '../daemon/support';
+import { requestAt } from '../support/operator';
 import { backUp, restoreRun } from '../support/in-process';
 import { noise, sh } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Catalog } from '../../catalog/catalog';
 import { loadConfig } from '../../config/load';
 import { tapeStandings } from '../../volumes/retention';
-import { requestAt } from '../daemon/support';
+import { requestAt } from '../support/operator';
 import { attemptBackup, backUp, restoreRun } from '../support/in-process';
 import { noise, sh } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { atTheDrive } from '../../jobs/drive/at-the-drive';
 import { labelTape } from '../../jobs/drive/label';
 import { noteBarcode } from '../../volumes/tape/barcode-evidence';
-import { swap } from '../daemon/support';
+import { swap } from '../support/operator';
 import { attemptBackup, backUp, withContext } from '../support/in-process';
 import { noise } from '../support/programs';
 import { writeFiles } from '../support/scratch';

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { swap } from '../daemon/support';
+import { swap } from '../support/operator';
 import { attemptBackup, backUp, restoreRun } from '../support/in-process';
 import { describeWith } from '../support/needs';
 import { noise, sh } from '../support/programs';

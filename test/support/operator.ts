@@ -2,9 +2,9 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { withBoard } from '../../operator/task-registry';
 import { VirtualLibrary } from '../../device/virtual/library';
-import { eventually, noise, programPath, start } from '../support/programs';
-import { scratch, writeFiles } from '../support/scratch';
-import { Site, type SiteSettings } from '../support/site';
+import { eventually, noise, programPath, start } from './programs';
+import { scratch, writeFiles } from './scratch';
+import { Site, type SiteSettings } from './site';
 
 const started = [];
 

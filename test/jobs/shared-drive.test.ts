@@ -7,7 +7,7 @@ import { eventually } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';
 import { REEL_RMT } from '../support/sshd';
-import { owned, statusOf } from './support';
+import { owned, statusOf } from '../support/operator';
 
 const local = (tapes) => ({ device: `virtual:${tapes}` });
 const remote = (tapes) => ({

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeWith } from '../support/needs';
 import { eventually, programPath, start } from '../support/programs';
 import type { Site } from '../support/site';
-import { holding, manualSite, owned, plugSerial, requestAt, startDaemon, statusOf, swap } from './support';
+import { holding, manualSite, owned, plugSerial, requestAt, startDaemon, statusOf, swap } from '../support/operator';
 
 describeWith('script')('on a terminal', () => {
   function onTerminal(site: Site, line: string) {

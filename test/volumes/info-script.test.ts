@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { eventually, programPath, PROJECT } from '../support/programs';
 import { writeFiles } from '../support/scratch';
 import { describeTree } from '../support/tree';
-import { manualSite, owned, requestAt, swap } from './support';
+import { manualSite, owned, requestAt, swap } from '../support/operator';
 
 function siteWithScript(tapes: number, script: string) {
   const site = manualSite(tapes, { drive: { info_script: './next-tape' } });

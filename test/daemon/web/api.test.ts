@@ -3,10 +3,10 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { get } from 'node:https';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { manualSite, owned, requestAt, startDaemon } from '../daemon/support';
-import { describeWith } from '../support/needs';
-import { programPath, PROJECT, sh } from '../support/programs';
-import { writeFiles } from '../support/scratch';
+import { manualSite, owned, requestAt, startDaemon } from '../../support/operator';
+import { describeWith } from '../../support/needs';
+import { programPath, PROJECT, sh } from '../../support/programs';
+import { writeFiles } from '../../support/scratch';
 import { startConsole } from './support';
 
 const POST = { method: 'POST' };

@@ -1,5 +1,5 @@
-import { startDaemon } from '../daemon/support';
-import type { Site } from '../support/site';
+import { startDaemon } from '../../support/operator';
+import type { Site } from '../../support/site';
 
 /** Starts the daemon with its console on a free port. `call` sends the token unless other headers are given. */
 export async function startConsole(site: Site, web = {}) {

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually } from '../support/programs';
 import { describeTree } from '../support/tree';
-import { holding, manualSite, owned, requestAt, statusOf, swap } from './support';
+import { holding, manualSite, owned, requestAt, statusOf, swap } from '../support/operator';
 
 test('a three-tape job with no terminal waits visibly, is served from elsewhere, and restores', async () => {
   const site = manualSite(3);

@@ -7,7 +7,7 @@ import { text } from 'node:stream/consumers';
 import { SMTPServer } from 'smtp-server';
 import { eventually, programPath, run } from '../support/programs';
 import { writeFiles } from '../support/scratch';
-import { inbox, manualSite, owned, swap } from './support';
+import { inbox, manualSite, owned, swap } from '../support/operator';
 
 const servers = [];
 afterEach(() => servers.splice(0).forEach((server) => server.close()));

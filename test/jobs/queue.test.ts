@@ -5,7 +5,7 @@ import { eventually, noise } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';
 import { describeTree } from '../support/tree';
-import { manualSite, owned, requestAt, statusOf, swap } from './support';
+import { manualSite, owned, requestAt, statusOf, swap } from '../support/operator';
 
 const queueOf = (site: Site, length: number) => eventually(async () => (await statusOf(site)).queue.length === length);
 

@@ -1,8 +1,8 @@
 import { chromium } from 'playwright-core';
-import { manualSite, swap } from '../daemon/support';
-import { describeWith } from '../support/needs';
-import { sh } from '../support/programs';
-import { writeFiles } from '../support/scratch';
+import { manualSite, swap } from '../../support/operator';
+import { describeWith } from '../../support/needs';
+import { sh } from '../../support/programs';
+import { writeFiles } from '../../support/scratch';
 import { startConsole } from './support';
 
 describeWith('chromium')('in a browser', () => {
