@@ -10,7 +10,7 @@ import { Damage } from './damage';
 import { type Database, explainSqliteError, openDatabase } from './database';
 import { type Run, Runs } from './runs';
 import { CATALOG_SCHEMA } from './schema';
-import { Settings } from './settings';
+import { CatalogSettings } from './settings';
 import { TapeFiles } from './tape-files';
 import { Tapes } from './tapes';
 
@@ -30,7 +30,7 @@ export class Catalog {
   readonly cleaners: Cleaners;
   readonly copies: Copies;
   readonly damage: Damage;
-  readonly settings: Settings;
+  readonly settings: CatalogSettings;
   readonly tapes: Tapes;
   readonly tapeFiles: TapeFiles;
 
@@ -48,7 +48,7 @@ export class Catalog {
       this.db.pragma('journal_mode = WAL');
       this.db.pragma('synchronous = FULL');
       this.db.pragma('foreign_keys = ON');
-      this.settings = new Settings(this.db);
+      this.settings = new CatalogSettings(this.db);
       const noted = this.settings.get('host');
       this.host = configuredHost ?? noted ?? machineName();
       // So that renaming the machine changes nothing.

@@ -5,7 +5,7 @@ import { type FileType, type Inode, inodeAt, type Stat } from '../posix/stat';
 import type { Timestamp } from '../base/time';
 
 /** Where a member lies in its run's archive, and how to tell that it came back right. */
-export interface Location {
+export interface MemberLocation {
   offset: number;
   headerLength: number;
   bodyLength: number;
@@ -32,7 +32,7 @@ export interface FileEntry {
   ctime: Timestamp;
   inode: Inode;
   /** Every name of a hard-linked file points to the member that has the content. */
-  location: Location;
+  location: MemberLocation;
 }
 
 export const ENTRY_TYPES: readonly FileType[] = ['file', 'symlink', 'fifo', 'char', 'block'];

@@ -13,7 +13,7 @@ import { isCommitted, type Run } from './runs';
 import type { PartCount } from './tape-files';
 import { Tree } from './tree';
 
-export interface Verdict {
+export interface RunCondition {
   /** reel and GNU tar both bring it back exactly, as far as anything is known. */
   restorable: boolean;
   /** Nothing at all is known to be wrong with it, or with the runs it builds on. */
@@ -82,7 +82,7 @@ export class Restorability {
     this.damage = groupBy(catalog.damage.all(), keyOf);
   }
 
-  of(run: Run): Verdict {
+  of(run: Run): RunCondition {
     const { fatal, index, blemish, files } = this.faultsOf(run);
     const reason = fatal ?? describeFiles(files) ?? index ?? blemish;
     return {

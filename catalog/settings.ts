@@ -12,7 +12,7 @@ interface Values {
 }
 
 /** Single facts about the catalog as a whole, each stored as JSON. */
-export class Settings {
+export class CatalogSettings {
   constructor(private readonly db: Database) {}
 
   get<Name extends keyof Values>(name: Name): Values[Name] | undefined {

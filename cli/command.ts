@@ -1,5 +1,5 @@
 import type { ArgumentsCamelCase, Argv } from 'yargs';
-import type { Session } from './session';
+import type { CommandContext } from './command-context';
 
 /** As tar's: done; done, but some files changed, were unreadable or differ; failed. */
 export const EXIT = { ok: 0, warnings: 1, failed: 2 } as const;
@@ -16,7 +16,7 @@ export interface Command<Options = object> {
   summary: string;
   options(parser: Argv<GlobalOptions>): Argv<Options>;
   /** Returns the exit status. */
-  run(options: ArgumentsCamelCase<Options>, session: Session): Promise<number> | number;
+  run(options: ArgumentsCamelCase<Options>, session: CommandContext): Promise<number> | number;
 }
 
 export function defineCommand<Options>(command: Command<Options>): Command<Options> {

@@ -4,7 +4,7 @@ import { arch, release } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { DriveConfig } from '../config/config';
 import { formatSize, parseSize } from '../base/units';
-import { type DriveTest, testDrive } from '../jobs/drive/test-drive';
+import { type DriveTestResult, testDrive } from '../jobs/drive/test-drive';
 import { parseDeviceSpec } from '../device/spec';
 import { ReelError } from '../base/errors';
 import { reasonOf } from '../posix/libc';
@@ -12,7 +12,7 @@ import { hasChanger } from '../volumes/tape/drive-kind';
 import { EXIT } from './command';
 import { describeHealth } from './health-text';
 import { runJob } from './job-runner';
-import type { Session } from './session';
+import type { CommandContext } from './command-context';
 
 export interface TestOptions {
   size: string | undefined;
@@ -20,14 +20,14 @@ export interface TestOptions {
   report: string | undefined;
 }
 
-function resultLines({ steps, checks }: DriveTest): string[] {
+function resultLines({ steps, checks }: DriveTestResult): string[] {
   return [...steps, ...checks].flatMap(({ name, passed, detail, advice }) => [
     `${passed ? 'ok    ' : 'FAILED'}  ${name}: ${detail}`,
     ...(advice ? [`        ${advice}`] : []),
   ]);
 }
 
-function reportText(drive: DriveConfig, test: DriveTest, verdict: string): string {
+function reportText(drive: DriveConfig, test: DriveTestResult, verdict: string): string {
   // eslint-disable-next-line @typescript-eslint/no-require-imports
   const { version } = require('#package') as { version: string };
   const { kind } = parseDeviceSpec(drive.device);
@@ -59,7 +59,7 @@ function writing(path: string, work: () => void): void {
 }
 
 /** Tried before the test, which can take a day. */
-function prepareReport(session: Session, drive: DriveConfig, chosen: string | undefined): string {
+function prepareReport(session: CommandContext, drive: DriveConfig, chosen: string | undefined): string {
   if (chosen !== undefined) {
     writing(chosen, () => closeSync(openSync(chosen, 'a')));
     return resolve(chosen);
@@ -70,7 +70,7 @@ function prepareReport(session: Session, drive: DriveConfig, chosen: string | un
   return join(folder, `drive-test-${drive.name}-${time}.txt`);
 }
 
-export async function runDriveTest(session: Session, drive: DriveConfig, options: TestOptions): Promise<number> {
+export async function runDriveTest(session: CommandContext, drive: DriveConfig, options: TestOptions): Promise<number> {
   const size = options.size === undefined ? undefined : parseSize(options.size);
   if (options.size !== undefined && !size) {
     throw new ReelError('usage', `--size takes a size such as 8GiB, not "${options.size}".`);

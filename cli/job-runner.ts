@@ -7,19 +7,19 @@ import { Notifier } from '../operator/notify/notifier';
 import { reportTask } from '../operator/task-registry';
 import { notifyingChannel, serialChannel } from '../operator/channels';
 import { describeProgress } from '../operator/describe-task';
-import { Desk } from '../operator/request-dispatcher';
+import { RequestDispatcher } from '../operator/request-dispatcher';
 import { LiveTask, type Task as PublishedTask } from '../operator/live-task';
 import { ReelError } from '../base/errors';
 import { complain } from './output';
 import { ProgressLine } from './progress-line';
-import type { Session } from './session';
+import type { CommandContext } from './command-context';
 import { TerminalChannel } from './terminal-channel';
 
-export interface Task extends PublishedTask {
+export interface ForegroundTask extends PublishedTask {
   log?: LogTarget;
 }
 
-export function showsProgress({ options }: Session): boolean {
+export function showsProgress({ options }: CommandContext): boolean {
   return isatty(2) && !options.quiet;
 }
 
@@ -39,8 +39,8 @@ function onStopSignals(stop: (name: string) => void): () => void {
 }
 
 export async function runJob<T>(
-  session: Session,
-  { log: logTarget, ...task }: Task,
+  session: CommandContext,
+  { log: logTarget, ...task }: ForegroundTask,
   work: (context: JobContext) => Promise<T>,
 ): Promise<T> {
   const { config, catalog } = session;
@@ -61,7 +61,7 @@ export async function runJob<T>(
   const announce = (): void => announceAlerts(catalog, notifier, task.job);
   const channels = [notifyingChannel(notifier), serialChannel(config, taskLog)];
   if (isatty(2) || !session.options.quiet) channels.push(new TerminalChannel(line));
-  const operator = new Desk(live, config.operator, channels, taskLog);
+  const operator = new RequestDispatcher(live, config.operator, channels, taskLog);
   const stopListening = onStopSignals(stop);
   line?.start();
   try {

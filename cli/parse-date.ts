@@ -75,7 +75,7 @@ function offsetMinutes(zone: string): number {
 }
 
 /** Returns milliseconds since 1970. With no zone given, the time is local. */
-export function parseMoment(text: string, now: Date): number {
+export function parseDate(text: string, now: Date): number {
   const words = text
     .trim()
     .toLowerCase()

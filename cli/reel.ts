@@ -6,7 +6,7 @@ import { explainCatalogError } from '../catalog/catalog';
 import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '../base/errors';
 import { type Command, EXIT, type GlobalOptions } from './command';
 import { complain, writeOut } from './output';
-import { Session } from './session';
+import { CommandContext } from './command-context';
 
 /** Loading every command is slow, so that is left for help and for mistakes. */
 async function loadCommands(words: string[]): Promise<Command[]> {
@@ -50,7 +50,7 @@ function plainly(complaint: string): string {
 }
 
 async function execute(command: Command, options: Parameters<Command['run']>[0]): Promise<void> {
-  const session = new Session(options as unknown as GlobalOptions);
+  const session = new CommandContext(options as unknown as GlobalOptions);
   try {
     process.exitCode = await command.run(options, session);
   } catch (error) {

@@ -6,8 +6,8 @@ import { chooseRun } from '../jobs/choose-run';
 import { rawArguments } from '../base/arguments';
 import { type ByteString, bytesOf, textOf } from '../base/bytes';
 import { ReelError } from '../base/errors';
-import { parseMoment } from './parse-date';
-import type { Session } from './session';
+import { parseDate } from './parse-date';
+import type { CommandContext } from './command-context';
 
 export interface RunOptions {
   job: string;
@@ -36,11 +36,11 @@ export function withRunOptions<T>(parser: Argv<T>): Argv<T & RunOptions> {
 }
 
 /** A job may also be known only from its tapes. */
-export function checkJobName({ config, catalog }: Session, job: string): void {
+export function checkJobName({ config, catalog }: CommandContext, job: string): void {
   if (catalog.runs.all(job).length === 0) named(config.jobs, 'job', job);
 }
 
-export function pickRun(session: Session, { job, run, at, host }: RunOptions): Run {
+export function pickRun(session: CommandContext, { job, run, at, host }: RunOptions): Run {
   checkJobName(session, job);
   if (run !== undefined && !/^\d{1,15}$/.test(run)) {
     throw new ReelError('usage', `--run takes a run's number, not "${run}". List them with "reel runs ${job}".`);
@@ -48,7 +48,7 @@ export function pickRun(session: Session, { job, run, at, host }: RunOptions): R
   const choice = {
     host,
     run: run === undefined ? undefined : Number(run),
-    at: at === undefined ? undefined : parseMoment(at, new Date()),
+    at: at === undefined ? undefined : parseDate(at, new Date()),
   };
   return chooseRun(session.catalog, job, choice);
 }

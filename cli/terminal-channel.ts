@@ -1,8 +1,8 @@
 // Shows requests on standard error, and takes answers from the keyboard if there is one.
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { isatty } from 'node:tty';
-import type { Reply } from '../operator/task-registry';
-import type { Channel, Occasion } from '../operator/request-dispatcher';
+import type { OperatorReply } from '../operator/task-registry';
+import type { RequestChannel, Occasion } from '../operator/request-dispatcher';
 import { parseReply } from '../operator/replies';
 import { type RequestReport, spellOutRequest } from '../operator/request-report';
 import { ignoring } from '../base/errors';
@@ -14,13 +14,13 @@ const POLL_MS = 100;
 const KEYS = { ready: 'Enter', abort: 'q and Enter' };
 const GONE = ['EAGAIN', 'EIO', 'ENXIO', 'EACCES', 'ENOENT'];
 
-export class TerminalChannel implements Channel {
+export class TerminalChannel implements RequestChannel {
   private keyboard: { fd: number; timer: NodeJS.Timeout } | undefined;
   private isAsking = false;
 
   constructor(private readonly line: ProgressLine | undefined) {}
 
-  show(request: RequestReport, occasion: Occasion, reply: (answer: Reply) => void): void {
+  show(request: RequestReport, occasion: Occasion, reply: (answer: OperatorReply) => void): void {
     this.isAsking = true;
     this.line?.stop();
     if (!this.keyboard && isatty(0)) this.listen(reply);
@@ -35,7 +35,7 @@ export class TerminalChannel implements Channel {
   }
 
   /** Polls a descriptor of its own: a pending read would suspend a job that is sent to the background. */
-  private listen(reply: (answer: Reply) => void): void {
+  private listen(reply: (answer: OperatorReply) => void): void {
     const open = (path: string): number | undefined =>
       ignoring(GONE, () => openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY));
     // After su, only /dev/tty may be opened.

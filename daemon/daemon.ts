@@ -13,7 +13,7 @@ import { Children, configCopyPath } from './children';
 import { openLog } from '../operator/log';
 import { failureNotice, type Notice } from '../operator/notify/notice';
 import { Notifier } from '../operator/notify/notifier';
-import { withBoard } from '../operator/task-registry';
+import { withTaskRegistry } from '../operator/task-registry';
 import { daemonLockPath, type DaemonRecord, readRecord, writeRecord } from './record';
 import { type Order, Scheduler } from './schedule/scheduler';
 import { Services } from './services';
@@ -106,7 +106,7 @@ export class Daemon implements WebHost {
   }
 
   runNow(order: Order): void {
-    const isRunning = withBoard(this.config.stateDir, (board) => board.tasks()).some(
+    const isRunning = withTaskRegistry(this.config.stateDir, (board) => board.tasks()).some(
       ({ kind, job }) => kind === 'backup' && job === order.job,
     );
     if (this.isStopping) throw new ReelError('busy', 'the daemon is stopping.');

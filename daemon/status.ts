@@ -6,10 +6,10 @@ import type { Run } from '../catalog/runs';
 import type { Config, JobConfig } from '../config/config';
 import type { Level } from '../config/level';
 import { hasChanger } from '../volumes/tape/drive-kind';
-import { WritableWish } from '../volumes/writing/writable';
+import { WritableTapeRequirement } from '../volumes/writing/writable';
 import { type HealthStatus, healthStatus } from './health-status';
 import { reportOf, type RunReport } from '../jobs/run-report';
-import { type TaskReport, withBoard } from '../operator/task-registry';
+import { type TaskReport, withTaskRegistry } from '../operator/task-registry';
 import type { RequestReport } from '../operator/request-report';
 import { isDaemonRunning, type JobMarks, readRecord } from './record';
 import { nextRun, overdueAt } from './schedule/plan';
@@ -108,7 +108,11 @@ function tapeAdvice(catalog: Catalog, { jobs, pools }: Config): TapeAdvice[] {
   for (const { name, drive, pool } of jobs.values()) {
     const key = `${drive.name} ${pool.name}`;
     if (!advice.has(key)) {
-      const { want, label = null, outlook = null } = new WritableWish({ catalog, pools, pool, drive }).describe();
+      const {
+        want,
+        label = null,
+        outlook = null,
+      } = new WritableTapeRequirement({ catalog, pools, pool, drive }).describe();
       const [tape] = catalog.tapes.byName(label ?? '');
       const room = tape?.capacity && !tape.full ? Math.max(0, tape.capacity - tape.bytes) : null;
       advice.set(key, {
@@ -133,7 +137,10 @@ export function gatherStatus(config: Config, catalog: Catalog, now: number): Sta
   const record = readRecord(stateDir);
   const restorability = new Restorability(catalog);
   const running = isDaemonRunning(stateDir);
-  const { tasks, requests } = withBoard(stateDir, (board) => ({ tasks: board.tasks(), requests: board.requests() }));
+  const { tasks, requests } = withTaskRegistry(stateDir, (board) => ({
+    tasks: board.tasks(),
+    requests: board.requests(),
+  }));
   return {
     host: hostname(),
     time: iso(now),

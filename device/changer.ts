@@ -9,7 +9,7 @@ export interface Slot {
 }
 
 /** A cartridge in a changer. For one in a drive, `slot` is where it came from, if the changer knows. */
-export interface Place {
+export interface ChangerPosition {
   slot?: number;
   barcode?: string;
 }
@@ -17,9 +17,9 @@ export interface Place {
 export interface Inventory {
   slots: Slot[];
   /** What is in our drive. */
-  loaded?: Place;
+  loaded?: ChangerPosition;
   /** What is in the library's other drives, which count from 0. */
-  others?: (Place & { drive: number })[];
+  others?: (ChangerPosition & { drive: number })[];
 }
 
 /** A tape library's robot. The drive must be closed while it moves tapes. */

@@ -12,10 +12,10 @@ import { errorCode, errorMessage, isReelError, ReelError } from '../base/errors'
 import { reasonOf } from '../posix/libc';
 import { clockDoubt } from '../volumes/clock';
 import { virtualLibraryOf } from '../volumes/tape/connect';
-import { describeFound, type Found } from '../volumes/tape/identify';
-import type { Station } from '../volumes/tape/drive-session';
-import { checkAnchor, checkNothingFollows } from '../volumes/writing/append';
-import { WritableWish } from '../volumes/writing/writable';
+import { describeLoadedTape, type LoadedTape } from '../volumes/tape/identify';
+import type { DriveSession } from '../volumes/tape/drive-session';
+import { checkLastSeal, checkNothingFollows } from '../volumes/writing/append';
+import { WritableTapeRequirement } from '../volumes/writing/writable';
 import { atTheDrive } from './drive/at-the-drive';
 import { adviseOnExcludes } from './backup/excludes';
 import { lastTreeOf, SourceWatch } from './backup/source-watch';
@@ -94,7 +94,12 @@ function checkCommands({ before, after, drive }: JobConfig): Finding[] {
   });
 }
 
-async function checkChanger(station: Station, wish: WritableWish, job: JobConfig, objection: string): Promise<Finding> {
+async function checkChanger(
+  station: DriveSession,
+  wish: WritableTapeRequirement,
+  job: JobConfig,
+  objection: string,
+): Promise<Finding> {
   const slots = (await reportOnSlots(station)).filter(
     ({ state, otherDrive }) => state === 'full' || otherDrive !== undefined,
   );
@@ -115,26 +120,31 @@ async function checkChanger(station: Station, wish: WritableWish, job: JobConfig
 }
 
 /** Tapes are not spaced to their end here, unless that costs nothing. */
-async function checkEnd(station: Station, found: Found): Promise<void> {
+async function checkEnd(station: DriveSession, found: LoadedTape): Promise<void> {
   if (found.kind !== 'labelled' || !found.tape?.files || !virtualLibraryOf(station.config)) return;
   const { cursor } = await station.mount('read');
   const inDrive = { catalog: station.catalog, cursor, tape: found.tape, drive: station.config.name };
-  if (!found.tape.full) await checkAnchor(inDrive);
+  if (!found.tape.full) await checkLastSeal(inDrive);
   await checkNothingFollows(inDrive);
   await putTapeBack(cursor, found.status);
 }
 
-async function checkTape(station: Station, wish: WritableWish, job: JobConfig, found: Found): Promise<Finding> {
+async function checkTape(
+  station: DriveSession,
+  wish: WritableTapeRequirement,
+  job: JobConfig,
+  found: LoadedTape,
+): Promise<Finding> {
   const objection = found.kind === 'no-tape' ? '' : wish.objection({ found });
   if (objection === undefined) {
     await checkEnd(station, found);
     const tape = found.kind === 'labelled' ? found.tape : undefined;
     const room =
       tape?.capacity && !tape.full ? `, with about ${formatSize(Math.max(0, tape.capacity - tape.bytes))} free` : '';
-    return { subject: 'tape', result: 'ok', message: `${describeFound(found)}${room}` };
+    return { subject: 'tape', result: 'ok', message: `${describeLoadedTape(found)}${room}` };
   }
   const { want, outlook } = wish.describe();
-  const why = `${[`the drive holds ${describeFound(found)}`, objection, outlook].filter(Boolean).join('; ')}. Load ${want}.`;
+  const why = `${[`the drive holds ${describeLoadedTape(found)}`, objection, outlook].filter(Boolean).join('; ')}. Load ${want}.`;
   if (station.changer) return checkChanger(station, wish, job, why);
   return { subject: 'tape', result: job.drive.infoScript ? 'warning' : 'problem', message: why };
 }
@@ -162,7 +172,7 @@ async function checkDrive(config: Config, catalog: Catalog, job: JobConfig): Pro
     if (found.status.cleaningWanted)
       findings.push({ subject: 'drive', result: 'warning', message: 'it wants cleaning: load a cleaning cartridge' });
     await station.changer?.inventory();
-    const wish = new WritableWish({ catalog, pools: config.pools, pool, drive });
+    const wish = new WritableTapeRequirement({ catalog, pools: config.pools, pool, drive });
     return [
       ...findings,
       await checkTape(station, wish, job, found).catch((error: unknown) => problemFrom('tape', error)),

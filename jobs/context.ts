@@ -6,7 +6,7 @@ import { describeAlert } from '../volumes/alerts';
 import { TapeLoader } from '../volumes/tape/loader';
 import { driveLockPath, queueForLock } from '../volumes/tape/locks';
 import type { Operator } from '../volumes/tape/operator';
-import { Station } from '../volumes/tape/drive-session';
+import { DriveSession } from '../volumes/tape/drive-session';
 
 export interface Progress {
   phase: 'queued' | 'scanning' | 'writing' | 'indexing' | 'reading';
@@ -42,12 +42,12 @@ export interface JobContext {
   announceAlerts?: () => void;
 }
 
-export interface ReservedStation {
-  station: Station;
+export interface ReservedDrive {
+  station: DriveSession;
   release(): Promise<void>;
 }
 
-function attend(station: Station, { operator, announceAlerts }: JobContext): void {
+function attend(station: DriveSession, { operator, announceAlerts }: JobContext): void {
   station.operator = operator;
   station.health.listeners.push({
     alert: (alert) => {
@@ -68,13 +68,13 @@ function showQueued({ operator, monitor }: JobContext, why: string): () => void 
 }
 
 /** Waits in line for the drive: behind this state folder's jobs, and then behind whoever else has it. */
-export async function reserveStation(context: JobContext, drive: DriveConfig): Promise<ReservedStation> {
+export async function reserveDrive(context: JobContext, drive: DriveConfig): Promise<ReservedDrive> {
   const { catalog, signal, monitor, log } = context;
   const reservation = await queueForLock(driveLockPath(catalog.stateDir, drive, 'reserved'), signal, () => {
     log.info({ drive: drive.name }, 'waiting for the drive');
     monitor.progress({ phase: 'queued' });
   });
-  let station: Station | undefined;
+  let station: DriveSession | undefined;
   const release = async (): Promise<void> => {
     try {
       await station?.standDown();
@@ -84,7 +84,7 @@ export async function reserveStation(context: JobContext, drive: DriveConfig): P
     }
   };
   try {
-    station = await Station.connect(drive, catalog, signal);
+    station = await DriveSession.connect(drive, catalog, signal);
     attend(station, context);
     await station.queue((why) => showQueued(context, why));
     return { station, release };
@@ -95,12 +95,12 @@ export async function reserveStation(context: JobContext, drive: DriveConfig): P
 }
 
 /** Keeps the drive until `work` ends. */
-export async function withStation<T>(
+export async function withDrive<T>(
   context: JobContext,
   drive: DriveConfig,
-  work: (station: Station) => Promise<T>,
+  work: (station: DriveSession) => Promise<T>,
 ): Promise<T> {
-  const reserved = await reserveStation(context, drive);
+  const reserved = await reserveDrive(context, drive);
   try {
     return await work(reserved.station);
   } finally {
@@ -113,6 +113,6 @@ export function runEnvironment(run: Run): Record<string, string> {
   return { REEL_JOB: run.job, REEL_RUN: String(run.id), REEL_LEVEL: run.level, REEL_POOL: run.pool };
 }
 
-export function loaderFor({ operator }: JobContext, station: Station, run?: Run): TapeLoader {
+export function loaderFor({ operator }: JobContext, station: DriveSession, run?: Run): TapeLoader {
   return new TapeLoader({ station, operator, environment: run ? runEnvironment(run) : {} });
 }

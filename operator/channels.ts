@@ -4,11 +4,11 @@ import type { Config } from '../config/config';
 import { errorMessage } from '../base/errors';
 import { requestNotice } from './notify/notice';
 import type { Notifier } from './notify/notifier';
-import type { Channel } from './request-dispatcher';
+import type { RequestChannel } from './request-dispatcher';
 import type { SerialConsole } from './serial-console';
 
 /** Whoever changed the tape or answered is already there, so only news and reminders are sent. */
-export function notifyingChannel(notifier: Notifier): Channel {
+export function notifyingChannel(notifier: Notifier): RequestChannel {
   return {
     show: (request, occasion) => {
       const reminder = occasion === 'reminder';
@@ -18,7 +18,7 @@ export function notifyingChannel(notifier: Notifier): Channel {
 }
 
 /** Opens the serial console, if there is one, at the first request. */
-export function serialChannel({ stateDir, operator }: Config, log: Logger): Channel {
+export function serialChannel({ stateDir, operator }: Config, log: Logger): RequestChannel {
   let opening: Promise<SerialConsole | void> | undefined;
   return {
     show: () => {

@@ -2,15 +2,15 @@
 import type { Logger } from 'pino';
 import type { OperatorConfig } from '../config/config';
 import type { Answer, OpenRequest, Operator, TapeRequest } from '../volumes/tape/operator';
-import type { Reply } from './task-registry';
+import type { OperatorReply } from './task-registry';
 import type { LiveTask, Posting } from './live-task';
 import { reportRequest, type RequestReport } from './request-report';
 
 /** `unhelped`: someone answered, and the drive still holds the same. */
 export type Occasion = 'new' | 'changed' | 'unhelped' | 'reminder';
 
-export interface Channel {
-  show(request: RequestReport, occasion: Occasion, reply: (answer: Reply) => void): void;
+export interface RequestChannel {
+  show(request: RequestReport, occasion: Occasion, reply: (answer: OperatorReply) => void): void;
   /** News that needs no answer. */
   tell?(message: string): void;
   /** The request is over. */
@@ -26,11 +26,11 @@ export function reminderPause(first: number, remindersSent: number): number {
   return Math.min(first * 2 ** remindersSent, Math.max(first, LONGEST_PAUSE_MS));
 }
 
-export class Desk implements Operator {
+export class RequestDispatcher implements Operator {
   constructor(
     private readonly task: LiveTask,
     private readonly settings: OperatorConfig,
-    private readonly channels: Channel[],
+    private readonly channels: RequestChannel[],
     private readonly log: Logger,
   ) {}
 
@@ -86,7 +86,7 @@ export class Desk implements Operator {
     const request = reportRequest(posting, this.task.row);
     const { id, run, drive, want, found, reason } = request;
     this.log.warn({ run, request: id, drive, want, found, reason, occasion }, 'tape wanted');
-    const reply = (answer: Reply): void => {
+    const reply = (answer: OperatorReply): void => {
       if (posting.answer !== 'abort') posting.answer = answer;
     };
     for (const channel of this.channels) channel.show(request, occasion, reply);

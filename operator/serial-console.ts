@@ -5,7 +5,7 @@ import type { Logger } from 'pino';
 import type { SerialConfig } from '../config/config';
 import { errorMessage } from '../base/errors';
 import { type Lock, lockPath, takeLock } from '../volumes/tape/locks';
-import { type Board, mayHaveTasks, withBoard } from './task-registry';
+import { type TaskRegistry, mayHaveTasks, withTaskRegistry } from './task-registry';
 import { describeProgress } from './describe-task';
 import { parseReply } from './replies';
 import { nameTask, type RequestReport, spellOutRequest } from './request-report';
@@ -70,7 +70,7 @@ export class SerialConsole {
   private showNews(): void {
     const { line, shown } = this;
     if (!line) return;
-    const requests = mayHaveTasks(this.stateDir) ? withBoard(this.stateDir, (board) => board.requests()) : [];
+    const requests = mayHaveTasks(this.stateDir) ? withTaskRegistry(this.stateDir, (board) => board.requests()) : [];
     this.shown = new Map(requests.map(({ id, revision }) => [id, revision]));
     for (const id of shown.keys()) if (!this.shown.has(id)) line.print(`reel: request ${id} is over.`);
     for (const request of requests.filter(({ id, revision }) => shown.get(id) !== revision)) {
@@ -81,13 +81,13 @@ export class SerialConsole {
 
   private obey(typed: string): void {
     try {
-      this.line?.print(withBoard(this.stateDir, (board) => this.respond(board, typed)));
+      this.line?.print(withTaskRegistry(this.stateDir, (board) => this.respond(board, typed)));
     } catch (error) {
       this.line?.print(`reel: ${errorMessage(error)}`);
     }
   }
 
-  private respond(board: Board, typed: string): string {
+  private respond(board: TaskRegistry, typed: string): string {
     const [, word = '?', number] = /^\s*([a-z]*)\s*(\d{1,15})?\s*$/i.exec(typed) ?? [];
     const requests = board.requests();
     const answer = parseReply(word);

@@ -18,7 +18,7 @@ interface Witnesses {
  * For a backup that failed before it had a run, as when the tape host is down. It is entered as a failed run,
  * so that an older success does not pass for the job's last result.
  */
-export function reportFalseStart(
+export function reportStartupFailure(
   { catalog, log, notifier }: Witnesses,
   { job, level }: BackupRequest,
   cause: unknown,

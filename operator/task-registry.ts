@@ -28,8 +28,8 @@ export interface TaskReport {
   waitingFor?: string;
 }
 
-export type Reply = NonNullable<RequestRow['answer']>;
-export const REPLIES: readonly Reply[] = ['ready', 'abort'];
+export type OperatorReply = NonNullable<RequestRow['answer']>;
+export const REPLIES: readonly OperatorReply[] = ['ready', 'abort'];
 
 const PATIENCE_MS = 2000;
 
@@ -50,7 +50,7 @@ export function mayHaveTasks(stateDir: string): boolean {
   return readdirSync(dirname(prefix)).some((name) => name.startsWith(basename(prefix)));
 }
 
-export class Board {
+export class TaskRegistry {
   private readonly live: LiveState<LiveProgress>;
 
   constructor(private readonly stateDir: string) {
@@ -79,7 +79,7 @@ export class Board {
     );
   }
 
-  answer(id: number, answer: Reply): RequestReport {
+  answer(id: number, answer: OperatorReply): RequestReport {
     const waiting = this.requests();
     const request = waiting.find((other) => other.id === id);
     if (!request) {
@@ -116,8 +116,8 @@ export class Board {
 }
 
 /** Nothing stays open between uses, so that a daemon never holds on to a file that has been replaced. */
-export function withBoard<T>(stateDir: string, work: (board: Board) => T): T {
-  const board = new Board(stateDir);
+export function withTaskRegistry<T>(stateDir: string, work: (board: TaskRegistry) => T): T {
+  const board = new TaskRegistry(stateDir);
   try {
     return work(board);
   } finally {

@@ -3,7 +3,7 @@
 import { createHash, hash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import type { Placement } from '../archive/format/member';
-import type { Location } from '../catalog/entries';
+import type { MemberLocation } from '../catalog/entries';
 import type { DirectoryRecords } from '../catalog/runs';
 import type { RingReader, RingWriter } from '../threads/ring';
 import { putBytes } from '../base/bytes';
@@ -38,7 +38,7 @@ class DigestTable {
 
 /** The walk's end of the table. */
 export class DigestQueue extends DigestTable {
-  private pending: Location[] = [];
+  private pending: MemberLocation[] = [];
   private submitted = 0;
 
   constructor(
@@ -49,7 +49,7 @@ export class DigestQueue extends DigestTable {
   }
 
   /** Call before any of the member's bytes are written. Its checksums are filled in by `settle`. */
-  submit({ start, body, end }: Placement): Location {
+  submit({ start, body, end }: Placement): MemberLocation {
     if (this.pending.length === SLOTS) this.settle();
     const at = 3 * (this.submitted & (SLOTS - 1));
     this.bounds[at] = start;

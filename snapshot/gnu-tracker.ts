@@ -2,7 +2,7 @@
 // Unlike GNU tar it lists only files that were really saved, so that the others are taken next time.
 import type { Stored } from '../archive/create/archiver';
 import type { ChangeTracker, Comparison, Rename, Verdict } from '../archive/create/incremental';
-import type { SurveyedDirectory } from '../archive/create/directory-scan';
+import type { ScannedDirectory } from '../archive/create/directory-scan';
 import { type DumpdirEntry, encodeDumpdir } from '../archive/format/dumpdir';
 import { type ByteString, compareBytes } from '../base/bytes';
 import { withoutTrailingSlashes } from '../base/paths';
@@ -27,11 +27,11 @@ export class GnuTracker implements ChangeTracker {
   private readonly heldFiles = new Map<ByteString, Set<ByteString>>();
   private plan = new RenamePlan([], [], () => false);
   /** Each directory's entries as planned, and the files among them that are yet to be saved. */
-  private readonly listed = new Map<SurveyedDirectory, { contents: ByteString; unsaved: Set<ByteString> }>();
+  private readonly listed = new Map<ScannedDirectory, { contents: ByteString; unsaved: Set<ByteString> }>();
 
   constructor(private readonly options: GnuTrackerOptions) {}
 
-  planRenames(directories: readonly SurveyedDirectory[]): Rename[] {
+  planRenames(directories: readonly ScannedDirectory[]): Rename[] {
     const { previous, checkDevice, observe } = this.options;
     const identityOf = (device: string | number, inode: string | number | bigint): string =>
       checkDevice ? `${device}:${inode}` : `${inode}`;
@@ -98,7 +98,7 @@ export class GnuTracker implements ChangeTracker {
     return verdicts;
   }
 
-  stored(directory: SurveyedDirectory, name: ByteString, { outcome }: Stored): void {
+  stored(directory: ScannedDirectory, name: ByteString, { outcome }: Stored): void {
     const unsaved = this.listed.get(directory)?.unsaved;
     if (outcome === 'whole') unsaved?.delete(name);
     else unsaved?.add(name);

@@ -4,7 +4,7 @@ import { copyFileSync, existsSync, renameSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { ChangeTracker } from '../archive/create/incremental';
 import { openDatabase, type Schema } from '../catalog/database';
-import type { Location } from '../catalog/entries';
+import type { MemberLocation } from '../catalog/entries';
 import { Layers } from '../catalog/layers';
 import { TREE_TABLES } from '../catalog/schema';
 import { Tree } from '../catalog/tree';
@@ -23,7 +23,7 @@ const SNAPSHOT_SCHEMA: Schema = {
 
 const SAVED = 1;
 const STAGED = 2;
-const NOWHERE: Location = { offset: 0, headerLength: 0, bodyLength: 0, headerCrc: 0, sha256: '\0'.repeat(32) };
+const NOWHERE: MemberLocation = { offset: 0, headerLength: 0, bodyLength: 0, headerCrc: 0, sha256: '\0'.repeat(32) };
 
 export interface SqliteSnapshot {
   readonly tracker: ChangeTracker;

@@ -1,7 +1,7 @@
 import type { Stored } from '../archive/create/archiver';
 import type { ChangeTracker, Comparison, Reason, Rename, Verdict } from '../archive/create/incremental';
-import type { SurveyedDirectory } from '../archive/create/directory-scan';
-import type { FileEntry, Location } from '../catalog/entries';
+import type { ScannedDirectory } from '../archive/create/directory-scan';
+import type { FileEntry, MemberLocation } from '../catalog/entries';
 import type { LayerContent } from '../catalog/layers';
 import type { FileCursor, Tree, TreeDirectory } from '../catalog/tree';
 import type { ByteString } from '../base/bytes';
@@ -23,7 +23,7 @@ export interface TrackerOptions {
   previous: Tree;
   writer: LayerWriter;
   /** Where the member that was just stored lies. */
-  locate: (stored: Stored) => Location;
+  locate: (stored: Stored) => MemberLocation;
   /** Whether an earlier member is known not to read back. */
   isDamaged?: (runId: number, offset: number) => boolean;
   /** Stat new files even when nothing needs it, so that their sizes are known ahead. */
@@ -63,13 +63,13 @@ export class SnapshotTracker implements ChangeTracker {
   };
   private plan = new RenamePlan([], [], () => false);
   private isFirst = true;
-  private readonly staged = new Map<SurveyedDirectory, StagedLayer>();
-  private readonly linked = new Map<string, Location>();
+  private readonly staged = new Map<ScannedDirectory, StagedLayer>();
+  private readonly linked = new Map<string, MemberLocation>();
   /** The sources that are not below another directory of the tree. */
   private roots: readonly ByteString[] = [];
   /** Names that were listed and are not in the snapshot, for the directories that have any. */
-  private readonly omitted = new Map<SurveyedDirectory, ByteString[]>();
-  private readonly incomplete = new Set<SurveyedDirectory>();
+  private readonly omitted = new Map<ScannedDirectory, ByteString[]>();
+  private readonly incomplete = new Set<ScannedDirectory>();
   private readonly ignored: readonly ('inode' | 'ctime')[];
 
   constructor(private readonly options: TrackerOptions) {
@@ -81,7 +81,7 @@ export class SnapshotTracker implements ChangeTracker {
     return stat && !this.ignored.includes('inode') ? identityOf(stat) : '';
   }
 
-  planRenames(directories: readonly SurveyedDirectory[]): Rename[] {
+  planRenames(directories: readonly ScannedDirectory[]): Rename[] {
     const { previous } = this.options;
     const known: KnownDirectory[] = [];
     for (const { path, identity } of previous.walk()) if (path !== '') known.push({ path, identity });
@@ -134,13 +134,13 @@ export class SnapshotTracker implements ChangeTracker {
     return verdicts;
   }
 
-  private coverageOf(directory: SurveyedDirectory): Coverage {
+  private coverageOf(directory: ScannedDirectory): Coverage {
     if (directory.state === 'unreadable') return { state: 'unreadable' };
     const isEntered = directory.state === 'listed' && this.options.scope?.isEntered(directory.path) !== false;
     return isEntered ? { state: 'listed', omitted: this.omitted.get(directory) } : { state: 'not-entered' };
   }
 
-  private omit(directory: SurveyedDirectory, name: ByteString): void {
+  private omit(directory: ScannedDirectory, name: ByteString): void {
     if (this.options.scope?.isEntered(directory.path) === false) return;
     const names = this.omitted.get(directory);
     if (names) names.push(name);
@@ -196,14 +196,14 @@ export class SnapshotTracker implements ChangeTracker {
     return verdicts;
   }
 
-  private judgeExcluded(directory: SurveyedDirectory, name: ByteString, wasFile: boolean): Verdict {
+  private judgeExcluded(directory: ScannedDirectory, name: ByteString, wasFile: boolean): Verdict {
     const path = joinPath(directory.path, name);
     // The patterns are recorded once, in place of every name that they match.
     if (!this.options.scope?.isExcluded(path)) this.omit(directory, name);
     return wasFile || this.plan.previousAt(path) ? 'drop' : 'keep';
   }
 
-  private judgeUnreachable(directory: SurveyedDirectory, name: ByteString): Verdict {
+  private judgeUnreachable(directory: ScannedDirectory, name: ByteString): Verdict {
     const path = joinPath(directory.path, name);
     if (!this.plan.previousAt(path) || this.roots.includes(path)) {
       this.omit(directory, name);
@@ -232,7 +232,7 @@ export class SnapshotTracker implements ChangeTracker {
     return lacksAttributes ? 'no-attributes' : 'saved';
   }
 
-  notStored(directory: SurveyedDirectory, name: ByteString, reason: Reason): void {
+  notStored(directory: ScannedDirectory, name: ByteString, reason: Reason): void {
     // Any other keeps its earlier version.
     if (reason !== 'new') return;
     this.omit(directory, name);
@@ -246,7 +246,7 @@ export class SnapshotTracker implements ChangeTracker {
     }
   }
 
-  stored(directory: SurveyedDirectory, name: ByteString, stored: Stored, reason: Reason): void {
+  stored(directory: ScannedDirectory, name: ByteString, stored: Stored, reason: Reason): void {
     const { stat, member, outcome } = stored;
     const location =
       (member.type === 'hardlink' ? this.linked.get(fileKey(stat)) : undefined) ?? this.options.locate(stored);
@@ -264,7 +264,7 @@ export class SnapshotTracker implements ChangeTracker {
   }
 
   /** A directory that is itself unchanged gets a layer only when one of its files is stored. */
-  private layerOf(directory: SurveyedDirectory): StagedLayer {
+  private layerOf(directory: ScannedDirectory): StagedLayer {
     let layer = this.staged.get(directory);
     if (!layer) {
       const before = this.before(directory.path);

@@ -14,7 +14,7 @@ import { Settings } from './options/settings';
 import { signalName } from './options/values';
 import { Reporter, STATUS } from './report/reporter';
 import { Totals } from './report/totals';
-import type { WorkOrder } from './stream/session';
+import type { WorkOrder } from './stream/tar-context';
 
 const BAD_SYNTAX = 64;
 const NOT_RECOVERABLE = 'Error is not recoverable: exiting now';

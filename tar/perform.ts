@@ -7,9 +7,9 @@ import type * as Delete from './operations/delete';
 import type * as Extract from './operations/extract';
 import type * as List from './operations/list';
 import type { Operation } from './options/settings';
-import { Session, type WorkOrder } from './stream/session';
+import { TarContext, type WorkOrder } from './stream/tar-context';
 
-const OPERATIONS: Record<Operation, () => (session: Session) => void | Promise<void>> = {
+const OPERATIONS: Record<Operation, () => (session: TarContext) => void | Promise<void>> = {
   create: () => load<typeof Create>('./operations/create').create,
   append: () => load<typeof Append>('./operations/append').append,
   update: () => load<typeof Append>('./operations/append').update,
@@ -23,7 +23,7 @@ const OPERATIONS: Record<Operation, () => (session: Session) => void | Promise<v
 
 /** Returns the exit status. */
 export async function perform(order: WorkOrder): Promise<number> {
-  const session = new Session(order);
+  const session = new TarContext(order);
   await OPERATIONS[order.settings.operation ?? 'list']()(session);
   return session.reporter.status;
 }

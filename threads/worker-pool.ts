@@ -7,14 +7,14 @@ import { addressOf } from '../posix/libc';
 import { runThread, serveThread } from './thread';
 
 /** A task's memory: its arguments, then its results. */
-export interface Slot {
+export interface TaskSlot {
   readonly bytes: Buffer;
   readonly view: DataView;
   readonly address: number;
 }
 
 /** Must not throw. */
-export type Perform = (slot: Slot) => void;
+export type Perform = (slot: TaskSlot) => void;
 
 interface TableMemory {
   control: SharedArrayBuffer;
@@ -33,7 +33,7 @@ const DONE = 2;
 
 class TaskTable {
   readonly words: Int32Array;
-  private readonly slots: Slot[];
+  private readonly slots: TaskSlot[];
 
   constructor(
     { control, data }: TableMemory,
@@ -47,8 +47,8 @@ class TaskTable {
     });
   }
 
-  slotOf(task: number): Slot {
-    return this.slots[task & (SLOTS - 1)] as Slot;
+  slotOf(task: number): TaskSlot {
+    return this.slots[task & (SLOTS - 1)] as TaskSlot;
   }
 
   /** False when every task is taken. */
@@ -65,7 +65,7 @@ class TaskTable {
   }
 }
 
-export interface CrewSetup {
+export interface WorkerPoolSetup {
   /** The module that calls `serveCrew` with the same `perform`. */
   module: string;
   perform: Perform;
@@ -77,7 +77,7 @@ const HIRE_EVERY = 512;
 const MOST_FOR_CORES = 3;
 const MOST_FOR_DISKS = 6;
 
-export class Crew {
+export class WorkerPool {
   /** How many tasks are submitted and not yet collected. */
   pending = 0;
   helpers = 0;
@@ -86,7 +86,7 @@ export class Crew {
   private submitted = 0;
   private blocksRead: number | undefined;
 
-  constructor(private readonly setup: CrewSetup) {
+  constructor(private readonly setup: WorkerPoolSetup) {
     this.memory = {
       control: new SharedArrayBuffer(4 * (STATES + SLOTS)),
       data: new SharedArrayBuffer(SLOTS * setup.slotSize),
@@ -99,7 +99,7 @@ export class Crew {
   }
 
   /** Where the next task's arguments go. This overwrites the results of the task collected last. */
-  get nextSlot(): Slot {
+  get nextSlot(): TaskSlot {
     return this.table.slotOf(this.submitted);
   }
 
@@ -120,7 +120,7 @@ export class Crew {
   }
 
   /** Returns the oldest task once it is done, and works on the tasks meanwhile. */
-  collect(): Slot {
+  collect(): TaskSlot {
     const { words } = this.table;
     const task = this.submitted - this.pending--;
     const state = STATES + (task & (SLOTS - 1));
@@ -144,7 +144,7 @@ export class Crew {
   }
 }
 
-export function serveCrew(perform: Perform): void {
+export function serveWorkerPool(perform: Perform): void {
   serveThread((memory: TableMemory) => {
     const table = new TaskTable(memory, perform);
     for (;;) {

@@ -4,12 +4,12 @@ import type { CartridgeFacts } from '../device/scsi/cartridge-facts';
 import type { Counters } from '../device/scsi/counters';
 import { readPosition } from '../device/scsi/position';
 import { type AlertReport, alertHeadline } from './alerts';
-import type { TrialStep } from './drive-test';
+import type { DriveTestStep } from './drive-test';
 import type { TapeCursor } from './tape/cursor';
 import { seekToFile } from './tape/seek';
 
 /** Tape file 1 must hold a record. */
-export async function checkAddresses(cursor: TapeCursor): Promise<TrialStep> {
+export async function checkAddresses(cursor: TapeCursor): Promise<DriveTestStep> {
   const name = 'block addresses';
   const counting = 'reel counts files instead.';
   await cursor.goTo(1);
@@ -33,7 +33,7 @@ export async function checkAddresses(cursor: TapeCursor): Promise<TrialStep> {
   return { name, passed: false, detail: 'a seek reached the wrong record, and the drive did not notice', advice };
 }
 
-export function checkAlerts(alerts: AlertReport[], hasAlerts: boolean): TrialStep[] {
+export function checkAlerts(alerts: AlertReport[], hasAlerts: boolean): DriveTestStep[] {
   const name = 'alerts';
   const detail = hasAlerts ? 'the drive raised none' : 'the drive has no TapeAlert';
   if (alerts.length === 0) return [{ name, passed: true, detail }];
@@ -46,7 +46,7 @@ export function checkAlerts(alerts: AlertReport[], hasAlerts: boolean): TrialSte
 }
 
 /** Counts only what was added during the test, since drives differ in when they start counting. */
-export function checkErrors(before: Counters | undefined, after: Counters | undefined): TrialStep {
+export function checkErrors(before: Counters | undefined, after: Counters | undefined): DriveTestStep {
   const name = 'error counts';
   const added = (kind: 'corrected' | 'uncorrected'): number | undefined => {
     const differences = (['write', 'read'] as const).flatMap((way) => {
@@ -63,7 +63,7 @@ export function checkErrors(before: Counters | undefined, after: Counters | unde
   return { name, passed: false, detail, advice: 'Clean the drive, and try another tape.' };
 }
 
-export function checkCartridge({ serial, loads, remaining }: CartridgeFacts): TrialStep {
+export function checkCartridge({ serial, loads, remaining }: CartridgeFacts): DriveTestStep {
   const facts = [
     serial !== undefined && `serial ${serial}`,
     loads !== undefined && `load ${loads}`,

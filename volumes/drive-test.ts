@@ -8,14 +8,14 @@ import { SMALL_RECORD } from './format/documents';
 import type { TapeCursor } from './tape/cursor';
 import { writeSmallFile } from './writing/labelling';
 
-export interface TrialStep {
+export interface DriveTestStep {
   name: string;
   passed: boolean;
   detail: string;
   advice?: string;
 }
 
-export interface TrialOptions {
+export interface DriveTestOptions {
   blockSize: number;
   /** How much to write for the speed figures. */
   size: number;
@@ -24,7 +24,7 @@ export interface TrialOptions {
   onBytes: (bytes: number) => void;
 }
 
-type Finding = Pick<TrialStep, 'detail' | 'advice'>;
+type Finding = Pick<DriveTestStep, 'detail' | 'advice'>;
 
 const FEW = 4;
 // Longer than any drive's compression history.
@@ -35,20 +35,20 @@ function ensure(condition: boolean, failure: string): void {
 }
 
 /** Writes from tape file 1 on; file 0 is the caller's. */
-export class DriveTrial {
+export class DriveTest {
   private readonly drive: Drive;
   private readonly noise: Buffer;
   private moved = 0;
 
   constructor(
     private readonly cursor: TapeCursor,
-    private readonly options: TrialOptions,
+    private readonly options: DriveTestOptions,
   ) {
     this.drive = cursor.drive;
     this.noise = randomBytes(NOISE + options.blockSize);
   }
 
-  async run(): Promise<TrialStep[]> {
+  async run(): Promise<DriveTestStep[]> {
     const steps: [string, () => Promise<Finding>, string][] = [
       [
         'write and read back',
@@ -70,7 +70,7 @@ export class DriveTrial {
         'Do not let runs span tapes yet. Try "mt -f DEVICE stclearoptions async-writes buffer-writes".',
       ]);
     }
-    const results: TrialStep[] = [];
+    const results: DriveTestStep[] = [];
     for (const [name, step, advice] of steps) {
       try {
         results.push({ name, passed: true, ...(await step()) });

@@ -1,7 +1,7 @@
 // Writes one archive stream across as many volumes as it takes, in a form that GNU tar can read back.
 import { crc32 } from 'node:zlib';
 import type { SpanTracker } from '../archive/create/spans';
-import { continuationAt, detourAround, encodeLeadIn } from '../archive/format/volume-header';
+import { continuationAt, safeCutsAround, encodeVolumeHeader } from '../archive/format/volume-header';
 import { BLOCK, type TarFormat } from '../archive/format/member';
 import type { Drive } from '../device/drive';
 import type { RingReader } from '../threads/ring';
@@ -75,10 +75,10 @@ export class SpanningWriter {
 
   private async leadIn(number: number, { label, previousCrc }: Volume, start: number): Promise<Buffer> {
     const { ring, spans, format } = this.options;
-    if (number === 1) return encodeLeadIn({ format, volume: number, label });
+    if (number === 1) return encodeVolumeHeader({ format, volume: number, label });
     const nextBlock = Buffer.alloc(BLOCK);
     ring.copy(start, Math.min(start + BLOCK, await ring.waitForAsync(start + BLOCK)), nextBlock, 0);
-    return encodeLeadIn({
+    return encodeVolumeHeader({
       format,
       volume: number,
       label,
@@ -105,10 +105,10 @@ export class SpanningWriter {
       stats: this.stats,
       onAccepted,
     });
-    const detourAt = async (length: number): Promise<ReturnType<typeof detourAround>> => {
+    const detourAt = async (length: number): Promise<ReturnType<typeof safeCutsAround>> => {
       const cut = pump.positionAt(length);
       await ring.waitForAsync(cut + 1);
-      return cut > streamStart ? detourAround(spans?.after(cut), cut) : undefined;
+      return cut > streamStart ? safeCutsAround(spans?.after(cut), cut) : undefined;
     };
 
     if (await pump.writeUpTo(limit === undefined ? Infinity : limit - recordSize)) {

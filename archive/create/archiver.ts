@@ -12,7 +12,7 @@ import type { Member, MemberType, Placement } from '../format/member';
 import { findExtents, mayHaveHoles } from './extents';
 import { openSource, type SourceAccess } from './open-source';
 import type { ProblemReporter } from './problem';
-import { type Fetched, Scouts } from './read-ahead';
+import { type Fetched, ReadAhead } from './read-ahead';
 import type { TarWriter } from './tar-writer';
 
 export interface ArchiverOptions extends SourceAccess {
@@ -68,7 +68,7 @@ export interface LinkTarget {
 /** Turns files on disk into members. Problems are reported and give `undefined`; only the ring's errors throw. */
 export class Archiver {
   readonly linkTargets = new Map<string, LinkTarget>();
-  readonly scouts: Scouts | undefined;
+  readonly scouts: ReadAhead | undefined;
 
   constructor(
     private readonly writer: TarWriter,
@@ -76,7 +76,7 @@ export class Archiver {
   ) {
     const readsXattrs = Boolean(options.acls || options.xattrs);
     if (options.readsAhead && options.preserveAtime !== 'replace')
-      this.scouts = new Scouts({ ...options, readsXattrs });
+      this.scouts = new ReadAhead({ ...options, readsXattrs });
   }
 
   statOf({ directory, name }: Place, path: ByteString): Stat | undefined {

@@ -10,7 +10,7 @@ import { fileKey, type FileType, type Stat, statAt } from '../../posix/stat';
 import type { Archiver } from './archiver';
 import type { Problem } from './problem';
 import { entriesOf, openDirectory, type OpenDirectory, type Selection } from './selection';
-import type { Spool, Spooled } from './listing-store';
+import type { ListingStore, StoredListing } from './listing-store';
 import { sortEntries } from './walk';
 
 export interface Root {
@@ -30,7 +30,7 @@ export interface Root {
 export type EntryKind = 'directory' | 'file' | 'other' | 'excluded' | 'unreachable';
 
 /** Knows more than the disk says about what should be there. Whoever gives one reports what is absent. */
-export interface SurveyGuard {
+export interface ScanGuard {
   /** A reason to take a directory for unreadable although it opens. */
   obstacleIn(directory: OpenDirectory): Problem | undefined;
   /** The subdirectories that it should have and has not. */
@@ -38,12 +38,12 @@ export interface SurveyGuard {
 }
 
 /** A directory's entries in name order, as two parallel lists: an object for each would be too heavy. */
-export interface Listing {
+export interface DirectoryListing {
   readonly names: ByteString[];
   readonly kinds: EntryKind[];
 }
 
-export interface SurveyedDirectory {
+export interface ScannedDirectory {
   /** '' for the top: the stand-in directory whose entries are the roots. */
   readonly path: ByteString;
   readonly base: number;
@@ -51,7 +51,7 @@ export interface SurveyedDirectory {
   readonly stat: Stat | undefined;
   /** `unlisted`: deliberately not entered. `unreadable`: what it holds is unknown. */
   readonly state: 'listed' | 'unlisted' | 'unreadable';
-  readonly listing: Spooled;
+  readonly listing: StoredListing;
 }
 
 const KIND_LETTERS: Record<EntryKind, string> = {
@@ -66,9 +66,9 @@ const KINDS: Record<string, EntryKind> = { d: 'directory', f: 'file', o: 'other'
 /** Roots with different bases may have the same path. */
 const placeKey = (base: number, path: ByteString): string => `${base}:${path}`;
 
-export class Survey {
+export class DirectoryScan {
   /** In the order of their paths, so the top comes first and parents before children. */
-  readonly directories: SurveyedDirectory[] = [];
+  readonly directories: ScannedDirectory[] = [];
   private readonly bases: number[] = [];
   private readonly innerRoots = new Set<string>();
   /** The roots that follow links, and the directories above them. */
@@ -79,13 +79,13 @@ export class Survey {
     roots: readonly Root[],
     private readonly archiver: Archiver,
     private readonly selection: Selection,
-    private readonly spool: Spool,
-    private readonly guard?: SurveyGuard,
+    private readonly spool: ListingStore,
+    private readonly guard?: ScanGuard,
   ) {
     this.followed = new Set(roots.flatMap(({ path, follow }) => (follow ? stepsTo(path) : [])));
     this.unreached = new Set(roots.map(({ base, path }) => placeKey(base, path)));
     for (const { base, metAs } of roots) if (metAs !== undefined) this.innerRoots.add(placeKey(base, metAs));
-    const top: Listing = { names: [], kinds: [] };
+    const top: DirectoryListing = { names: [], kinds: [] };
     // A root below another is only walked by itself if the outer walk did not get to it.
     for (const root of [...roots].sort((a, b) => compareBytes(a.path, b.path))) {
       if (!this.unreached.has(placeKey(root.base, root.path))) continue;
@@ -97,7 +97,7 @@ export class Survey {
     this.directories.sort((a, b) => compareBytes(a.path, b.path));
   }
 
-  listingOf(directory: SurveyedDirectory): Listing {
+  listingOf(directory: ScannedDirectory): DirectoryListing {
     const names = this.spool.get(directory.listing).split('\0');
     const letters = names.pop() ?? '';
     return { names, kinds: names.map((_, index) => KINDS[letters.charAt(index)] ?? 'excluded') };
@@ -114,8 +114,8 @@ export class Survey {
     path: ByteString,
     base: number,
     stat: Stat | undefined,
-    state: SurveyedDirectory['state'],
-    listing?: Listing,
+    state: ScannedDirectory['state'],
+    listing?: DirectoryListing,
   ): void {
     const letters = listing?.kinds.map((kind) => KIND_LETTERS[kind]).join('') ?? '';
     const text = letters ? `${listing?.names.join('\0')}\0${letters}` : '';

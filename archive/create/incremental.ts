@@ -11,8 +11,14 @@ import { type DumpdirEntry, encodeDumpdir } from '../format/dumpdir';
 import type { Member } from '../format/member';
 import type { Archiver, Stored } from './archiver';
 import type { Selection } from './selection';
-import { Spool } from './listing-store';
-import { type Listing, type Root, Survey, type SurveyedDirectory, type SurveyGuard } from './directory-scan';
+import { ListingStore } from './listing-store';
+import {
+  type DirectoryListing,
+  type Root,
+  DirectoryScan,
+  type ScannedDirectory,
+  type ScanGuard,
+} from './directory-scan';
 
 const REASONS = ['new', 'content', 'metadata', 'retried'] as const;
 export type Reason = (typeof REASONS)[number];
@@ -29,10 +35,10 @@ export interface Rename {
 }
 
 export interface Comparison {
-  readonly directory: SurveyedDirectory;
+  readonly directory: ScannedDirectory;
   /** Absent for the top. */
   readonly member: Member | undefined;
-  readonly listing: Listing;
+  readonly listing: DirectoryListing;
   /** Stats an entry on demand; `undefined` if that fails. */
   readonly statOf: (index: number) => Stat | undefined;
   readonly canReadAttributes: (index: number) => boolean;
@@ -41,13 +47,13 @@ export interface Comparison {
 /** Knows what the previous archive saw, and records what this one stores. */
 export interface ChangeTracker {
   /** Called once, before the rest. */
-  planRenames(directories: readonly SurveyedDirectory[]): Rename[];
+  planRenames(directories: readonly ScannedDirectory[]): Rename[];
   /** One verdict per entry; that of a subdirectory is not used. */
   compare(comparison: Comparison): Verdict[];
   /** Called in the order of directories and names, for each file that was stored. */
-  stored(directory: SurveyedDirectory, name: ByteString, stored: Stored, reason: Reason): void;
+  stored(directory: ScannedDirectory, name: ByteString, stored: Stored, reason: Reason): void;
   /** Called for each file that was to be stored and could not be. */
-  notStored?(directory: SurveyedDirectory, name: ByteString, reason: Reason): void;
+  notStored?(directory: ScannedDirectory, name: ByteString, reason: Reason): void;
   /** Called once, after the rest. */
   finish?(): void;
 }
@@ -56,7 +62,7 @@ export interface IncrementalOptions {
   roots: readonly Root[];
   selection: Selection;
   tracker: ChangeTracker;
-  guard?: SurveyGuard;
+  guard?: ScanGuard;
   /** A directory's inode number may change even within one run. */
   hasUnstableInodes?: boolean;
   /** For the names of a tree too large for memory. */
@@ -68,7 +74,7 @@ export interface IncrementalOptions {
 }
 
 interface RootFile {
-  readonly top: SurveyedDirectory;
+  readonly top: ScannedDirectory;
   readonly place: Place;
   readonly reason: Reason;
 }
@@ -90,8 +96,8 @@ function givesAttributes(place: Place): boolean {
 }
 
 export class IncrementalDump {
-  private readonly spool: Spool;
-  private readonly plans = new Map<SurveyedDirectory, Uint8Array>();
+  private readonly spool: ListingStore;
+  private readonly plans = new Map<ScannedDirectory, Uint8Array>();
   /** All names of a hard-linked file must go into the same archive, or extraction would part them. */
   private readonly storedLinks = new Set<string>();
   private readonly planned = { files: 0, bytes: 0 };
@@ -102,13 +108,13 @@ export class IncrementalDump {
     private readonly archiver: Archiver,
     private readonly options: IncrementalOptions,
   ) {
-    this.spool = new Spool(options.spoolFolder);
+    this.spool = new ListingStore(options.spoolFolder);
   }
 
   write(): void {
     const { roots, selection, tracker, guard } = this.options;
     try {
-      const survey = new Survey(roots, this.archiver, selection, this.spool, guard);
+      const survey = new DirectoryScan(roots, this.archiver, selection, this.spool, guard);
       let renames = tracker.planRenames(survey.directories);
       let rootFiles: RootFile[] = [];
       for (const directory of survey.directories) {
@@ -130,7 +136,7 @@ export class IncrementalDump {
   }
 
   /** Takes the files that are to be stored out of the top's plan. The first by name comes last. */
-  private takeRootFiles(survey: Survey, top: SurveyedDirectory): RootFile[] {
+  private takeRootFiles(survey: DirectoryScan, top: ScannedDirectory): RootFile[] {
     const plan = this.plans.get(top);
     if (!plan) return [];
     const files: RootFile[] = [];
@@ -155,7 +161,7 @@ export class IncrementalDump {
   }
 
   /** `undefined` unless it is still the directory that was surveyed. Its files then keep their earlier versions. */
-  private reopen({ path, base, state }: SurveyedDirectory, surveyed: Stat): number | undefined {
+  private reopen({ path, base, state }: ScannedDirectory, surveyed: Stat): number | undefined {
     if (state === 'unreadable' || this.lost.has(path)) return undefined;
     let fd: number | undefined;
     try {
@@ -175,8 +181,8 @@ export class IncrementalDump {
   }
 
   private inside(
-    survey: Survey,
-    directory: SurveyedDirectory,
+    survey: DirectoryScan,
+    directory: ScannedDirectory,
     work: (fd: number | undefined, placeOf: PlaceOf) => void,
   ): void {
     const { stat } = directory;
@@ -200,7 +206,7 @@ export class IncrementalDump {
   }
 
   /** Once the tracker asks for one stat, it is likely to ask for those that follow. */
-  private scoutStats(fd: number | undefined, { names, kinds }: Listing): (index: number) => Stat | undefined {
+  private scoutStats(fd: number | undefined, { names, kinds }: DirectoryListing): (index: number) => Stat | undefined {
     const { scouts } = this.archiver;
     const isFile = (index: number): boolean => kinds[index] === 'file' || kinds[index] === 'other';
     let next: number | undefined;
@@ -219,8 +225,8 @@ export class IncrementalDump {
   }
 
   private writeDirectory(
-    survey: Survey,
-    directory: SurveyedDirectory,
+    survey: DirectoryScan,
+    directory: ScannedDirectory,
     fd: number | undefined,
     placeOf: PlaceOf,
     renames: readonly Rename[],
@@ -252,8 +258,8 @@ export class IncrementalDump {
   }
 
   private plan(
-    directory: SurveyedDirectory,
-    { names, kinds }: Listing,
+    directory: ScannedDirectory,
+    { names, kinds }: DirectoryListing,
     verdicts: Verdict[],
     sizes: Float64Array,
     links: Map<number, string>,
@@ -280,8 +286,8 @@ export class IncrementalDump {
   }
 
   private writeFiles(
-    survey: Survey,
-    directory: SurveyedDirectory,
+    survey: DirectoryScan,
+    directory: ScannedDirectory,
     plan: Uint8Array,
     fd: number | undefined,
     placeOf: PlaceOf,

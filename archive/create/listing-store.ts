@@ -3,19 +3,19 @@ import { join } from 'node:path';
 import type { ByteString } from '../../base/bytes';
 import { close, readInto, writeAll } from '../../posix/files';
 
-export type Spooled = Buffer | { offset: number; length: number };
+export type StoredListing = Buffer | { offset: number; length: number };
 
 const MEMORY_LIMIT = 16 * 2 ** 20;
 
 /** Holds the names of a whole tree between passes: in memory at first, then in a nameless file. */
-export class Spool {
+export class ListingStore {
   private inMemory = 0;
   private fd: number | undefined;
   private fileLength = 0;
 
   constructor(private readonly folder: string) {}
 
-  put(text: ByteString): Spooled {
+  put(text: ByteString): StoredListing {
     const bytes = Buffer.from(text, 'latin1');
     if (this.inMemory + bytes.length <= MEMORY_LIMIT) {
       this.inMemory += bytes.length;
@@ -26,7 +26,7 @@ export class Spool {
     return { offset: this.fileLength - bytes.length, length: bytes.length };
   }
 
-  get(spooled: Spooled): ByteString {
+  get(spooled: StoredListing): ByteString {
     if (Buffer.isBuffer(spooled)) return spooled.toString('latin1');
     const bytes = Buffer.allocUnsafe(spooled.length);
     if (readInto(this.fd ?? -1, bytes, 0, bytes.length, spooled.offset) < bytes.length)

@@ -1,6 +1,6 @@
 // What a scout does for one name: stat it, or read it whole if it is a small, plain file that holds still.
 // Anything else, errors included, is left for the walk to meet and report in the ordinary way.
-import type { Slot } from '../../threads/worker-pool';
+import type { TaskSlot } from '../../threads/worker-pool';
 import { AT_SYMLINK_NOFOLLOW, close, readInto } from '../../posix/files';
 import { decodeStat, fstatInto, isUnchangedSince, statInto, STATX_SIZE } from '../../posix/stat';
 import { readXattrs } from '../../posix/xattr';
@@ -25,7 +25,7 @@ export const AT = {
 // For larger files the system calls are a small part of the time.
 export const SLOT_SIZE = 65 * 1024;
 
-function readWhole(slot: Slot, task: number): boolean {
+function readWhole(slot: TaskSlot, task: number): boolean {
   const { bytes, view, address } = slot;
   const name = bytes.toString('latin1', AT.name, AT.name + view.getUint8(AT.nameLength));
   const access: SourceAccess = {
@@ -49,7 +49,7 @@ function readWhole(slot: Slot, task: number): boolean {
   }
 }
 
-export function scout(slot: Slot): void {
+export function performReadAhead(slot: TaskSlot): void {
   const { view, address } = slot;
   const task = view.getUint8(AT.task);
   let succeeded = false;

@@ -1,4 +1,4 @@
-import { serveCrew } from '../../threads/worker-pool';
-import { scout } from './read-ahead-task';
+import { serveWorkerPool } from '../../threads/worker-pool';
+import { performReadAhead } from './read-ahead-task';
 
-serveCrew(scout);
+serveWorkerPool(performReadAhead);

@@ -1,10 +1,10 @@
 // Has other threads stat or read a directory's files just ahead of the walk.
 import { type ByteString, putBytes } from '../../base/bytes';
-import { Crew, type Slot } from '../../threads/worker-pool';
+import { WorkerPool, type TaskSlot } from '../../threads/worker-pool';
 import { decodeStat, type Stat } from '../../posix/stat';
 import type { Xattr } from '../../posix/xattr';
 import type { SourceAccess } from './open-source';
-import { AT, MAX_NAME, scout, SLOT_SIZE, TASK } from './read-ahead-task';
+import { AT, MAX_NAME, performReadAhead, SLOT_SIZE, TASK } from './read-ahead-task';
 
 /** A small file that was read whole and did not change meanwhile. */
 export interface Fetched {
@@ -16,8 +16,12 @@ export interface Fetched {
 
 const REFILL = 32;
 
-export class Scouts {
-  private readonly crew = new Crew({ module: 'archive/create/read-ahead-thread', perform: scout, slotSize: SLOT_SIZE });
+export class ReadAhead {
+  private readonly crew = new WorkerPool({
+    module: 'archive/create/read-ahead-thread',
+    perform: performReadAhead,
+    slotSize: SLOT_SIZE,
+  });
   private readonly flags: number;
   private errand = { directory: -1, names: [] as readonly ByteString[], task: 0, submitted: 0, taken: 0 };
 
@@ -31,7 +35,7 @@ export class Scouts {
     this.errand = { directory, names, task: task === 'read' ? TASK.read : 0, submitted: 0, taken: 0 };
   }
 
-  private nextSlot(): Slot | undefined {
+  private nextSlot(): TaskSlot | undefined {
     const { crew, errand } = this;
     const { directory, names, task } = errand;
     if (errand.taken++ % REFILL === 0 && errand.submitted < names.length) {
@@ -73,7 +77,7 @@ export class Scouts {
   }
 }
 
-function fetchedFrom({ bytes, view }: Slot): Fetched {
+function fetchedFrom({ bytes, view }: TaskSlot): Fetched {
   const stat = decodeStat(view, AT.stat);
   const end = AT.content + stat.size;
   const xattrsLength = view.getUint32(AT.xattrsLength, true);

@@ -1,7 +1,7 @@
 // Tells the thread that writes volumes which member lies at any position it may have to cut at.
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import type { ByteString } from '../../base/bytes';
-import type { Span } from '../format/volume-header';
+import type { MemberSpan } from '../format/volume-header';
 import type { TarWriter } from './tar-writer';
 
 /** Flat, because cloning an object per file between threads is slow. */
@@ -40,7 +40,7 @@ export class SpanTracker {
   }
 
   /** The first member whose body ends after `position`. */
-  after(position: number): Span | undefined {
+  after(position: number): MemberSpan | undefined {
     this.forget(0);
     const batch = this.batches.find(({ end }) => end > position);
     for (let at = 0; batch && at < batch.numbers.length; at += NUMBERS_PER_SPAN) {

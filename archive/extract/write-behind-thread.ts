@@ -1,4 +1,4 @@
-import { serveCrew } from '../../threads/worker-pool';
+import { serveWorkerPool } from '../../threads/worker-pool';
 import { finish } from './write-behind-task';
 
-serveCrew(finish);
+serveWorkerPool(finish);

@@ -1,6 +1,6 @@
 // Has other threads finish extracted files, while this one makes the next. They work on the open descriptor, so
 // nothing that later happens to the name matters to them.
-import { Crew } from '../../threads/worker-pool';
+import { WorkerPool } from '../../threads/worker-pool';
 import { close } from '../../posix/files';
 import { SystemError } from '../../posix/libc';
 import type { Member } from '../format/member';
@@ -18,8 +18,8 @@ export interface Unfinished {
 
 const WAKE_EVERY = 32;
 
-export class Finishers {
-  private readonly crew = new Crew({
+export class WriteBehind {
+  private readonly crew = new WorkerPool({
     module: 'archive/extract/write-behind-thread',
     perform: finish,
     slotSize: CONTENT_AT + MAX_CONTENT,

@@ -14,13 +14,13 @@ export interface Continuation {
 }
 
 /** What a volume change needs to know about a member that has a body. */
-export interface Span extends Omit<Placement, 'start'> {
+export interface MemberSpan extends Omit<Placement, 'start'> {
   readonly name: ByteString;
   readonly size: number;
 }
 
 /** What GNU tar expects to be told when a volume starts at stream position `cut`. */
-export function continuationAt(span: Span | undefined, cut: number): Continuation | undefined {
+export function continuationAt(span: MemberSpan | undefined, cut: number): Continuation | undefined {
   if (!span || cut < span.body || cut >= span.end) return undefined;
   // Until it has passed the first data block of a sparse file, tar counts the whole file as still to come.
   const remaining = cut <= span.data ? span.size : span.end - cut;
@@ -31,13 +31,16 @@ export function continuationAt(span: Span | undefined, cut: number): Continuatio
  * GNU tar loses count if a volume ends between a sparse file's header and the end of its first data block.
  * For such a cut, gives the nearest positions that are safe.
  */
-export function detourAround(span: Span | undefined, cut: number): { before: number; after: number } | undefined {
+export function safeCutsAround(
+  span: MemberSpan | undefined,
+  cut: number,
+): { before: number; after: number } | undefined {
   if (!span || cut < span.body || cut > span.data || cut >= span.end) return undefined;
   if (span.data === span.body && span.end - span.data === span.size) return undefined;
   return { before: span.body - BLOCK, after: span.end > span.data ? span.data + BLOCK : span.data };
 }
 
-export interface LeadInRequest {
+export interface VolumeHeaderRequest {
   format: TarFormat;
   /** Counting from 1. */
   volume: number;
@@ -69,7 +72,7 @@ function mimicsLeadIn(block: Uint8Array | undefined): boolean {
   return 'gMV'.includes(String.fromCharCode(block?.[FIELD.type.at] ?? 0));
 }
 
-function gnuLeadIn({ volume, label, continued, nextBlock, previousCrc }: LeadInRequest): Buffer {
+function gnuLeadIn({ volume, label, continued, nextBlock, previousCrc }: VolumeHeaderRequest): Buffer {
   const blocks = new BlockBuilder();
   if (label !== undefined) {
     blocks.add();
@@ -89,7 +92,7 @@ function gnuLeadIn({ volume, label, continued, nextBlock, previousCrc }: LeadInR
   return Buffer.from(blocks.result());
 }
 
-function posixLeadIn({ volume, label, continued, nextBlock, previousCrc }: LeadInRequest): Buffer {
+function posixLeadIn({ volume, label, continued, nextBlock, previousCrc }: VolumeHeaderRequest): Buffer {
   let records = label === undefined ? '' : paxRecord('GNU.volume.label', label);
   if (continued) {
     records += paxRecord('GNU.volume.filename', continued.name);
@@ -109,11 +112,11 @@ function posixLeadIn({ volume, label, continued, nextBlock, previousCrc }: LeadI
   return Buffer.concat([global, encoder.encode(spare).bytes]);
 }
 
-export function encodeLeadIn(request: LeadInRequest): Buffer {
+export function encodeVolumeHeader(request: VolumeHeaderRequest): Buffer {
   return request.format === 'posix' ? posixLeadIn(request) : gnuLeadIn(request);
 }
 
-export interface LeadIn {
+export interface VolumeHeader {
   /** How many bytes to drop before the stream goes on. */
   length: number;
   label?: ByteString;
@@ -134,9 +137,9 @@ function peek(bytes: Buffer, at: number): Peeked | undefined {
   return { flag: text.charAt(FIELD.type.at), name: getText(text, FIELD.name), block };
 }
 
-function parseGnuLeadIn(bytes: Buffer): LeadIn {
+function parseGnuLeadIn(bytes: Buffer): VolumeHeader {
   const first = peek(bytes, 0);
-  const leadIn: LeadIn = first?.flag === 'V' ? { length: BLOCK, label: first.name } : { length: 0 };
+  const leadIn: VolumeHeader = first?.flag === 'V' ? { length: BLOCK, label: first.name } : { length: 0 };
   const header = peek(bytes, leadIn.length);
   if (header?.flag !== 'M') return leadIn;
   const remaining = getCount(header.block, FIELD.size);
@@ -145,7 +148,7 @@ function parseGnuLeadIn(bytes: Buffer): LeadIn {
   return { ...leadIn, length: leadIn.length + BLOCK, continued: remaining > 0 ? continued : undefined, previousCrc };
 }
 
-function parsePosixLeadIn(bytes: Buffer, global: Peeked): LeadIn {
+function parsePosixLeadIn(bytes: Buffer, global: Peeked): VolumeHeader {
   const size = getCount(global.block, FIELD.size);
   let length = BLOCK + paddedLength(size);
   if (length > bytes.length) return { length };
@@ -168,7 +171,7 @@ function parsePosixLeadIn(bytes: Buffer, global: Peeked): LeadIn {
  * Reads the start of a volume. Unless the volume has no more bytes, the answer holds only if `bytes`
  * reaches one block past `length`; otherwise call again with more.
  */
-export function parseLeadIn(bytes: Buffer): LeadIn {
+export function parseVolumeHeader(bytes: Buffer): VolumeHeader {
   const first = peek(bytes, 0);
   return first?.flag === 'g' ? parsePosixLeadIn(bytes, first) : parseGnuLeadIn(bytes);
 }

@@ -3,7 +3,7 @@ import { required } from '../../base/errors';
 import { applyRecords, decodeHeader, dialectOf, type HeaderDialect, untilNul } from '../format/decoder';
 import { damagedArchive, truncatedArchive } from '../format/errors';
 import { classifyBlock, FIELD, getCount, getNumber, viewOf } from '../format/header';
-import type { Span } from '../format/volume-header';
+import type { MemberSpan } from '../format/volume-header';
 import {
   BLOCK,
   type Extent,
@@ -48,7 +48,7 @@ export class TarReader {
   /** From the latest global header. */
   globalRecords: readonly PaxRecord[] = NO_RECORDS;
   /** The member whose body is being read, for checking the next volume. */
-  span: Span | undefined;
+  span: MemberSpan | undefined;
   /** Has the last word on the records that apply to a member. */
   editRecords: ((global: readonly PaxRecord[], own: readonly PaxRecord[]) => readonly PaxRecord[]) | undefined;
   /** Told of each global header, which is no part of the member after it. */
@@ -143,7 +143,7 @@ export class TarReader {
     return member;
   }
 
-  private setSpan(span: Span): void {
+  private setSpan(span: MemberSpan): void {
     this.span = span;
     this.nextHeader = span.body + paddedLength(span.end - span.body);
   }

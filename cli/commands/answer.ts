@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { REPLIES, withBoard } from '../../operator/task-registry';
+import { REPLIES, withTaskRegistry } from '../../operator/task-registry';
 import { nameTask, type RequestReport } from '../../operator/request-report';
 import { ReelError } from '../../base/errors';
 import { describeRequest } from '../../volumes/tape/operator';
@@ -11,7 +11,7 @@ const PATIENCE_MS = 10_000;
 /** The request as it stands once the job has acted on the answer; none if it is over. */
 async function aftermath(stateDir: string, { id, revision }: RequestReport): Promise<RequestReport | undefined> {
   for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(100)) {
-    const request = withBoard(stateDir, (board) => board.requests()).find((other) => other.id === id);
+    const request = withTaskRegistry(stateDir, (board) => board.requests()).find((other) => other.id === id);
     if (request?.revision !== revision || Date.now() > deadline) return request;
   }
 }
@@ -33,7 +33,7 @@ export const command = defineCommand({
       throw new ReelError('usage', `"${id}" is not a request's number. List the requests with "reel status".`);
     }
     const { stateDir } = session.catalog;
-    const asked = withBoard(stateDir, (board) => board.answer(Number(id), answer));
+    const asked = withTaskRegistry(stateDir, (board) => board.answer(Number(id), answer));
     const request = await aftermath(stateDir, asked);
     session.print({ id: asked.id, answer, request: request ?? null }, () => {
       if (answer === 'abort') return [`Request ${id} is aborted: that ${asked.onAbort}.`];

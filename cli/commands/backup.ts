@@ -6,15 +6,15 @@ import { reportOf, type RunReport } from '../../jobs/run-report';
 import { openLog } from '../../operator/log';
 import { runNotice } from '../../operator/notify/notice';
 import { Notifier } from '../../operator/notify/notifier';
-import { reportFalseStart } from '../../operator/startup-failure';
+import { reportStartupFailure } from '../../operator/startup-failure';
 import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
-import { runJob, showsProgress, type Task } from '../job-runner';
+import { runJob, showsProgress, type ForegroundTask } from '../job-runner';
 import { complain } from '../output';
-import type { Session } from '../session';
+import type { CommandContext } from '../command-context';
 import { describeBackup } from '../summaries';
 
-function show(session: Session, report: RunReport): void {
+function show(session: CommandContext, report: RunReport): void {
   for (const warning of report.warnings) complain(warning);
   const unlisted = report.warningCount - report.warnings.length;
   if (unlisted > 0) complain(`and ${unlisted} more warnings, in reel.log in ${session.config.stateDir}`);
@@ -52,7 +52,7 @@ export const command = defineCommand({
     if (!level) throw new ReelError('usage', `"${options.level}" is not a level. Use ${LEVEL_CHOICES}.`);
     if (options.log && options.json)
       throw new ReelError('usage', '--log and --json both need standard output. Use one.');
-    const task: Task = {
+    const task: ForegroundTask = {
       kind: 'backup',
       job: job.name,
       drive: job.drive.name,
@@ -72,7 +72,7 @@ export const command = defineCommand({
         onHookOutput: (hook, lines) => (output[hook] = lines),
       };
       const run = await runJob(session, task, (context) => backup(context, request)).catch((error: unknown) => {
-        reportFalseStart({ catalog: () => session.catalog, log, notifier }, request, error);
+        reportStartupFailure({ catalog: () => session.catalog, log, notifier }, request, error);
         throw error;
       });
       const report = reportOf(session.catalog, run);

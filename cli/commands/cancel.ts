@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type TaskReport, withBoard } from '../../operator/task-registry';
+import { type TaskReport, withTaskRegistry } from '../../operator/task-registry';
 import { nameTask } from '../../operator/request-report';
 import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
@@ -8,7 +8,7 @@ const PATIENCE_MS = 30_000;
 // A job appears on the board within one of its ticks.
 const APPEARANCE_MS = 750;
 
-const tasksIn = (stateDir: string): TaskReport[] => withBoard(stateDir, (board) => board.tasks());
+const tasksIn = (stateDir: string): TaskReport[] => withTaskRegistry(stateDir, (board) => board.tasks());
 
 function matching(tasks: TaskReport[], word: string): TaskReport[] {
   const byRun = tasks.filter(({ run }) => String(run) === word);
@@ -48,7 +48,7 @@ export const command = defineCommand({
     const tasks = await find(stateDir, run);
     // From the back of the queue, so that none starts in the place of another.
     for (const task of tasks.toReversed()) {
-      withBoard(stateDir, (board) => (force ? board.kill(task) : board.cancel(task, '"reel cancel"')));
+      withTaskRegistry(stateDir, (board) => (force ? board.kill(task) : board.cancel(task, '"reel cancel"')));
     }
     if (!(await haveEnded(stateDir, tasks))) {
       const remedy = force

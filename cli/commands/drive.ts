@@ -11,12 +11,12 @@ import { densityName } from '../../device/density';
 import type { TapeOperation } from '../../device/drive';
 import { ReelError } from '../../base/errors';
 import { describeUses } from '../../volumes/tape/cleaning';
-import type { Station } from '../../volumes/tape/drive-session';
+import type { DriveSession } from '../../volumes/tape/drive-session';
 import { defineCommand, EXIT } from '../command';
 import { runDriveTest } from '../drive-test';
 import { describeHealth } from '../health-text';
 import { complain, table } from '../output';
-import type { Session } from '../session';
+import type { CommandContext } from '../command-context';
 
 const ACTIONS = {
   status: 'what the drive holds, without moving the tape',
@@ -53,7 +53,7 @@ function describeDrive(report: DriveReport): string[] {
   ];
 }
 
-async function load(station: Station, word: string | undefined): Promise<void> {
+async function load(station: DriveSession, word: string | undefined): Promise<void> {
   const changer = changerOf(station);
   const slot = /^\d+$/.test(word ?? '')
     ? Number(word)
@@ -72,7 +72,7 @@ async function load(station: Station, word: string | undefined): Promise<void> {
   await (station.changer ? station.load(slot) : changer.load(slot));
 }
 
-async function control(station: Station, action: Action, value: string | undefined): Promise<void> {
+async function control(station: DriveSession, action: Action, value: string | undefined): Promise<void> {
   const operate = (operation: TapeOperation, count?: number): Promise<void> =>
     station.briefly('read', (drive) => drive.control(operation, count));
   if (action === 'load') await load(station, value);
@@ -84,7 +84,7 @@ async function control(station: Station, action: Action, value: string | undefin
     await operate(action);
 }
 
-async function health(session: Session, station: Station): Promise<number> {
+async function health(session: CommandContext, station: DriveSession): Promise<number> {
   const report = await reportOnHealth(station);
   session.print(report, () => describeHealth(report));
   const isTroubled = report.cleaningWanted || report.cartridge?.condemned !== undefined;
@@ -92,7 +92,7 @@ async function health(session: Session, station: Station): Promise<number> {
   return isTroubled || hasAlerts || report.unavailable !== null ? EXIT.warnings : EXIT.ok;
 }
 
-async function clean(session: Session, station: Station, options: { force: boolean }): Promise<number> {
+async function clean(session: CommandContext, station: DriveSession, options: { force: boolean }): Promise<number> {
   const drive = station.config.name;
   const cleaner = await cleanOnRequest(station, options);
   session.print({ drive, cleaned: cleaner !== undefined, cleaner: cleaner ?? null }, () => [
@@ -104,9 +104,9 @@ async function clean(session: Session, station: Station, options: { force: boole
 }
 
 async function lookAfter(
-  session: Session,
+  session: CommandContext,
   drive: DriveConfig,
-  work: (station: Station) => Promise<number>,
+  work: (station: DriveSession) => Promise<number>,
 ): Promise<number> {
   const { config, catalog } = session;
   try {

@@ -5,7 +5,7 @@ import { condemningAlerts, identityOf } from '../../volumes/alerts';
 import { findTape, forgetTape, objectionToLosing, type TapeReport, tapeReports } from '../../volumes/inventory';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
-import type { Session } from '../session';
+import type { CommandContext } from '../command-context';
 
 const ACTIONS = ['list', 'hold', 'release', 'retire', 'reinstate', 'forget'] as const;
 
@@ -18,7 +18,7 @@ function stateOf({ state, hold, condemned, worm }: TapeReport): string {
   return notes.filter(Boolean).join(', ');
 }
 
-function list(session: Session, pool: string | undefined): void {
+function list(session: CommandContext, pool: string | undefined): void {
   const all = tapeReports(session.catalog, session.config.pools, Date.now());
   const tapes = all.filter((tape) => pool === undefined || tape.pool === pool);
   const rows = tapes.map((tape) => [
@@ -31,7 +31,7 @@ function list(session: Session, pool: string | undefined): void {
   session.print(tapes, () => (rows.length > 0 ? table(headings, rows) : [none]));
 }
 
-function forget(session: Session, tape: Tape, { force }: { force: boolean }): void {
+function forget(session: CommandContext, tape: Tape, { force }: { force: boolean }): void {
   const objection = objectionToLosing(session.catalog, session.config.pools, tape);
   if (objection && !force) {
     throw new ReelError('tape-needed', `tape ${tape.name} is ${objection}. If it is lost or destroyed, add --force.`);

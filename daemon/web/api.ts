@@ -8,7 +8,7 @@ import { named } from '../../config/named';
 import { ReelError } from '../../base/errors';
 import { type TapeReport, tapeReports } from '../../volumes/inventory';
 import { reportOf, type RunReport } from '../../jobs/run-report';
-import { REPLIES, withBoard } from '../../operator/task-registry';
+import { REPLIES, withTaskRegistry } from '../../operator/task-registry';
 import type { Order } from '../schedule/scheduler';
 import { gatherStatus } from '../status';
 import { withCatalog } from '../with-catalog';
@@ -87,13 +87,13 @@ function addActions(api: FastifyInstance, host: WebHost): void {
   });
   for (const answer of REPLIES) {
     api.post<Named<'id'>>(`/requests/:id/${answer}`, ({ params }) => {
-      const { id } = withBoard(host.config.stateDir, (board) => board.answer(Number(params.id), answer));
+      const { id } = withTaskRegistry(host.config.stateDir, (board) => board.answer(Number(params.id), answer));
       return { id, answer };
     });
   }
   for (const action of ['cancel', 'kill']) {
     api.post<Named<'id'>>(`/tasks/:id/${action}`, ({ params }) =>
-      withBoard(host.config.stateDir, (board) => {
+      withTaskRegistry(host.config.stateDir, (board) => {
         const task = board.tasks().find(({ id }) => id === params.id);
         if (!task) throw new ReelError('not-running', 'it has already ended.');
         if (action === 'kill') board.kill(task);

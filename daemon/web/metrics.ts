@@ -3,7 +3,7 @@ import { Gauge, Registry } from 'prom-client';
 import type { Catalog } from '../../catalog/catalog';
 import type { Config } from '../../config/config';
 import { cleaningRequests } from '../../volumes/alerts';
-import { WritableWish } from '../../volumes/writing/writable';
+import { WritableTapeRequirement } from '../../volumes/writing/writable';
 import type { RunReport } from '../../jobs/run-report';
 import { gatherStatus, type JobStatus } from '../status';
 
@@ -14,7 +14,7 @@ function usableTapes(catalog: Catalog, { pools, jobs, drives }: Config): Map<str
   const counts = [...pools.values()].map((pool): [string, number] => {
     const writers = [...jobs.values()].filter((job) => job.pool === pool).map(({ drive }) => drive);
     const usable = [...new Set(writers.length > 0 ? writers : drives.values())].flatMap((drive) =>
-      new WritableWish({ catalog, pools, pool, drive }).usable(),
+      new WritableTapeRequirement({ catalog, pools, pool, drive }).usable(),
     );
     return [pool.name, new Set(usable.map(({ tape }) => tape.id)).size];
   });

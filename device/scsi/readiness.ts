@@ -3,14 +3,14 @@ import { errorCode, errorMessage } from '../../base/errors';
 import { type ScsiTarget, send, senseOf, STATUS, TEST_UNIT_READY } from './command';
 import { describeSense, type Sense, SENSE_KEY } from './sense';
 
-export interface Readiness {
+export interface UnitReadiness {
   /** `unknown` when the drive cannot be asked, or its answer says nothing either way. */
   state: 'ready' | 'no-tape' | 'becoming-ready' | 'needs-loading' | 'cleaning' | 'reserved' | 'failed' | 'unknown';
   words: string;
   sense?: Sense;
 }
 
-function stateOf({ key, asc, ascq }: Sense): Readiness['state'] {
+function stateOf({ key, asc, ascq }: Sense): UnitReadiness['state'] {
   if (key === SENSE_KEY.none || key === SENSE_KEY.recovered) return 'ready';
   if (asc === 0x3a) return 'no-tape';
   if (asc === 0x30 && ascq === 0x03) return 'cleaning';
@@ -23,7 +23,7 @@ function stateOf({ key, asc, ascq }: Sense): Readiness['state'] {
   return isFault ? 'failed' : 'unknown';
 }
 
-export async function readiness(drive: ScsiTarget): Promise<Readiness> {
+export async function readiness(drive: ScsiTarget): Promise<UnitReadiness> {
   try {
     const reply = await send(drive, TEST_UNIT_READY);
     if (reply.status === STATUS.good) return { state: 'ready', words: 'the drive is ready' };

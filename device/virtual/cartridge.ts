@@ -13,7 +13,7 @@ export interface RecordRun {
   size: number;
 }
 
-export interface TapeFile {
+export interface CartridgeFile {
   length: number;
   runs: RecordRun[];
   /** False when the file's filemark was never written. */
@@ -41,7 +41,7 @@ export function writeBookkeeping(path: string, value: object): void {
 }
 
 /** The byte range of record `index`, or `undefined` past the last. */
-export function locateRecord(file: TapeFile, index: number): { offset: number; size: number } | undefined {
+export function locateRecord(file: CartridgeFile, index: number): { offset: number; size: number } | undefined {
   for (const [i, run] of file.runs.entries()) {
     const end = Math.min(file.runs[i + 1]?.offset ?? Infinity, file.length);
     const offset = run.offset + index * run.size;
@@ -51,20 +51,20 @@ export function locateRecord(file: TapeFile, index: number): { offset: number; s
   return undefined;
 }
 
-function recordsOfRun(file: TapeFile, index: number): number {
+function recordsOfRun(file: CartridgeFile, index: number): number {
   const run = file.runs[index];
   const end = Math.min(file.runs[index + 1]?.offset ?? Infinity, file.length);
   return run ? Math.max(0, Math.ceil((end - run.offset) / run.size)) : 0;
 }
 
-export function countRecords(file: TapeFile): number {
+export function countRecords(file: CartridgeFile): number {
   return file.runs.reduce((sum, _, index) => sum + recordsOfRun(file, index), 0);
 }
 
 const TAR_DEFAULT_RECORD = 10240;
 
 export class Cartridge {
-  private readonly known = new Map<number, TapeFile>();
+  private readonly known = new Map<number, CartridgeFile>();
   fileCount: number;
 
   /** `usualRecordSize` stands in for dot-files that a copy left behind. */
@@ -97,11 +97,11 @@ export class Cartridge {
     return join(this.folder, `.${String(index).padStart(6, '0')}`);
   }
 
-  file(index: number): TapeFile | undefined {
+  file(index: number): CartridgeFile | undefined {
     if (index >= this.fileCount) return undefined;
     let file = this.known.get(index);
     if (!file) {
-      const notes = readBookkeeping<Partial<TapeFile>>(this.notesOf(index));
+      const notes = readBookkeeping<Partial<CartridgeFile>>(this.notesOf(index));
       const runs = notes?.runs ?? [{ offset: 0, size: index === 0 ? TAR_DEFAULT_RECORD : this.usualRecordSize }];
       // A file that has gone missing counts as one record, which fails to read.
       const length = statSync(this.pathOf(index), { throwIfNoEntry: false })?.size ?? 1;
@@ -128,7 +128,7 @@ export class Cartridge {
   }
 
   /** Records `file` as tape file `index`, which becomes the last. */
-  save(index: number, file: TapeFile): void {
+  save(index: number, file: CartridgeFile): void {
     mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     this.eraseFrom(index + 1);
     writeBookkeeping(this.notesOf(index), { runs: file.runs, closed: file.closed });

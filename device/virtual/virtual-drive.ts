@@ -10,7 +10,7 @@ import { attempt, DriveError, driveError } from '../drive-error';
 import { isSpacing, MAX_SPACING } from '../operations';
 import type { ScsiCommand, ScsiReply } from '../scsi/command';
 import { answer } from './answers';
-import { type Cartridge, locateRecord, type TapeFile } from './cartridge';
+import { type Cartridge, locateRecord, type CartridgeFile } from './cartridge';
 import type { FaultPlan, FaultPoint } from './faults';
 import { addressOf, type Arrival, destination, endOfData, type Head } from './spacing';
 
@@ -53,7 +53,7 @@ export class VirtualDrive implements Drive {
 
   private cartridge: Cartridge | undefined;
   private head: Head;
-  private writing: { fd: number; file: TapeFile; bytesBefore: number } | undefined;
+  private writing: { fd: number; file: CartridgeFile; bytesBefore: number } | undefined;
   private reading: { fd: number; index: number } | undefined;
   private refuseNextWrite = false;
   private met: Resting['met'];
@@ -216,7 +216,7 @@ export class VirtualDrive implements Drive {
   }
 
   /** A filemark reads as 0. So does the end of data, once, and only after a filemark was passed or written by closing. */
-  private readPastRecords(file: TapeFile | undefined): number {
+  private readPastRecords(file: CartridgeFile | undefined): number {
     if (file?.closed) {
       this.head = { file: this.head.file + 1, record: 0 };
       this.met = 'filemark';

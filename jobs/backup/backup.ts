@@ -11,12 +11,12 @@ import { reportDamage } from '../../volumes/damage-report';
 import { factsOf } from '../../volumes/format/documents';
 import { dropVanishedRuns } from '../../volumes/losing-tapes';
 import { lockPath, queueForLock } from '../../volumes/tape/locks';
-import type { Station } from '../../volumes/tape/drive-session';
+import type { DriveSession } from '../../volumes/tape/drive-session';
 import { IndexWriter } from '../../volumes/writing/index-writer';
 import { PartSeries } from '../../volumes/writing/parts';
 import { TapeSession } from '../../volumes/writing/tape-session';
 import { commitRun } from '../commit-run';
-import { type JobContext, loaderFor, runEnvironment, withStation } from '../context';
+import { type JobContext, loaderFor, runEnvironment, withDrive } from '../context';
 import { virtualFolders } from '../own-files';
 import { describeMissed } from '../missed-files';
 import { abandonable } from '../pipeline';
@@ -53,7 +53,7 @@ export async function backup(outer: JobContext, request: BackupRequest): Promise
     monitor.progress({ phase: 'queued' }),
   );
   try {
-    const run = await withStation(context, job.drive, async (station) => {
+    const run = await withDrive(context, job.drive, async (station) => {
       const uuid = randomUUID();
       const marker = markRunning(catalog, uuid);
       try {
@@ -82,7 +82,7 @@ class Backup {
   constructor(
     context: JobContext,
     private readonly request: BackupRequest,
-    private readonly station: Station,
+    private readonly station: DriveSession,
     private readonly abandon: AbortController,
     uuid: string,
   ) {

@@ -1,7 +1,7 @@
 // Notices what has gone missing from a job's sources since its last run: a disk that is not mounted looks just
 // like an empty folder.
 import { realpathSync } from 'node:fs';
-import type { SurveyGuard } from '../../archive/create/directory-scan';
+import type { ScanGuard } from '../../archive/create/directory-scan';
 import type { Problem } from '../../archive/create/problem';
 import type { OpenDirectory } from '../../archive/create/selection';
 import type { Catalog } from '../../catalog/catalog';
@@ -57,7 +57,7 @@ export function linksTo(sources: readonly ByteString[]): SourceRecord['links'] {
   return links.map((link) => [link, realPathOf(link)]);
 }
 
-export class SourceWatch implements SurveyGuard {
+export class SourceWatch implements ScanGuard {
   /** Folders that were mount points at the last run, and are not now. */
   readonly unmounted: ByteString[] = [];
   private readonly sources: ByteString[];

@@ -6,7 +6,7 @@ import { describeProblem, hasVanished, type Problem } from '../../archive/create
 import { announceSpans } from '../../archive/create/spans';
 import { TarWriter } from '../../archive/create/tar-writer';
 import { Catalog } from '../../catalog/catalog';
-import type { Location } from '../../catalog/entries';
+import type { MemberLocation } from '../../catalog/entries';
 import { Layers } from '../../catalog/layers';
 import { Tree } from '../../catalog/tree';
 import type { Config, JobConfig } from '../../config/config';
@@ -72,7 +72,7 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
   };
 
   const digests = new DigestQueue(input.digests, ring);
-  let location: Location | undefined;
+  let location: MemberLocation | undefined;
   writer.listeners.push((member, placement) => {
     if (member.type !== 'directory') location = digests.submit(placement);
   });

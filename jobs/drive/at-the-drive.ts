@@ -1,7 +1,7 @@
 import type { Catalog } from '../../catalog/catalog';
 import type { DriveConfig } from '../../config/config';
 import { ReelError } from '../../base/errors';
-import { Station } from '../../volumes/tape/drive-session';
+import { DriveSession } from '../../volumes/tape/drive-session';
 
 // A job that waits for a tape looks at the drive for a moment, twice a second.
 const PATIENCE_MS = 5000;
@@ -10,9 +10,9 @@ const PATIENCE_MS = 5000;
 export async function atTheDrive<T>(
   catalog: Catalog,
   drive: DriveConfig,
-  work: (station: Station) => Promise<T>,
+  work: (station: DriveSession) => Promise<T>,
 ): Promise<T> {
-  const station = await Station.connect(drive, catalog, new AbortController().signal);
+  const station = await DriveSession.connect(drive, catalog, new AbortController().signal);
   try {
     await station.takeHold(AbortSignal.timeout(PATIENCE_MS)).catch((error: unknown) => {
       if ((error as Error).name !== 'TimeoutError') throw error;

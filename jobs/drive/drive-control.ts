@@ -4,9 +4,9 @@ import { ReelError } from '../../base/errors';
 import { tapeLastSeenAt } from '../../volumes/tape/cartridges';
 import { virtualLibraryOf } from '../../volumes/tape/connect';
 import type { TapeCursor } from '../../volumes/tape/cursor';
-import { describeFound, type Found } from '../../volumes/tape/identify';
+import { describeLoadedTape, type LoadedTape } from '../../volumes/tape/identify';
 import { SharedChanger } from '../../volumes/tape/shared-changer';
-import type { Station } from '../../volumes/tape/drive-session';
+import type { DriveSession } from '../../volumes/tape/drive-session';
 
 /**
  * Some drives count a file too many at the end of the data, and so cannot go back there by number. The end is also the
@@ -18,7 +18,7 @@ export async function putTapeBack(cursor: TapeCursor, { file, record }: DriveSta
 }
 
 /** Reads the label, then puts the tape back where it was: another program may be counting on its position. */
-export async function peekAtTape(station: Station): Promise<Found> {
+export async function peekAtTape(station: DriveSession): Promise<LoadedTape> {
   const { cursor, found } = await station.mount('read');
   const { loaded, blockSize } = found.status;
   if (loaded) await putTapeBack(cursor, found.status);
@@ -35,7 +35,7 @@ export interface DriveReport extends DriveStatus {
   label: string | null;
 }
 
-export async function reportOnDrive(station: Station, label: 'always' | 'if-at-hand'): Promise<DriveReport> {
+export async function reportOnDrive(station: DriveSession, label: 'always' | 'if-at-hand'): Promise<DriveReport> {
   const status = await station.status();
   const isAtHand = status.atBeginning || !status.loaded || virtualLibraryOf(station.config) !== undefined;
   const found = label === 'always' || isAtHand ? await peekAtTape(station) : undefined;
@@ -44,13 +44,13 @@ export async function reportOnDrive(station: Station, label: 'always' | 'if-at-h
     drive,
     device,
     ...status,
-    holds: found ? describeFound(found) : null,
+    holds: found ? describeLoadedTape(found) : null,
     label: found?.kind === 'labelled' ? found.label.name : null,
   };
 }
 
 /** On a virtual drive with no changer, this is the operator's hand. */
-export function changerOf(station: Station): SharedChanger {
+export function changerOf(station: DriveSession): SharedChanger {
   if (station.changer) return station.changer;
   const library = virtualLibraryOf(station.config);
   if (library) return new SharedChanger(station, library);
@@ -70,7 +70,7 @@ export interface SlotReport {
   otherDrive?: number;
 }
 
-export async function reportOnSlots(station: Station): Promise<SlotReport[]> {
+export async function reportOnSlots(station: DriveSession): Promise<SlotReport[]> {
   const { slots, loaded, others = [] } = await changerOf(station).inventory();
   const tapes = station.catalog.tapes.all();
   return slots.map(({ number: slot, full, cleaning, ...rest }) => {

@@ -11,7 +11,7 @@ import { type AlertReport, cleaningRequests, reportAlert } from '../../volumes/a
 import { asksForCleaning, cleanDrive } from '../../volumes/tape/cleaning';
 import { virtualLibraryOf } from '../../volumes/tape/connect';
 import { isVirtual } from '../../volumes/tape/drive-kind';
-import type { Station } from '../../volumes/tape/drive-session';
+import type { DriveSession } from '../../volumes/tape/drive-session';
 import { changerOf, peekAtTape } from './drive-control';
 
 export interface CartridgeReport extends CartridgeFacts {
@@ -52,7 +52,7 @@ export interface Answers {
 const DAY_MS = 24 * 3_600_000;
 
 /** The flags are cleared by this, so the caller must keep them. */
-export async function questionDrive(station: Station, drive: Drive): Promise<Answers> {
+export async function questionDrive(station: DriveSession, drive: Drive): Promise<Answers> {
   const status = await drive.status();
   try {
     const identity = await readIdentity(drive);
@@ -67,7 +67,7 @@ export async function questionDrive(station: Station, drive: Drive): Promise<Ans
   }
 }
 
-function cartridgeReport(station: Station, facts: CartridgeFacts, density: number): CartridgeReport {
+function cartridgeReport(station: DriveSession, facts: CartridgeFacts, density: number): CartridgeReport {
   const age = Date.now() - Date.parse(facts.made ?? '');
   return {
     ...facts,
@@ -79,7 +79,7 @@ function cartridgeReport(station: Station, facts: CartridgeFacts, density: numbe
 }
 
 /** `since` is when the questioning began; the alerts raised from then on are the present ones. */
-export function reportOnAnswers(station: Station, answers: Answers, since: number): HealthReport {
+export function reportOnAnswers(station: DriveSession, answers: Answers, since: number): HealthReport {
   const { catalog, config } = station;
   const { status, unavailable, identity, facts, counters, flags } = answers;
   const kept = catalog.alerts.ofDrive(config.name);
@@ -100,7 +100,7 @@ export function reportOnAnswers(station: Station, answers: Answers, since: numbe
 }
 
 /** Moves a real tape only if it stands at its beginning, or if an alert must be charged to it and nothing else names it. */
-export async function reportOnHealth(station: Station): Promise<HealthReport> {
+export async function reportOnHealth(station: DriveSession): Promise<HealthReport> {
   const since = Date.now();
   const answers = await station.briefly('read', (drive) => questionDrive(station, drive));
   const { status, facts, flags = [] } = answers;
@@ -115,7 +115,10 @@ export async function reportOnHealth(station: Station): Promise<HealthReport> {
 }
 
 /** Returns the cleaner that was used; none if the drive does not ask for it. */
-export async function cleanOnRequest(station: Station, { force }: { force: boolean }): Promise<Cleaner | undefined> {
+export async function cleanOnRequest(
+  station: DriveSession,
+  { force }: { force: boolean },
+): Promise<Cleaner | undefined> {
   const { name } = station.config;
   const { unavailable } = await reportOnHealth(station);
   // Where the drive cannot be asked, the operator's word is taken.

@@ -4,8 +4,8 @@ import { NAME_PATTERN, NAME_RULE } from '../../config/names';
 import { driveError } from '../../device/drive-error';
 import { ReelError } from '../../base/errors';
 import { objectionToLosing } from '../../volumes/inventory';
-import { describeFound, type Found } from '../../volumes/tape/identify';
-import type { Mounted, Station } from '../../volumes/tape/drive-session';
+import { describeLoadedTape, type LoadedTape } from '../../volumes/tape/identify';
+import type { Mounted, DriveSession } from '../../volumes/tape/drive-session';
 import { checkNothingFollows } from '../../volumes/writing/append';
 import { writeLabel } from '../../volumes/writing/labelling';
 
@@ -17,7 +17,7 @@ export interface LabelRequest {
   erase: string | undefined;
 }
 
-export function checkWritable({ status, condemned }: Found, device: string): void {
+export function checkWritable({ status, condemned }: LoadedTape, device: string): void {
   if (!status.loaded) throw driveError(device, 'write', 'ENOMEDIUM');
   if (status.writeProtected) throw driveError(device, 'write', 'EROFS');
   if (condemned) {
@@ -27,7 +27,7 @@ export function checkWritable({ status, condemned }: Found, device: string): voi
 }
 
 /** Blank, or labelled and never written. */
-export async function holdsNothing(station: Station, { cursor, found }: Mounted): Promise<boolean> {
+export async function holdsNothing(station: DriveSession, { cursor, found }: Mounted): Promise<boolean> {
   if (found.kind !== 'labelled' || !found.tape) return found.kind === 'blank';
   if (found.tape.files > 1 || found.tape.unscanned || found.tape.hold !== undefined) return false;
   if (found.tape.uuid === found.label.id) {
@@ -37,7 +37,7 @@ export async function holdsNothing(station: Station, { cursor, found }: Mounted)
   return true;
 }
 
-export async function labelTape(station: Station, { name, pool, pools, erase }: LabelRequest): Promise<Tape> {
+export async function labelTape(station: DriveSession, { name, pool, pools, erase }: LabelRequest): Promise<Tape> {
   const { catalog, config: drive } = station;
   if (!NAME_PATTERN.test(name))
     throw new ReelError('usage', `${JSON.stringify(name)} cannot be a tape's name. Use ${NAME_RULE}.`);
@@ -45,7 +45,7 @@ export async function labelTape(station: Station, { name, pool, pools, erase }: 
   const { found } = mounted;
   checkWritable(found, drive.device);
   if (found.worm && found.kind !== 'blank') {
-    const holds = `drive ${drive.name} holds ${describeFound(found)}`;
+    const holds = `drive ${drive.name} holds ${describeLoadedTape(found)}`;
     throw new ReelError(
       'worm-tape',
       `${holds}. It is a WORM tape, which cannot be erased or labelled again. Load another.`,
@@ -62,7 +62,7 @@ export async function labelTape(station: Station, { name, pool, pools, erase }: 
   const objection = old && objectionToLosing(catalog, pools, old);
   const password = found.kind === 'labelled' ? found.label.name : 'foreign';
   if (erase !== password && !(await holdsNothing(station, mounted))) {
-    const holds = `drive ${drive.name} holds ${describeFound(found)}${objection ? `, which is ${objection}` : ''}`;
+    const holds = `drive ${drive.name} holds ${describeLoadedTape(found)}${objection ? `, which is ${objection}` : ''}`;
     throw new ReelError(
       'tape-not-blank',
       `${holds}. Nothing was written. To erase what is on it, add "--erase ${password}".`,

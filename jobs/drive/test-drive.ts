@@ -1,20 +1,20 @@
 import type { DriveConfig } from '../../config/config';
 import { errorCode, errorMessage, isReelError, ReelError } from '../../base/errors';
 import { checkAddresses, checkAlerts, checkCartridge, checkErrors } from '../../volumes/drive-checks';
-import { DriveTrial, type TrialStep } from '../../volumes/drive-test';
+import { DriveTest, type DriveTestStep } from '../../volumes/drive-test';
 import { encodeLabel, encodeScratchMark } from '../../volumes/format/documents';
-import { describeFound } from '../../volumes/tape/identify';
-import type { Mounted, Station } from '../../volumes/tape/drive-session';
+import { describeLoadedTape } from '../../volumes/tape/identify';
+import type { Mounted, DriveSession } from '../../volumes/tape/drive-session';
 import { writeSmallFile } from '../../volumes/writing/labelling';
-import { type JobContext, withStation } from '../context';
+import { type JobContext, withDrive } from '../context';
 import { type Answers, type HealthReport, questionDrive, reportOnAnswers } from './drive-health';
 import { checkWritable, holdsNothing } from './label';
 
-export interface DriveTest {
+export interface DriveTestResult {
   /** What backups rely on. */
-  steps: TrialStep[];
+  steps: DriveTestStep[];
   /** Block addresses and health. What a drive merely lacks does not fail. */
-  checks: TrialStep[];
+  checks: DriveTestStep[];
   health?: HealthReport;
 }
 
@@ -22,7 +22,7 @@ export interface DriveTest {
 const TAPE_SAMPLE = 4 * 2 ** 30;
 const DISK_SAMPLE = 64 * 2 ** 20;
 
-async function requireScratchTape(station: Station, mounted: Mounted): Promise<void> {
+async function requireScratchTape(station: DriveSession, mounted: Mounted): Promise<void> {
   const { name, device } = station.config;
   const { found } = mounted;
   checkWritable(found, device);
@@ -32,11 +32,14 @@ async function requireScratchTape(station: Station, mounted: Mounted): Promise<v
   }
   if (await holdsNothing(station, mounted)) return;
   const remedy = 'The test overwrites the tape, so load a blank one, or erase this one with "reel label --erase".';
-  throw new ReelError('tape-not-blank', `drive ${name} holds ${describeFound(found)}, which has data on it. ${remedy}`);
+  throw new ReelError(
+    'tape-not-blank',
+    `drive ${name} holds ${describeLoadedTape(found)}, which has data on it. ${remedy}`,
+  );
 }
 
 /** Makes a failed check of whatever `work` fails with, so that the report is still written. */
-async function checking<T>(checks: TrialStep[], name: string, work: () => Promise<T>): Promise<T | undefined> {
+async function checking<T>(checks: DriveTestStep[], name: string, work: () => Promise<T>): Promise<T | undefined> {
   try {
     return await work();
   } catch (error) {
@@ -46,7 +49,7 @@ async function checking<T>(checks: TrialStep[], name: string, work: () => Promis
   }
 }
 
-function healthChecks(health: HealthReport, before: Answers | undefined, after: Answers): TrialStep[] {
+function healthChecks(health: HealthReport, before: Answers | undefined, after: Answers): DriveTestStep[] {
   if (health.unavailable !== null) {
     return [{ name: 'health', passed: true, detail: `not available: ${health.unavailable}` }];
   }
@@ -62,13 +65,13 @@ export function testDrive(
   context: JobContext,
   drive: DriveConfig,
   options: { size?: number; fill: boolean },
-): Promise<DriveTest> {
-  return withStation(context, drive, async (station) => {
+): Promise<DriveTestResult> {
+  return withDrive(context, drive, async (station) => {
     const since = Date.now();
     const mounted = await station.mount('update');
     const { cursor, found } = mounted;
     await requireScratchTape(station, mounted);
-    const checks: TrialStep[] = [];
+    const checks: DriveTestStep[] = [];
     const question = async (): Promise<Answers> => {
       const answers = await questionDrive(station, cursor.drive);
       station.health.keep(answers.flags ?? []);
@@ -84,14 +87,14 @@ export function testDrive(
     await station.lockDoor();
     const before = await checking(checks, 'health', question);
     context.monitor.progress({ phase: 'writing' });
-    const trial = new DriveTrial(cursor, {
+    const trial = new DriveTest(cursor, {
       blockSize: drive.blockSize,
       size: options.size ?? (cursor.drive.streams ? TAPE_SAMPLE : DISK_SAMPLE),
       fill: options.fill,
       signal: context.signal,
       onBytes: (bytes) => context.monitor.progress({ bytes }),
     });
-    const steps: TrialStep[] = [];
+    const steps: DriveTestStep[] = [];
     try {
       await checking(steps, 'first record', startAfresh);
       if (steps.length === 0) steps.push(...(await trial.run()));

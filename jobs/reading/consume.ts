@@ -6,7 +6,7 @@ import { printable } from '../../base/bytes';
 import { errorCode } from '../../base/errors';
 import type { Loss } from '../../volumes/reading/part-reader';
 import type { Range } from '../../volumes/reading/run-reader';
-import { Feed } from './feed';
+import { RangeFeed } from './range-feed';
 import type { PlannedMember, ReadPlan } from './plan';
 
 export interface ReadInput {
@@ -55,7 +55,7 @@ export function consume(
   receive: Receiver,
   emit: (event: ReadEvent) => void,
 ): ReadTotals {
-  const feed = new Feed(new RingSource(new RingReader(input.ring)), ranges);
+  const feed = new RangeFeed(new RingSource(new RingReader(input.ring)), ranges);
   const totals = { files: 0, bytes: 0 };
   let reportedAt = 0;
   for (const planned of plan.members()) {

@@ -1,7 +1,7 @@
 // The members that a restore or verify must read, sorted into tape order on disk rather than in memory.
 import type { Statement } from 'better-sqlite3';
 import { openTemporaryDatabase } from '../../catalog/database';
-import type { Location } from '../../catalog/entries';
+import type { MemberLocation } from '../../catalog/entries';
 import type { StoredFile } from '../../catalog/tree';
 import { bufferOf, type ByteString } from '../../base/bytes';
 import type { Range } from '../../volumes/reading/run-reader';
@@ -9,7 +9,7 @@ import type { Range } from '../../volumes/reading/run-reader';
 /** One member on tape, and every name that is to have its content. */
 export interface PlannedMember {
   runId: number;
-  location: Location;
+  location: MemberLocation;
   paths: ByteString[];
   size: number;
   torn: boolean;

@@ -9,7 +9,7 @@ import { missingRanges, type Range, RunReader } from '../../volumes/reading/run-
 import type { JobContext } from '../context';
 import { abandonable, ringFor, together } from '../pipeline';
 import type { LostMember, ReadEvent, ReadInput, ReadTotals } from './consume';
-import { feedSink } from './feed';
+import { feedSink } from './range-feed';
 import { type FinderOptions, TapeFinder } from './tape-finder';
 
 export interface Remark {

@@ -5,11 +5,11 @@ import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '
 import type { PartOnTape } from '../../volumes/reading/part-reader';
 import type { MissingTape, TapeSource } from '../../volumes/reading/run-reader';
 import { examineFile } from '../../volumes/tape/contents';
-import type { TapeLoader, Wish } from '../../volumes/tape/loader';
+import type { TapeLoader, TapeRequirement } from '../../volumes/tape/loader';
 import type { OpenRequest, Operator, TapeRequest } from '../../volumes/tape/operator';
-import type { Mounted, Station } from '../../volumes/tape/drive-session';
+import type { Mounted, DriveSession } from '../../volumes/tape/drive-session';
 import type { Run } from '../../catalog/runs';
-import { type JobContext, loaderFor, reserveStation, type ReservedStation } from '../context';
+import { type JobContext, loaderFor, reserveDrive, type ReservedDrive } from '../context';
 
 const NOT_LOADED = ['tape-refused', 'request-timeout'];
 
@@ -28,14 +28,14 @@ async function holdsPart({ cursor }: Mounted, { run, part }: PartOnTape): Promis
 }
 
 /** True also if there is no telling, as with a drive that is loaded by hand. */
-async function isInPlaceOf(station: Station, { tape }: PartOnTape): Promise<boolean> {
+async function isInPlaceOf(station: DriveSession, { tape }: PartOnTape): Promise<boolean> {
   const place = (await station.changer?.inventory())?.loaded;
   if (place?.barcode !== undefined && tape.barcode !== undefined) return place.barcode === tape.barcode;
   if (!place || tape.slot === undefined) return true;
   return place.slot === tape.slot && tape.drive === station.config.name;
 }
 
-function wishFor(station: Station, search: Search): Wish {
+function wishFor(station: DriveSession, search: Search): TapeRequirement {
   const { run, tape } = search.at;
   return {
     mode: 'read',
@@ -68,7 +68,7 @@ export interface FinderOptions {
 /** Holds one drive at a time, so that two restores cannot each wait for the other's. */
 export class TapeFinder implements TapeSource, Operator {
   bytesRead = 0;
-  private current: (ReservedStation & { drive: DriveConfig; loader: TapeLoader }) | undefined;
+  private current: (ReservedDrive & { drive: DriveConfig; loader: TapeLoader }) | undefined;
   private search: Search | undefined;
   /** After one request has timed out, nobody is there for the next either. */
   private isUnattended = false;
@@ -105,7 +105,7 @@ export class TapeFinder implements TapeSource, Operator {
   private async loadIn(drive: DriveConfig, search: Search): Promise<Mounted> {
     if (this.current?.drive.name !== drive.name) {
       await this.close();
-      const reserved = await reserveStation(this.context, drive);
+      const reserved = await reserveDrive(this.context, drive);
       const loader = loaderFor({ ...this.context, operator: this }, reserved.station, this.options.run);
       this.current = { ...reserved, drive, loader };
     }

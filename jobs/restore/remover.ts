@@ -14,13 +14,13 @@ import { decodeCoverage, type SourceRecord } from '../../snapshot/directory-stat
 import { excludeMatcher } from '../backup/excludes';
 import type { OwnFiles } from '../own-files';
 import type { RestoreTarget } from './restore-target';
-import type { Role } from './restorer';
-import type { Wanted } from './wanted';
+import type { Role } from './run-restorer';
+import type { WantedPaths } from './wanted';
 
 export interface RemoverOptions {
   tree: Tree;
   record: SourceRecord | undefined;
-  wanted: Wanted;
+  wanted: WantedPaths;
   target: RestoreTarget;
   own: OwnFiles;
   isDryRun: boolean;

@@ -18,8 +18,8 @@ import { consume, type ReadEvent, type ReadInput, type ReadTotals } from '../rea
 import { ReadPlan } from '../reading/plan';
 import { Remover } from './remover';
 import { RestoreTarget } from './restore-target';
-import { type RestoreOptions, Restorer, type Role } from './restorer';
-import { Wanted } from './wanted';
+import { type RestoreOptions, RunRestorer, type Role } from './run-restorer';
+import { WantedPaths } from './wanted';
 
 export interface RestoreInput extends ReadInput {
   config: Config;
@@ -47,7 +47,7 @@ function openTarget({ target, isDryRun }: RestoreInput): number | undefined {
 }
 
 class Restore {
-  private readonly wanted: Wanted;
+  private readonly wanted: WantedPaths;
   private readonly own: OwnFiles;
   private readonly roots: ByteString[];
   private readonly ring: RingReader;
@@ -64,7 +64,7 @@ class Restore {
   ) {
     const [runId] = input.chain;
     if (runId === undefined) throw new Error('a restore needs a run');
-    this.wanted = new Wanted(tree, input.words, runId);
+    this.wanted = new WantedPaths(tree, input.words, runId);
     this.own = new OwnFiles(input.config);
     this.roots = tree.directory('')?.subdirectories ?? [];
     this.ring = new RingReader(input.ring);
@@ -151,7 +151,7 @@ class Restore {
 
   private write(target: RestoreTarget, remover: Remover | undefined): ReadTotals {
     const { input, plan } = this;
-    const restorer = new Restorer(target, this.own, input.options);
+    const restorer = new RunRestorer(target, this.own, input.options);
     try {
       for (const [path, role] of this.directories) {
         this.ring.throwIfAborted();
@@ -167,7 +167,7 @@ class Restore {
     }
   }
 
-  private makeDirectory(restorer: Restorer, remover: Remover | undefined, path: ByteString, role: Role): void {
+  private makeDirectory(restorer: RunRestorer, remover: Remover | undefined, path: ByteString, role: Role): void {
     const { options } = this.input;
     const isOurs = role === 'wanted' && !options.keepExisting;
     // What stands in place of a source, or of a directory that was not asked for, goes only when told to.

@@ -9,7 +9,7 @@ import type { JobContext } from '../context';
 import { pointToOtherRun } from './last-seen';
 import { readBack, type ReadReport } from '../reading/read-back';
 import type { RestoreInput } from './restore-thread';
-import type { RestoreOptions } from './restorer';
+import type { RestoreOptions } from './run-restorer';
 
 export interface RestoreRequest {
   run: Run;

@@ -44,7 +44,7 @@ export function holds(tree: Tree, word: ByteString): boolean {
   return false;
 }
 
-export class Wanted {
+export class WantedPaths {
   private readonly paths: ByteString[] = [];
   private readonly patterns: { word: ByteString; matches: Matcher; used: boolean }[] = [];
 

@@ -7,7 +7,7 @@ import { type ByteSource, RingSource, skipByTaking } from '../../archive/read/so
 import { type ReadMember, TarReader } from '../../archive/read/tar-reader';
 import { Catalog } from '../../catalog/catalog';
 import { openTemporaryDatabase } from '../../catalog/database';
-import { ENTRY_TYPES, type FileEntry, type Location } from '../../catalog/entries';
+import { ENTRY_TYPES, type FileEntry, type MemberLocation } from '../../catalog/entries';
 import { Layers } from '../../catalog/layers';
 import { Tree } from '../../catalog/tree';
 import { RingReader } from '../../threads/ring';
@@ -17,7 +17,7 @@ import { serveThread } from '../../threads/thread';
 import { encodeAttributes, recordIn, type SourceRecord, withSourceRecord } from '../../snapshot/directory-state';
 import { LayerWriter, type StagedLayer } from '../../snapshot/layer-writer';
 import type { ReadEvent, ReadInput, ReadTotals } from '../reading/consume';
-import { Feed } from '../reading/feed';
+import { RangeFeed } from '../reading/range-feed';
 
 export interface RebuildInput extends ReadInput {
   /** The run, then those it builds on. */
@@ -32,7 +32,7 @@ class WatchedSource implements ByteSource {
   onBytes: (bytes: Buffer) => void = () => {};
 
   constructor(
-    private readonly feed: Feed,
+    private readonly feed: RangeFeed,
     private readonly length: number,
   ) {}
 
@@ -49,7 +49,7 @@ class WatchedSource implements ByteSource {
   }
 }
 
-function* locatedMembers(source: WatchedSource): Generator<{ member: ReadMember; location: Location }> {
+function* locatedMembers(source: WatchedSource): Generator<{ member: ReadMember; location: MemberLocation }> {
   const reader = new TarReader(source);
   for (;;) {
     const taken: Buffer[] = [];
@@ -147,7 +147,7 @@ class Rebuilder {
     return top;
   }
 
-  addFile(member: ReadMember, location: Location): void {
+  addFile(member: ReadMember, location: MemberLocation): void {
     const path = pathOf(member.name);
     const { parent, name } = splitPath(path);
     const { mode, uid, gid, size, mtime } = member;
@@ -186,7 +186,7 @@ serveThread(
       const writer = new LayerWriter(layers, runId);
       const rebuilder = new Rebuilder(new Tree(layers, baseChain), writer);
       emit({ kind: 'planned', ranges: segments, files: 0 });
-      const feed = new Feed(new RingSource(new RingReader(ring)), segments);
+      const feed = new RangeFeed(new RingSource(new RingReader(ring)), segments);
       for (const { member, location } of locatedMembers(new WatchedSource(feed, segments.at(-1)?.end ?? 0))) {
         if (member.type === 'directory') rebuilder.addDirectory(member);
         else rebuilder.addFile(member, location);

@@ -5,7 +5,7 @@ import { Restorability } from '../../catalog/restorable';
 import { isCommitted, isUnfinished } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
 import { isCleaner } from '../../device/barcode';
-import type { Place } from '../../device/changer';
+import type { ChangerPosition } from '../../device/changer';
 import { errorCode, errorMessage, isReelError } from '../../base/errors';
 import { applyDamageReports } from '../../volumes/damage-report';
 import { dropVanishedRuns, enterUnscannedTape } from '../../volumes/losing-tapes';
@@ -14,9 +14,9 @@ import { noteBarcode } from '../../volumes/tape/barcode-evidence';
 import { examineFile } from '../../volumes/tape/contents';
 import { isMediumError } from '../../volumes/tape/cursor';
 import { fetchCartridge } from '../../volumes/tape/load-cartridge';
-import { describeFound } from '../../volumes/tape/identify';
-import type { Mounted, Station } from '../../volumes/tape/drive-session';
-import { type JobContext, loaderFor, withStation } from '../context';
+import { describeLoadedTape } from '../../volumes/tape/identify';
+import type { Mounted, DriveSession } from '../../volumes/tape/drive-session';
+import { type JobContext, loaderFor, withDrive } from '../context';
 import { reviewKeeps } from '../missed-files';
 import { checkTape } from './check-tape';
 import { indexHeads, type KnownTape, recogniseByParts } from './evidence';
@@ -62,7 +62,7 @@ class Scan {
     this.stopped.push(message);
   }
 
-  async readTapes(station: Station): Promise<void> {
+  async readTapes(station: DriveSession): Promise<void> {
     await station.takeHold();
     const { changer } = station;
     if (!changer) {
@@ -93,7 +93,7 @@ class Scan {
   }
 
   /** One bad cartridge must not cost the others. */
-  private passOver({ slot }: Place, error: unknown): void {
+  private passOver({ slot }: ChangerPosition, error: unknown): void {
     if (!isReelError(error) || this.context.signal.aborted) throw error;
     const tape = `the tape of slot ${slot ?? 'unknown'}`;
     const why = errorMessage(error).replace(/\.$/, '');
@@ -108,7 +108,7 @@ class Scan {
   }
 
   /** One passing error must not make a tape's label seem damaged. */
-  private async mountAgain(station: Station): Promise<Mounted> {
+  private async mountAgain(station: DriveSession): Promise<Mounted> {
     const { place } = station;
     await station.unmount();
     const mounted = await station.mount('read');
@@ -116,12 +116,12 @@ class Scan {
     return mounted;
   }
 
-  private async readMounted(station: Station, first: Mounted): Promise<void> {
+  private async readMounted(station: DriveSession, first: Mounted): Promise<void> {
     const { catalog, signal, monitor } = this.context;
     const { cursor, found } = first.found.kind === 'unreadable' ? await this.mountAgain(station) : first;
     const label = found.kind === 'labelled' ? found.label : undefined;
     const slot = station.place?.slot ?? null;
-    this.tapes.push({ slot, label: label?.name ?? null, holds: describeFound(found) });
+    this.tapes.push({ slot, label: label?.name ?? null, holds: describeLoadedTape(found) });
     monitor.progress({ phase: 'scanning', tape: label?.name });
     const tape = label && enterUnscannedTape(catalog, label);
     if (tape) catalog.tapes.update(tape.id, { drive: station.config.name });
@@ -144,7 +144,7 @@ class Scan {
   }
 
   /** Where one of the catalog's tapes should be, there is something with no label and no parts. */
-  private noteUnreadable({ place, config }: Station, where: string, isUnreadable: boolean): void {
+  private noteUnreadable({ place, config }: DriveSession, where: string, isUnreadable: boolean): void {
     const { catalog } = this.context;
     const expected = place && tapeLastSeenAt(catalog.tapes.all(), config, place);
     if (!expected) {
@@ -224,7 +224,7 @@ export async function scan(context: JobContext, drive: DriveConfig): Promise<Sca
   const work = new Scan(context, chunks);
   try {
     // Hours of reading are kept even if the changer fails at the end, or the scan is cancelled.
-    await withStation(context, drive, (station) => work.readTapes(station).finally(() => work.updateCatalog()));
+    await withDrive(context, drive, (station) => work.readTapes(station).finally(() => work.updateCatalog()));
     context.signal.throwIfAborted();
     await work.rebuildRuns(drive);
     catalog.transaction(() => dropVanishedRuns(catalog));

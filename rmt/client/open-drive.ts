@@ -5,11 +5,11 @@ import { ReelError } from '../../base/errors';
 import { isUnderDev, VIRTUAL_PREFIX } from '../protocol';
 import { findSeekOrder, RemoteFile } from './remote-file';
 import { type Release, RemoteTape } from './remote-tape';
-import type { Session } from './session';
+import type { RmtConnection } from './connection';
 import { recognise, unknownNumbering } from './tape-dialect';
 import type { TapeHost } from './tape-host';
 
-export interface OpenRequest {
+export interface RemoteOpenOptions {
   path: string;
   mode: OpenMode;
   tapeOnly: boolean;
@@ -18,7 +18,7 @@ export interface OpenRequest {
 // Only these numbers mean the same on every system; the other flags go by name.
 const ACCESS: Record<OpenMode, string> = { read: '0 O_RDONLY', create: '1 O_WRONLY', update: '2 O_RDWR' };
 
-function flagsFor({ path, mode, tapeOnly }: OpenRequest): string {
+function flagsFor({ path, mode, tapeOnly }: RemoteOpenOptions): string {
   const flags = [ACCESS[mode]];
   if (mode === 'create' && !tapeOnly) flags.push('O_TRUNC');
   // An empty drive opens at once only when asked not to block.
@@ -27,7 +27,7 @@ function flagsFor({ path, mode, tapeOnly }: OpenRequest): string {
   return flags.join('|');
 }
 
-export function needsReelRmt({ names }: Session): ReelError {
+export function needsReelRmt({ names }: RmtConnection): ReelError {
   return new ReelError(
     'needs-reel-rmt',
     `${names.command} on ${names.host} cannot serve virtual drives. Set rmt_command (or --rmt-command) to reel-rmt.`,
@@ -35,12 +35,16 @@ export function needsReelRmt({ names }: Session): ReelError {
 }
 
 /** GNU rmt exits when told to close. Opening something else closes too, but hides any failure. */
-async function closeAndKeep(host: TapeHost, session: Session): Promise<void> {
+async function closeAndKeep(host: TapeHost, session: RmtConnection): Promise<void> {
   const { error } = await session.send(`O/dev/null\n${ACCESS.read}\n`);
   await (error ? session.finish() : host.keep(session));
 }
 
-function releaser(host: TapeHost, session: Session, server: { outlivesClose: boolean; isTape: boolean }): Release {
+function releaser(
+  host: TapeHost,
+  session: RmtConnection,
+  server: { outlivesClose: boolean; isTape: boolean },
+): Release {
   let released = false;
   return async (use) => {
     if (released) return;
@@ -56,7 +60,7 @@ function releaser(host: TapeHost, session: Session, server: { outlivesClose: boo
   };
 }
 
-async function adopt(host: TapeHost, session: Session, request: OpenRequest): Promise<Drive> {
+async function adopt(host: TapeHost, session: RmtConnection, request: RemoteOpenOptions): Promise<Drive> {
   const { path, tapeOnly } = request;
   // A job finds its own place on the tape; tar counts on where it was left.
   const { versioned, isBetterUngreeted, tape } = await recognise(session, tapeOnly ? 'rewind' : 'fail');
@@ -75,7 +79,7 @@ async function adopt(host: TapeHost, session: Session, request: OpenRequest): Pr
   return new RemoteTape(session, { ...tape, streams: !path.startsWith(VIRTUAL_PREFIX) }, release);
 }
 
-export async function openDrive(host: TapeHost, request: OpenRequest): Promise<Drive> {
+export async function openDrive(host: TapeHost, request: RemoteOpenOptions): Promise<Drive> {
   const session = await host.session();
   try {
     if (request.path.startsWith(VIRTUAL_PREFIX) && !session.isReel) throw needsReelRmt(session);

@@ -1,6 +1,6 @@
 import { MAX_RECORD } from '../protocol';
 import type { Reply } from './reply-parser';
-import type { Session } from './session';
+import type { RmtConnection } from './connection';
 
 const READ_WINDOW = 8 * 2 ** 20;
 const MAX_DEPTH = 1024;
@@ -14,7 +14,7 @@ export class ReadAhead {
   /** Filemarks and errors that have arrived but not been handed out. Nothing is asked for beyond them. */
   private obstacles = 0;
 
-  constructor(private readonly session: Session) {}
+  constructor(private readonly session: RmtConnection) {}
 
   get isEmpty(): boolean {
     return this.replies.length === 0;

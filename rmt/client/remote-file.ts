@@ -3,7 +3,7 @@ import { DriveError, driveError } from '../../device/drive-error';
 import { WHENCE, type Whence } from '../../posix/files';
 import { moveInto, ReadAhead } from './read-ahead';
 import type { Release } from './remote-tape';
-import type { Session } from './session';
+import type { RmtConnection } from './connection';
 import { WIRE_WINDOW, WritePipeline, WRITE_WINDOW } from './write-pipeline';
 
 type SeekRequest = (offset: number, whence: Whence) => string;
@@ -15,7 +15,7 @@ const BUNDLE = 256 * 1024;
  * Finds out which of lseek's arguments the server expects first, on a file that has just been opened. Each
  * probe is valid in both orders, and reaches offset 1 in only one. `undefined` means that it cannot seek.
  */
-export async function findSeekOrder(session: Session): Promise<SeekRequest | undefined> {
+export async function findSeekOrder(session: RmtConnection): Promise<SeekRequest | undefined> {
   const [whenceFirst, , offsetFirst] = await Promise.all(
     ['L0\n1\n', 'L0\n0\n', session.isReel ? 'LSET\n1\n' : 'L1\n0\n', 'L0\n0\n'].map((probe) => session.send(probe)),
   );
@@ -42,7 +42,7 @@ export class RemoteFile implements Drive {
   private writing: Promise<void> | undefined;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: RmtConnection,
     private readonly seekRequest: SeekRequest | undefined,
     private readonly release: Release,
   ) {

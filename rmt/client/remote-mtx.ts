@@ -8,7 +8,7 @@ import { shellWord } from '../../base/shell';
 import { EXPLAINED, VIRTUAL_PREFIX } from '../protocol';
 import { connectionLost } from '../transport/transport';
 import { needsReelRmt } from './open-drive';
-import type { Session } from './session';
+import type { RmtConnection } from './connection';
 import type { TapeHost } from './tape-host';
 
 const MAX_OUTPUT = 4 * 2 ** 20;
@@ -27,7 +27,7 @@ async function expiry(deadline: AbortSignal): Promise<undefined> {
   return undefined;
 }
 
-async function askServer(session: Session, args: string[], deadline: AbortSignal): Promise<MtxResult> {
+async function askServer(session: RmtConnection, args: string[], deadline: AbortSignal): Promise<MtxResult> {
   const [, device, ...words] = args;
   const reply = await Promise.race([session.send(`M${device}\n${words.join(' ')}\n`, MAX_OUTPUT), expiry(deadline)]);
   if (!reply) {

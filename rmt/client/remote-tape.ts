@@ -4,7 +4,7 @@ import { pastLateWarning } from '../../device/operations';
 import { noScsi, type ScsiCommand, type ScsiReply } from '../../device/scsi/command';
 import { readPosition } from '../../device/scsi/position';
 import { decodeScsiReply, SCSI_REPLY_OVERHEAD } from '../additions';
-import type { Session } from './session';
+import type { RmtConnection } from './connection';
 import type { TapeDialect } from './tape-dialect';
 import { TapeReader } from './tape-reader';
 import { WIRE_WINDOW, WritePipeline, WRITE_WINDOW } from './write-pipeline';
@@ -37,7 +37,7 @@ export class RemoteTape implements Drive {
   private owesFilemark = false;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: RmtConnection,
     tape: { dialect: TapeDialect; blockSize: number; streams: boolean },
     private readonly release: Release,
   ) {

@@ -5,7 +5,7 @@ import { DriveError } from '../../device/drive-error';
 import { decodeStatus, LINUX_OPERATIONS, STATUS_SIZE } from '../../device/mtio';
 import { operateInSteps, pastLateWarning } from '../../device/operations';
 import { EXTENDED_OPERATIONS, PORTABLE_OPERATIONS, VERSION_QUERY } from '../protocol';
-import type { Session } from './session';
+import type { RmtConnection } from './connection';
 
 export interface TapeDialect {
   readonly name: 'linux' | 'version-1' | 'unknown';
@@ -47,7 +47,7 @@ function swappedLinuxStatus(pieces: Buffer[]): DriveStatus | undefined {
   return bytes.length % 4 === 0 ? linuxStatus([bytes.swap32()]) : undefined;
 }
 
-async function askLinuxStatus(session: Session, request: string): Promise<DriveStatus> {
+async function askLinuxStatus(session: RmtConnection, request: string): Promise<DriveStatus> {
   const { value, data } = await session.demand('control', request, MAX_STATUS);
   const status = linuxStatus(data) ?? swappedLinuxStatus(data);
   if (!status) throw session.garbled(`A${value}`);
@@ -55,7 +55,7 @@ async function askLinuxStatus(session: Session, request: string): Promise<DriveS
 }
 
 /** Version 1 has no portable way to ask for flags, so only the position and the presence of a tape are known. */
-async function askPortableStatus(session: Session, operate: TapeDialect['operate']): Promise<DriveStatus> {
+async function askPortableStatus(session: RmtConnection, operate: TapeDialect['operate']): Promise<DriveStatus> {
   const loaded = await operate('nop', 1).then(
     () => true,
     (error: unknown) => {
@@ -80,9 +80,9 @@ async function askPortableStatus(session: Session, operate: TapeDialect['operate
 }
 
 /** GNU rmt waits for the newline, and dump's exits at it. */
-const plainStatusRequest = ({ isUngreeted }: Session): string => (isUngreeted ? 'S' : 'S\n');
+const plainStatusRequest = ({ isUngreeted }: RmtConnection): string => (isUngreeted ? 'S' : 'S\n');
 
-function linuxDialect(session: Session): TapeDialect {
+function linuxDialect(session: RmtConnection): TapeDialect {
   return {
     name: 'linux',
     operate: async (operation, count) => {
@@ -92,7 +92,7 @@ function linuxDialect(session: Session): TapeDialect {
   };
 }
 
-function versionOneDialect(session: Session, host: 'linux' | 'other'): TapeDialect {
+function versionOneDialect(session: RmtConnection, host: 'linux' | 'other'): TapeDialect {
   const operate: TapeDialect['operate'] = async (operation, count) => {
     const basic = PORTABLE_OPERATIONS.indexOf(operation);
     const extended = (EXTENDED_OPERATIONS as readonly string[]).indexOf(operation);
@@ -121,7 +121,7 @@ function allowingForSt({ name, ...raw }: TapeDialect): TapeDialect {
   };
 }
 
-export function unknownNumbering({ names }: Session): DriveError {
+export function unknownNumbering({ names }: RmtConnection): DriveError {
   return new DriveError(
     'drive-failed',
     `cannot tell how the rmt server on ${names.host} numbers tape operations, and a wrong guess would turn a rewind ` +
@@ -134,7 +134,7 @@ export function unknownNumbering({ names }: Session): DriveError {
  * Finds out what has just been opened, without moving it. After a reset newer kernels give no status until the
  * tape is rewound, and `afterReset` says whether that may be done.
  */
-export async function recognise(session: Session, afterReset: 'rewind' | 'fail'): Promise<Recognition> {
+export async function recognise(session: RmtConnection, afterReset: 'rewind' | 'fail'): Promise<Recognition> {
   const version = session.isReel || session.isUngreeted ? undefined : await session.send(VERSION_REQUEST);
   // Asking no further spares old servers a status request, whose newline some take for a bad command.
   if (version?.error?.code === 'ENOTTY') return { versioned: false };

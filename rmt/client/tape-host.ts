@@ -1,14 +1,14 @@
 import type { RemoteProcess, Transport } from '../transport/transport';
-import { type ServerNames, Session } from './session';
+import { type ServerNames, RmtConnection } from './connection';
 
 /** The link to a tape host. It keeps one idle server, so that polling for a tape starts nothing new. */
 export class TapeHost {
   /** The server that has taken holds, which last only as long as it does. */
-  holder: Session | undefined;
+  holder: RmtConnection | undefined;
   /** Off for a server that does more without the greeting, which it takes for a switch to version 1. */
   greets = true;
   private transport: Promise<Transport> | undefined;
-  private idle: Session | undefined;
+  private idle: RmtConnection | undefined;
 
   constructor(
     readonly names: ServerNames,
@@ -24,15 +24,15 @@ export class TapeHost {
   }
 
   /** A server with nothing open. Hand it to `keep`, or finish it. */
-  async session(): Promise<Session> {
+  async session(): Promise<RmtConnection> {
     const { idle } = this;
     this.idle = undefined;
     if (idle?.usable) return idle;
     const server = await this.start(this.names.command);
-    return this.greets ? Session.begin(server, this.names) : Session.beginUngreeted(server, this.names);
+    return this.greets ? RmtConnection.begin(server, this.names) : RmtConnection.beginUngreeted(server, this.names);
   }
 
-  async keep(session: Session): Promise<void> {
+  async keep(session: RmtConnection): Promise<void> {
     if (!session.usable || (this.idle && session !== this.holder)) return session.finish();
     const spare = this.idle;
     this.idle = session;

@@ -4,7 +4,7 @@ import type { TapeOperation } from '../../device/drive';
 import { driveError } from '../../device/drive-error';
 import { moveInto, ReadAhead } from './read-ahead';
 import type { Reply } from './reply-parser';
-import type { Session } from './session';
+import type { RmtConnection } from './connection';
 import type { TapeDialect } from './tape-dialect';
 
 interface Place {
@@ -25,7 +25,7 @@ export class TapeReader {
 
   /** `blockSize` gives 0 in variable-block mode. */
   constructor(
-    private readonly session: Session,
+    private readonly session: RmtConnection,
     private readonly dialect: TapeDialect,
     private readonly blockSize: () => number,
   ) {

@@ -3,7 +3,7 @@
 // is taken back. Then every waiting call is answered, and it flows again.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Reply } from './reply-parser';
-import type { Session } from './session';
+import type { RmtConnection } from './connection';
 
 /**
  * The most that is sent but unanswered: twice ssh's own window, so that it never runs dry. Half of it can land
@@ -38,7 +38,7 @@ export class WritePipeline {
   private lastCall: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly session: Session,
+    private readonly session: RmtConnection,
     private readonly target: WriteTarget,
   ) {}
 

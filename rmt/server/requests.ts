@@ -3,7 +3,7 @@ import type { ByteString } from '../../base/bytes';
 import { MAX_LINE } from '../protocol';
 
 /** One blocking read; 0 at the end. */
-export type ByteSource = (into: Buffer, offset: number, length: number) => number;
+export type RequestInput = (into: Buffer, offset: number, length: number) => number;
 
 export interface Request {
   letter: string;
@@ -24,7 +24,7 @@ export class RequestReader {
   private end = 0;
   private afterStatus = false;
 
-  constructor(private readonly source: ByteSource) {}
+  constructor(private readonly source: RequestInput) {}
 
   private fill(): void {
     if (this.start < this.end) return;

@@ -16,12 +16,12 @@ import { ClientHolds } from './client-holds';
 import { DescriptorMedium } from './descriptor-medium';
 import type { Medium } from './medium';
 import { parseQuestion } from './questions';
-import { type ByteSource, EndOfInput, LostSync, type Request, RequestReader } from './requests';
+import { type RequestInput, EndOfInput, LostSync, type Request, RequestReader } from './requests';
 import { linuxCodeOf, operateExtended, statusField } from './version-one';
 import { VirtualMedium } from './virtual-medium';
 
 export interface ClientLink {
-  read: ByteSource;
+  read: RequestInput;
   /** Blocks until all is written. */
   write(bytes: Buffer): void;
 }

@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ReelError } from '../../base/errors';
 import { reasonOf } from '../../posix/libc';
-import { type Ending, type RemoteProcess, type Transport, watchComplaints } from './transport';
+import { type TransportEnd, type RemoteProcess, type Transport, watchComplaints } from './transport';
 
 // A shared ssh master may hold standard error open long after its client has gone.
 const LAST_WORDS_MS = 500;
@@ -54,7 +54,7 @@ export class RshTransport implements Transport {
     return { input: child.stdin, output: child.stdout, ended, kill: () => stop(child) };
   }
 
-  private ending(status: number | undefined, complaint: string): Ending {
+  private ending(status: number | undefined, complaint: string): TransportEnd {
     if ((status !== SSH_FAILED && status !== 1) || !REFUSAL.test(complaint)) return { status, complaint };
     const message = `${this.host} refused the login (${complaint}). Check that ${this.program} can log in there without a password.`;
     return { status, complaint, failure: new ReelError('login-refused', message) };

@@ -7,7 +7,7 @@ import { reasonOf } from '../../posix/libc';
 import { HostCheck } from './host-check';
 import { Login } from './ssh-login';
 import { resolveTarget, type SshSettings, type SshTarget } from './ssh-target';
-import { connectionLost, type Ending, type RemoteProcess, type Transport, watchComplaints } from './transport';
+import { connectionLost, type TransportEnd, type RemoteProcess, type Transport, watchComplaints } from './transport';
 
 type SshError = Error & ClientErrorExtensions;
 
@@ -109,7 +109,7 @@ class SshTransport implements Transport {
     widenWindow(channel);
     const complaint = watchComplaints(channel.stderr);
     let abandon: (failure?: ReelError) => void;
-    const ended = new Promise<Ending>((resolve) => {
+    const ended = new Promise<TransportEnd>((resolve) => {
       const end = (status?: number, failure?: ReelError): void => {
         this.lossListeners.delete(abandon);
         resolve({ status, complaint: complaint(), failure });

@@ -2,7 +2,7 @@ import type { Readable, Writable } from 'node:stream';
 import { printable } from '../../base/bytes';
 import { ReelError } from '../../base/errors';
 
-export interface Ending {
+export interface TransportEnd {
   /** Absent when the command was killed or the link broke. */
   status?: number;
   /** The last line of its standard error, safe to print. */
@@ -15,7 +15,7 @@ export interface RemoteProcess {
   readonly input: Writable;
   readonly output: Readable;
   /** Settles after the last output, and never rejects. */
-  readonly ended: Promise<Ending>;
+  readonly ended: Promise<TransportEnd>;
   kill(): void;
 }
 

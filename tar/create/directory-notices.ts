@@ -4,7 +4,7 @@ import { joinPath, splitPath } from '../../base/paths';
 import { directoryNews, type DirectoryObserver } from '../../snapshot/directory-news';
 import type { KnownDirectory } from '../../snapshot/renames';
 import type { GivenName } from '../names/name-stream';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 import { quoted } from '../text/quoting';
 import { plainPath } from './roots';
 
@@ -42,7 +42,7 @@ function inScanOrder(given: readonly GivenName[], current: readonly KnownDirecto
   return met;
 }
 
-export function directoryNotices({ settings, reporter }: Session, given: readonly GivenName[]): DirectoryObserver {
+export function directoryNotices({ settings, reporter }: TarContext, given: readonly GivenName[]): DirectoryObserver {
   return (previous, current) => {
     if (settings.silenced.has('new-directory') && settings.silenced.has('rename-directory')) return;
     const met = inScanOrder(given, current);

@@ -8,7 +8,7 @@ import { fatalError } from '../errors';
 import { linesOf } from '../names/text-file';
 import type { Account } from '../options/settings';
 import { account } from '../options/values';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 import { parseModeChange } from '../text/mode';
 import { splitWords } from '../text/words';
 
@@ -19,7 +19,7 @@ interface Directory {
 
 type Translation = (id: number) => { id: number; name: ByteString };
 
-function readMap({ reporter }: Session, file: ByteString, { idOf }: Directory): Map<number, Account> {
+function readMap({ reporter }: TarContext, file: ByteString, { idOf }: Directory): Map<number, Account> {
   const map = new Map<number, Account>();
   for (const line of reporter.orFatal(file, 'open', () => [...linesOf(AT_FDCWD, file)])) {
     const words = splitWords(line.replace(/(?:^|\s)#.*/, ''));
@@ -34,7 +34,7 @@ function readMap({ reporter }: Session, file: ByteString, { idOf }: Directory): 
 }
 
 function translation(
-  session: Session,
+  session: TarContext,
   directory: Directory,
   forced?: Account,
   file?: ByteString,
@@ -47,7 +47,7 @@ function translation(
   };
 }
 
-export function overridesOf(session: Session): (member: Member) => void {
+export function overridesOf(session: TarContext): (member: Member) => void {
   const { settings, umask } = session;
   const { mtime, clampMtime, numericOwner } = settings;
   const owner = translation(session, { idOf: userId, nameOf: userName }, settings.owner, settings.ownerMap);

@@ -3,10 +3,10 @@ import { hasVanished, type Problem } from '../../archive/create/problem';
 import type { ByteString } from '../../base/bytes';
 import { reasonOf } from '../../posix/libc';
 import { STATUS } from '../report/reporter';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 
 /** `origin` says whether the file was asked for by name or found in a directory. */
-export function reportProblem({ reporter, settings }: Session, problem: Problem, origin: 'named' | 'found'): void {
+export function reportProblem({ reporter, settings }: TarContext, problem: Problem, origin: 'named' | 'found'): void {
   const about = (text: ByteString): ByteString => reporter.about(problem.path, text);
   const failedRead = (text: ByteString): void =>
     settings.ignoreFailedRead ? reporter.warn('failed-read', about(`Warning: ${text}`)) : reporter.error(about(text));

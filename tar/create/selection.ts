@@ -6,7 +6,7 @@ import { suppressAtime } from '../../posix/files';
 import { joinPath } from '../../base/paths';
 import { lstatAt, type Stat } from '../../posix/stat';
 import { IgnoreFiles } from '../names/ignore-files';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 
 const EVERYTHING = (): boolean => true;
 
@@ -17,7 +17,7 @@ function isDirectory(parent: number, name: ByteString): boolean {
 
 /** `recurses` says whether recursion is on for the name that the walk started from. */
 export function selectionOf(
-  { settings, reporter, names }: Session,
+  { settings, reporter, names }: TarContext,
   recurses: (directory: OpenDirectory) => boolean,
 ): Selection {
   const { exclusions } = names;

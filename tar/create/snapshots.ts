@@ -10,7 +10,7 @@ import type { DirectoryObserver } from '../../snapshot/directory-news';
 import { formatGnuSnapshot, type GnuSnapshot, NO_SNAPSHOT, parseGnuSnapshot } from '../../snapshot/gnu-file';
 import { GnuTracker } from '../../snapshot/gnu-tracker';
 import { fatalError } from '../errors';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 
 export const isSqliteSnapshot = (name: ByteString | undefined): boolean => name?.endsWith('.sqlite') === true;
 
@@ -23,11 +23,11 @@ export interface Snapshot {
 // Files are stamped by a clock that lags by up to one tick, so a change just after the start could look older.
 const CLOCK_TICK_MS = 10;
 
-function gnuTracker({ settings }: Session, previous: GnuSnapshot, observe: DirectoryObserver): GnuTracker {
+function gnuTracker({ settings }: TarContext, previous: GnuSnapshot, observe: DirectoryObserver): GnuTracker {
   return new GnuTracker({ previous, checkDevice: settings.checkDevice, observe });
 }
 
-function openGnu(session: Session, name: ByteString, path: string, observe: DirectoryObserver): Snapshot {
+function openGnu(session: TarContext, name: ByteString, path: string, observe: DirectoryObserver): Snapshot {
   const { settings, reporter, umask } = session;
   const start = timestampOf(Date.now() - CLOCK_TICK_MS);
   // With no snapshot yet, the archive is a full one.
@@ -46,7 +46,7 @@ function openGnu(session: Session, name: ByteString, path: string, observe: Dire
   return { tracker, commit: () => reporter.orFatal(name, 'write', commit), discard: () => {} };
 }
 
-async function openSqlite({ settings }: Session, path: string, observe: DirectoryObserver): Promise<Snapshot> {
+async function openSqlite({ settings }: TarContext, path: string, observe: DirectoryObserver): Promise<Snapshot> {
   const { openSqliteSnapshot, commitSqliteSnapshot, discardSqliteSnapshot } =
     await import('../../snapshot/sqlite-file.js');
   const snapshot = openSqliteSnapshot(path, settings.level === 0 ? 'afresh' : 'from-file', observe);
@@ -58,7 +58,7 @@ async function openSqlite({ settings }: Session, path: string, observe: Director
 }
 
 /** Fails now, and not after hours of writing, if the file could not be replaced. */
-export async function openSnapshot(session: Session, observe: DirectoryObserver): Promise<Snapshot> {
+export async function openSnapshot(session: TarContext, observe: DirectoryObserver): Promise<Snapshot> {
   const { settings, reporter } = session;
   const name = settings.snapshot;
   if (name === undefined || name === '/dev/null')

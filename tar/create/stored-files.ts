@@ -5,26 +5,26 @@ import { type Place, removeEmptyDirectory, unlink } from '../../posix/nodes';
 import { compareTimes } from '../../base/time';
 import { fileKey, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { Comparer } from '../extract/comparer';
-import { type Location, Places } from '../extract/places';
+import { type ExtractionPlace, Places } from '../extract/places';
 import { STATUS } from '../report/reporter';
 import { ArchiveInput } from '../stream/archive-input';
 import { Scanner } from '../stream/scanner';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 
 /**
  * Reads back the members from position `start` on, and compares each with the file that it came from. Members that
  * share a name have their origins in the order of the archive.
  */
 export function verifyArchive(
-  session: Session,
-  origins: ReadonlyMap<ByteString, readonly Location[]>,
+  session: TarContext,
+  origins: ReadonlyMap<ByteString, readonly ExtractionPlace[]>,
   start: number,
 ): void {
   const input = new ArchiveInput(session, session.host.rereadOutput());
   const scanner = new Scanner(session, input);
   const comparer = new Comparer(session, scanner.reader);
   const waiting = new Map(Array.from(origins, ([name, locations]) => [name, [...locations]]));
-  const latest = new Map<ByteString, Location>();
+  const latest = new Map<ByteString, ExtractionPlace>();
   for (let member; (member = scanner.next());) {
     const origin = member.start < start ? undefined : waiting.get(member.name)?.shift();
     if (!origin) continue;
@@ -42,11 +42,11 @@ export function verifyArchive(
 }
 
 export class Removals {
-  private readonly queue: (Location & { stat: Stat })[] = [];
+  private readonly queue: (ExtractionPlace & { stat: Stat })[] = [];
 
-  constructor(private readonly session: Session) {}
+  constructor(private readonly session: TarContext) {}
 
-  add(origin: Location, stat: Stat): void {
+  add(origin: ExtractionPlace, stat: Stat): void {
     this.queue.push({ ...origin, stat });
   }
 

@@ -10,7 +10,7 @@ import type { ByteString } from '../../base/bytes';
 import { ignoring } from '../../base/errors';
 import { fileKey, isUnchangedSince, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { compareTimes } from '../../base/time';
-import type { Location } from '../extract/places';
+import type { ExtractionPlace } from '../extract/places';
 import type { GivenName } from '../names/name-stream';
 import { PathMap } from '../names/path-map';
 import type { WorkingDirectory } from '../names/working-directory';
@@ -18,7 +18,7 @@ import { wantedXattrs } from '../names/xattr-filter';
 import { STATUS } from '../report/reporter';
 import { ArchiveOutput } from '../stream/archive-output';
 import { PaxOptions } from '../stream/pax-options';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 import { quoted } from '../text/quoting';
 import { overridesOf } from './overrides';
 import { reportProblem } from './problems';
@@ -27,13 +27,13 @@ import { selectionOf } from './selection';
 import { isSqliteSnapshot } from './snapshots';
 import { Removals, verifyArchive } from './stored-files';
 
-export class Packer {
+export class TarCreator {
   readonly output: ArchiveOutput;
   private readonly archiver: Archiver;
   private readonly walk: TreeWalk;
   private readonly override: (member: Member) => void;
   private readonly removals: Removals;
-  private readonly origins = new Map<ByteString, Location[]>();
+  private readonly origins = new Map<ByteString, ExtractionPlace[]>();
   /** The names that are being stored: one at a time, except in an incremental archive. */
   private roots: readonly GivenName[] = [];
   /** One name may be given in several directories. */
@@ -47,7 +47,7 @@ export class Packer {
 
   /** `offset` is where to append; without it, a new archive is made. */
   constructor(
-    private readonly session: Session,
+    private readonly session: TarContext,
     format: TarFormat,
     offset?: number,
   ) {

@@ -13,8 +13,8 @@ import { type Place, readLink } from '../../posix/nodes';
 import { fileKey, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { STATUS } from '../report/reporter';
 import { formatOf } from '../stream/scanner';
-import type { Session } from '../stream/session';
-import type { Wanted } from '../stream/wanted-members';
+import type { TarContext } from '../stream/tar-context';
+import type { WantedMember } from '../stream/wanted-members';
 import { readFilled } from './piping';
 import { Places } from './places';
 
@@ -28,11 +28,11 @@ export class Comparer {
   private buffer = Buffer.allocUnsafeSlow(2 ** 20);
 
   constructor(
-    private readonly session: Session,
+    private readonly session: TarContext,
     private readonly reader: TarReader,
   ) {}
 
-  compare(wanted: Wanted): void {
+  compare(wanted: WantedMember): void {
     const { reporter } = this.session;
     const { member, path } = wanted;
     if (member.type === 'label') return;
@@ -55,7 +55,7 @@ export class Comparer {
     return this.session.settings.dereference ? statAt(directory, name) : lstatAt(directory, name);
   }
 
-  private linkTargetOf({ directory, member }: Wanted): Stat {
+  private linkTargetOf({ directory, member }: WantedMember): Stat {
     try {
       return this.statOf(this.places.of({ directory, path: member.linkName }));
     } catch (error) {
@@ -64,7 +64,7 @@ export class Comparer {
     }
   }
 
-  private *differences(wanted: Wanted): Generator<ByteString> {
+  private *differences(wanted: WantedMember): Generator<ByteString> {
     const { member } = wanted;
     const place = this.places.of(wanted);
     if (member.type === 'symlink') {

@@ -12,22 +12,22 @@ import { makeDirectory, makeHardLink, type Place, removeEmptyDirectory } from '.
 import { splitPath } from '../../base/paths';
 import { fileKey, fstat, lstatAt, statAt } from '../../posix/stat';
 import { hasDotDot } from '../names/renamer';
-import type { Session } from '../stream/session';
-import type { Wanted } from '../stream/wanted-members';
+import type { TarContext } from '../stream/tar-context';
+import type { WantedMember } from '../stream/wanted-members';
 import { quoted } from '../text/quoting';
 import { backUp } from './backups';
 import { Dumpdirs } from './dumpdirs';
 import { Obstacles } from './obstacles';
 import { Places } from './places';
 import { Postponed } from './postponed';
-import { Restorer } from './restorer';
+import { TarExtractor } from './tar-extractor';
 
 const UNREACHABLE = ['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG'];
 const DIRECTORY_STAYS = ['ENOENT', 'ENOTDIR', 'ENOTEMPTY', 'EINVAL', 'EBUSY', 'EACCES', 'EPERM', 'EROFS'];
 
 const mayLeadOut = (path: ByteString): boolean => path.startsWith('/') || hasDotDot(path);
 
-function actionFor({ member }: Wanted): ByteString {
+function actionFor({ member }: WantedMember): ByteString {
   if (member.type === 'symlink') return `create symlink to ${quoted(member.linkName)}`;
   if (member.type === 'hardlink') return `hard link to ${quoted(member.linkName)}`;
   return { directory: 'mkdir', fifo: 'mkfifo', char: 'mknod', block: 'mknod' }[member.type as string] ?? 'open';
@@ -36,7 +36,7 @@ function actionFor({ member }: Wanted): ByteString {
 export class DiskExtractor {
   private readonly places: Places;
   private readonly linkSources: Places;
-  private readonly restorer: Restorer;
+  private readonly restorer: TarExtractor;
   private readonly postponed: Postponed;
   private readonly obstacles: Obstacles;
   private readonly dumpdirs: Dumpdirs;
@@ -44,7 +44,7 @@ export class DiskExtractor {
   private metContiguous = false;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: TarContext,
     private readonly reader: TarReader,
   ) {
     const { settings, listing, umask } = session;
@@ -55,13 +55,13 @@ export class DiskExtractor {
     };
     this.places = new Places({ reach, onMade });
     this.linkSources = new Places({ reach });
-    this.restorer = new Restorer(session);
+    this.restorer = new TarExtractor(session);
     this.postponed = new Postponed(session, this.restorer);
     this.obstacles = new Obstacles(session);
     this.dumpdirs = new Dumpdirs(session, (from, to) => this.postponed.renamed(from, to));
   }
 
-  extract(wanted: Wanted): void {
+  extract(wanted: WantedMember): void {
     const { settings, reporter } = this.session;
     const { member, path } = wanted;
     this.position = member.header + BLOCK;
@@ -85,7 +85,7 @@ export class DiskExtractor {
   }
 
   /** The directory that the member belongs in could not be entered, or not be made. */
-  private reportUnreached(wanted: Wanted, error: { syscall: string }): void {
+  private reportUnreached(wanted: WantedMember, error: { syscall: string }): void {
     const { reporter, settings } = this.session;
     const { directory, path } = wanted;
     if (error.syscall === 'mkdir') {
@@ -103,13 +103,13 @@ export class DiskExtractor {
     } else reporter.error(reporter.about(path, `${this.failureOf(wanted, error)}: ${reasonOf(error)}`));
   }
 
-  private failureOf(wanted: Wanted, { syscall }: { syscall: string }): ByteString {
+  private failureOf(wanted: WantedMember, { syscall }: { syscall: string }): ByteString {
     if (syscall === 'backup') return 'Was unable to backup this file';
     if (syscall === 'write' || syscall === 'close') return `Cannot ${syscall}`;
     return `Cannot ${this.needsPlaceholder(wanted) ? 'open' : actionFor(wanted)}`;
   }
 
-  private needsPlaceholder({ member }: Wanted): boolean {
+  private needsPlaceholder({ member }: WantedMember): boolean {
     return member.type === 'symlink' && !this.session.settings.absoluteNames && mayLeadOut(member.linkName);
   }
 
@@ -126,7 +126,7 @@ export class DiskExtractor {
     this.postponed.finish();
   }
 
-  private make(place: Place, wanted: Wanted): void {
+  private make(place: Place, wanted: WantedMember): void {
     const { member, path } = wanted;
     if (member.type === 'file' || member.type === 'unknown') return this.makeFile(place, wanted);
     if (member.type === 'directory') return this.makeDirectory(place, wanted);
@@ -145,7 +145,7 @@ export class DiskExtractor {
     return ignoring(['ENOENT', 'ELOOP'], () => openAt(place.directory, place.name, flags | follow));
   }
 
-  private makeFile(place: Place, { member, path }: Wanted): void {
+  private makeFile(place: Place, { member, path }: WantedMember): void {
     const { reporter, settings } = this.session;
     if (member.type === 'unknown') {
       reporter.warn(
@@ -169,7 +169,7 @@ export class DiskExtractor {
     }
   }
 
-  private makeDirectory(place: Place, wanted: Wanted): void {
+  private makeDirectory(place: Place, wanted: WantedMember): void {
     const { settings, reporter } = this.session;
     const { member, path } = wanted;
     const { oldFiles = 'overwrite-dir' } = settings;
@@ -198,7 +198,7 @@ export class DiskExtractor {
     this.postponed.addDirectory(wanted, member, lstatAt(place.directory, place.name), scope);
   }
 
-  private makeHardLink(place: Place, wanted: Wanted): void {
+  private makeHardLink(place: Place, wanted: WantedMember): void {
     const { directory, member, path } = wanted;
     if (member.linkName === '') throw systemError('ENOENT', 'link');
     // What was held open for an earlier link may have been replaced since.
@@ -215,7 +215,7 @@ export class DiskExtractor {
     });
   }
 
-  private makePlaceholder(place: Place, wanted: Wanted): void {
+  private makePlaceholder(place: Place, wanted: WantedMember): void {
     const fd = this.obstacles.overcome(place, wanted.path, () => createFile(place, 0));
     if (fd === undefined) return;
     try {

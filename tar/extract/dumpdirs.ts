@@ -12,10 +12,10 @@ import { isWithin, joinPath } from '../../base/paths';
 import { fstat, lstatAt } from '../../posix/stat';
 import { hasDotDot } from '../names/renamer';
 import type { WorkingDirectory } from '../names/working-directory';
-import type { Session } from '../stream/session';
-import type { Wanted } from '../stream/wanted-members';
+import type { TarContext } from '../stream/tar-context';
+import type { WantedMember } from '../stream/wanted-members';
 import { quoted } from '../text/quoting';
-import { type Location, Places } from './places';
+import { type ExtractionPlace, Places } from './places';
 
 const realPath = (fd: number): ByteString =>
   readLink({ directory: AT_FDCWD, name: fd === AT_FDCWD ? '/proc/self/cwd' : `/proc/self/fd/${fd}` });
@@ -31,11 +31,11 @@ export class Dumpdirs {
   private readonly targets = new Places({ reach: 'anywhere' });
 
   constructor(
-    private readonly session: Session,
+    private readonly session: TarContext,
     private readonly onRenamed: (from: ByteString, to: ByteString) => void,
   ) {}
 
-  apply(wanted: Wanted, dumpdir: ByteString): void {
+  apply(wanted: WantedMember, dumpdir: ByteString): void {
     const { reporter, settings } = this.session;
     const entries = parseDumpdir(dumpdir);
     if (!isWellFormed(entries)) return reporter.error(reporter.about(wanted.path, 'Malformed dumpdir'));
@@ -57,7 +57,7 @@ export class Dumpdirs {
   }
 
   /** An earlier archive of the chain may have left a symlink, and nothing outside must be moved or removed through it. */
-  private placeOf(places: Places, location: Location): Place {
+  private placeOf(places: Places, location: ExtractionPlace): Place {
     const { absoluteNames, keepDirectorySymlink, topLevel } = this.session.settings;
     places.release();
     if (absoluteNames || keepDirectorySymlink || location.path === topLevel) return places.of(location);
@@ -71,7 +71,7 @@ export class Dumpdirs {
   }
 
   /** Makes the missing directories above it one at a time, so that each is checked before it is made. */
-  private prepareTarget(location: Location): Place {
+  private prepareTarget(location: ExtractionPlace): Place {
     const existing = ignoring(['ENOENT'], () => this.placeOf(this.targets, location));
     if (existing) return existing;
     const { path } = location;

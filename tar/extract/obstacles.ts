@@ -5,12 +5,12 @@ import { type Place, removeEmptyDirectory, removeTree, unlink } from '../../posi
 import { lstatAt, type Stat, statAt } from '../../posix/stat';
 import { compareTimes } from '../../base/time';
 import { formatOf } from '../stream/scanner';
-import type { Session } from '../stream/session';
-import type { Wanted } from '../stream/wanted-members';
+import type { TarContext } from '../stream/tar-context';
+import type { WantedMember } from '../stream/wanted-members';
 import { quoted } from '../text/quoting';
 
 export class Obstacles {
-  constructor(private readonly session: Session) {}
+  constructor(private readonly session: TarContext) {}
 
   /** Follows a symlink only with -h. `undefined` if nothing is there, or the link leads nowhere. */
   at({ directory, name }: Place): Stat | undefined {
@@ -18,7 +18,7 @@ export class Obstacles {
   }
 
   /** The policies that act before any attempt. Returns whether to go on with the member. */
-  prepare(place: Place, { member, path }: Wanted): boolean {
+  prepare(place: Place, { member, path }: WantedMember): boolean {
     const { settings, reporter } = this.session;
     if (settings.oldFiles === 'unlink-first') {
       try {

@@ -10,8 +10,8 @@ import { tarVariables } from '../../volumes/tar-variables';
 import { archiveFacts } from '../media/facts';
 import type { OpenedInput } from '../media/host';
 import { formatOf } from '../stream/scanner';
-import type { Session } from '../stream/session';
-import type { Wanted } from '../stream/wanted-members';
+import type { TarContext } from '../stream/tar-context';
+import type { WantedMember } from '../stream/wanted-members';
 
 const ZEROS = Buffer.alloc(64 * 1024);
 
@@ -34,7 +34,7 @@ export function readFilled(
   fillTo(size);
 }
 
-export function writeToStdout({ reporter }: Session, reader: TarReader, { member, path }: Wanted): void {
+export function writeToStdout({ reporter }: TarContext, reader: TarReader, { member, path }: WantedMember): void {
   try {
     readFilled(reader, member, (piece) => writeAll(1, piece));
   } catch (error) {
@@ -43,7 +43,11 @@ export function writeToStdout({ reporter }: Session, reader: TarReader, { member
   }
 }
 
-function variablesFor({ settings }: Session, { member, path }: Wanted, input: OpenedInput): Record<string, ByteString> {
+function variablesFor(
+  { settings }: TarContext,
+  { member, path }: WantedMember,
+  input: OpenedInput,
+): Record<string, ByteString> {
   const now = timestampOf(Date.now());
   const common = tarVariables({ ...archiveFacts(settings), archive: input.name, format: formatOf(member) });
   delete common.TAR_SUBCOMMAND;
@@ -65,7 +69,7 @@ function variablesFor({ settings }: Session, { member, path }: Wanted, input: Op
   };
 }
 
-export function pipeToCommand(session: Session, reader: TarReader, wanted: Wanted, input: OpenedInput): void {
+export function pipeToCommand(session: TarContext, reader: TarReader, wanted: WantedMember, input: OpenedInput): void {
   const { settings, reporter } = session;
   const { readEnd, writeEnd } = makePipe();
   const variables = variablesFor(session, wanted, input);

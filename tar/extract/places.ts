@@ -3,7 +3,7 @@ import type { ByteString } from '../../base/bytes';
 import type { Place } from '../../posix/nodes';
 import type { WorkingDirectory } from '../names/working-directory';
 
-export interface Location {
+export interface ExtractionPlace {
   readonly directory: WorkingDirectory;
   readonly path: ByteString;
 }
@@ -15,7 +15,7 @@ export class Places {
 
   constructor(private readonly options: TreeOptions) {}
 
-  of({ directory, path }: Location, parents: 'create' | 'existing' = 'existing'): Place {
+  of({ directory, path }: ExtractionPlace, parents: 'create' | 'existing' = 'existing'): Place {
     if (!this.tree || directory !== this.directory) {
       this.release();
       this.tree = new TargetTree(directory.fd, this.options);

@@ -10,11 +10,11 @@ import { isWithin } from '../../base/paths';
 import { fileKey, lstatAt, type Stat } from '../../posix/stat';
 import { compareTimes } from '../../base/time';
 import type { WorkingDirectory } from '../names/working-directory';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 import { formatMode } from '../text/mode';
 import { quoted } from '../text/quoting';
 import { Places } from './places';
-import type { Restorer } from './restorer';
+import type { TarExtractor } from './tar-extractor';
 
 interface Spot {
   readonly directory: WorkingDirectory;
@@ -51,8 +51,8 @@ export class Postponed {
   private readonly linkSources = new Places({ reach: 'anywhere' });
 
   constructor(
-    private readonly session: Session,
-    private readonly restorer: Restorer,
+    private readonly session: TarContext,
+    private readonly restorer: TarExtractor,
   ) {}
 
   addDirectory({ directory, path }: Spot, member: Member, stat: Stat, scope: PendingDirectory['scope']): void {

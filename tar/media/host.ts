@@ -13,7 +13,7 @@ import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import type { Totals } from '../report/totals';
 import { isNullDevice } from './drives';
-import { backFromFilemark } from './feed';
+import { backFromFilemark } from './volume-feed';
 import type * as Input from './input';
 import type * as Output from './output';
 import { Volumes } from './volumes';

@@ -12,7 +12,7 @@ import { load } from '../lazy';
 import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import { compressorForContent } from './compressors';
-import { Feed } from './feed';
+import { VolumeFeed } from './volume-feed';
 import type * as Filters from './filter';
 import type { Volumes } from './volumes';
 
@@ -28,7 +28,7 @@ async function firstBlock(drive: Drive): Promise<Buffer> {
 }
 
 export class InputVolume {
-  feed: Feed | undefined;
+  feed: VolumeFeed | undefined;
   private ring: RingWriter | undefined;
   private filter: Filters.Filter | undefined;
   private filterOutput: number | undefined;
@@ -43,7 +43,7 @@ export class InputVolume {
   async connect(): Promise<Channel> {
     const { drive, settings, volumes } = this;
     const local = drive instanceof FileDrive && !fstatSync(drive.fd).isCharacterDevice() ? drive : undefined;
-    const feed = new Feed(drive, settings.recordSize);
+    const feed = new VolumeFeed(drive, settings.recordSize);
     try {
       if (local) feed.first = await firstBlock(local);
       else await feed.begin();
@@ -66,7 +66,7 @@ export class InputVolume {
     return end - seek(fd, start, 'set');
   }
 
-  private throughRing(feed: Feed): Channel {
+  private throughRing(feed: VolumeFeed): Channel {
     const { settings, drive } = this;
     const { length } = feed.first;
     if (drive.kind === 'tape' && length % BLOCK !== 0 && !settings.readFullRecords) {
@@ -85,7 +85,7 @@ export class InputVolume {
     return { ring: memory };
   }
 
-  private async decompress(compressor: string, from: number | Feed): Promise<Channel> {
+  private async decompress(compressor: string, from: number | VolumeFeed): Promise<Channel> {
     if (!['list', 'extract', 'compare', 'test-label'].includes(this.settings.operation ?? '')) {
       throw fatalError('Cannot update compressed archives');
     }
@@ -94,12 +94,12 @@ export class InputVolume {
     this.filterOutput = readEnd;
     this.filter = await startDecompressor(
       compressor,
-      { input: from instanceof Feed ? 'pipe' : from, output: writeEnd },
+      { input: from instanceof VolumeFeed ? 'pipe' : from, output: writeEnd },
       this.reporter,
     );
     close(writeEnd);
     const { stdin } = this.filter.child;
-    if (stdin && from instanceof Feed) {
+    if (stdin && from instanceof VolumeFeed) {
       // The same failure reaches the callback of the write.
       stdin.on('error', () => {});
       const deliver = (data: Buffer): Promise<void> =>

@@ -10,17 +10,17 @@ import { close, OPEN_DIRECTORY, openAt } from '../../posix/files';
 import { joinPath, withoutTrailingSlashes } from '../../base/paths';
 import { fileKey, fstat, lstatAt, statAt } from '../../posix/stat';
 import { compareTimes } from '../../base/time';
-import { Packer } from '../create/tar-creator';
+import { TarCreator } from '../create/tar-creator';
 import { fatalError } from '../errors';
 import type { GivenName } from '../names/name-stream';
 import { ArchiveInput } from '../stream/archive-input';
 import { ArchiveOutput } from '../stream/archive-output';
 import { formatOf, Scanner } from '../stream/scanner';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 import { storeIncrement } from './create';
 
 /** Reads to the end of the archive. New members follow the format of the old. */
-function findEnd(session: Session, visit?: (member: ReadMember) => void): { offset: number; format: TarFormat } {
+function findEnd(session: TarContext, visit?: (member: ReadMember) => void): { offset: number; format: TarFormat } {
   const { settings } = session;
   const input = new ArchiveInput(session, session.host.openInput('update'));
   const scanner = new Scanner(session, input);
@@ -36,23 +36,23 @@ function findEnd(session: Session, visit?: (member: ReadMember) => void): { offs
   return { offset: Math.max(0, input.offsetOf(scanner.end)), format };
 }
 
-function storeAll(session: Session, end: ReturnType<typeof findEnd>, names: Iterable<GivenName>): void {
-  const packer = new Packer(session, end.format, end.offset);
+function storeAll(session: TarContext, end: ReturnType<typeof findEnd>, names: Iterable<GivenName>): void {
+  const packer = new TarCreator(session, end.format, end.offset);
   for (const given of names) packer.store(given);
   session.names.reportTrailingOptions();
   packer.finish();
 }
 
-export async function append(session: Session): Promise<void> {
+export async function append(session: TarContext): Promise<void> {
   if (!session.settings.incremental) return storeAll(session, findEnd(session), session.names.names());
   await storeIncrement(session, () => {
     const { format, offset } = findEnd(session);
-    return new Packer(session, format, offset);
+    return new TarCreator(session, format, offset);
   });
 }
 
 /** The entries of a directory, as names of their own. */
-function entriesOf(session: Session, given: GivenName): GivenName[] {
+function entriesOf(session: TarContext, given: GivenName): GivenName[] {
   const fd = openAt(given.directory.fd, given.name, OPEN_DIRECTORY);
   try {
     return sortEntries(readDirectory(fd), session.settings.sort).map(({ name }) => ({
@@ -64,7 +64,7 @@ function entriesOf(session: Session, given: GivenName): GivenName[] {
   }
 }
 
-export function update(session: Session): void {
+export function update(session: TarContext): void {
   const { settings, renamer, names } = session;
   // By the name that each would have in the archive.
   const pending = new Map<ByteString, GivenName>();
@@ -88,7 +88,7 @@ export function update(session: Session): void {
   storeAll(session, end, pending.values());
 }
 
-function copyArchive({ reporter }: Session, output: ArchiveOutput, { directory, name }: GivenName): void {
+function copyArchive({ reporter }: TarContext, output: ArchiveOutput, { directory, name }: GivenName): void {
   let fd: number;
   try {
     fd = openAt(directory.fd, name, constants.O_RDONLY);
@@ -109,7 +109,7 @@ function copyArchive({ reporter }: Session, output: ArchiveOutput, { directory, 
   }
 }
 
-export function concatenate(session: Session): void {
+export function concatenate(session: TarContext): void {
   const { format, offset } = findEnd(session);
   const output = new ArchiveOutput(session, { format }, offset);
   for (const given of session.names.names()) {

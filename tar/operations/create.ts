@@ -1,32 +1,32 @@
 import { MemberEncoder } from '../../archive/format/encoder';
-import { encodeLeadIn } from '../../archive/format/volume-header';
+import { encodeVolumeHeader } from '../../archive/format/volume-header';
 import { syntheticMember } from '../../archive/format/member';
 import { directoryNotices } from '../create/directory-notices';
-import { Packer } from '../create/tar-creator';
+import { TarCreator } from '../create/tar-creator';
 import { openSnapshot } from '../create/snapshots';
 import { usageError } from '../errors';
 import { volumeLabel } from '../media/facts';
 import type { GivenName } from '../names/name-stream';
 import { PaxOptions } from '../stream/pax-options';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 
-function startArchive(session: Session): Packer {
+function startArchive(session: TarContext): TarCreator {
   const { settings, listing } = session;
   const { format = 'gnu', multiVolume } = settings;
   const label = settings.label !== undefined && multiVolume ? volumeLabel(settings.label, 1) : settings.label;
   const global = format === 'posix' ? new PaxOptions(settings.paxOptions).globalHeader(label) : undefined;
-  const packer = new Packer(session, format);
+  const packer = new TarCreator(session, format);
   const { ring } = packer.output.writer;
   if (global) ring.write(new MemberEncoder({ format }).encodeGlobal(global));
   else if (label !== undefined) {
-    ring.write(encodeLeadIn({ format, volume: 1, label }));
+    ring.write(encodeVolumeHeader({ format, volume: 1, label }));
     listing.member(syntheticMember(label, { type: 'label', mode: 0, mtime: { sec: 0, nsec: 0 } }), label, 0);
   }
   return packer;
 }
 
 /** A snapshot knows a directory by its name alone. */
-function checkDirectories({ settings }: Session, given: readonly GivenName[]): void {
+function checkDirectories({ settings }: TarContext, given: readonly GivenName[]): void {
   for (const { directory } of given) {
     if (settings.snapshot !== undefined && (directory.parent?.parent || directory !== given[0]?.directory)) {
       const problem = directory.parent?.parent
@@ -38,7 +38,7 @@ function checkDirectories({ settings }: Session, given: readonly GivenName[]): v
 }
 
 /** `open` is called once the names and the snapshot are known to be good. */
-export async function storeIncrement(session: Session, open: () => Packer): Promise<void> {
+export async function storeIncrement(session: TarContext, open: () => TarCreator): Promise<void> {
   const { names, reporter, settings } = session;
   const given = [...names.names()];
   names.reportTrailingOptions();
@@ -56,7 +56,7 @@ export async function storeIncrement(session: Session, open: () => Packer): Prom
   }
 }
 
-export async function create(session: Session): Promise<void> {
+export async function create(session: TarContext): Promise<void> {
   if (session.settings.incremental) return storeIncrement(session, () => startArchive(session));
   const packer = startArchive(session);
   for (const given of session.names.names()) packer.store(given);

@@ -5,7 +5,7 @@ import { MemberFilter } from '../names/member-filter';
 import { ArchiveInput } from '../stream/archive-input';
 import { ArchiveOutput } from '../stream/archive-output';
 import { Scanner } from '../stream/scanner';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 
 /** Holds a member's headers back until it is known whether the member stays. */
 class Sieve implements ByteSource {
@@ -41,7 +41,7 @@ class Sieve implements ByteSource {
 }
 
 /** Once copying has begun there is no way back, so a damaged archive must be found out first. */
-function isSound(session: Session): boolean {
+function isSound(session: TarContext): boolean {
   const { host, reporter } = session;
   const input = new ArchiveInput(session, host.openInput('update'));
   for (const scanner = new Scanner(session, input); scanner.next(););
@@ -50,7 +50,7 @@ function isSound(session: Session): boolean {
   return reporter.status === 0;
 }
 
-export function deleteMembers(session: Session): void {
+export function deleteMembers(session: TarContext): void {
   const { settings, host, names, reporter } = session;
   const filter = new MemberFilter(names, settings, reporter);
   const isFilter = settings.archives.includes('-');

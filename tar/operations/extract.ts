@@ -2,16 +2,16 @@ import { errorCode, errorMessage } from '../../base/errors';
 import { DiskExtractor } from '../extract/disk-extractor';
 import { pipeToCommand, writeToStdout } from '../extract/piping';
 import { hasDotDot } from '../names/renamer';
-import type { Session } from '../stream/session';
-import { type Wanted, WantedMembers } from '../stream/wanted-members';
+import type { TarContext } from '../stream/tar-context';
+import { type WantedMember, WantedMembers } from '../stream/wanted-members';
 
-export function extract(session: Session): void {
+export function extract(session: TarContext): void {
   const { settings, reporter } = session;
   const members = new WantedMembers(session);
   const { reader, input } = members;
   const disk = settings.toStdout || settings.toCommand !== undefined ? undefined : new DiskExtractor(session, reader);
 
-  const deliver = (wanted: Wanted): void => {
+  const deliver = (wanted: WantedMember): void => {
     const { member, path } = wanted;
     if (member.type === 'continuation')
       reporter.error(reporter.about(path, 'Cannot extract -- file is continued from another volume'));

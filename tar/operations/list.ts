@@ -2,10 +2,10 @@ import { MemberFilter } from '../names/member-filter';
 import { STATUS } from '../report/reporter';
 import { ArchiveInput } from '../stream/archive-input';
 import { Scanner, withoutVolumeNumber } from '../stream/scanner';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 import { WantedMembers } from '../stream/wanted-members';
 
-export function list(session: Session): void {
+export function list(session: TarContext): void {
   const members = new WantedMembers(session);
   members.forEach((wanted) => {
     members.announce(wanted);
@@ -13,7 +13,7 @@ export function list(session: Session): void {
   });
 }
 
-export function testLabel(session: Session): void {
+export function testLabel(session: TarContext): void {
   const { settings, reporter, listing, names, host } = session;
   const filter = new MemberFilter(names, settings, reporter);
   const input = new ArchiveInput(session, host.openInput('read'));

@@ -1,6 +1,6 @@
 // The archive as one stream of bytes, whatever volumes it lies on.
 import { crc32 } from 'node:zlib';
-import { type LeadIn, parseLeadIn, type Span } from '../../archive/format/volume-header';
+import { type VolumeHeader, parseVolumeHeader, type MemberSpan } from '../../archive/format/volume-header';
 import { BLOCK } from '../../archive/format/member';
 import { FileSource } from '../../archive/read/file-source';
 import { type ByteSource, RingSource } from '../../archive/read/source';
@@ -9,7 +9,7 @@ import { errorCode, isSystemError } from '../../base/errors';
 import { fatalError } from '../errors';
 import type { OpenedInput } from '../media/host';
 import { continuationProblem } from './continuation';
-import type { Session } from './session';
+import type { TarContext } from './tar-context';
 
 const WINDOW = 2 ** 20;
 // Room for a label and the longest name, twice over.
@@ -24,7 +24,7 @@ export class ArchiveInput implements ByteSource {
   /** The headers that start the later volumes so far. They are not in the stream, but block numbers count them. */
   leadInLength = 0;
   /** Says which member is being read, for checking that the next volume continues it. */
-  currentSpan: () => Span | undefined = () => undefined;
+  currentSpan: () => MemberSpan | undefined = () => undefined;
 
   private source: ByteSource;
   private window = NOTHING;
@@ -37,7 +37,7 @@ export class ArchiveInput implements ByteSource {
   private volumeOrigin = 0;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: TarContext,
     public opened: OpenedInput,
   ) {
     this.source = sourceOf(opened);
@@ -147,17 +147,17 @@ export class ArchiveInput implements ByteSource {
   }
 
   /** Leaves the window at the first byte after it. `undefined` if the volume is empty or malformed. */
-  private readLeadIn(): LeadIn | undefined {
+  private readLeadIn(): VolumeHeader | undefined {
     this.source = sourceOf(this.opened);
     this.crc = 0;
     let bytes = NOTHING;
-    let leadIn: LeadIn = { length: 0 };
+    let leadIn: VolumeHeader = { length: 0 };
     try {
       while (bytes.length < leadIn.length + BLOCK && leadIn.length < MAX_LEAD_IN) {
         const more = this.nextWindow();
         if (more.length === 0) break;
         bytes = Buffer.concat([bytes, more]);
-        leadIn = parseLeadIn(bytes);
+        leadIn = parseVolumeHeader(bytes);
       }
     } catch (error) {
       if (errorCode(error) !== 'damaged-archive') throw error;

@@ -5,7 +5,7 @@ import type { EncoderOptions } from '../../archive/format/encoder';
 import { BLOCK } from '../../archive/format/member';
 import { RingWriter } from '../../threads/ring';
 import type { OpenedOutput } from '../media/host';
-import type { Session } from './session';
+import type { TarContext } from './tar-context';
 
 export class ArchiveOutput {
   readonly writer: TarWriter;
@@ -15,7 +15,7 @@ export class ArchiveOutput {
 
   /** `offset` is where to start in the volume that is being read; without it, a new archive is made. */
   constructor(
-    private readonly session: Session,
+    private readonly session: TarContext,
     encoding: EncoderOptions,
     offset?: number,
   ) {

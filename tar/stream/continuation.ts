@@ -1,4 +1,4 @@
-import { continuationAt, type LeadIn, type Span } from '../../archive/format/volume-header';
+import { continuationAt, type VolumeHeader, type MemberSpan } from '../../archive/format/volume-header';
 import type { ByteString } from '../../base/bytes';
 import { quoted } from '../text/quoting';
 
@@ -6,9 +6,9 @@ const NAME_FIELD = 100;
 
 /** Why a volume cannot be the one that goes on at stream position `cut`; `undefined` if it can. */
 export function continuationProblem(
-  span: Span | undefined,
+  span: MemberSpan | undefined,
   cut: number,
-  { continued }: LeadIn,
+  { continued }: VolumeHeader,
 ): ByteString | undefined {
   const expected = continuationAt(span, cut);
   // Between members there is nothing to compare with.

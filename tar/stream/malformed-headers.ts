@@ -8,7 +8,7 @@ import { groupId, userId } from '../../posix/accounts';
 import type { ByteString } from '../../base/bytes';
 import { errorCode } from '../../base/errors';
 import { quoted } from '../text/quoting';
-import type { Session } from './session';
+import type { TarContext } from './tar-context';
 
 const MAX_ID = 2 ** 32 - 1;
 const ID_RANGE = `0..${MAX_ID}`;
@@ -45,7 +45,7 @@ const OWNERS = [
 ];
 
 /** Puts usable numbers in place of malformed ones. Returns false if the size is among them. */
-export function mendHeader({ reporter, settings }: Session, block: Buffer): boolean {
+export function mendHeader({ reporter, settings }: TarContext, block: Buffer): boolean {
   const sizeFault = faultOf(block, FIELD.size, 'off_t', SIZE_RANGE);
   if (sizeFault) {
     reporter.error(sizeFault);
@@ -83,7 +83,7 @@ function measureRecord(text: ByteString, at: number): number | ByteString {
   return record.endsWith('\n') ? length : 'Malformed extended header: missing newline';
 }
 
-function valueFault({ reporter }: Session, { key, value }: PaxRecord): ByteString | undefined {
+function valueFault({ reporter }: TarContext, { key, value }: PaxRecord): ByteString | undefined {
   const isId = key === 'uid' || key === 'gid';
   if (!isId && key !== 'size' && !TIME_KEYS.includes(key)) return undefined;
   const isCount = isId || key === 'size';
@@ -95,7 +95,7 @@ function valueFault({ reporter }: Session, { key, value }: PaxRecord): ByteStrin
 }
 
 /** The records up to the first that cannot be split off, without those whose value is malformed. */
-export function soundRecords(session: Session, text: ByteString): PaxRecord[] {
+export function soundRecords(session: TarContext, text: ByteString): PaxRecord[] {
   const { reporter } = session;
   let end = 0;
   let layoutFault: ByteString | undefined;

@@ -12,7 +12,7 @@ import { quoted } from '../text/quoting';
 import type { ArchiveInput } from './archive-input';
 import { mendHeader, soundRecords } from './malformed-headers';
 import { PaxOptions } from './pax-options';
-import type { Session } from './session';
+import type { TarContext } from './tar-context';
 
 const KNOWN_KEY =
   /^(?:[acm]time|[ug]id|[ug]name|size|path|linkpath|comment|charset|hdrcharset|(?:GNU|SCHILY|RHT)\..*)$/s;
@@ -40,7 +40,7 @@ export class Scanner {
   private continuedFile: ByteString | undefined;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: TarContext,
     private readonly input: ArchiveInput,
     private readonly source: ByteSource = input,
   ) {

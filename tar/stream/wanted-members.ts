@@ -8,9 +8,9 @@ import { MemberFilter } from '../names/member-filter';
 import type { WorkingDirectory } from '../names/working-directory';
 import { ArchiveInput } from './archive-input';
 import { Scanner } from './scanner';
-import type { Session } from './session';
+import type { TarContext } from './tar-context';
 
-export interface Wanted {
+export interface WantedMember {
   /** Its link target is as it should be on disk. */
   readonly member: ReadMember;
   /** Without a trailing slash; '' when nothing is left of the name. */
@@ -24,14 +24,14 @@ export class WantedMembers {
   private readonly filter: MemberFilter;
   private readonly scanner: Scanner;
 
-  constructor(private readonly session: Session) {
+  constructor(private readonly session: TarContext) {
     this.filter = new MemberFilter(session.names, session.settings, session.reporter);
     this.input = new ArchiveInput(session, session.host.openInput('read'));
     this.scanner = new Scanner(session, this.input);
     this.reader = this.scanner.reader;
   }
 
-  forEach(handle: (wanted: Wanted) => void): void {
+  forEach(handle: (wanted: WantedMember) => void): void {
     const { settings, names, reporter, renamer } = this.session;
     for (let member; (member = this.scanner.next());) {
       const name = withoutTrailingSlashes(member.name);
@@ -54,7 +54,7 @@ export class WantedMembers {
   }
 
   /** Prints the member's line, if lines are wanted. */
-  announce({ member, path }: Wanted): void {
+  announce({ member, path }: WantedMember): void {
     const { settings, listing } = this.session;
     if (settings.verbosity === 0) return;
     const { paxLabel } = this.scanner;

@@ -5,7 +5,7 @@ import { Archiver } from '../../archive/create/archiver';
 import { IncrementalDump } from '../../archive/create/incremental';
 import { announceSpans, SpanTracker } from '../../archive/create/spans';
 import { TarWriter } from '../../archive/create/tar-writer';
-import { parseLeadIn } from '../../archive/format/volume-header';
+import { parseVolumeHeader } from '../../archive/format/volume-header';
 import { createRing, RingReader, RingWriter } from '../../threads/ring';
 import { AT_FDCWD, close, OPEN_DIRECTORY, openAt } from '../../posix/files';
 import { NO_SNAPSHOT } from '../../snapshot/gnu-file';
@@ -119,7 +119,7 @@ describeWith('tar')('a volume may end at any block', () => {
     });
 
     test('all cuts in one set, with a block on each volume, restored and listed by both', async () => {
-      const isFull = (bytes) => bytes.length > parseLeadIn(bytes).length;
+      const isFull = (bytes) => bytes.length > parseVolumeHeader(bytes).length;
       const { files, count } = await writeSet(folder, 'all', form, () => ({ isFull }));
       expect(count).toBeGreaterThan(60);
       const script = `restores reel -xM ${files}; restores gnu -xM ${files}; cmp <(reel -tM ${files} | grep ^s/) <(gnu -tM ${files} 2>errors | grep ^s/)`;

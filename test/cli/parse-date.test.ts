@@ -1,4 +1,4 @@
-import { parseMoment } from '../../cli/parse-date';
+import { parseDate } from '../../cli/parse-date';
 
 // A Wednesday.
 const NOW = new Date(2026, 2, 18, 10, 30);
@@ -30,7 +30,7 @@ test.each([
   ['2 months ago', new Date(2026, 0, 18, 10, 30).getTime()],
   ['now', NOW.getTime()],
   ['@1700000000', 1_700_000_000_999],
-])('%s', (text, expected) => expect(parseMoment(text, NOW)).toBe(expected));
+])('%s', (text, expected) => expect(parseDate(text, NOW)).toBe(expected));
 
 test.each([
   ['03/04/2026', /ambiguous.*March.*April/],
@@ -41,4 +41,4 @@ test.each([
   ['2026-03-01 10:61', /does not exist/],
   ['soon', /not in a form/],
   ['', /not in a form/],
-])('refuses "%s"', (text, why) => expect(() => parseMoment(text, NOW)).toThrow(why));
+])('refuses "%s"', (text, why) => expect(() => parseDate(text, NOW)).toThrow(why));

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { VirtualLibrary } from '../../device/virtual/library';
 import { connect, script, viaShell } from '../rmt/support';
 import { backUp, withContext } from '../support/in-process';
-import { withStation } from '../../jobs/context';
+import { withDrive } from '../../jobs/context';
 import { eventually } from '../support/programs';
 import { scratch, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';
@@ -27,7 +27,7 @@ const queuedAt = (site) => eventually(async () => (await statusOf(site)).queue.f
 /** As a job has the drive while it changes tapes: its own, but closed. */
 const betweenOpens = (site, work) =>
   withContext(site, (context, { drive }) =>
-    withStation(context, drive, async (station) => {
+    withDrive(context, drive, async (station) => {
       await station.status();
       return work(station);
     }),

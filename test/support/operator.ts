@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { withBoard } from '../../operator/task-registry';
+import { withTaskRegistry } from '../../operator/task-registry';
 import { VirtualLibrary } from '../../device/virtual/library';
 import { eventually, noise, programPath, start } from './programs';
 import { scratch, writeFiles } from './scratch';
@@ -36,7 +36,7 @@ export const statusOf = async (site: Site) => JSON.parse((await site.start('stat
 
 /** Waits for a request that passes `check`. */
 export const requestAt = (site: Site, check: (request) => unknown = () => true) =>
-  eventually(() => existsSync(site.state) && withBoard(site.state, (board) => board.requests()).find(check));
+  eventually(() => existsSync(site.state) && withTaskRegistry(site.state, (board) => board.requests()).find(check));
 
 export const holding = (label: string) => (request) => request.found.includes(label);
 

@@ -3,8 +3,8 @@ import pino from 'pino';
 import { Catalog } from '../../catalog/catalog';
 import { loadConfig } from '../../config/load';
 import { labelTape } from '../../jobs/drive/label';
-import { loaderFor, reserveStation } from '../../jobs/context';
-import { describeFound } from '../../volumes/tape/identify';
+import { loaderFor, reserveDrive } from '../../jobs/context';
+import { describeLoadedTape } from '../../volumes/tape/identify';
 import type { Site } from './site';
 
 /** `told` has all that the operator heard, a line for each request, delay or remark. */
@@ -24,14 +24,14 @@ async function startTapeUser(site: Site, driveName: string) {
   const cancel = new AbortController();
   const monitor = { started() {}, progress() {} };
   const context = { config, catalog, operator, monitor, log: pino({ enabled: false }), signal: cancel.signal };
-  const { station, release } = await reserveStation(context, config.drives.get(driveName));
+  const { station, release } = await reserveDrive(context, config.drives.get(driveName));
   const loader = loaderFor(context, station);
 
   /** Returns when the tape of that name, or `a blank tape`, is open in the drive. */
   const get = (want: string) =>
     loader.load({
       mode: want === 'a blank tape' ? 'update' : 'read',
-      objection: ({ found }) => (describeFound(found) === want ? undefined : 'it is another'),
+      objection: ({ found }) => (describeLoadedTape(found) === want ? undefined : 'it is another'),
       ranking: () => (tape) => (tape?.name === want ? 0 : tape ? 2 : 1),
       describe: () => ({ want, label: want }),
     });

@@ -1,7 +1,7 @@
 // The JSON documents that reel puts on tape, each inside an ordinary tar archive. See docs/tape-format.md.
 import { crc32 } from 'node:zlib';
 import { encodeDocument, END_OF_ARCHIVE, findDocument } from '../../archive/documents';
-import { encodeLeadIn } from '../../archive/format/volume-header';
+import { encodeVolumeHeader } from '../../archive/format/volume-header';
 import type { CopyReport, DirectoryRecords, Run, RunSummary } from '../../catalog/runs';
 import { ReelError } from '../../base/errors';
 import { restoreText } from './restore-text';
@@ -119,7 +119,7 @@ function smallArchive(...members: Buffer[]): Buffer {
 }
 
 export function encodeLabel(label: TapeLabel): Buffer {
-  const header = encodeLeadIn({ format: 'gnu', volume: 1, label: label.name });
+  const header = encodeVolumeHeader({ format: 'gnu', volume: 1, label: label.name });
   return smallArchive(header, encodeJson('label', label), encodeDocument('RESTORE.txt', restoreText(label)));
 }
 

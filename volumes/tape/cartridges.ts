@@ -2,9 +2,9 @@
 import { type Tape, tapeAt } from '../../catalog/tapes';
 import type { DriveConfig } from '../../config/config';
 import { neighboursOf } from '../../config/libraries';
-import type { Inventory, Place } from '../../device/changer';
+import type { Inventory, ChangerPosition } from '../../device/changer';
 
-export type Located = Place &
+export type Located = ChangerPosition &
   ({ in: 'our-drive' } | { in: 'slot'; slot: number } | { in: 'other-drive'; drive: number });
 
 /** The nearest first. Cleaners are among them. */
@@ -18,17 +18,21 @@ export function cartridgesIn({ loaded, slots, others = [] }: Inventory): Located
 }
 
 /** Stays the same as a cartridge goes between its slot and a drive. */
-export function keyOf({ barcode, slot }: Place): string {
+export function keyOf({ barcode, slot }: ChangerPosition): string {
   return barcode ?? `slot ${slot}`;
 }
 
-export function describeCartridge({ barcode, slot }: Place): string {
+export function describeCartridge({ barcode, slot }: ChangerPosition): string {
   if (slot === undefined) return barcode ?? 'the loaded cartridge';
   return `${barcode ?? 'the cartridge'} from slot ${slot}`;
 }
 
 /** Any of the library's drives may have been the last to see it. */
-export function tapeLastSeenAt(tapes: readonly Tape[], drive: DriveConfig, { slot, barcode }: Place): Tape | undefined {
+export function tapeLastSeenAt(
+  tapes: readonly Tape[],
+  drive: DriveConfig,
+  { slot, barcode }: ChangerPosition,
+): Tape | undefined {
   const drives = [drive, ...neighboursOf(drive)];
   return drives.map(({ name }) => tapeAt(tapes, { drive: name, slot, barcode })).find(Boolean);
 }

@@ -3,28 +3,28 @@
 import { noteBarcode } from './barcode-evidence';
 import type { Tape } from '../../catalog/tapes';
 import { accessTo, cartridgeGeneration, isCleaner } from '../../device/barcode';
-import type { Inventory, Place } from '../../device/changer';
+import type { Inventory, ChangerPosition } from '../../device/changer';
 import { ChangerError, isChangerAway, isChangerTrouble } from '../../device/mtx-failure';
 import { errorCode, errorMessage } from '../../base/errors';
 import { cartridgesIn, describeCartridge, keyOf, type Located, tapeLastSeenAt } from './cartridges';
 import { loadCartridge, UnusableCartridge, useLoadedCartridge } from './load-cartridge';
-import type { Refusal, Wish } from './loader';
+import type { RefusedTape, TapeRequirement } from './loader';
 import { readReadiness } from './readiness';
 import { BRIEF_PATIENCE_MS, type SharedChanger } from './shared-changer';
-import type { Mounted, Station } from './drive-session';
+import type { Mounted, DriveSession } from './drive-session';
 
 export interface SearchContext {
-  station: Station;
+  station: DriveSession;
   changer: SharedChanger;
-  wish: Wish;
+  wish: TapeRequirement;
   /** Reads the label of the loaded tape, and judges it. */
-  inspect: () => Promise<Mounted | Refusal>;
+  inspect: () => Promise<Mounted | RefusedTape>;
   /** Why cartridges would not load, by `keyOf`. It outlives the search. */
   unusable: Map<string, string>;
 }
 
 type Candidate = Located & { tape: Tape | undefined; rank: number };
-type Outcome = Mounted | Refusal | undefined;
+type Outcome = Mounted | RefusedTape | undefined;
 
 const OBSTACLES_SHOWN = 4;
 
@@ -159,7 +159,9 @@ export class ChangerSearch {
     }
   }
 
-  private async loadAndInspect(candidate: Candidate): Promise<{ place: Place; outcome: Mounted | Refusal }> {
+  private async loadAndInspect(
+    candidate: Candidate,
+  ): Promise<{ place: ChangerPosition; outcome: Mounted | RefusedTape }> {
     const { station, changer, inspect } = this.context;
     const loading = { station, changer, patienceMs: BRIEF_PATIENCE_MS };
     if (candidate.in === 'slot')

@@ -8,7 +8,7 @@ import { errorCode, errorMessage, isReelError, ReelError } from '../../base/erro
 import { cleaningRequests } from '../alerts';
 import { isVirtual } from './drive-kind';
 import type { SharedChanger } from './shared-changer';
-import type { Station } from './drive-session';
+import type { DriveSession } from './drive-session';
 
 const POLL_MS = 1000;
 // A robot is done before the drive has noticed the cartridge.
@@ -20,7 +20,7 @@ export function describeUses({ barcode, uses }: Cleaner): string {
 }
 
 /** Reads no alert flags, so it is safe while it is not known which tape is loaded. */
-export function asksForCleaning(station: Station): Promise<boolean> {
+export function asksForCleaning(station: DriveSession): Promise<boolean> {
   return station.briefly('read', async (drive) => {
     await station.health.checkCleaning(drive);
     const { cleaningWanted } = await drive.status();
@@ -28,7 +28,7 @@ export function asksForCleaning(station: Station): Promise<boolean> {
   });
 }
 
-async function isAtWork(station: Station): Promise<boolean> {
+async function isAtWork(station: DriveSession): Promise<boolean> {
   try {
     const { state } = await station.briefly('read', readiness);
     return state === 'cleaning' || state === 'becoming-ready';
@@ -40,7 +40,7 @@ async function isAtWork(station: Station): Promise<boolean> {
 }
 
 /** Waits until the drive has finished with the cleaner, and puts it back. */
-async function returnCleaner(station: Station, changer: SharedChanger): Promise<void> {
+async function returnCleaner(station: DriveSession, changer: SharedChanger): Promise<void> {
   const started = performance.now();
   let hasBegun = isVirtual(station.config);
   for (; ; await sleep(POLL_MS)) {
@@ -59,7 +59,12 @@ async function returnCleaner(station: Station, changer: SharedChanger): Promise<
 }
 
 /** Returns the cleaner as it is afterwards: used once more, or spent. */
-async function useCleaner(station: Station, changer: SharedChanger, slot: number, barcode: string): Promise<Cleaner> {
+async function useCleaner(
+  station: DriveSession,
+  changer: SharedChanger,
+  slot: number,
+  barcode: string,
+): Promise<Cleaner> {
   const { catalog, config, health } = station;
   await changer.load(slot);
   health.forgetTape();
@@ -78,7 +83,11 @@ async function useCleaner(station: Station, changer: SharedChanger, slot: number
 export const isUsedUp = ({ uses, spent }: Cleaner): boolean => spent || uses >= CLEANER_USES;
 
 /** Leaves the drive empty, and returns the cleaner that did the work. `force` tries the used-up ones too. */
-export async function cleanDrive(station: Station, changer: SharedChanger, { force = false } = {}): Promise<Cleaner> {
+export async function cleanDrive(
+  station: DriveSession,
+  changer: SharedChanger,
+  { force = false } = {},
+): Promise<Cleaner> {
   const { catalog, config } = station;
   await station.takeHold();
   const { slots, loaded } = await changer.inventory();
@@ -112,7 +121,7 @@ export class AutoCleaner {
   /** One failure is enough for a job; trying again would only use up cleaners. */
   private hasFailed = false;
 
-  constructor(private readonly station: Station) {}
+  constructor(private readonly station: DriveSession) {}
 
   async cleanIfAsked(): Promise<void> {
     const { station } = this;

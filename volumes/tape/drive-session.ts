@@ -4,7 +4,7 @@ import type { Tape } from '../../catalog/tapes';
 import type { DriveConfig } from '../../config/config';
 import { neighboursOf } from '../../config/libraries';
 import { driveGeneration } from '../../device/barcode';
-import type { Place } from '../../device/changer';
+import type { ChangerPosition } from '../../device/changer';
 import type { DriveConnection } from '../../device/connection';
 import type { Drive, DriveStatus, OpenMode, TapeOperation } from '../../device/drive';
 import { GuardedTape } from '../../device/guarded-tape';
@@ -16,7 +16,7 @@ import { TapeCursor } from './cursor';
 import { DriveAccess, type ShowQueued } from './drive-access';
 import { isVirtual } from './drive-kind';
 import { HealthWatch } from './health-watch';
-import { type Found, identify } from './identify';
+import { type LoadedTape, identify } from './identify';
 import { loadCartridge } from './load-cartridge';
 import type { Operator } from './operator';
 import { BRIEF_PATIENCE_MS, SharedChanger } from './shared-changer';
@@ -24,18 +24,18 @@ import { BRIEF_PATIENCE_MS, SharedChanger } from './shared-changer';
 /** An open drive and what it holds. */
 export interface Mounted {
   cursor: TapeCursor;
-  found: Found;
+  found: LoadedTape;
 }
 
 // Changing the magazines of a large library, and its inventory afterwards, can take this long.
 const JOB_PATIENCE_MS = 3_600_000;
 
 /** One configured drive with its changer: opening it, reading the label, closing it. At most one tape is open. */
-export class Station {
+export class DriveSession {
   /** Over all the tapes it has closed. */
   bytesRead = 0;
   /** Where the loaded tape belongs in the changer. */
-  place: Place | undefined;
+  place: ChangerPosition | undefined;
   /** Who is told of delays. */
   operator: Pick<Operator, 'waitingFor' | 'mention'> | undefined;
   readonly health: HealthWatch;
@@ -55,8 +55,8 @@ export class Station {
     this.access = new DriveAccess(catalog.stateDir, config, connection.holds, signal);
   }
 
-  static async connect(config: DriveConfig, catalog: Catalog, signal: AbortSignal): Promise<Station> {
-    return new Station(config, catalog, signal, await connectDrive(config));
+  static async connect(config: DriveConfig, catalog: Catalog, signal: AbortSignal): Promise<DriveSession> {
+    return new DriveSession(config, catalog, signal, await connectDrive(config));
   }
 
   get changer(): SharedChanger | undefined {
@@ -187,7 +187,7 @@ export class Station {
     });
   }
 
-  private async examine(drive: GuardedTape, cursor: TapeCursor): Promise<Found> {
+  private async examine(drive: GuardedTape, cursor: TapeCursor): Promise<LoadedTape> {
     const found = await identify(cursor, this.catalog);
     // st can notice an earlier reset as late as this, and would then refuse to lock the door.
     if (found.kind !== 'no-tape' && (await drive.hasLostPosition())) {

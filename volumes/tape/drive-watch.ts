@@ -3,7 +3,7 @@ import { isChangerTrouble } from '../../device/mtx-failure';
 import { errorCode } from '../../base/errors';
 import { cartridgesIn, keyOf } from './cartridges';
 import { isVirtual } from './drive-kind';
-import type { Station } from './drive-session';
+import type { DriveSession } from './drive-session';
 
 /**
  * `tape`: the drive may hold another tape. `slots`: any tape in the changer may now do.
@@ -34,7 +34,7 @@ export class DriveWatch {
 
   /** `wanted` describes the tapes that would do, which changes when one expires, or is labelled or released. */
   constructor(
-    private readonly station: Station,
+    private readonly station: DriveSession,
     private readonly wanted: () => string,
     private readonly hasUntried: (inventory: Inventory) => boolean = () => false,
   ) {}

@@ -8,7 +8,7 @@ import { DriveError } from '../../device/drive-error';
 import { readCartridgeFacts } from '../../device/scsi/cartridge-facts';
 import { readCleaningRequest, takeAlertFlags } from '../../device/scsi/tape-alerts';
 import { type AlertReport, cleaningRequests, condemnation, reportAlert } from '../alerts';
-import type { Found } from './identify';
+import type { LoadedTape } from './identify';
 
 /** What the drive and the catalog know of the loaded cartridge, beyond what is written on it. */
 export interface Condition {
@@ -75,7 +75,7 @@ export class HealthWatch {
   }
 
   /** Call when the label has been read. */
-  async atLoad(drive: Drive, found: Found): Promise<void> {
+  async atLoad(drive: Drive, found: LoadedTape): Promise<void> {
     this.forgetTape();
     if (found.kind === 'no-tape') return;
     const facts = await this.asking(() => readCartridgeFacts(drive));

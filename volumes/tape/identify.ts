@@ -10,14 +10,14 @@ import type { TapeCursor } from './cursor';
 import type { Condition } from './health-watch';
 
 /** What is in a drive. `tape` is absent for a label that the catalog does not know. */
-export type Found = { status: DriveStatus } & Partial<Condition> &
+export type LoadedTape = { status: DriveStatus } & Partial<Condition> &
   (
     | { kind: 'no-tape' | 'blank' | 'foreign' | 'unreadable' | 'newer' }
     | { kind: 'labelled'; label: TapeLabel; tape: Tape | undefined }
   );
 
 /** Reads the label. A drive left in fixed-block mode is switched to variable, without which records lose their size. */
-export async function identify(cursor: TapeCursor, catalog: Catalog): Promise<Found> {
+export async function identify(cursor: TapeCursor, catalog: Catalog): Promise<LoadedTape> {
   const status = await cursor.drive.status();
   if (!status.loaded) return { kind: 'no-tape', status };
   if (status.blockSize !== 0) await cursor.drive.control('set-block-size', 0);
@@ -34,7 +34,7 @@ export async function identify(cursor: TapeCursor, catalog: Catalog): Promise<Fo
   }
 }
 
-export function describeFound(found: Found): string {
+export function describeLoadedTape(found: LoadedTape): string {
   switch (found.kind) {
     case 'labelled':
       return found.label.name;

@@ -1,15 +1,15 @@
 // Has the robot load a cartridge, and waits for the drive to thread it. One that never will be ready goes back.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mayCalibrate } from '../../device/barcode';
-import type { Place } from '../../device/changer';
+import type { ChangerPosition } from '../../device/changer';
 import { errorCode, ReelError } from '../../base/errors';
 import { describeCartridge, type Located } from './cartridges';
 import { type Readiness, readReadiness, reasonToGiveUp } from './readiness';
 import type { SharedChanger } from './shared-changer';
-import type { Station } from './drive-session';
+import type { DriveSession } from './drive-session';
 
 export interface Loading {
-  station: Station;
+  station: DriveSession;
   changer: SharedChanger;
   /** How long to wait for a library that is open or busy. */
   patienceMs: number;
@@ -18,7 +18,7 @@ export interface Loading {
 export class UnusableCartridge extends ReelError {
   constructor(
     drive: string,
-    place: Place,
+    place: ChangerPosition,
     readonly reason: string,
   ) {
     const what = `drive ${drive} could not load ${describeCartridge(place)}: ${reason}`;
@@ -31,7 +31,7 @@ const SPEAK_AFTER_MS = 3000;
 const CLEANING_PATIENCE_MS = 15 * 60_000;
 
 /** Makes a cartridge ready in our drive, wherever the inventory showed it. Returns where it belongs. */
-export async function fetchCartridge(loading: Loading, cartridge: Located): Promise<Place> {
+export async function fetchCartridge(loading: Loading, cartridge: Located): Promise<ChangerPosition> {
   const { slot, barcode } = cartridge;
   if (cartridge.in === 'our-drive') return useLoadedCartridge(loading, { slot, barcode });
   if (slot !== undefined) return loadCartridge(loading, slot);
@@ -39,7 +39,7 @@ export async function fetchCartridge(loading: Loading, cartridge: Located): Prom
 }
 
 /** Returns where the cartridge belongs. */
-export async function loadCartridge(loading: Loading, slot: number): Promise<Place> {
+export async function loadCartridge(loading: Loading, slot: number): Promise<ChangerPosition> {
   await loading.station.takeHold();
   const { place, moved } = await loading.changer.load(slot, loading.patienceMs);
   if (!moved) return useLoadedCartridge(loading, place);
@@ -48,7 +48,7 @@ export async function loadCartridge(loading: Loading, slot: number): Promise<Pla
 }
 
 /** For the cartridge that the changer shows in the drive. The drive may have ejected it, and then it goes in again. */
-export async function useLoadedCartridge(loading: Loading, place: Place): Promise<Place> {
+export async function useLoadedCartridge(loading: Loading, place: ChangerPosition): Promise<ChangerPosition> {
   const { state } = await readReadiness(loading.station);
   if (state === 'ready') return place;
   if (state !== 'empty' && state !== 'ejected') {
@@ -60,7 +60,7 @@ export async function useLoadedCartridge(loading: Loading, place: Place): Promis
   return loadCartridge(loading, slot);
 }
 
-async function awaitReady(loading: Loading, place: Place): Promise<void> {
+async function awaitReady(loading: Loading, place: ChangerPosition): Promise<void> {
   const { station } = loading;
   try {
     const failure = await watchLoad(station, place);
@@ -73,7 +73,7 @@ async function awaitReady(loading: Loading, place: Place): Promise<void> {
 }
 
 /** `undefined` once the tape is ready. */
-async function watchLoad(station: Station, place: Place): Promise<Required<Readiness> | undefined> {
+async function watchLoad(station: DriveSession, place: ChangerPosition): Promise<Required<Readiness> | undefined> {
   const started = performance.now();
   let hasStartedLoading = false;
   for (;;) {
@@ -95,7 +95,7 @@ async function watchLoad(station: Station, place: Place): Promise<Required<Readi
   }
 }
 
-async function thread(station: Station): Promise<void> {
+async function thread(station: DriveSession): Promise<void> {
   try {
     await station.briefly('read', (drive) => drive.control('load'));
   } catch (error) {
@@ -105,7 +105,7 @@ async function thread(station: Station): Promise<void> {
 }
 
 /** Cleaning starts unasked, and the robot may be refused until it is over. */
-async function returnCleaner({ station, changer, patienceMs }: Loading, place: Place): Promise<void> {
+async function returnCleaner({ station, changer, patienceMs }: Loading, place: ChangerPosition): Promise<void> {
   const deadline = performance.now() + CLEANING_PATIENCE_MS;
   for (;;) {
     try {

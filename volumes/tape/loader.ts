@@ -9,11 +9,11 @@ import { ReelError } from '../../base/errors';
 import { runInfoScript } from '../info-script';
 import { ChangerSearch } from './changer-search';
 import { type Change, DriveWatch, isOperatorAtWork } from './drive-watch';
-import { describeFound, type Found } from './identify';
+import { describeLoadedTape, type LoadedTape } from './identify';
 import type { Operator, TapeRequest } from './operator';
-import type { Mounted, Station } from './drive-session';
+import type { Mounted, DriveSession } from './drive-session';
 
-export interface Wish {
+export interface TapeRequirement {
   mode: OpenMode;
   /** Why the tape will not do, or `undefined` if it will. */
   objection(mounted: Mounted): Promise<string | undefined> | string | undefined;
@@ -23,14 +23,14 @@ export interface Wish {
 }
 
 export interface LoaderContext {
-  station: Station;
+  station: DriveSession;
   operator: Operator;
   /** `REEL_*` variables for the info-script. */
   environment: Record<string, string>;
 }
 
-export interface Refusal {
-  found: Found;
+export interface RefusedTape {
+  found: LoadedTape;
   objection: string;
 }
 
@@ -42,11 +42,11 @@ const ENDINGS = {
   timeout: { code: 'request-timeout', how: 'nobody loaded it in time' },
 };
 
-const isRefusal = (outcome: Mounted | Refusal): outcome is Refusal => 'objection' in outcome;
+const isRefusal = (outcome: Mounted | RefusedTape): outcome is RefusedTape => 'objection' in outcome;
 
 export class TapeLoader {
   private volume = 0;
-  private readonly station: Station;
+  private readonly station: DriveSession;
   /** Cartridges that would not load, with the reason. They are not tried again at each change of tape. */
   private readonly unusable = new Map<string, string>();
 
@@ -55,15 +55,15 @@ export class TapeLoader {
   }
 
   /** Returns with the drive open and its door locked. Fails with `tape-refused` if the operator gives up. */
-  async load(wish: Wish): Promise<Mounted> {
+  async load(wish: TapeRequirement): Promise<Mounted> {
     const { station } = this;
     await station.unmount();
     await station.cleaner.cleanIfAsked();
     this.volume++;
-    let outcome: Mounted | Refusal | undefined;
+    let outcome: Mounted | RefusedTape | undefined;
     if (station.config.infoScript && (this.volume > 1 || !station.changer)) outcome = await this.byScript(wish);
     const { changer } = station;
-    const inspect = (): Promise<Mounted | Refusal> => this.inspect(wish);
+    const inspect = (): Promise<Mounted | RefusedTape> => this.inspect(wish);
     const search = changer && new ChangerSearch({ station, changer, wish, inspect, unusable: this.unusable });
     if (search && (!outcome || isRefusal(outcome))) outcome = await search.run();
     outcome ??= await this.inspect(wish);
@@ -72,7 +72,7 @@ export class TapeLoader {
     return mounted;
   }
 
-  private async inspect(wish: Wish): Promise<Mounted | Refusal> {
+  private async inspect(wish: TapeRequirement): Promise<Mounted | RefusedTape> {
     const { station } = this;
     station.signal.throwIfAborted();
     const mounted = await station.mount(wish.mode);
@@ -83,18 +83,18 @@ export class TapeLoader {
   }
 
   /** A script that steps through a magazine is run again for as long as it brings something new. */
-  private async byScript(wish: Wish): Promise<Mounted | Refusal> {
+  private async byScript(wish: TapeRequirement): Promise<Mounted | RefusedTape> {
     let outcome = this.volume === 1 ? await this.inspect(wish) : undefined;
     const seen = new Set<string>();
-    while (!outcome || (isRefusal(outcome) && !seen.has(describeFound(outcome.found)))) {
-      if (outcome) seen.add(describeFound(outcome.found));
+    while (!outcome || (isRefusal(outcome) && !seen.has(describeLoadedTape(outcome.found)))) {
+      if (outcome) seen.add(describeLoadedTape(outcome.found));
       await this.runScript(wish);
       outcome = await this.inspect(wish);
     }
     return outcome;
   }
 
-  private async runScript(wish: Wish): Promise<void> {
+  private async runScript(wish: TapeRequirement): Promise<void> {
     const { station } = this;
     const { infoScript: command = '', device, blockSize, name } = station.config;
     const { want, label = '' } = wish.describe();
@@ -120,7 +120,11 @@ export class TapeLoader {
     if (nextArchive) await station.switchTo(nextArchive);
   }
 
-  private async byOperator(wish: Wish, first: Refusal, search: ChangerSearch | undefined): Promise<Mounted> {
+  private async byOperator(
+    wish: TapeRequirement,
+    first: RefusedTape,
+    search: ChangerSearch | undefined,
+  ): Promise<Mounted> {
     const { station } = this;
     const watch = new DriveWatch(
       station,
@@ -154,10 +158,10 @@ export class TapeLoader {
   }
 
   private async lookAgain(
-    wish: Wish,
+    wish: TapeRequirement,
     change: Change,
     search: ChangerSearch | undefined,
-  ): Promise<Mounted | Refusal | undefined> {
+  ): Promise<Mounted | RefusedTape | undefined> {
     if (!change) return undefined;
     try {
       if (!search || change === 'tape') return await this.inspect(wish);
@@ -170,9 +174,13 @@ export class TapeLoader {
     }
   }
 
-  private requestFor(wish: Wish, { found, objection }: Refusal, search: ChangerSearch | undefined): TapeRequest {
+  private requestFor(
+    wish: TapeRequirement,
+    { found, objection }: RefusedTape,
+    search: ChangerSearch | undefined,
+  ): TapeRequest {
     const { want, label, outlook } = wish.describe();
     const reason = [objection, ...(search?.obstacles() ?? []), outlook].filter(Boolean).join('; ');
-    return { drive: this.station.config.name, want, label, found: describeFound(found), reason };
+    return { drive: this.station.config.name, want, label, found: describeLoadedTape(found), reason };
   }
 }

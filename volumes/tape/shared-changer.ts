@@ -4,13 +4,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriveConfig } from '../../config/config';
 import { neighboursOf } from '../../config/libraries';
-import type { Changer, Inventory, Place } from '../../device/changer';
+import type { Changer, Inventory, ChangerPosition } from '../../device/changer';
 import { driveError } from '../../device/drive-error';
 import { isChangerAway } from '../../device/mtx-failure';
 import { errorCode, ReelError } from '../../base/errors';
 import { connectDrive, virtualLibraryOf } from './connect';
 import { awaitLock, driveLockPath, isLocked, type Lock, robotLockPath } from './locks';
-import type { Station } from './drive-session';
+import type { DriveSession } from './drive-session';
 
 /** Long enough for a unit attention or another host's move to pass. */
 export const BRIEF_PATIENCE_MS = 5000;
@@ -20,7 +20,7 @@ const NEIGHBOUR_PATIENCE_MS = 2000;
 
 export class SharedChanger {
   constructor(
-    private readonly station: Station,
+    private readonly station: DriveSession,
     private readonly changer: Changer,
   ) {}
 
@@ -29,7 +29,7 @@ export class SharedChanger {
   }
 
   /** Loads the tape that belongs in a slot, even from another drive. Returns its place, and whether it had to be moved. */
-  async load(slot: number, patienceMs = this.station.patienceMs): Promise<{ place: Place; moved: boolean }> {
+  async load(slot: number, patienceMs = this.station.patienceMs): Promise<{ place: ChangerPosition; moved: boolean }> {
     for (;;) {
       const outcome = await this.withRobot(patienceMs, () => this.loadIfAtHand(slot));
       if ('place' in outcome) return outcome;
@@ -37,7 +37,7 @@ export class SharedChanger {
     }
   }
 
-  private async loadIfAtHand(slot: number): Promise<{ place: Place; moved: boolean } | { drive: number }> {
+  private async loadIfAtHand(slot: number): Promise<{ place: ChangerPosition; moved: boolean } | { drive: number }> {
     const inventory = await this.changer.inventory();
     const inSlot = inventory.slots.find(({ number, full }) => number === slot && full);
     if (!inSlot && inventory.loaded?.slot === slot && !virtualLibraryOf(this.station.config)) {

@@ -33,7 +33,7 @@ function refuseOtherHost(catalog: Catalog, tape: Tape, content: TapeFileContent)
   throw new ReelError('other-hosts-tape', `tape ${tape.name} has runs of host ${host}. Load another tape.`);
 }
 
-export async function checkAnchor({ cursor, tape, drive }: TapeInDrive): Promise<void> {
+export async function checkLastSeal({ cursor, tape, drive }: TapeInDrive): Promise<void> {
   const content = tape.anchorFile === 0 ? undefined : await examineFile(cursor, tape.anchorFile);
   if (content && (content.kind === 'part' || runOf(content)?.uuid !== tape.anchorRun)) {
     throw mismatch(tape, drive, `file ${tape.anchorFile} should close its last run, but holds ${describe(content)}`);

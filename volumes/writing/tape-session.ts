@@ -10,10 +10,10 @@ import { describeAlert } from '../alerts';
 import { configuredCapacity } from '../tape/connect';
 import type { TapeCursor } from '../tape/cursor';
 import type { TapeLoader } from '../tape/loader';
-import type { Mounted, Station } from '../tape/drive-session';
-import { checkAnchor, checkNothingFollows, passRemains } from './append';
+import type { Mounted, DriveSession } from '../tape/drive-session';
+import { checkLastSeal, checkNothingFollows, passRemains } from './append';
 import { nextTapeName, writeLabel } from './labelling';
-import { type Destination, WritableWish } from './writable';
+import { type Destination, WritableTapeRequirement } from './writable';
 
 /** `tape` runs ahead of the catalog, which learns of it when the run is committed. */
 export interface OpenTape {
@@ -25,7 +25,7 @@ export interface OpenTape {
 
 export interface SessionOptions extends Destination {
   run: Run;
-  station: Station;
+  station: DriveSession;
   loader: TapeLoader;
   onTape: (name: string) => void;
   warn: (message: string) => void;
@@ -77,7 +77,7 @@ export class TapeSession {
   /** Gives nothing if the tape turns out to be another host's, or is condemned; the catalog then knows, and it is not taken again. */
   private async loadNext(): Promise<OpenTape | undefined> {
     const { loader, station, drive, notice } = this.options;
-    const wish = new WritableWish(this.options, new Set(this.used.map(({ id }) => id)));
+    const wish = new WritableTapeRequirement(this.options, new Set(this.used.map(({ id }) => id)));
     const mounted = await loader.load(wish);
     const { status } = mounted.found;
     if (status.cleaningWanted) notice(`drive ${drive.name} wants cleaning: load a cleaning cartridge after this run`);
@@ -97,7 +97,7 @@ export class TapeSession {
     return { tape: { ...tape, worm, capacity: this.nominal ?? tape.capacity }, cursor: mounted.cursor };
   }
 
-  private async prepare(mounted: Mounted, wish: WritableWish): Promise<Tape> {
+  private async prepare(mounted: Mounted, wish: WritableTapeRequirement): Promise<Tape> {
     const { catalog, pool, drive } = this.options;
     const { cursor, found } = mounted;
     const known = found.kind === 'labelled' ? found.tape : undefined;
@@ -105,7 +105,7 @@ export class TapeSession {
     if (known && known.files > 0) {
       const inDrive = { catalog, cursor, tape: known, drive: drive.name };
       const appending = 'use' in judgement && judgement.use === 'append';
-      if (appending) await checkAnchor(inDrive);
+      if (appending) await checkLastSeal(inDrive);
       const files = await checkNothingFollows(inDrive);
       if (appending) return this.options.station.health.condition.worm ? passRemains(inDrive, files) : known;
     }

@@ -4,8 +4,8 @@ import type { Tape } from '../../catalog/tapes';
 import type { DriveConfig, PoolConfig } from '../../config/config';
 import { formatSize, formatTime } from '../../base/units';
 import { describeKeeping, type TapeStanding, tapeStandings } from '../retention';
-import type { Found } from '../tape/identify';
-import type { Wish } from '../tape/loader';
+import type { LoadedTape } from '../tape/identify';
+import type { TapeRequirement } from '../tape/loader';
 
 export interface Destination {
   catalog: Catalog;
@@ -21,7 +21,7 @@ export type Judgement = { use: Use } | { objection: string };
 const RANKS = { appendable: 0, empty: 1, unknown: 2, recyclable: 3, unusable: 4 };
 
 /** Judges by the catalog as it is at the time of each call. */
-export class WritableWish implements Wish {
+export class WritableTapeRequirement implements TapeRequirement {
   readonly mode = 'update';
   /** On the labels that it has judged and the catalog does not know. */
   readonly unknownNames = new Set<string>();
@@ -59,7 +59,7 @@ export class WritableWish implements Wish {
     };
   }
 
-  judge(found: Found): Judgement {
+  judge(found: LoadedTape): Judgement {
     const { pool, drive } = this.destination;
     const labelCommand = `reel label ${drive.name} NAME --pool ${pool.name}`;
     let judgement: Judgement;
@@ -81,7 +81,7 @@ export class WritableWish implements Wish {
     return 'use' in judgement && found.status.writeProtected ? { objection: 'it is write-protected' } : judgement;
   }
 
-  objection({ found }: { found: Found }): string | undefined {
+  objection({ found }: { found: LoadedTape }): string | undefined {
     const judgement = this.judge(found);
     return 'objection' in judgement ? judgement.objection : undefined;
   }

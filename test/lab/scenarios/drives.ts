@@ -1,6 +1,6 @@
 // What hardware and the st driver do that tgt's drive does not, on local and remote drives.
 import assert from 'node:assert/strict';
-import { withStation } from '../../../jobs/context';
+import { withDrive } from '../../../jobs/context';
 import { cleanOnRequest, reportOnHealth } from '../../../jobs/drive/drive-health';
 import { testDrive } from '../../../jobs/drive/test-drive';
 import { attemptBackup, backUp, withContext } from '../../support/in-process';
@@ -28,7 +28,7 @@ function queueUp(site) {
   const shown = {};
   const queued = new Promise<string>((resolve) => (shown.resolve = resolve));
   const turn = withContext(site, (context, { drive }) =>
-    withStation({ ...context, operator: { waitingFor: shown.resolve } }, drive, async (station) => {
+    withDrive({ ...context, operator: { waitingFor: shown.resolve } }, drive, async (station) => {
       const { found } = await station.mount('read');
       return found.kind;
     }),
@@ -114,7 +114,7 @@ export const STEPS = {
   "a job keeps other machines' jobs off its drive while it is closed, whatever the server": async () => {
     stock([A]);
     const waiting = await withContext(newSite(through(GNU_RMT)), (context, { drive }) =>
-      withStation(context, drive, async () => {
+      withDrive(context, drive, async () => {
         const others = [{}, through(GNU_RMT), through(REEL_RMT)].map((other) => queueUp(newSite(other)));
         for (const { queued } of others) assert.match(await queued, /another machine/);
         return others;

@@ -52,7 +52,7 @@ function mayUnlock(found: Stat, restored: Attributes | undefined): boolean {
   return locks !== 0 && isRoot() && restored?.flags !== undefined && (restored.flags & locks) === locks;
 }
 
-export class Restorer {
+export class RunRestorer {
   private readonly policy: AttributePolicy;
   /** The directory of the last draft. */
   private parent: { path: ByteString; stat: Stat } | undefined;

@@ -3,7 +3,7 @@
 import { createHash, type Hash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { type ByteSource, skipByTaking } from '../../archive/read/source';
-import type { Location } from '../../catalog/entries';
+import type { MemberLocation } from '../../catalog/entries';
 import type { RingWriter } from '../../threads/ring';
 import type { Loss, StreamSink } from '../../volumes/reading/part-reader';
 import type { Range } from '../../volumes/reading/run-reader';
@@ -30,7 +30,7 @@ export function feedSink(ring: RingWriter, onProgress: (bytes: number) => void):
   };
 }
 
-export class Feed {
+export class RangeFeed {
   /** Counted over all the ranges, end to end. */
   private position = 0;
   private left = 0;
@@ -81,7 +81,7 @@ export class Feed {
   }
 
   /** Members must be opened in the order of the ranges. */
-  open(runId: number, location: Location): MemberSource {
+  open(runId: number, location: MemberLocation): MemberSource {
     const { offset } = location;
     for (let range = this.ranges[this.range]; range; range = this.ranges[++this.range]) {
       if (range.runId === runId && range.start <= offset && offset < range.end) {
@@ -109,8 +109,8 @@ export class MemberSource implements ByteSource {
   private loss: Loss | undefined;
 
   constructor(
-    private readonly feed: Feed,
-    private readonly location: Location,
+    private readonly feed: RangeFeed,
+    private readonly location: MemberLocation,
   ) {}
 
   take(limit: number): Buffer {

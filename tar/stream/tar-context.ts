@@ -20,7 +20,7 @@ export interface WorkOrder {
   totals: SharedArrayBuffer;
 }
 
-export class Session {
+export class TarContext {
   readonly settings: Settings;
   readonly umask: number;
   readonly spanPort: MessagePort;

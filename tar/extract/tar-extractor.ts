@@ -5,7 +5,7 @@ import {
   type AttributePolicy,
   ownerOf,
 } from '../../archive/extract/attributes';
-import { Finishers } from '../../archive/extract/write-behind';
+import { WriteBehind } from '../../archive/extract/write-behind';
 import { writeContent } from '../../archive/extract/nodes';
 import type { Member } from '../../archive/format/member';
 import { formatPaxTime } from '../../archive/format/pax';
@@ -17,21 +17,21 @@ import { reasonOf, type SystemError } from '../../posix/libc';
 import type { NodeRef } from '../../posix/nodes';
 import { millisecondsOf, timestampOf } from '../../base/time';
 import { wantedXattrs } from '../names/xattr-filter';
-import type { Session } from '../stream/session';
+import type { TarContext } from '../stream/tar-context';
 import { formatMode } from '../text/mode';
 import { formatTime } from '../text/times';
 
 const SPECIAL_BITS = 0o7000;
 
-export class Restorer {
+export class TarExtractor {
   private readonly policy: AttributePolicy;
   /** For a node that was just made with `initialMode`, which may already be right. */
   private readonly freshPolicy: AttributePolicy;
-  private readonly finishers: Finishers | undefined;
+  private readonly finishers: WriteBehind | undefined;
   private readonly isExact: boolean;
   private readonly began = Date.now() / 1000;
 
-  constructor(private readonly session: Session) {
+  constructor(private readonly session: TarContext) {
     const { settings, umask } = session;
     this.isExact = settings.samePermissions ?? isRoot();
     this.policy = {
@@ -46,7 +46,7 @@ export class Restorer {
     // These look at or write into a file that an earlier member may just have made, or must know at once if one fails.
     const revisits =
       settings.oldFiles === 'overwrite' || settings.oldFiles === 'keep-newer-files' || settings.backup !== undefined;
-    if (!revisits && Finishers.canFollow(this.freshPolicy)) this.finishers = new Finishers(this.freshPolicy);
+    if (!revisits && WriteBehind.canFollow(this.freshPolicy)) this.finishers = new WriteBehind(this.freshPolicy);
   }
 
   /** Writes a new regular file, gives it its attributes and closes it, by `settle` at the latest. */

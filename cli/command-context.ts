@@ -7,7 +7,7 @@ import type { GlobalOptions } from './command';
 import { writeOut } from './output';
 
 /** What a command needs, opened on first use. */
-export class Session {
+export class CommandContext {
   private loadedConfig: Config | undefined;
   private openCatalog: Catalog | undefined;
 

@@ -18,7 +18,7 @@ export async function backFromFilemark(drive: Drive, records: number, record: Bu
     await drive.control(records > early ? 'back-records' : 'forward-records', Math.abs(records - early));
 }
 
-export class Feed {
+export class VolumeFeed {
   /** Why reading stopped early. */
   failure: unknown;
   first: Buffer = Buffer.alloc(0);

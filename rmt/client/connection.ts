@@ -6,7 +6,7 @@ import { printable } from '../../base/bytes';
 import { errorMessage, ReelError } from '../../base/errors';
 import { SECOND_ADDITIONS } from '../additions';
 import { EXPLAINED, REEL_ANSWER, REEL_QUERY, VERSION_QUERY } from '../protocol';
-import { connectionLost, type Ending, type RemoteProcess } from '../transport/transport';
+import { connectionLost, type TransportEnd, type RemoteProcess } from '../transport/transport';
 import { type Reply, ReplyParser } from './reply-parser';
 
 export interface ServerNames {
@@ -30,7 +30,7 @@ const EXPLAINED_PROBLEMS: Record<string, DriveProblem> = {
 };
 const SHELL_CANNOT_RUN = [126, 127];
 
-export class Session {
+export class RmtConnection {
   /** The server is reel-rmt. */
   isReel = false;
   /** And recent enough for the requests in ../additions.ts. */
@@ -63,16 +63,16 @@ export class Session {
   }
 
   /** Greets the server while nothing is open, so that the question cannot reach a drive. */
-  static async begin(server: RemoteProcess, names: ServerNames): Promise<Session> {
-    const session = new Session(server, names);
+  static async begin(server: RemoteProcess, names: ServerNames): Promise<RmtConnection> {
+    const session = new RmtConnection(server, names);
     const { value } = await session.send(`I${VERSION_QUERY}\n${REEL_QUERY}\n`);
     session.isReel = Math.floor(value / 100) === Math.floor(REEL_ANSWER / 100);
     session.hasAdditions = session.isReel && value >= SECOND_ADDITIONS;
     return session;
   }
 
-  static beginUngreeted(server: RemoteProcess, names: ServerNames): Session {
-    const session = new Session(server, names);
+  static beginUngreeted(server: RemoteProcess, names: ServerNames): RmtConnection {
+    const session = new RmtConnection(server, names);
     session.isUngreeted = true;
     return session;
   }
@@ -81,7 +81,7 @@ export class Session {
     return !this.failure;
   }
 
-  private explain({ status, complaint, failure }: Ending): ReelError {
+  private explain({ status, complaint, failure }: TransportEnd): ReelError {
     const { host, command } = this.names;
     const said = complaint || (status === undefined ? 'it was cut off' : `it ended with status ${status}`);
     if (this.answered) return failure?.code === 'connection-lost' ? failure : connectionLost(host, said);
