@@ -1,4 +1,9 @@
-// Runs one command line. The operation itself is synchronous code on a worker; this thread serves it drives.
+// reel-tar, a tar that takes GNU tar's command line. This module runs one command line.
+//
+// options/ turns the words into `Settings`. The operation (operations/) is synchronous code on a worker thread, and
+// this thread serves it drives, prompts and compressors (media/). Operations read and write the archive through stream/,
+// choose files and members with names/, and do their work on disk in create/ and extract/. Everything that is printed
+// goes through report/. text/ holds the small languages of the options: dates, modes, quoting and transforms.
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { bufferOf, type ByteString } from '../base/bytes';
 import { errorCode, isReelError, isSystemError } from '../base/errors';
@@ -8,7 +13,7 @@ import { runThread } from '../threads/thread';
 import { offerCalls } from '../threads/thread-calls';
 import { linesOf } from './errors';
 import { load } from './lazy';
-import type * as Media from './media/host';
+import type * as Media from './media/media-server';
 import { readCommandLine } from './options/command-line';
 import { Settings } from './options/settings';
 import { signalName } from './options/values';
@@ -38,7 +43,7 @@ function listenForSignals(settings: Settings, reporter: Reporter, totals: Totals
 async function operate(settings: Settings, reporter: Reporter, startWork: StartWork): Promise<number> {
   const totals = new Totals();
   const spans = new MessageChannel();
-  const line = offerCalls(() => host);
+  const mediaCalls = offerCalls(() => media);
   listenForSignals(settings, reporter, totals);
   const umask = process.umask(0o077);
   process.umask(umask);
@@ -46,23 +51,25 @@ async function operate(settings: Settings, reporter: Reporter, startWork: StartW
     program: reporter.program,
     settings,
     umask,
-    host: line,
+    mediaCalls,
     spanPort: spans.port2,
     totals: totals.memory,
   };
-  const working = startWork(order, [line.port, spans.port2]);
-  const host = new (load<typeof Media>('./media/host').Host)(settings, reporter, totals, spans.port1);
+  const working = startWork(order, [mediaCalls.port, spans.port2]);
+  // Loaded only now, so that the worker starts up meanwhile.
+  const { MediaServer } = load<typeof Media>('./media/media-server');
+  const media = new MediaServer(settings, reporter, totals, spans.port1);
   let status: number;
   try {
     status = await working;
   } catch (error) {
-    await host.abandon().catch((cause: unknown) => {
+    await media.abandon().catch((cause: unknown) => {
       // Otherwise the worker failed first, and the writer only because it was stopped.
       if (errorCode(error) === 'ring-aborted') throw cause;
     });
     throw error;
   }
-  host.finish();
+  media.finish();
   if (settings.totals) reporter.write(totals.summary(settings.operation));
   if (status === STATUS.failed) reporter.say('Exiting with failure status due to previous errors');
   return status;

@@ -9,7 +9,7 @@ import type * as List from './operations/list';
 import type { Operation } from './options/settings';
 import { TarContext, type WorkOrder } from './stream/tar-context';
 
-const OPERATIONS: Record<Operation, () => (session: TarContext) => void | Promise<void>> = {
+const OPERATIONS: Record<Operation, () => (context: TarContext) => void | Promise<void>> = {
   create: () => load<typeof Create>('./operations/create').create,
   append: () => load<typeof Append>('./operations/append').append,
   update: () => load<typeof Append>('./operations/append').update,
@@ -23,7 +23,9 @@ const OPERATIONS: Record<Operation, () => (session: TarContext) => void | Promis
 
 /** Returns the exit status. */
 export async function perform(order: WorkOrder): Promise<number> {
-  const session = new TarContext(order);
-  await OPERATIONS[order.settings.operation ?? 'list']()(session);
-  return session.reporter.status;
+  const context = new TarContext(order);
+  const loadOperation = OPERATIONS[order.settings.operation ?? 'list'];
+  const operation = loadOperation();
+  await operation(context);
+  return context.reporter.status;
 }

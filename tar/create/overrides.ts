@@ -34,24 +34,24 @@ function readMap({ reporter }: TarContext, file: ByteString, { idOf }: Directory
 }
 
 function translation(
-  session: TarContext,
+  context: TarContext,
   directory: Directory,
   forced?: Account,
   file?: ByteString,
 ): Translation | undefined {
   if (!forced && file === undefined) return undefined;
-  const map = file === undefined ? undefined : readMap(session, file, directory);
+  const map = file === undefined ? undefined : readMap(context, file, directory);
   return (original) => {
     const { name, id = directory.idOf(name ?? '') ?? original } = map?.get(original) ?? forced ?? {};
     return { id, name: name ?? directory.nameOf(id) };
   };
 }
 
-export function overridesOf(session: TarContext): (member: Member) => void {
-  const { settings, umask } = session;
+export function overridesOf(context: TarContext): (member: Member) => void {
+  const { settings, umask } = context;
   const { mtime, clampMtime, numericOwner } = settings;
-  const owner = translation(session, { idOf: userId, nameOf: userName }, settings.owner, settings.ownerMap);
-  const group = translation(session, { idOf: groupId, nameOf: groupName }, settings.group, settings.groupMap);
+  const owner = translation(context, { idOf: userId, nameOf: userName }, settings.owner, settings.ownerMap);
+  const group = translation(context, { idOf: groupId, nameOf: groupName }, settings.group, settings.groupMap);
   const changeMode = settings.mode === undefined ? undefined : parseModeChange(settings.mode, umask);
   return (member) => {
     if (owner) ({ id: member.uid, name: member.uname } = owner(member.uid));

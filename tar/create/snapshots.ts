@@ -27,15 +27,15 @@ function gnuTracker({ settings }: TarContext, previous: GnuSnapshot, observe: Di
   return new GnuTracker({ previous, checkDevice: settings.checkDevice, observe });
 }
 
-function openGnu(session: TarContext, name: ByteString, path: string, observe: DirectoryObserver): Snapshot {
-  const { settings, reporter, umask } = session;
+function openGnu(context: TarContext, name: ByteString, path: string, observe: DirectoryObserver): Snapshot {
+  const { settings, reporter, umask } = context;
   const start = timestampOf(Date.now() - CLOCK_TICK_MS);
   // With no snapshot yet, the archive is a full one.
   const read = (): string | undefined => ignoring(['ENOENT'], () => readFileSync(path, 'latin1'));
   const text = settings.level === 0 ? '' : (reporter.orFatal(name, 'read', read) ?? '');
   let tracker: GnuTracker;
   try {
-    tracker = gnuTracker(session, parseGnuSnapshot(text), observe);
+    tracker = gnuTracker(context, parseGnuSnapshot(text), observe);
   } catch (error) {
     throw isReelError(error) ? fatalError(reporter.about(name, errorMessage(error))) : error;
   }
@@ -58,11 +58,11 @@ async function openSqlite({ settings }: TarContext, path: string, observe: Direc
 }
 
 /** Fails now, and not after hours of writing, if the file could not be replaced. */
-export async function openSnapshot(session: TarContext, observe: DirectoryObserver): Promise<Snapshot> {
-  const { settings, reporter } = session;
+export async function openSnapshot(context: TarContext, observe: DirectoryObserver): Promise<Snapshot> {
+  const { settings, reporter } = context;
   const name = settings.snapshot;
   if (name === undefined || name === '/dev/null')
-    return { tracker: gnuTracker(session, NO_SNAPSHOT, observe), commit: () => {}, discard: () => {} };
+    return { tracker: gnuTracker(context, NO_SNAPSHOT, observe), commit: () => {}, discard: () => {} };
   if (bytesOf(textOf(name)) !== name) throw fatalError(reporter.about(name, "A snapshot's name must be valid UTF-8"));
   const path = reporter.orFatal(name, 'open', () => {
     // A snapshot that does not exist yet is made under the name given.
@@ -72,5 +72,5 @@ export async function openSnapshot(session: TarContext, observe: DirectoryObserv
   });
   if (statSync(path, { throwIfNoEntry: false })?.isFile() === false)
     throw fatalError(reporter.about(name, 'A snapshot must be a regular file'));
-  return isSqliteSnapshot(name) ? openSqlite(session, path, observe) : openGnu(session, name, path, observe);
+  return isSqliteSnapshot(name) ? openSqlite(context, path, observe) : openGnu(context, name, path, observe);
 }

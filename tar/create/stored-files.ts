@@ -5,7 +5,7 @@ import { type Place, removeEmptyDirectory, unlink } from '../../posix/nodes';
 import { compareTimes } from '../../base/time';
 import { fileKey, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { Comparer } from '../extract/comparer';
-import { type ExtractionPlace, Places } from '../extract/places';
+import { type TargetPath, Places } from '../extract/places';
 import { STATUS } from '../report/reporter';
 import { ArchiveInput } from '../stream/archive-input';
 import { Scanner } from '../stream/scanner';
@@ -16,42 +16,42 @@ import type { TarContext } from '../stream/tar-context';
  * share a name have their origins in the order of the archive.
  */
 export function verifyArchive(
-  session: TarContext,
-  origins: ReadonlyMap<ByteString, readonly ExtractionPlace[]>,
+  context: TarContext,
+  origins: ReadonlyMap<ByteString, readonly TargetPath[]>,
   start: number,
 ): void {
-  const input = new ArchiveInput(session, session.host.rereadOutput());
-  const scanner = new Scanner(session, input);
-  const comparer = new Comparer(session, scanner.reader);
+  const input = new ArchiveInput(context, context.media.rereadOutput());
+  const scanner = new Scanner(context, input);
+  const comparer = new Comparer(context, scanner.reader);
   const waiting = new Map(Array.from(origins, ([name, locations]) => [name, [...locations]]));
-  const latest = new Map<ByteString, ExtractionPlace>();
+  const latest = new Map<ByteString, TargetPath>();
   for (let member; (member = scanner.next());) {
     const origin = member.start < start ? undefined : waiting.get(member.name)?.shift();
     if (!origin) continue;
-    if (session.settings.verbosity > 0) session.reporter.print('Verify ');
-    session.listing.member(member, member.name, member.start);
+    if (context.settings.verbosity > 0) context.reporter.print('Verify ');
+    context.listing.member(member, member.name, member.start);
     if (member.type === 'hardlink') member.linkName = latest.get(member.linkName)?.path ?? member.linkName;
     comparer.compare({ member, ...origin });
     latest.set(member.name, origin);
   }
   const unseen = [...waiting.values()].flat().length;
-  if (unseen > 0) session.reporter.error(`VERIFY FAILURE: ${unseen} of the members written could not be read back`);
+  if (unseen > 0) context.reporter.error(`VERIFY FAILURE: ${unseen} of the members written could not be read back`);
   // Reading to the end leaves a tape after the filemark, where the next archive belongs.
   input.skip(Infinity);
   input.close();
 }
 
 export class Removals {
-  private readonly queue: (ExtractionPlace & { stat: Stat })[] = [];
+  private readonly queue: (TargetPath & { stat: Stat })[] = [];
 
-  constructor(private readonly session: TarContext) {}
+  constructor(private readonly context: TarContext) {}
 
-  add(origin: ExtractionPlace, stat: Stat): void {
+  add(origin: TargetPath, stat: Stat): void {
     this.queue.push({ ...origin, stat });
   }
 
   run(): void {
-    const { reporter } = this.session;
+    const { reporter } = this.context;
     const files = this.queue.filter(({ stat }) => stat.type !== 'directory');
     const directories = this.queue.filter(({ stat }) => stat.type === 'directory').reverse();
     const places = new Places({ reach: 'anywhere' });
@@ -71,7 +71,7 @@ export class Removals {
   }
 
   private remove(place: Place, path: ByteString, stored: Stat): void {
-    const { reporter, settings } = this.session;
+    const { reporter, settings } = this.context;
     const own = lstatAt(place.directory, place.name);
     if (own.type === 'directory' && stored.type === 'directory') return removeEmptyDirectory(place);
     const now = settings.dereference ? statAt(place.directory, place.name) : own;

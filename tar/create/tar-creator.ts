@@ -10,7 +10,7 @@ import type { ByteString } from '../../base/bytes';
 import { ignoring } from '../../base/errors';
 import { fileKey, isUnchangedSince, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { compareTimes } from '../../base/time';
-import type { ExtractionPlace } from '../extract/places';
+import type { TargetPath } from '../extract/places';
 import type { GivenName } from '../names/name-stream';
 import { PathMap } from '../names/path-map';
 import type { WorkingDirectory } from '../names/working-directory';
@@ -33,7 +33,7 @@ export class TarCreator {
   private readonly walk: TreeWalk;
   private readonly override: (member: Member) => void;
   private readonly removals: Removals;
-  private readonly origins = new Map<ByteString, ExtractionPlace[]>();
+  private readonly origins = new Map<ByteString, TargetPath[]>();
   /** The names that are being stored: one at a time, except in an incremental archive. */
   private roots: readonly GivenName[] = [];
   /** One name may be given in several directories. */
@@ -47,25 +47,25 @@ export class TarCreator {
 
   /** `offset` is where to append; without it, a new archive is made. */
   constructor(
-    private readonly session: TarContext,
+    private readonly context: TarContext,
     format: TarFormat,
     offset?: number,
   ) {
-    const { settings, listing } = session;
+    const { settings, listing } = context;
     const { sparseVersion, incremental, numericOwner, selinux } = settings;
     const editExtended = new PaxOptions(settings.paxOptions).forWriting();
     this.start = offset === undefined ? 0 : offset;
-    this.override = overridesOf(session);
-    this.removals = new Removals(session);
+    this.override = overridesOf(context);
+    this.removals = new Removals(context);
     this.output = new ArchiveOutput(
-      session,
+      context,
       { format, sparseVersion, incremental, numericOwner, selinux, editExtended },
       offset,
     );
     const { writer, origin, opened } = this.output;
     writer.skipsContent = opened.isDiscarded;
     this.archiver = new Archiver(writer, this.archiverOptions());
-    const selection = selectionOf(session, () => this.roots[0]?.matching.leadingDirectory ?? true);
+    const selection = selectionOf(context, () => this.roots[0]?.matching.leadingDirectory ?? true);
     this.walk = new TreeWalk(this.archiver, {
       selection,
       sort: settings.sort,
@@ -81,7 +81,7 @@ export class TarCreator {
   }
 
   private archiverOptions(): ArchiverOptions {
-    const { settings, renamer, names } = this.session;
+    const { settings, renamer, names } = this.context;
     const { sparse, acls, dereference, hardDereference, preserveAtime } = settings;
     return {
       ...{ sparse, acls, dereference, hardDereference, preserveAtime },
@@ -108,9 +108,9 @@ export class TarCreator {
   }
 
   private report(problem: Problem): void {
-    const { session, member } = this;
+    const { context, member } = this;
     const isNamed = this.roots.some(({ name }) => name === problem.path);
-    if (isNamed && session.settings.incremental && problem.kind === 'unreadable' && problem.action === 'stat') {
+    if (isNamed && context.settings.incremental && problem.kind === 'unreadable' && problem.action === 'stat') {
       this.missing.push(problem);
     }
     let { path } = problem;
@@ -118,11 +118,11 @@ export class TarCreator {
     if (problem.kind === 'unrepresentable' && member && problem.reason.includes('name is too long')) {
       path = problem.reason.startsWith('link') ? member.linkName : member.name;
     }
-    reportProblem(session, { ...problem, path }, isNamed ? 'named' : 'found');
+    reportProblem(context, { ...problem, path }, isNamed ? 'named' : 'found');
   }
 
   private admit(path: ByteString, stat: Stat): boolean {
-    const { settings, reporter } = this.session;
+    const { settings, reporter } = this.context;
     const { newer } = settings;
     if (!reporter.confirm('add', path)) return false;
     if (newer && !settings.incremental && compareTimes(stat.mtime, newer.time) < 0) {
@@ -144,7 +144,7 @@ export class TarCreator {
 
   /** The directory from which `path` led to the file that was just stored. */
   private directoryOf(path: ByteString, stored: Stat): WorkingDirectory {
-    const { settings, names } = this.session;
+    const { settings, names } = this.context;
     const candidates = new Set(
       this.rootsByName.above(path).flatMap((roots) => roots.map(({ directory }) => directory)),
     );
@@ -158,7 +158,7 @@ export class TarCreator {
   }
 
   private note(path: ByteString, member: Member, stat: Stat, outcome: string): void {
-    const { settings } = this.session;
+    const { settings } = this.context;
     const origin = { directory: this.directoryOf(path, stat), path };
     if (settings.verify) this.origins.set(member.name, [...(this.origins.get(member.name) ?? []), origin]);
     if (settings.removeFiles && outcome === 'whole') this.removals.add(origin, stat);
@@ -170,7 +170,7 @@ export class TarCreator {
 
   /** Stores one name, with all that lies below it. */
   store(given: GivenName): void {
-    const { names, renamer } = this.session;
+    const { names, renamer } = this.context;
     const { name, directory } = given;
     if (names.exclusions.matches(name)) return;
     const place = { directory: directory.fd, name };
@@ -182,30 +182,30 @@ export class TarCreator {
 
   /** Stores what the tracker finds changed below all the names. */
   storeChanges(given: readonly GivenName[], tracker: ChangeTracker): void {
-    const isSqlite = isSqliteSnapshot(this.session.settings.snapshot);
-    this.roots = withoutRepeats(given.filter(({ name }) => !this.session.names.exclusions.matches(name)));
+    const isSqlite = isSqliteSnapshot(this.context.settings.snapshot);
+    this.roots = withoutRepeats(given.filter(({ name }) => !this.context.names.exclusions.matches(name)));
     for (const root of this.roots) this.rootsByName.set(root.name, [...(this.rootsByName.get(root.name) ?? []), root]);
     new IncrementalDump(this.archiver, {
       roots: rootsOf(this.roots, isSqlite ? 'outer' : 'own'),
       sortsRootFiles: !isSqlite,
-      selection: selectionOf(this.session, ({ path }) => this.rootOf(path)?.matching.leadingDirectory ?? true),
+      selection: selectionOf(this.context, ({ path }) => this.rootOf(path)?.matching.leadingDirectory ?? true),
       tracker,
       spoolFolder: process.env.TMPDIR ?? '/tmp',
     }).write();
     // GNU tar reports them when it scans the names, and again when it stores them.
-    for (const problem of this.missing) reportProblem(this.session, problem, 'named');
+    for (const problem of this.missing) reportProblem(this.context, problem, 'named');
   }
 
   /** Closes the archive, and does what must wait until then. Returns whether the archive can be trusted. */
   finish(): boolean {
-    const { settings, reporter } = this.session;
+    const { settings, reporter } = this.context;
     this.output.close();
     for (const { name, unseenLinks } of settings.checkLinks ? this.archiver.linkTargets.values() : []) {
       if (unseenLinks > 0) reporter.say(`Missing links to ${quoted(name)}.`);
     }
     const earlier = reporter.status;
     reporter.status = STATUS.done;
-    if (settings.verify) verifyArchive(this.session, this.origins, this.start);
+    if (settings.verify) verifyArchive(this.context, this.origins, this.start);
     const isSound = reporter.status === STATUS.done && !this.output.opened.isDiscarded;
     reporter.raise(earlier);
     if (isSound) this.removals.run();

@@ -11,14 +11,18 @@ import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import { quoted } from '../text/quoting';
 
+/** The number of the latest numbered backup, or 0 if there is none. */
 function highestNumber(place: Place): number {
   const { parent, name: base } = splitPath(place.name);
   const fd = openAt(place.directory, parent || '.', OPEN_DIRECTORY);
   try {
-    // Backups are numbered from 1, so any other name counts as 0.
-    const numberOf = (name: ByteString): number =>
-      name.startsWith(base) ? Number(/^\.~([1-9]\d{0,14})~$/.exec(name.slice(base.length))?.[1] ?? 0) : 0;
-    return readDirectory(fd).reduce((highest, { name }) => Math.max(highest, numberOf(name)), 0);
+    let highest = 0;
+    for (const { name } of readDirectory(fd)) {
+      if (!name.startsWith(base)) continue;
+      const digits = /^\.~([1-9]\d{0,14})~$/.exec(name.slice(base.length))?.[1];
+      if (digits !== undefined) highest = Math.max(highest, Number(digits));
+    }
+    return highest;
   } finally {
     close(fd);
   }
@@ -27,11 +31,12 @@ function highestNumber(place: Place): number {
 function suffixFor(place: Place, { backup, backupSuffix }: Settings): ByteString {
   const highest = backup === 'simple' ? 0 : highestNumber(place);
   if (backup === 'numbered' || highest > 0) return `.~${highest + 1}~`;
+  // An empty suffix, or one that leads into another directory, gives way to the default.
   const suffix = backupSuffix ?? bytesOf(process.env.SIMPLE_BACKUP_SUFFIX ?? '');
   return suffix === '' || suffix.includes('/') ? '~' : suffix;
 }
 
-/** Returns what puts the file back, if there was one to move. Directories and devices stay. */
+/** Moves the file aside, and returns a function that puts it back. Directories and devices are not moved. */
 export function backUp(
   place: Place,
   path: ByteString,

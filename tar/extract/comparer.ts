@@ -28,12 +28,12 @@ export class Comparer {
   private buffer = Buffer.allocUnsafeSlow(2 ** 20);
 
   constructor(
-    private readonly session: TarContext,
+    private readonly context: TarContext,
     private readonly reader: TarReader,
   ) {}
 
   compare(wanted: WantedMember): void {
-    const { reporter } = this.session;
+    const { reporter } = this.context;
     const { member, path } = wanted;
     if (member.type === 'label') return;
     try {
@@ -44,7 +44,8 @@ export class Comparer {
     } catch (error) {
       if (!isSystemError(error)) throw error;
       const isMissing = errorCode(error) === 'ENOENT';
-      const action = member.type === 'symlink' ? 'readlink' : isMissing ? 'stat' : error.syscall;
+      let action = isMissing ? 'stat' : error.syscall;
+      if (member.type === 'symlink') action = 'readlink';
       const subject = error === this.linkFailure ? member.linkName : path;
       reporter.say(reporter.about(subject, `${isMissing ? 'Warning: ' : ''}Cannot ${action}: ${reasonOf(error)}`));
       reporter.raise(isMissing ? STATUS.differs : STATUS.failed);
@@ -52,7 +53,7 @@ export class Comparer {
   }
 
   private statOf({ directory, name }: Place): Stat {
-    return this.session.settings.dereference ? statAt(directory, name) : lstatAt(directory, name);
+    return this.context.settings.dereference ? statAt(directory, name) : lstatAt(directory, name);
   }
 
   private linkTargetOf({ directory, member }: WantedMember): Stat {
@@ -72,21 +73,26 @@ export class Comparer {
       return;
     }
     const stat = this.statOf(place);
+    const isStoredAsFile = member.type === 'unknown' || member.type === 'continuation';
+    const expectedType = isStoredAsFile ? 'file' : member.type;
     if (member.type === 'hardlink') {
       const target = this.linkTargetOf(wanted);
-      if (fileKey(target) !== fileKey(stat)) yield `Not linked to ${this.session.reporter.name(member.linkName)}`;
-    } else if (stat.type !== (member.type === 'unknown' || member.type === 'continuation' ? 'file' : member.type)) {
+      if (fileKey(target) !== fileKey(stat)) yield `Not linked to ${this.context.reporter.name(member.linkName)}`;
+    } else if (stat.type !== expectedType) {
       yield 'File type differs';
-    } else if (stat.type === 'file') yield* this.fileDifferences(place, member, stat);
-    else if (stat.major !== member.major || stat.minor !== member.minor) yield 'Device number differs';
-    else {
+    } else if (stat.type === 'file') {
+      yield* this.fileDifferences(place, member, stat);
+    } else if (stat.major !== member.major || stat.minor !== member.minor) {
+      yield 'Device number differs';
+    } else {
       if (member.dumpdir !== undefined && !this.holdsListed(place, member.dumpdir)) yield 'Contents differ';
       if (stat.mode !== member.mode) yield 'Mode differs';
     }
   }
 
   private holdsListed({ directory, name }: Place, dumpdir: ByteString): boolean {
-    const listed = new Set(parseDumpdir(dumpdir).flatMap((entry) => ('YND'.includes(entry.code) ? [entry.name] : [])));
+    const contents = parseDumpdir(dumpdir).filter((entry) => 'YND'.includes(entry.code));
+    const listed = new Set(contents.map((entry) => entry.name));
     const fd = openAt(directory, name, OPEN_DIRECTORY);
     try {
       const entries = readDirectory(fd);
@@ -99,7 +105,7 @@ export class Comparer {
   private *fileDifferences(place: Place, member: ReadMember, stat: Stat): Generator<ByteString> {
     const { volumeOffset = 0, mtime } = member;
     if (member.type !== 'continuation') {
-      const { uid, gid } = ownerOf(member, this.session.settings.numericOwner ? 'numbers' : 'names');
+      const { uid, gid } = ownerOf(member, this.context.settings.numericOwner ? 'numbers' : 'names');
       if (stat.mode !== member.mode) yield 'Mode differs';
       if (stat.uid !== uid) yield 'Uid differs';
       if (stat.gid !== gid) yield 'Gid differs';
@@ -112,15 +118,17 @@ export class Comparer {
 
   private *contentDifferences({ directory, name }: Place, member: ReadMember): Generator<ByteString> {
     const fd = openAt(directory, name, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
-    if (this.session.settings.preserveAtime) suppressAtime(fd);
+    if (this.context.settings.preserveAtime) suppressAtime(fd);
     // Only a continuation starts in the middle of its file.
     let position = member.volumeOffset ?? 0;
     try {
       readFilled(this.reader, member, (piece, kind) => {
         if (piece.length > this.buffer.length) this.buffer = Buffer.allocUnsafeSlow(piece.length);
         let length = 0;
-        for (let count = 1; count > 0 && length < piece.length; length += count) {
-          count = readInto(fd, this.buffer, length, piece.length - length, position + length);
+        while (length < piece.length) {
+          const count = readInto(fd, this.buffer, length, piece.length - length, position + length);
+          if (count === 0) break;
+          length += count;
         }
         if (!piece.equals(this.buffer.subarray(0, length))) {
           const at = piece.findIndex((byte, index) => byte !== this.buffer[index]);

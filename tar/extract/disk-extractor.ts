@@ -1,4 +1,9 @@
-// Makes members on disk. Their names come here free of `..` and leading slashes, unless -P allows them.
+// Makes members on disk, in archive order. Their names arrive free of `..` and leading slashes, unless -P allows them.
+//
+// For each member, `Places` opens the directory that it belongs in, `backUp` and `Obstacles` deal with whatever has its
+// name already, and `AttributeWriter` gives the new file its owner, mode and times. `PostponedWork` keeps what cannot be
+// done yet: the attributes of directories, and symlinks that could lead out of the tree. With -g or -G, `Dumpdirs` first
+// brings a directory into line with its stored list. A member that fails is reported, and extraction goes on.
 import { constants } from 'node:fs';
 import { createFile, createSpecial, writeContent } from '../../archive/extract/nodes';
 import type { TreeOptions } from '../../archive/extract/target-tree';
@@ -19,35 +24,48 @@ import { backUp } from './backups';
 import { Dumpdirs } from './dumpdirs';
 import { Obstacles } from './obstacles';
 import { Places } from './places';
-import { Postponed } from './postponed';
-import { TarExtractor } from './tar-extractor';
+import { PostponedWork } from './postponed';
+import { AttributeWriter } from './attribute-writer';
 
 const UNREACHABLE = ['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG'];
 const DIRECTORY_STAYS = ['ENOENT', 'ENOTDIR', 'ENOTEMPTY', 'EINVAL', 'EBUSY', 'EACCES', 'EPERM', 'EROFS'];
 
 const mayLeadOut = (path: ByteString): boolean => path.startsWith('/') || hasDotDot(path);
 
+/** What tar says that it "Cannot" do when the member fails. */
 function actionFor({ member }: WantedMember): ByteString {
-  if (member.type === 'symlink') return `create symlink to ${quoted(member.linkName)}`;
-  if (member.type === 'hardlink') return `hard link to ${quoted(member.linkName)}`;
-  return { directory: 'mkdir', fifo: 'mkfifo', char: 'mknod', block: 'mknod' }[member.type as string] ?? 'open';
+  switch (member.type) {
+    case 'symlink':
+      return `create symlink to ${quoted(member.linkName)}`;
+    case 'hardlink':
+      return `hard link to ${quoted(member.linkName)}`;
+    case 'directory':
+      return 'mkdir';
+    case 'fifo':
+      return 'mkfifo';
+    case 'char':
+    case 'block':
+      return 'mknod';
+    default:
+      return 'open';
+  }
 }
 
 export class DiskExtractor {
   private readonly places: Places;
   private readonly linkSources: Places;
-  private readonly restorer: TarExtractor;
-  private readonly postponed: Postponed;
+  private readonly attributes: AttributeWriter;
+  private readonly postponed: PostponedWork;
   private readonly obstacles: Obstacles;
   private readonly dumpdirs: Dumpdirs;
   private position = 0;
   private metContiguous = false;
 
   constructor(
-    private readonly session: TarContext,
+    private readonly context: TarContext,
     private readonly reader: TarReader,
   ) {
-    const { settings, listing, umask } = session;
+    const { settings, listing, umask } = context;
     const reach: TreeOptions['reach'] =
       settings.absoluteNames || mayLeadOut(settings.topLevel ?? '') ? 'anywhere' : 'through-links';
     const onMade = (path: ByteString): void => {
@@ -55,14 +73,14 @@ export class DiskExtractor {
     };
     this.places = new Places({ reach, onMade });
     this.linkSources = new Places({ reach });
-    this.restorer = new TarExtractor(session);
-    this.postponed = new Postponed(session, this.restorer);
-    this.obstacles = new Obstacles(session);
-    this.dumpdirs = new Dumpdirs(session, (from, to) => this.postponed.renamed(from, to));
+    this.attributes = new AttributeWriter(context);
+    this.postponed = new PostponedWork(context, this.attributes);
+    this.obstacles = new Obstacles(context);
+    this.dumpdirs = new Dumpdirs(context, (from, to) => this.postponed.renamed(from, to));
   }
 
   extract(wanted: WantedMember): void {
-    const { settings, reporter } = this.session;
+    const { settings, reporter } = this.context;
     const { member, path } = wanted;
     this.position = member.header + BLOCK;
     this.postponed.moveTo(wanted);
@@ -86,11 +104,11 @@ export class DiskExtractor {
 
   /** The directory that the member belongs in could not be entered, or not be made. */
   private reportUnreached(wanted: WantedMember, error: { syscall: string }): void {
-    const { reporter, settings } = this.session;
+    const { reporter, settings } = this.context;
     const { directory, path } = wanted;
     if (error.syscall === 'mkdir') {
       let missing = splitPath(path).parent;
-      // Whatever stops the look has stopped the member too, and is reported below.
+      // A parent that cannot be examined counts as missing; the member's own failure is reported below.
       const exists = (name: ByteString): unknown => ignoring(UNREACHABLE, () => lstatAt(directory.fd, name));
       while (splitPath(missing).parent !== '' && !exists(splitPath(missing).parent))
         missing = splitPath(missing).parent;
@@ -110,19 +128,19 @@ export class DiskExtractor {
   }
 
   private needsPlaceholder({ member }: WantedMember): boolean {
-    return member.type === 'symlink' && !this.session.settings.absoluteNames && mayLeadOut(member.linkName);
+    return member.type === 'symlink' && !this.context.settings.absoluteNames && mayLeadOut(member.linkName);
   }
 
   private undo(path: ByteString, undoBackup: (() => void) | undefined): void {
     try {
       undoBackup?.();
     } catch (error) {
-      this.session.reporter.error(this.session.reporter.cannot(path, 'put its backup back', error));
+      this.context.reporter.error(this.context.reporter.cannot(path, 'put its backup back', error));
     }
   }
 
   finish(): void {
-    this.restorer.settle();
+    this.attributes.settle();
     this.postponed.finish();
   }
 
@@ -132,21 +150,22 @@ export class DiskExtractor {
     if (member.type === 'directory') return this.makeDirectory(place, wanted);
     if (member.type === 'hardlink') return this.makeHardLink(place, wanted);
     if (this.needsPlaceholder(wanted)) return this.makePlaceholder(place, wanted);
-    this.obstacles.overcome(place, path, () => {
-      createSpecial(place, member, this.restorer.initialMode(member));
-      this.restorer.restoreFresh(place, path, member);
+    this.obstacles.makeOrReplace(place, path, () => {
+      createSpecial(place, member, this.attributes.initialMode(member));
+      this.attributes.restoreFresh(place, path, member);
     });
   }
 
   /** For --overwrite: the regular file, or the device, that is there already. Otherwise a new one is made. */
   private openExisting(place: Place): number | undefined {
     const flags = constants.O_WRONLY | constants.O_TRUNC | constants.O_NONBLOCK | constants.O_NOCTTY;
-    const follow = this.session.settings.dereference ? 0 : constants.O_NOFOLLOW;
+    const follow = this.context.settings.dereference ? 0 : constants.O_NOFOLLOW;
+    // With no file, or a symlink, at the name, the caller makes a new file.
     return ignoring(['ENOENT', 'ELOOP'], () => openAt(place.directory, place.name, flags | follow));
   }
 
   private makeFile(place: Place, { member, path }: WantedMember): void {
-    const { reporter, settings } = this.session;
+    const { reporter, settings } = this.context;
     if (member.type === 'unknown') {
       reporter.warn(
         'unknown-cast',
@@ -158,27 +177,32 @@ export class DiskExtractor {
     }
     const existing = settings.oldFiles === 'overwrite' ? this.openExisting(place) : undefined;
     const fd =
-      existing ?? this.obstacles.overcome(place, path, () => createFile(place, this.restorer.initialMode(member)));
+      existing ??
+      this.obstacles.makeOrReplace(place, path, () => createFile(place, this.attributes.initialMode(member)));
     if (fd === undefined) return;
-    if (existing === undefined) return this.restorer.fillFresh(fd, path, member, this.reader);
+    if (existing === undefined) return this.attributes.fillFresh(fd, path, member, this.reader);
     try {
       writeContent(this.reader, member, fd);
-      this.restorer.restore(fd, path, member, 0);
+      this.attributes.restore(fd, path, member, 0);
     } finally {
       close(fd);
     }
   }
 
   private makeDirectory(place: Place, wanted: WantedMember): void {
-    const { settings, reporter } = this.session;
+    const { settings, reporter } = this.context;
     const { member, path } = wanted;
     const { oldFiles = 'overwrite-dir' } = settings;
-    const create = (): true => (makeDirectory(place, this.restorer.initialMode(member)), true);
+    const create = (): true => {
+      makeDirectory(place, this.attributes.initialMode(member));
+      return true;
+    };
     let scope: 'all' | 'times' = 'all';
     // --keep-newer-files replaces a directory only if it is empty. Whatever stays is dealt with below.
     if (oldFiles === 'keep-newer-files' && !settings.keepDirectorySymlink)
       ignoring(DIRECTORY_STAYS, () => removeEmptyDirectory(place));
-    if (!ignoring(['EEXIST'], create)) {
+    const isNew = ignoring(['EEXIST'], create);
+    if (!isNew) {
       const isLink = lstatAt(place.directory, place.name).type === 'symlink';
       // A link that leads nowhere is an obstacle like any other.
       const target =
@@ -186,9 +210,12 @@ export class DiskExtractor {
           ? ignoring(['ENOENT', 'ELOOP', 'ENOTDIR'], () => statAt(place.directory, place.name))
           : this.obstacles.at(place);
       if (target?.type !== 'directory') {
-        if (oldFiles === 'keep-old-files' || !this.obstacles.overcome(place, path, create)) return;
-      } else if (isLink) return;
-      else if (!['overwrite-dir', 'overwrite'].includes(oldFiles)) {
+        if (oldFiles === 'keep-old-files') return;
+        const isReplaced = this.obstacles.makeOrReplace(place, path, create);
+        if (!isReplaced) return;
+      } else if (isLink) {
+        return;
+      } else if (!['overwrite-dir', 'overwrite'].includes(oldFiles)) {
         if (oldFiles === 'skip-old-files')
           reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
         if (oldFiles !== 'no-overwrite-dir') return;
@@ -205,7 +232,7 @@ export class DiskExtractor {
     this.linkSources.release();
     const source = this.linkSources.of({ directory, path: member.linkName });
     const keyOf = (at: Place): string => fileKey(lstatAt(at.directory, at.name));
-    this.obstacles.overcome(place, path, () => {
+    this.obstacles.makeOrReplace(place, path, () => {
       try {
         makeHardLink(place, source);
       } catch (error) {
@@ -216,7 +243,7 @@ export class DiskExtractor {
   }
 
   private makePlaceholder(place: Place, wanted: WantedMember): void {
-    const fd = this.obstacles.overcome(place, wanted.path, () => createFile(place, 0));
+    const fd = this.obstacles.makeOrReplace(place, wanted.path, () => createFile(place, 0));
     if (fd === undefined) return;
     try {
       this.postponed.addLink(wanted, wanted.member, fstat(fd));

@@ -15,12 +15,15 @@ import type { WorkingDirectory } from '../names/working-directory';
 import type { TarContext } from '../stream/tar-context';
 import type { WantedMember } from '../stream/wanted-members';
 import { quoted } from '../text/quoting';
-import { type ExtractionPlace, Places } from './places';
+import { type TargetPath, Places } from './places';
 
 const realPath = (fd: number): ByteString =>
   readLink({ directory: AT_FDCWD, name: fd === AT_FDCWD ? '/proc/self/cwd' : `/proc/self/fd/${fd}` });
 
-/** Each R is followed by a T, and an empty name has an X before it. */
+/**
+ * A rename is an R entry (the old name) followed by a T entry (the new one). An empty name means the temporary
+ * directory, which an earlier X entry must have made. Entries with empty names are matched here in lower case.
+ */
 function isWellFormed(entries: readonly DumpdirEntry[]): boolean {
   const steps = entries.map(({ code, name }) => (name === '' ? code.toLowerCase() : code)).join('');
   return !/[Rr](?![Tt])|(?<![Rr])[Tt]|^[^X]*[rt]/.test(steps);
@@ -31,12 +34,12 @@ export class Dumpdirs {
   private readonly targets = new Places({ reach: 'anywhere' });
 
   constructor(
-    private readonly session: TarContext,
+    private readonly context: TarContext,
     private readonly onRenamed: (from: ByteString, to: ByteString) => void,
   ) {}
 
   apply(wanted: WantedMember, dumpdir: ByteString): void {
-    const { reporter, settings } = this.session;
+    const { reporter, settings } = this.context;
     const entries = parseDumpdir(dumpdir);
     if (!isWellFormed(entries)) return reporter.error(reporter.about(wanted.path, 'Malformed dumpdir'));
     let fd: number | undefined;
@@ -57,8 +60,8 @@ export class Dumpdirs {
   }
 
   /** An earlier archive of the chain may have left a symlink, and nothing outside must be moved or removed through it. */
-  private placeOf(places: Places, location: ExtractionPlace): Place {
-    const { absoluteNames, keepDirectorySymlink, topLevel } = this.session.settings;
+  private placeOf(places: Places, location: TargetPath): Place {
+    const { absoluteNames, keepDirectorySymlink, topLevel } = this.context.settings;
     places.release();
     if (absoluteNames || keepDirectorySymlink || location.path === topLevel) return places.of(location);
     const root = topLevel
@@ -71,7 +74,8 @@ export class Dumpdirs {
   }
 
   /** Makes the missing directories above it one at a time, so that each is checked before it is made. */
-  private prepareTarget(location: ExtractionPlace): Place {
+  private prepareTarget(location: TargetPath): Place {
+    // If a parent is missing, it is made below.
     const existing = ignoring(['ENOENT'], () => this.placeOf(this.targets, location));
     if (existing) return existing;
     const { path } = location;
@@ -84,7 +88,7 @@ export class Dumpdirs {
   }
 
   private replayRenames(directory: WorkingDirectory, entries: readonly DumpdirEntry[]): boolean {
-    const { reporter, renamer, settings } = this.session;
+    const { reporter, renamer, settings } = this.context;
     let temporary = '';
     let from = '';
     for (const { code, name } of entries.filter((entry) => 'RTX'.includes(entry.code))) {
@@ -113,7 +117,7 @@ export class Dumpdirs {
   }
 
   private purge(fd: number, path: ByteString, entries: readonly DumpdirEntry[]): void {
-    const { reporter, settings } = this.session;
+    const { reporter, settings } = this.context;
     if (settings.oldFiles === 'keep-old-files' || settings.oldFiles === 'skip-old-files') return;
     const listed = new Map(entries.filter(({ code }) => 'YND'.includes(code)).map(({ name, code }) => [name, code]));
     for (const { name, type } of sortEntries(readDirectory(fd), settings.sort)) {

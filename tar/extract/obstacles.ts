@@ -10,16 +10,17 @@ import type { WantedMember } from '../stream/wanted-members';
 import { quoted } from '../text/quoting';
 
 export class Obstacles {
-  constructor(private readonly session: TarContext) {}
+  constructor(private readonly context: TarContext) {}
 
   /** Follows a symlink only with -h. `undefined` if nothing is there, or the link leads nowhere. */
   at({ directory, name }: Place): Stat | undefined {
-    return ignoring(['ENOENT', 'ELOOP'], () => (this.session.settings.dereference ? statAt : lstatAt)(directory, name));
+    const statOf = this.context.settings.dereference ? statAt : lstatAt;
+    return ignoring(['ENOENT', 'ELOOP'], () => statOf(directory, name));
   }
 
-  /** The policies that act before any attempt. Returns whether to go on with the member. */
+  /** Applies -U and --keep-newer-files, which act before the member is made. Returns whether to go on with it. */
   prepare(place: Place, { member, path }: WantedMember): boolean {
-    const { settings, reporter } = this.session;
+    const { settings, reporter } = this.context;
     if (settings.oldFiles === 'unlink-first') {
       try {
         // A name that is free needs no unlinking.
@@ -39,17 +40,20 @@ export class Obstacles {
   }
 
   /** Calls `make`, again after clearing the way if the policy allows. `undefined` means that the member is skipped. */
-  overcome<T>(place: Place, path: ByteString, make: () => T): T | undefined {
-    const { settings, reporter } = this.session;
+  makeOrReplace<T>(place: Place, path: ByteString, make: () => T): T | undefined {
+    const { settings, reporter } = this.context;
     try {
       return make();
     } catch (error) {
       if (errorCode(error) !== 'EEXIST' || settings.oldFiles === 'keep-old-files') throw error;
-      if (settings.oldFiles === 'skip-old-files')
-        return void reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
+      if (settings.oldFiles === 'skip-old-files') {
+        reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
+        return undefined;
+      }
       try {
         remove(place);
       } catch (cause) {
+        // tar reports that the name is taken, not why it could not be freed.
         throw isSystemError(cause) ? error : cause;
       }
       return make();

@@ -8,7 +8,7 @@ import { makePipe, startShell, waitForProcess } from '../../posix/process';
 import { timestampOf } from '../../base/time';
 import { tarVariables } from '../../volumes/tar-variables';
 import { archiveFacts } from '../media/facts';
-import type { OpenedInput } from '../media/host';
+import type { OpenedInput } from '../media/media-server';
 import { formatOf } from '../stream/scanner';
 import type { TarContext } from '../stream/tar-context';
 import type { WantedMember } from '../stream/wanted-members';
@@ -23,8 +23,11 @@ export function readFilled(
 ): void {
   let position = 0;
   const fillTo = (end: number): void => {
-    for (; position < end; position += Math.min(ZEROS.length, end - position))
-      consume(ZEROS.subarray(0, end - position), 'hole');
+    while (position < end) {
+      const zeros = ZEROS.subarray(0, end - position);
+      consume(zeros, 'hole');
+      position += zeros.length;
+    }
   };
   reader.readContent((piece, offset) => {
     fillTo(offset);
@@ -69,13 +72,13 @@ function variablesFor(
   };
 }
 
-export function pipeToCommand(session: TarContext, reader: TarReader, wanted: WantedMember, input: OpenedInput): void {
-  const { settings, reporter } = session;
+export function pipeToCommand(context: TarContext, reader: TarReader, wanted: WantedMember, input: OpenedInput): void {
+  const { settings, reporter } = context;
+  const command = settings.toCommand;
+  if (command === undefined) throw new Error('there is no command to extract to');
   const { readEnd, writeEnd } = makePipe();
-  const variables = variablesFor(session, wanted, input);
-  const pid = reporter.orFatal(wanted.path, 'exec', () =>
-    startShell({ command: settings.toCommand ?? '', variables, stdin: readEnd }),
-  );
+  const variables = variablesFor(context, wanted, input);
+  const pid = reporter.orFatal(wanted.path, 'exec', () => startShell({ command, variables, stdin: readEnd }));
   close(readEnd);
   try {
     readFilled(reader, wanted.member, (piece) => writeAll(writeEnd, piece));

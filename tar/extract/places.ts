@@ -3,7 +3,8 @@ import type { ByteString } from '../../base/bytes';
 import type { Place } from '../../posix/nodes';
 import type { WorkingDirectory } from '../names/working-directory';
 
-export interface ExtractionPlace {
+/** A name on disk, and the directory (from -C) that it is relative to. */
+export interface TargetPath {
   readonly directory: WorkingDirectory;
   readonly path: ByteString;
 }
@@ -15,7 +16,7 @@ export class Places {
 
   constructor(private readonly options: TreeOptions) {}
 
-  of({ directory, path }: ExtractionPlace, parents: 'create' | 'existing' = 'existing'): Place {
+  of({ directory, path }: TargetPath, parents: 'create' | 'existing' = 'existing'): Place {
     if (!this.tree || directory !== this.directory) {
       this.release();
       this.tree = new TargetTree(directory.fd, this.options);

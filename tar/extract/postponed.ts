@@ -14,14 +14,15 @@ import type { TarContext } from '../stream/tar-context';
 import { formatMode } from '../text/mode';
 import { quoted } from '../text/quoting';
 import { Places } from './places';
-import type { TarExtractor } from './tar-extractor';
+import type { AttributeWriter } from './attribute-writer';
 
-interface Spot {
+/** Where work is to be done. The path changes when an incremental archive renames a directory above it. */
+interface PendingPath {
   readonly directory: WorkingDirectory;
   path: ByteString;
 }
 
-interface PendingDirectory extends Spot {
+interface PendingDirectory extends PendingPath {
   readonly key: string;
   readonly member: Member;
   readonly scope: 'all' | 'times';
@@ -34,33 +35,33 @@ interface PendingLink {
   readonly member: Member;
   readonly placeholder: Stat;
   /** More than one if there are hard links to it. */
-  readonly spots: Spot[];
+  readonly locations: PendingPath[];
 }
 
 const WRITE_AND_SEARCH = 0o300;
 const GONE = ['ENOENT', 'ENOTDIR'];
 
-export class Postponed {
+export class PostponedWork {
   /** By inode, so that a directory listed twice gets its later attributes. */
   private readonly directories = new Map<string, PendingDirectory>();
   /** The directories that extraction is inside, outermost first. */
-  private readonly trail: PendingDirectory[] = [];
+  private readonly enclosing: PendingDirectory[] = [];
   private readonly links = new Map<string, PendingLink>();
   private waitsForEnd = false;
   private readonly places = new Places({ reach: 'anywhere' });
   private readonly linkSources = new Places({ reach: 'anywhere' });
 
   constructor(
-    private readonly session: TarContext,
-    private readonly restorer: TarExtractor,
+    private readonly context: TarContext,
+    private readonly attributes: AttributeWriter,
   ) {}
 
-  addDirectory({ directory, path }: Spot, member: Member, stat: Stat, scope: PendingDirectory['scope']): void {
-    const { settings } = this.session;
+  addDirectory({ directory, path }: PendingPath, member: Member, stat: Stat, scope: PendingDirectory['scope']): void {
+    const { settings } = this.context;
     const key = fileKey(stat);
     const earlier = this.directories.get(key);
     const holdsLink = earlier?.holdsLink ?? false;
-    // A directory that this run made is nobody's old one when the archive names it again.
+    // --no-overwrite-dir does not protect a directory that this run made, when the archive names it again.
     if (earlier?.scope === 'all') scope = 'all';
     const formerMode =
       earlier?.formerMode ?? (scope === 'times' ? this.letMembersIn({ directory, path }, stat) : undefined);
@@ -77,49 +78,52 @@ export class Postponed {
     // An incremental archive has all its directories before any of their files.
     this.waitsForEnd ||= member.dumpdir !== undefined || settings.incremental || settings.delayDirectoryRestore;
     // Any later member may lie in `.`, however its name is spelled.
-    if (!this.waitsForEnd && !/^[./]*$/.test(path)) this.trail.push(pending);
+    if (!this.waitsForEnd && !/^[./]*$/.test(path)) this.enclosing.push(pending);
   }
 
   /** Makes a directory writable for its owner. Returns its mode, if that had to change. */
-  private letMembersIn(spot: Spot, { mode }: Stat): number | undefined {
+  private letMembersIn(location: PendingPath, { mode }: Stat): number | undefined {
     if (isRoot() || (mode & WRITE_AND_SEARCH) === WRITE_AND_SEARCH) return undefined;
     let formerMode: number | undefined;
-    this.attempt(spot.path, `change mode to ${formatMode(mode | WRITE_AND_SEARCH)}`, () => {
+    this.attempt(location.path, `change mode to ${formatMode(mode | WRITE_AND_SEARCH)}`, () => {
       this.places.release();
-      setMode(this.places.of(spot), mode | WRITE_AND_SEARCH);
+      setMode(this.places.of(location), mode | WRITE_AND_SEARCH);
       formerMode = mode;
     });
     return formerMode;
   }
 
   /** Finishes the directories that `next` lies outside of. */
-  moveTo(next: Spot): void {
-    for (
-      let last;
-      (last = this.trail.at(-1)) && !(last.directory === next.directory && isWithin(next.path, last.path));
-    ) {
-      this.trail.pop();
+  moveTo(next: PendingPath): void {
+    for (;;) {
+      const last = this.enclosing.at(-1);
+      if (!last) return;
+      if (last.directory === next.directory && isWithin(next.path, last.path)) return;
+      this.enclosing.pop();
       if (last.holdsLink || this.directories.get(last.key) !== last) continue;
       this.directories.delete(last.key);
       this.restoreDirectory(last);
     }
   }
 
-  addLink({ directory, path }: Spot, member: Member, placeholder: Stat): void {
-    this.links.set(fileKey(placeholder), { member, placeholder, spots: [{ directory, path }] });
-    for (const above of this.trail) above.holdsLink = true;
+  addLink({ directory, path }: PendingPath, member: Member, placeholder: Stat): void {
+    this.links.set(fileKey(placeholder), { member, placeholder, locations: [{ directory, path }] });
+    for (const above of this.enclosing) above.holdsLink = true;
   }
 
   /** Notes a new hard link, in case it is one to a placeholder. */
-  addHardLink({ directory, path }: Spot, place: Place): void {
-    const link = this.links.size > 0 ? this.links.get(fileKey(lstatAt(place.directory, place.name))) : undefined;
-    link?.spots.push({ directory, path });
-    if (link) for (const above of this.trail) above.holdsLink = true;
+  addHardLink({ directory, path }: PendingPath, place: Place): void {
+    if (this.links.size === 0) return;
+    const link = this.links.get(fileKey(lstatAt(place.directory, place.name)));
+    if (!link) return;
+    link.locations.push({ directory, path });
+    for (const above of this.enclosing) above.holdsLink = true;
   }
 
   renamed(from: ByteString, to: ByteString): void {
-    for (const spot of [...this.directories.values(), ...[...this.links.values()].flatMap(({ spots }) => spots)]) {
-      if (isWithin(spot.path, from)) spot.path = to + spot.path.slice(from.length);
+    const linkLocations = [...this.links.values()].flatMap(({ locations }) => locations);
+    for (const location of [...this.directories.values(), ...linkLocations]) {
+      if (isWithin(location.path, from)) location.path = to + location.path.slice(from.length);
     }
   }
 
@@ -130,11 +134,11 @@ export class Postponed {
     for (const directory of directories) this.restoreDirectory(directory);
   }
 
-  /** What is at a spot now, which a later member may have changed, or removed along with the work that waited. */
-  private look(spot: Spot): { place: Place; stat: Stat } | undefined {
+  /** What is there now. A later member may have replaced or removed the file, and then no work is left to do. */
+  private look(location: PendingPath): { place: Place; stat: Stat } | undefined {
     this.places.release();
     return ignoring(GONE, () => {
-      const place = this.places.of(spot);
+      const place = this.places.of(location);
       return { place, stat: lstatAt(place.directory, place.name) };
     });
   }
@@ -144,7 +148,7 @@ export class Postponed {
       work();
     } catch (error) {
       if (!isSystemError(error)) throw error;
-      this.session.reporter.error(this.session.reporter.cannot(path, action, error));
+      this.context.reporter.error(this.context.reporter.cannot(path, action, error));
     }
   }
 
@@ -153,26 +157,26 @@ export class Postponed {
       const { place, stat } = this.look(pending) ?? {};
       if (!place || stat?.type !== 'directory' || fileKey(stat) !== pending.key) return;
       const { path, member, formerMode } = pending;
-      if (pending.scope === 'all') return this.restorer.restore(place, path, member, stat.mode);
-      this.restorer.restoreTimes(place, path, member);
+      if (pending.scope === 'all') return this.attributes.restore(place, path, member, stat.mode);
+      this.attributes.restoreTimes(place, path, member);
       if (formerMode === undefined) return;
       this.attempt(path, `change mode to ${formatMode(formerMode)}`, () => setMode(place, formerMode));
     });
   }
 
-  private makeLink({ member, placeholder, spots }: PendingLink): void {
-    let first: Spot | undefined;
-    for (const spot of spots) {
-      this.attempt(spot.path, `create symlink to ${quoted(member.linkName)}`, () => {
-        const { place, stat } = this.look(spot) ?? {};
+  private makeLink({ member, placeholder, locations }: PendingLink): void {
+    let first: PendingPath | undefined;
+    for (const location of locations) {
+      this.attempt(location.path, `create symlink to ${quoted(member.linkName)}`, () => {
+        const { place, stat } = this.look(location) ?? {};
         const isPlaceholder =
           stat?.type === 'file' && stat.size === 0 && compareTimes(stat.mtime, placeholder.mtime) === 0;
         if (!place || !isPlaceholder || stat.mode !== 0 || fileKey(stat) !== fileKey(placeholder)) return;
         unlink(place);
         if (first) return makeHardLink(place, this.linkSources.of(first));
         createSpecial(place, member, 0);
-        this.restorer.restoreFresh(place, spot.path, member);
-        first = spot;
+        this.attributes.restoreFresh(place, location.path, member);
+        first = location;
       });
     }
   }

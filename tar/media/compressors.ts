@@ -15,7 +15,7 @@ const COMPRESSORS = [
 ];
 
 /** Programs that can read another's format, for when that one is not installed. */
-export const STAND_INS: Record<string, string> = { compress: 'gzip', bzip2: 'lbzip2', lzma: 'xz' };
+export const FALLBACKS: Record<string, string> = { compress: 'gzip', bzip2: 'lbzip2', lzma: 'xz' };
 
 export function compressorForName(name: ByteString): string | undefined {
   return COMPRESSORS.find(({ suffixes }) => suffixes.some((suffix) => name.endsWith(`.${suffix}`)))?.program;

@@ -15,20 +15,23 @@ import type { Settings } from '../options/settings';
 
 /** libc's wording where there is an errno behind the failure, and the drive's own otherwise. */
 export function driveReason(error: unknown): ByteString {
-  const code = systemCodeOf(error) ?? '';
-  return bytesOf(errnoNumber(code) === undefined ? errorMessage(error) : reasonOf({ code }));
+  const code = systemCodeOf(error);
+  const isErrno = code !== undefined && errnoNumber(code) !== undefined;
+  return bytesOf(isErrno ? reasonOf({ code }) : errorMessage(error));
 }
 
 /** A character device that st does not drive may still be a tape, to which each write is a record. */
 class RecordDevice extends FileDrive {
   override async write(data: Uint8Array, recordSize: number): Promise<number> {
     for (let done = 0; done < data.length; done += recordSize) {
-      if ((await super.write(data.subarray(done, done + recordSize), recordSize)) === 0) return done;
+      const written = await super.write(data.subarray(done, done + recordSize), recordSize);
+      if (written === 0) return done;
     }
     return data.length;
   }
 }
 
+/** The device number of /dev/null: major 1, minor 3. */
 const NULL_DEVICE = 0x103;
 
 export function isNullDevice(drive: Drive): boolean {
@@ -36,7 +39,7 @@ export function isNullDevice(drive: Drive): boolean {
   return stats !== undefined && stats.isCharacterDevice() && stats.rdev === NULL_DEVICE;
 }
 
-function adopt(name: string, fd: number): Drive {
+function driveForDescriptor(name: string, fd: number): Drive {
   const stats = fstatSync(fd);
   if (isTapeDevice(stats)) return new StDrive(name, fd);
   return stats.isCharacterDevice() && stats.rdev !== NULL_DEVICE ? new RecordDevice(name, fd) : new FileDrive(name, fd);
@@ -55,13 +58,14 @@ async function requireTape(drive: Drive, mode: OpenMode): Promise<Drive> {
 async function openLocal(path: ByteString, mode: OpenMode): Promise<Drive> {
   const mayCreate = !DEVICE_PATH.test(path) || existsSync(bufferOf(path));
   const drive = await openLocalPath(path, mode === 'create' && !mayCreate ? 'update' : mode);
-  if (drive instanceof FileDrive) return adopt(drive.name, drive.fd);
+  if (drive instanceof FileDrive) return driveForDescriptor(drive.name, drive.fd);
   try {
     return await requireTape(drive, mode);
   } catch (error) {
     if (errorCode(error) !== 'no-tape') throw error;
     // A tape that has just gone in takes a while to load, and only a blocking open waits for it.
-    return adopt(drive.name, await openFd(bufferOf(path), mode === 'read' ? constants.O_RDONLY : constants.O_RDWR));
+    const fd = await openFd(bufferOf(path), mode === 'read' ? constants.O_RDONLY : constants.O_RDWR);
+    return driveForDescriptor(drive.name, fd);
   }
 }
 
@@ -79,7 +83,7 @@ export class Drives {
   }
 
   async open(name: ByteString, mode: OpenMode): Promise<Drive> {
-    if (name === '-') return adopt(name, mode === 'create' ? 1 : 0);
+    if (name === '-') return driveForDescriptor(name, mode === 'create' ? 1 : 0);
     const spec = this.specOf(name);
     if (spec.kind === 'local') return openLocal(name, mode);
     if (spec.kind === 'virtual') {

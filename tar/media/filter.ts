@@ -6,7 +6,7 @@ import { type ByteString, textOf } from '../../base/bytes';
 import { compressorError, fatalError } from '../errors';
 import type { Reporter } from '../report/reporter';
 import { splitWords } from '../text/words';
-import { STAND_INS } from './compressors';
+import { FALLBACKS } from './compressors';
 
 export interface Filter {
   readonly child: ChildProcess;
@@ -14,13 +14,13 @@ export interface Filter {
   finish(): Promise<void>;
 }
 
-export type Ends = { input: number | 'pipe'; output: number | 'pipe' };
+export type FilterStdio = { input: number | 'pipe'; output: number | 'pipe' };
 const BROKEN_PIPE = 128 + constants.signals.SIGPIPE;
 
 async function start(
   program: string,
   args: string[],
-  { input, output }: Ends,
+  { input, output }: FilterStdio,
   role: 'reads' | 'writes',
 ): Promise<Filter> {
   const child = spawn(program, args, { stdio: [input, output, 2] });
@@ -33,24 +33,24 @@ async function start(
   );
   await once(child, 'spawn');
   const finish = async (): Promise<void> => {
-    const complaint = await exit;
-    if (complaint) throw fatalError(complaint);
+    const failure = await exit;
+    if (failure) throw fatalError(failure);
   };
   return { child, finish };
 }
 
-export function startCompressor(command: ByteString, ends: Ends): Promise<Filter> {
-  return start('/bin/sh', ['-c', textOf(command)], ends, 'writes');
+export function startCompressor(command: ByteString, stdio: FilterStdio): Promise<Filter> {
+  return start('/bin/sh', ['-c', textOf(command)], stdio, 'writes');
 }
 
-export async function startDecompressor(command: ByteString, ends: Ends, reporter: Reporter): Promise<Filter> {
+export async function startDecompressor(command: ByteString, stdio: FilterStdio, reporter: Reporter): Promise<Filter> {
   const [program = '', ...args] = splitWords(command) ?? [command];
   try {
-    return await start(textOf(program), [...args.map(textOf), '-d'], ends, 'reads');
+    return await start(textOf(program), [...args.map(textOf), '-d'], stdio, 'reads');
   } catch (error) {
-    const standIn = Object.hasOwn(STAND_INS, command) ? STAND_INS[command] : undefined;
-    if (!standIn) throw compressorError(reporter.cannot(program, 'exec', error));
-    reporter.warn('decompress-program', `cannot run ${program}; trying ${standIn}`);
-    return startDecompressor(standIn, ends, reporter);
+    const fallback = Object.hasOwn(FALLBACKS, command) ? FALLBACKS[command] : undefined;
+    if (!fallback) throw compressorError(reporter.cannot(program, 'exec', error));
+    reporter.warn('decompress-program', `cannot run ${program}; trying ${fallback}`);
+    return startDecompressor(fallback, stdio, reporter);
   }
 }

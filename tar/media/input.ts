@@ -19,11 +19,16 @@ import type { Volumes } from './volumes';
 export type Channel = FileSourceOptions | { ring: RingMemory };
 
 const RING_SIZE = 64 * 2 ** 20;
+const READING_OPERATIONS = new Set<Settings['operation']>(['list', 'extract', 'compare', 'test-label']);
 
 async function firstBlock(drive: Drive): Promise<Buffer> {
   const block = Buffer.alloc(BLOCK);
   let length = 0;
-  for (let count = 1; length < BLOCK && count > 0; length += count) count = await drive.read(block.subarray(length));
+  while (length < BLOCK) {
+    const count = await drive.read(block.subarray(length));
+    if (count === 0) break;
+    length += count;
+  }
   return block.subarray(0, length);
 }
 
@@ -63,7 +68,8 @@ export class InputVolume {
     if (!(this.settings.seek ?? fstatSync(fd).isFile())) return undefined;
     const start = seek(fd, 0, 'current');
     const end = seek(fd, 0, 'end');
-    return end - seek(fd, start, 'set');
+    seek(fd, start, 'set');
+    return end - start;
   }
 
   private throughRing(feed: VolumeFeed): Channel {
@@ -76,17 +82,19 @@ export class InputVolume {
       this.reporter.warn('record-size', `Record size = ${Math.ceil(length / BLOCK)} block${length > BLOCK ? 's' : ''}`);
     }
     const memory = createRing(RING_SIZE);
-    const ring = (this.ring = new RingWriter(memory));
+    const ring = new RingWriter(memory);
+    this.ring = ring;
     const deliver = async (data: Buffer): Promise<void> => {
       await ring.writeAsync(data);
       ring.publish();
     };
-    (this.feed = feed).start(deliver, () => ring.end());
+    this.feed = feed;
+    feed.start(deliver, () => ring.end());
     return { ring: memory };
   }
 
   private async decompress(compressor: string, from: number | VolumeFeed): Promise<Channel> {
-    if (!['list', 'extract', 'compare', 'test-label'].includes(this.settings.operation ?? '')) {
+    if (!READING_OPERATIONS.has(this.settings.operation)) {
       throw fatalError('Cannot update compressed archives');
     }
     const { startDecompressor } = load<typeof Filters>('./media/filter');
@@ -104,7 +112,8 @@ export class InputVolume {
       stdin.on('error', () => {});
       const deliver = (data: Buffer): Promise<void> =>
         new Promise((resolve, reject) => stdin.write(data, (error) => (error ? reject(error) : resolve())));
-      (this.feed = from).start(deliver, () => stdin.end());
+      this.feed = from;
+      from.start(deliver, () => stdin.end());
     }
     return { fd: readEnd };
   }

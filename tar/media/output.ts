@@ -58,17 +58,19 @@ export class ArchiveWriter implements VolumeSeries {
   async run(): Promise<void> {
     const { settings, volumes } = this.setup;
     try {
-      await (settings.compressor === undefined ? this.pump(this.ring, this) : this.compress(settings.compressor));
+      if (settings.compressor === undefined) await this.writeRing(this.ring, this);
+      else await this.compress(settings.compressor);
     } catch (error) {
       new RingReader(this.ring).abort();
       // Writing has failed already, and that failure is the one to report.
       if (this.drive) await volumes.close(this.drive).catch(() => {});
       if (systemCodeOf(error) === 'EPIPE' && volumes.name === '-') throw systemError('EPIPE', 'write');
-      throw /^(?:tar-|ring-aborted)/.test(errorCode(error) ?? '') ? error : volumes.failure('write', error);
+      const isWorded = /^(?:tar-|ring-aborted)/.test(errorCode(error) ?? '');
+      throw isWorded ? error : volumes.failure('write', error);
     }
   }
 
-  private async pump(memory: RingMemory, series: VolumeSeries): Promise<void> {
+  private async writeRing(memory: RingMemory, series: VolumeSeries): Promise<void> {
     const { format, recordSize, spanPort, totals, settings } = this.setup;
     const spans = settings.multiVolume ? new SpanTracker(spanPort) : undefined;
     const onProgress = (): void => {
@@ -92,7 +94,8 @@ export class ArchiveWriter implements VolumeSeries {
     const { label, tapeLength } = settings;
     const limit = tapeLength && Math.ceil(tapeLength / recordSize) * recordSize;
     if (number === 1) return { drive: this.setup.drive, limit: limit && Math.max(recordSize, limit - offset) };
-    const drive = (this.drive = await volumes.openNext('create'));
+    const drive = await volumes.openNext('create');
+    this.drive = drive;
     return { drive, limit, label: label && volumeLabel(label, volumes.numberInRun), previousCrc: this.previousCrc };
   }
 
@@ -109,7 +112,7 @@ export class ArchiveWriter implements VolumeSeries {
     const { drive } = this;
     if (drive instanceof FileDrive && drive.kind === 'file') {
       if (settings.operation === 'delete' && drive.fd !== 1) ftruncateSync(drive.fd, seek(drive.fd, 0, 'current'));
-      // What follows gives up the other copy of the data, or the knowledge that it needs saving.
+      // The archive must be on the disk before the files are removed, or the snapshot records them as saved.
       if (settings.removeFiles || settings.snapshot !== undefined) await syncFd(drive.fd);
     }
     this.drive = undefined;
@@ -125,9 +128,8 @@ export class ArchiveWriter implements VolumeSeries {
     close(readEnd);
     const { stdout } = filter.child;
     const pipe = new FileDrive(command, writeEnd);
-    const feeding = this.pump(this.ring, { open: async () => ({ drive: pipe }), close: async () => {} }).finally(() =>
-      pipe.close(),
-    );
+    const intoPipe: VolumeSeries = { open: async () => ({ drive: pipe }), close: async () => {} };
+    const feeding = this.writeRing(this.ring, intoPipe).finally(() => pipe.close());
     const [stored, fed] = await Promise.allSettled([stdout && this.reblock(stdout), feeding]);
     if (stored.status === 'rejected') throw stored.reason;
     await filter.finish();
@@ -147,6 +149,6 @@ export class ArchiveWriter implements VolumeSeries {
       ring.abort();
       throw error;
     };
-    await Promise.all([this.pump(memory, this).catch(stopBoth), filling().catch(stopBoth)]);
+    await Promise.all([this.writeRing(memory, this).catch(stopBoth), filling().catch(stopBoth)]);
   }
 }

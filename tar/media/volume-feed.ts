@@ -14,13 +14,14 @@ export async function backFromFilemark(drive: Drive, records: number, record: Bu
   await drive.control('back-files', 1);
   while ((await drive.read(record)) > 0) early++;
   await drive.control('back-files', 1);
-  if (records !== early)
-    await drive.control(records > early ? 'back-records' : 'forward-records', Math.abs(records - early));
+  if (records > early) await drive.control('back-records', records - early);
+  else if (records < early) await drive.control('forward-records', early - records);
 }
 
 export class VolumeFeed {
   /** Why reading stopped early. */
   failure: unknown;
+  /** The first record, or at least the first block. */
   first: Buffer = Buffer.alloc(0);
   private readonly buffer: Buffer;
   private length = 0;
@@ -44,19 +45,26 @@ export class VolumeFeed {
 
   /** Reads enough to tell what the archive is: `first`. */
   async begin(): Promise<void> {
-    while (this.first.length < BLOCK && !this.atEnd) this.first = Buffer.concat([this.first, await this.read()]);
+    while (this.first.length < BLOCK && !this.atEnd) {
+      const data = await this.read();
+      this.first = Buffer.concat([this.first, data]);
+    }
   }
 
   /** Passes everything to `deliver`, then calls `done`. A failure to deliver just stops the feed. */
   start(deliver: (data: Buffer) => Promise<void>, done: () => void): void {
     const run = async (): Promise<void> => {
       for (let data = this.first; data.length > 0; data = await this.read()) {
-        await deliver(data).catch(() => (this.stopping = true));
+        await deliver(data).catch(() => {
+          this.stopping = true;
+        });
         if (this.stopping || this.atEnd) return;
       }
     };
     this.running = run()
-      .catch((error: unknown) => void (this.failure = error))
+      .catch((error: unknown) => {
+        this.failure = error;
+      })
       .finally(done);
   }
 

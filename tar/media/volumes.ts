@@ -26,15 +26,19 @@ const MENU = [
 async function readLine(fd: number): Promise<ByteString | undefined> {
   const byte = Buffer.alloc(1);
   let line = '';
-  while (!line.endsWith('\n') && (await readFd(fd, byte)) > 0) line += byte.toString('latin1');
+  while (!line.endsWith('\n')) {
+    const count = await readFd(fd, byte);
+    if (count === 0) break;
+    line += byte.toString('latin1');
+  }
   return line === '' ? undefined : line.replace(/\n$/, '');
 }
 
 export class Volumes {
   readonly drives: Drives;
-  /** As prompts and scripts count, which --volno-file carries from run to run. */
+  /** The number that prompts and scripts show. --volno-file carries it from run to run. */
   number = 1;
-  /** As labels count. */
+  /** The number that labels show, which starts at 1 in every run. */
   numberInRun = 1;
   private readonly names: ByteString[];
   private cursor = 0;
@@ -114,15 +118,21 @@ export class Volumes {
   async openAnother(mode: OpenMode): Promise<Drive> {
     this.cursor = (this.cursor + 1) % this.names.length;
     this.namesUsedUp ||= this.cursor === 0;
-    for (let mustAsk = this.namesUsedUp; ; mustAsk = true) {
-      if (mustAsk)
-        await (this.settings.infoScript === undefined ? this.askOperator() : this.askScript(this.settings.infoScript));
+    let mustAsk = this.namesUsedUp;
+    for (;;) {
+      if (mustAsk) await this.askForVolume();
+      mustAsk = true;
       try {
         return await this.openName(mode);
       } catch (error) {
         this.reporter.say(this.reporter.about(this.name, `Warning: Cannot open: ${driveReason(error)}`));
       }
     }
+  }
+
+  private askForVolume(): Promise<void> {
+    const { infoScript } = this.settings;
+    return infoScript === undefined ? this.askOperator() : this.askScript(infoScript);
   }
 
   private async askScript(command: ByteString): Promise<void> {
@@ -140,8 +150,9 @@ export class Volumes {
   }
 
   private giveUp(reason: string): Error {
-    const onlyReads = ['extract', 'list', 'compare'].includes(this.settings.operation ?? '');
-    return fatalError(reason, ...(onlyReads ? [] : ['WARNING: Archive is incomplete']));
+    const { operation } = this.settings;
+    const onlyReads = operation === 'extract' || operation === 'list' || operation === 'compare';
+    return onlyReads ? fatalError(reason) : fatalError(reason, 'WARNING: Archive is incomplete');
   }
 
   private async askOperator(): Promise<void> {
@@ -154,12 +165,20 @@ export class Volumes {
       if (answer === '' || /^y/i.test(answer)) return;
       if (answer.startsWith('q')) throw this.giveUp('No new volume; exiting.\n');
       const name = /^n[ \t]*(.*)$/s.exec(answer)?.[1];
-      if (name) return void (this.names[this.cursor] = name);
-      if (name === '') reporter.write('File name not specified. Try again.\n');
-      else if (answer.startsWith('?')) {
-        reporter.write(`${MENU.filter((line) => !(settings.restricted && line.startsWith(' !'))).join('\n')}\n`);
-      } else if (answer.startsWith('!') && !settings.restricted) await this.startShell(this.answers);
-      else reporter.write('Invalid input. Type ? for help.\n');
+      if (name) {
+        this.names[this.cursor] = name;
+        return;
+      }
+      if (name === '') {
+        reporter.write('File name not specified. Try again.\n');
+      } else if (answer.startsWith('?')) {
+        const menu = settings.restricted ? MENU.filter((line) => !line.startsWith(' !')) : MENU;
+        reporter.write(`${menu.join('\n')}\n`);
+      } else if (answer.startsWith('!') && !settings.restricted) {
+        await this.startShell(this.answers);
+      } else {
+        reporter.write('Invalid input. Type ? for help.\n');
+      }
     }
   }
 

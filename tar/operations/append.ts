@@ -20,10 +20,10 @@ import type { TarContext } from '../stream/tar-context';
 import { storeIncrement } from './create';
 
 /** Reads to the end of the archive. New members follow the format of the old. */
-function findEnd(session: TarContext, visit?: (member: ReadMember) => void): { offset: number; format: TarFormat } {
-  const { settings } = session;
-  const input = new ArchiveInput(session, session.host.openInput('update'));
-  const scanner = new Scanner(session, input);
+function findEnd(context: TarContext, visit?: (member: ReadMember) => void): { offset: number; format: TarFormat } {
+  const { settings } = context;
+  const input = new ArchiveInput(context, context.media.openInput('update'));
+  const scanner = new Scanner(context, input);
   let found: TarFormat | undefined;
   for (let member; (member = scanner.next());) {
     if (member.type !== 'label' && member.type !== 'continuation' && found !== 'posix') found = formatOf(member);
@@ -36,26 +36,26 @@ function findEnd(session: TarContext, visit?: (member: ReadMember) => void): { o
   return { offset: Math.max(0, input.offsetOf(scanner.end)), format };
 }
 
-function storeAll(session: TarContext, end: ReturnType<typeof findEnd>, names: Iterable<GivenName>): void {
-  const packer = new TarCreator(session, end.format, end.offset);
-  for (const given of names) packer.store(given);
-  session.names.reportTrailingOptions();
-  packer.finish();
+function storeAll(context: TarContext, end: ReturnType<typeof findEnd>, names: Iterable<GivenName>): void {
+  const creator = new TarCreator(context, end.format, end.offset);
+  for (const given of names) creator.store(given);
+  context.names.reportTrailingOptions();
+  creator.finish();
 }
 
-export async function append(session: TarContext): Promise<void> {
-  if (!session.settings.incremental) return storeAll(session, findEnd(session), session.names.names());
-  await storeIncrement(session, () => {
-    const { format, offset } = findEnd(session);
-    return new TarCreator(session, format, offset);
+export async function append(context: TarContext): Promise<void> {
+  if (!context.settings.incremental) return storeAll(context, findEnd(context), context.names.names());
+  await storeIncrement(context, () => {
+    const { format, offset } = findEnd(context);
+    return new TarCreator(context, format, offset);
   });
 }
 
 /** The entries of a directory, as names of their own. */
-function entriesOf(session: TarContext, given: GivenName): GivenName[] {
+function entriesOf(context: TarContext, given: GivenName): GivenName[] {
   const fd = openAt(given.directory.fd, given.name, OPEN_DIRECTORY);
   try {
-    return sortEntries(readDirectory(fd), session.settings.sort).map(({ name }) => ({
+    return sortEntries(readDirectory(fd), context.settings.sort).map(({ name }) => ({
       ...given,
       name: joinPath(given.name, name),
     }));
@@ -64,28 +64,28 @@ function entriesOf(session: TarContext, given: GivenName): GivenName[] {
   }
 }
 
-export function update(session: TarContext): void {
-  const { settings, renamer, names } = session;
+export function update(context: TarContext): void {
+  const { settings, renamer, names } = context;
   // By the name that each would have in the archive.
   const pending = new Map<ByteString, GivenName>();
   const add = (given: GivenName): unknown => pending.set(renamer.toArchive(given.name, 'member'), given);
   for (const given of names.names()) add(given);
 
-  const end = findEnd(session, (member) => {
+  const end = findEnd(context, (member) => {
     const key = withoutTrailingSlashes(member.name);
     const given = pending.get(key);
     if (!given) return;
     try {
       const stat = (settings.dereference ? statAt : lstatAt)(given.directory.fd, given.name);
       const mtime = formatOf(member) === 'posix' ? stat.mtime : { sec: stat.mtime.sec, nsec: 0 };
-      if (stat.type === 'directory' && given.matching.leadingDirectory) entriesOf(session, given).forEach(add);
+      if (stat.type === 'directory' && given.matching.leadingDirectory) entriesOf(context, given).forEach(add);
       if (stat.type === 'directory' || compareTimes(mtime, member.mtime) <= 0) pending.delete(key);
     } catch (error) {
       // Storing it will fail too, and say why.
       if (!isSystemError(error)) throw error;
     }
   });
-  storeAll(session, end, pending.values());
+  storeAll(context, end, pending.values());
 }
 
 function copyArchive({ reporter }: TarContext, output: ArchiveOutput, { directory, name }: GivenName): void {
@@ -109,12 +109,12 @@ function copyArchive({ reporter }: TarContext, output: ArchiveOutput, { director
   }
 }
 
-export function concatenate(session: TarContext): void {
-  const { format, offset } = findEnd(session);
-  const output = new ArchiveOutput(session, { format }, offset);
-  for (const given of session.names.names()) {
-    if (!session.names.exclusions.matches(given.name) && session.reporter.confirm('add', given.name))
-      copyArchive(session, output, given);
+export function concatenate(context: TarContext): void {
+  const { format, offset } = findEnd(context);
+  const output = new ArchiveOutput(context, { format }, offset);
+  for (const given of context.names.names()) {
+    if (!context.names.exclusions.matches(given.name) && context.reporter.confirm('add', given.name))
+      copyArchive(context, output, given);
   }
   output.close();
 }

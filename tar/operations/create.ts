@@ -10,19 +10,19 @@ import type { GivenName } from '../names/name-stream';
 import { PaxOptions } from '../stream/pax-options';
 import type { TarContext } from '../stream/tar-context';
 
-function startArchive(session: TarContext): TarCreator {
-  const { settings, listing } = session;
+function startArchive(context: TarContext): TarCreator {
+  const { settings, listing } = context;
   const { format = 'gnu', multiVolume } = settings;
   const label = settings.label !== undefined && multiVolume ? volumeLabel(settings.label, 1) : settings.label;
   const global = format === 'posix' ? new PaxOptions(settings.paxOptions).globalHeader(label) : undefined;
-  const packer = new TarCreator(session, format);
-  const { ring } = packer.output.writer;
+  const creator = new TarCreator(context, format);
+  const { ring } = creator.output.writer;
   if (global) ring.write(new MemberEncoder({ format }).encodeGlobal(global));
   else if (label !== undefined) {
     ring.write(encodeVolumeHeader({ format, volume: 1, label }));
     listing.member(syntheticMember(label, { type: 'label', mode: 0, mtime: { sec: 0, nsec: 0 } }), label, 0);
   }
-  return packer;
+  return creator;
 }
 
 /** A snapshot knows a directory by its name alone. */
@@ -38,16 +38,16 @@ function checkDirectories({ settings }: TarContext, given: readonly GivenName[])
 }
 
 /** `open` is called once the names and the snapshot are known to be good. */
-export async function storeIncrement(session: TarContext, open: () => TarCreator): Promise<void> {
-  const { names, reporter, settings } = session;
+export async function storeIncrement(context: TarContext, open: () => TarCreator): Promise<void> {
+  const { names, reporter, settings } = context;
   const given = [...names.names()];
   names.reportTrailingOptions();
-  checkDirectories(session, given);
-  const snapshot = await openSnapshot(session, directoryNotices(session, given));
+  checkDirectories(context, given);
+  const snapshot = await openSnapshot(context, directoryNotices(context, given));
   try {
-    const packer = open();
-    packer.storeChanges(given, snapshot.tracker);
-    if (packer.finish()) snapshot.commit();
+    const creator = open();
+    creator.storeChanges(given, snapshot.tracker);
+    if (creator.finish()) snapshot.commit();
     else if (settings.snapshot !== undefined && settings.snapshot !== '/dev/null') {
       reporter.say(reporter.about(settings.snapshot, 'Snapshot left as it was, since no archive holds the changes'));
     }
@@ -56,10 +56,10 @@ export async function storeIncrement(session: TarContext, open: () => TarCreator
   }
 }
 
-export async function create(session: TarContext): Promise<void> {
-  if (session.settings.incremental) return storeIncrement(session, () => startArchive(session));
-  const packer = startArchive(session);
-  for (const given of session.names.names()) packer.store(given);
-  session.names.reportTrailingOptions();
-  packer.finish();
+export async function create(context: TarContext): Promise<void> {
+  if (context.settings.incremental) return storeIncrement(context, () => startArchive(context));
+  const creator = startArchive(context);
+  for (const given of context.names.names()) creator.store(given);
+  context.names.reportTrailingOptions();
+  creator.finish();
 }

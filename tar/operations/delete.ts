@@ -41,30 +41,30 @@ class Sieve implements ByteSource {
 }
 
 /** Once copying has begun there is no way back, so a damaged archive must be found out first. */
-function isSound(session: TarContext): boolean {
-  const { host, reporter } = session;
-  const input = new ArchiveInput(session, host.openInput('update'));
-  for (const scanner = new Scanner(session, input); scanner.next(););
-  host.closeInput('all');
+function isSound(context: TarContext): boolean {
+  const { media, reporter } = context;
+  const input = new ArchiveInput(context, media.openInput('update'));
+  for (const scanner = new Scanner(context, input); scanner.next(););
+  media.closeInput('all');
   if (reporter.status !== 0) reporter.error('Nothing was deleted, since the archive is damaged');
   return reporter.status === 0;
 }
 
-export function deleteMembers(session: TarContext): void {
-  const { settings, host, names, reporter } = session;
+export function deleteMembers(context: TarContext): void {
+  const { settings, media, names, reporter } = context;
   const filter = new MemberFilter(names, settings, reporter);
   const isFilter = settings.archives.includes('-');
-  if (!isFilter && !isSound(session)) return;
+  if (!isFilter && !isSound(context)) return;
 
-  const input = new ArchiveInput(session, host.openInput('update'));
+  const input = new ArchiveInput(context, media.openInput('update'));
   const sieve = new Sieve(input);
-  const scanner = new Scanner(session, input, sieve);
-  if (isFilter) sieve.output = new ArchiveOutput(session, { format: 'gnu' });
+  const scanner = new Scanner(context, input, sieve);
+  if (isFilter) sieve.output = new ArchiveOutput(context, { format: 'gnu' });
   scanner.onGlobal = () => sieve.decide('keep');
   scanner.onZeros = () => sieve.decide('drop');
   for (let member; (member = scanner.next());) {
     const goes = !filter.isEmpty && filter.select(withoutTrailingSlashes(member.name)) !== undefined;
-    if (goes) sieve.output ??= new ArchiveOutput(session, { format: 'gnu' }, member.start);
+    if (goes) sieve.output ??= new ArchiveOutput(context, { format: 'gnu' }, member.start);
     sieve.decide(goes ? 'drop' : 'keep', () => scanner.reader.skipContent());
   }
   input.close();

@@ -5,11 +5,11 @@ import { hasDotDot } from '../names/renamer';
 import type { TarContext } from '../stream/tar-context';
 import { type WantedMember, WantedMembers } from '../stream/wanted-members';
 
-export function extract(session: TarContext): void {
-  const { settings, reporter } = session;
-  const members = new WantedMembers(session);
+export function extract(context: TarContext): void {
+  const { settings, reporter } = context;
+  const members = new WantedMembers(context);
   const { reader, input } = members;
-  const disk = settings.toStdout || settings.toCommand !== undefined ? undefined : new DiskExtractor(session, reader);
+  const disk = settings.toStdout || settings.toCommand !== undefined ? undefined : new DiskExtractor(context, reader);
 
   const deliver = (wanted: WantedMember): void => {
     const { member, path } = wanted;
@@ -17,8 +17,8 @@ export function extract(session: TarContext): void {
       reporter.error(reporter.about(path, 'Cannot extract -- file is continued from another volume'));
     else if (disk) disk.extract(wanted);
     else if (member.type !== 'file' && member.type !== 'unknown') return;
-    else if (settings.toCommand === undefined) writeToStdout(session, reader, wanted);
-    else pipeToCommand(session, reader, wanted, input.opened);
+    else if (settings.toCommand === undefined) writeToStdout(context, reader, wanted);
+    else pipeToCommand(context, reader, wanted, input.opened);
   };
 
   try {

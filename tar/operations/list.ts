@@ -5,19 +5,19 @@ import { Scanner, withoutVolumeNumber } from '../stream/scanner';
 import type { TarContext } from '../stream/tar-context';
 import { WantedMembers } from '../stream/wanted-members';
 
-export function list(session: TarContext): void {
-  const members = new WantedMembers(session);
+export function list(context: TarContext): void {
+  const members = new WantedMembers(context);
   members.forEach((wanted) => {
     members.announce(wanted);
-    session.listing.dumpdir(wanted.member);
+    context.listing.dumpdir(wanted.member);
   });
 }
 
-export function testLabel(session: TarContext): void {
-  const { settings, reporter, listing, names, host } = session;
+export function testLabel(context: TarContext): void {
+  const { settings, reporter, listing, names, media } = context;
   const filter = new MemberFilter(names, settings, reporter);
-  const input = new ArchiveInput(session, host.openInput('read'));
-  const scanner = new Scanner(session, input);
+  const input = new ArchiveInput(context, media.openInput('read'));
+  const scanner = new Scanner(context, input);
   const first = scanner.next();
   const label = first?.type === 'label' ? first : scanner.paxLabel;
   input.close();

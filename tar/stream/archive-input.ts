@@ -7,7 +7,7 @@ import { type ByteSource, RingSource } from '../../archive/read/source';
 import { RingReader } from '../../threads/ring';
 import { errorCode, isSystemError } from '../../base/errors';
 import { fatalError } from '../errors';
-import type { OpenedInput } from '../media/host';
+import type { OpenedInput } from '../media/media-server';
 import { continuationProblem } from './continuation';
 import type { TarContext } from './tar-context';
 
@@ -37,7 +37,7 @@ export class ArchiveInput implements ByteSource {
   private volumeOrigin = 0;
 
   constructor(
-    private readonly session: TarContext,
+    private readonly context: TarContext,
     public opened: OpenedInput,
   ) {
     this.source = sourceOf(opened);
@@ -62,7 +62,7 @@ export class ArchiveInput implements ByteSource {
       const wanted = start + count - this.position;
       if (this.at === this.window.length) {
         const passed =
-          this.session.settings.multiVolume || this.ended ? 0 : this.reading(() => this.source.skip(wanted));
+          this.context.settings.multiVolume || this.ended ? 0 : this.reading(() => this.source.skip(wanted));
         this.position += passed;
         if (passed === wanted || !this.refill()) break;
       }
@@ -75,7 +75,7 @@ export class ArchiveInput implements ByteSource {
 
   /** Brings totals and checkpoints up to date. They count whole records. */
   account(): void {
-    const { settings, totals, checkpoints } = this.session;
+    const { settings, totals, checkpoints } = this.context;
     const offset = this.offsetOf(this.position);
     const bytes =
       this.earlierVolumes + (this.ended ? offset : Math.ceil(offset / settings.recordSize) * settings.recordSize);
@@ -84,26 +84,26 @@ export class ArchiveInput implements ByteSource {
   }
 
   close(): void {
-    const { recordSize } = this.session.settings;
+    const { recordSize } = this.context.settings;
     const used = this.offsetOf(this.position);
     this.account();
     // Whoever writes into a pipe would be cut off if the last record were left unread.
     const unread = Math.ceil(used / recordSize) * recordSize - this.source.position;
     if (unread > 0 && !this.ended && !('ring' in this.opened.channel)) this.reading(() => this.source.skip(unread));
-    this.session.host.closeInput(this.ended ? 'all' : used);
+    this.context.media.closeInput(this.ended ? 'all' : used);
   }
 
   private reading<T>(work: () => T): T {
     try {
       return work();
     } catch (error) {
-      throw isSystemError(error) ? fatalError(this.session.reporter.cannot(this.opened.name, 'read', error)) : error;
+      throw isSystemError(error) ? fatalError(this.context.reporter.cannot(this.opened.name, 'read', error)) : error;
     }
   }
 
   private nextWindow(): Buffer {
     const window = this.reading(() => this.source.take(WINDOW));
-    if (this.session.settings.multiVolume && window.length > 0) this.crc = crc32(window, this.crc);
+    if (this.context.settings.multiVolume && window.length > 0) this.crc = crc32(window, this.crc);
     return window;
   }
 
@@ -112,7 +112,7 @@ export class ArchiveInput implements ByteSource {
     this.at = 0;
     this.window = this.ended ? NOTHING : this.nextWindow();
     while (this.window.length === 0 && !this.ended) {
-      const next = this.session.host.continueInput();
+      const next = this.context.media.continueInput();
       if (next) {
         this.acceptVolume(next);
         this.leadInLength += this.offsetOf(this.position);
@@ -123,11 +123,11 @@ export class ArchiveInput implements ByteSource {
 
   /** Asks for other volumes until one fits. */
   private acceptVolume(first: OpenedInput): void {
-    const { reporter, host } = this.session;
+    const { reporter, media } = this.context;
     const previousCrc = this.crc;
     const refused = new Set<number>();
     this.earlierVolumes += this.source.position;
-    for (this.opened = first; ; this.opened = host.changeInput()) {
+    for (this.opened = first; ; this.opened = media.changeInput()) {
       const leadIn = this.readLeadIn();
       const problem = leadIn
         ? continuationProblem(this.currentSpan(), this.position, leadIn)

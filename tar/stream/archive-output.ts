@@ -4,7 +4,7 @@ import { TarWriter } from '../../archive/create/tar-writer';
 import type { EncoderOptions } from '../../archive/format/encoder';
 import { BLOCK } from '../../archive/format/member';
 import { RingWriter } from '../../threads/ring';
-import type { OpenedOutput } from '../media/host';
+import type { OpenedOutput } from '../media/media-server';
 import type { TarContext } from './tar-context';
 
 export class ArchiveOutput {
@@ -15,12 +15,12 @@ export class ArchiveOutput {
 
   /** `offset` is where to start in the volume that is being read; without it, a new archive is made. */
   constructor(
-    private readonly session: TarContext,
+    private readonly context: TarContext,
     encoding: EncoderOptions,
     offset?: number,
   ) {
-    const { host, settings, spanPort } = session;
-    this.opened = host.startOutput({ format: encoding.format, offset });
+    const { media, settings, spanPort } = context;
+    this.opened = media.startOutput({ format: encoding.format, offset });
     // A new archive has no offset, and starts at 0.
     this.origin = (offset ?? 0) - this.opened.prefix.length;
     const ring = new RingWriter(this.opened.ring);
@@ -38,13 +38,13 @@ export class ArchiveOutput {
   }
 
   private reach(position: number): void {
-    this.session.checkpoints.reach('write', Math.floor(position / this.opened.recordSize));
+    this.context.checkpoints.reach('write', Math.floor(position / this.opened.recordSize));
   }
 
   /** Returns once the archive is safely closed. */
   close(): void {
     this.writer.finish();
     this.reach(this.writer.ring.position + this.opened.recordSize - 1);
-    this.session.host.finishOutput();
+    this.context.media.finishOutput();
   }
 }

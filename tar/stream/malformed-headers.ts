@@ -95,8 +95,8 @@ function valueFault({ reporter }: TarContext, { key, value }: PaxRecord): ByteSt
 }
 
 /** The records up to the first that cannot be split off, without those whose value is malformed. */
-export function soundRecords(session: TarContext, text: ByteString): PaxRecord[] {
-  const { reporter } = session;
+export function soundRecords(context: TarContext, text: ByteString): PaxRecord[] {
+  const { reporter } = context;
   let end = 0;
   let layoutFault: ByteString | undefined;
   for (let count = 0; count <= MAX_RECORDS && end < text.length && text[end] !== '\0' && !layoutFault; count++) {
@@ -105,7 +105,7 @@ export function soundRecords(session: TarContext, text: ByteString): PaxRecord[]
     else layoutFault = measured;
   }
   const records = parsePaxRecords(text.slice(0, end)).filter((record) => {
-    const fault = valueFault(session, record);
+    const fault = valueFault(context, record);
     if (fault) reporter.error(fault);
     return !fault;
   });

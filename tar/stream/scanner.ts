@@ -40,15 +40,15 @@ export class Scanner {
   private continuedFile: ByteString | undefined;
 
   constructor(
-    private readonly session: TarContext,
+    private readonly context: TarContext,
     private readonly input: ArchiveInput,
     private readonly source: ByteSource = input,
   ) {
     this.reader = new TarReader(source);
     input.currentSpan = () => this.reader.span;
-    this.reader.editRecords = new PaxOptions(session.settings.paxOptions).forReading();
-    this.reader.checkHeader = (block) => mendHeader(session, block);
-    this.reader.parseRecords = (text) => soundRecords(session, text);
+    this.reader.editRecords = new PaxOptions(context.settings.paxOptions).forReading();
+    this.reader.checkHeader = (block) => mendHeader(context, block);
+    this.reader.parseRecords = (text) => soundRecords(context, text);
     this.reader.onGlobal = (records, header) => this.noteGlobal(records, header);
   }
 
@@ -73,7 +73,7 @@ export class Scanner {
 
   /** `undefined` at the end of the archive. */
   next(): ReadMember | undefined {
-    const { reporter, settings } = this.session;
+    const { reporter, settings } = this.context;
     for (;;) {
       this.reader.skipContent();
       const start = (this.end = this.source.position);
@@ -104,12 +104,12 @@ export class Scanner {
   }
 
   private landmark(position: number, what: string): undefined {
-    if (!this.extendsArchive && this.session.settings.operation !== 'delete')
-      this.session.listing.landmark(this.input.leadInLength + position, what);
+    if (!this.extendsArchive && this.context.settings.operation !== 'delete')
+      this.context.listing.landmark(this.input.leadInLength + position, what);
   }
 
   private get extendsArchive(): boolean {
-    return ['append', 'update', 'concatenate'].includes(this.session.settings.operation ?? '');
+    return ['append', 'update', 'concatenate'].includes(this.context.settings.operation ?? '');
   }
 
   private readOrReport(): ReadResult | 'reported' {
@@ -117,14 +117,14 @@ export class Scanner {
       return this.reader.read();
     } catch (error) {
       if (errorCode(error) !== 'damaged-archive') throw error;
-      this.session.reporter.error(bytesOf(errorMessage(error)));
+      this.context.reporter.error(bytesOf(errorMessage(error)));
       return 'reported';
     }
   }
 
   private notAnArchive(): void {
     this.checkLabel(undefined);
-    this.session.reporter.error('This does not look like a tar archive');
+    this.context.reporter.error('This does not look like a tar archive');
   }
 
   private checkSecondZeroBlock(): void {
@@ -136,11 +136,11 @@ export class Scanner {
     for (let piece; length < BLOCK && (piece = this.source.take(BLOCK - length)).length > 0; length += piece.length) {
       isZero &&= piece.every((byte) => byte === 0);
     }
-    if (!isZero || length < BLOCK) this.session.reporter.warn('alone-zero-block', `A lone zero block at ${blocks}`);
+    if (!isZero || length < BLOCK) this.context.reporter.warn('alone-zero-block', `A lone zero block at ${blocks}`);
   }
 
   private checkLabel(label: ReadMember | undefined): void {
-    const { label: pattern, multiVolume, operation } = this.session.settings;
+    const { label: pattern, multiVolume, operation } = this.context.settings;
     if (pattern === undefined || operation === 'test-label') return;
     if (!label) throw fatalError(`Archive not labeled to match ${quoted(pattern)}`);
     if (labelMatches(pattern, label.name) || (multiVolume && labelMatches(pattern, withoutVolumeNumber(label.name))))
@@ -151,9 +151,9 @@ export class Scanner {
   private inspect(member: ReadMember): ReadMember {
     for (const { key } of member.records) {
       if (!KNOWN_KEY.test(key))
-        this.session.reporter.warn(
+        this.context.reporter.warn(
           'unknown-keyword',
-          `Ignoring unknown extended header keyword '${this.session.reporter.name(key)}'`,
+          `Ignoring unknown extended header keyword '${this.context.reporter.name(key)}'`,
         );
     }
     // In posix format, the rest of a file from an earlier volume poses as a file of its own.

@@ -2,7 +2,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { ByteString } from '../../base/bytes';
 import { type Blocking, blockingCalls, type CallLine } from '../../threads/thread-calls';
-import type { Host } from '../media/host';
+import type { MediaServer } from '../media/media-server';
 import { NameStream } from '../names/name-stream';
 import { Renamer } from '../names/renamer';
 import type { Settings } from '../options/settings';
@@ -15,7 +15,7 @@ export interface WorkOrder {
   program: ByteString;
   settings: Settings;
   umask: number;
-  host: CallLine;
+  mediaCalls: CallLine;
   spanPort: MessagePort;
   totals: SharedArrayBuffer;
 }
@@ -24,7 +24,7 @@ export class TarContext {
   readonly settings: Settings;
   readonly umask: number;
   readonly spanPort: MessagePort;
-  readonly host: Blocking<Host>;
+  readonly media: Blocking<MediaServer>;
   readonly reporter: Reporter;
   readonly listing: Listing;
   readonly totals: Totals;
@@ -37,7 +37,7 @@ export class TarContext {
     const reporter = (this.reporter = new Reporter(order.program, settings));
     this.umask = order.umask;
     this.spanPort = order.spanPort;
-    this.host = blockingCalls<Host>(order.host);
+    this.media = blockingCalls<MediaServer>(order.mediaCalls);
     this.listing = new Listing(settings, reporter);
     this.totals = new Totals(order.totals);
     this.checkpoints = new Checkpoints(settings, reporter, this.totals);

@@ -24,15 +24,15 @@ export class WantedMembers {
   private readonly filter: MemberFilter;
   private readonly scanner: Scanner;
 
-  constructor(private readonly session: TarContext) {
-    this.filter = new MemberFilter(session.names, session.settings, session.reporter);
-    this.input = new ArchiveInput(session, session.host.openInput('read'));
-    this.scanner = new Scanner(session, this.input);
+  constructor(private readonly context: TarContext) {
+    this.filter = new MemberFilter(context.names, context.settings, context.reporter);
+    this.input = new ArchiveInput(context, context.media.openInput('read'));
+    this.scanner = new Scanner(context, this.input);
     this.reader = this.scanner.reader;
   }
 
   forEach(handle: (wanted: WantedMember) => void): void {
-    const { settings, names, reporter, renamer } = this.session;
+    const { settings, names, reporter, renamer } = this.context;
     for (let member; (member = this.scanner.next());) {
       const name = withoutTrailingSlashes(member.name);
       // A label is no file, so names neither select it nor apply to it.
@@ -55,7 +55,7 @@ export class WantedMembers {
 
   /** Prints the member's line, if lines are wanted. */
   announce({ member, path }: WantedMember): void {
-    const { settings, listing } = this.session;
+    const { settings, listing } = this.context;
     if (settings.verbosity === 0) return;
     const { paxLabel } = this.scanner;
     this.scanner.paxLabel = undefined;

@@ -1,4 +1,8 @@
-// What the worker may ask of the main thread, which owns the drives, the prompts and the compressors.
+// The main thread's side of an operation. It owns the drives, the prompts and the compressors, and the worker thread,
+// whose code is synchronous, calls the methods of `MediaServer` to have an archive opened, continued or closed.
+//
+// `Volumes` knows which name comes next and `Drives` opens it. For reading, `InputVolume` hands the worker a descriptor
+// or a ring that `VolumeFeed` fills. For writing, the worker fills a ring that `ArchiveWriter` empties onto the volumes.
 import type { MessagePort } from 'node:worker_threads';
 import type { TarFormat } from '../../archive/format/member';
 import type { Drive } from '../../device/drive';
@@ -13,7 +17,7 @@ import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import type { Totals } from '../report/totals';
 import { isNullDevice } from './drives';
-import { backFromFilemark } from './volume-feed';
+import { backFromFilemark, type VolumeFeed } from './volume-feed';
 import type * as Input from './input';
 import type * as Output from './output';
 import { Volumes } from './volumes';
@@ -50,7 +54,7 @@ async function readExactly(drive: Drive, length: number, recordSize: number): Pr
   return record.subarray(0, length);
 }
 
-export class Host {
+export class MediaServer {
   private readonly volumes: Volumes;
   private input: Input.InputVolume | undefined;
   private inputMode: 'read' | 'update' = 'read';
@@ -76,7 +80,8 @@ export class Host {
   }
 
   async openInput(mode: 'read' | 'update'): Promise<OpenedInput> {
-    const drive = await this.volumes.open((this.inputMode = mode));
+    this.inputMode = mode;
+    const drive = await this.volumes.open(mode);
     if (this.settings.operation !== 'delete' || drive.kind !== 'tape') return this.connect(drive);
     await this.volumes.close(drive);
     throw fatalError(this.reporter.about(this.volumes.name, 'Cannot delete from an archive on tape'));
@@ -148,15 +153,20 @@ export class Host {
 
   /** Moves to the start of the record that holds `offset`, and returns that record's bytes up to there. */
   private async position(drive: Drive, offset: number): Promise<Uint8Array> {
-    const feed = this.input?.drive === drive ? this.input.feed : undefined;
-    if (this.input?.drive === drive) this.input = undefined;
+    let feed: VolumeFeed | undefined;
+    if (this.input?.drive === drive) {
+      feed = this.input.feed;
+      this.input = undefined;
+    }
     const tape = drive.kind === 'tape' ? feed : undefined;
     this.recordSize = (await tape?.recordSize()) || this.recordSize;
     const length = offset % this.recordSize;
-    await (tape ? tape.backTo(offset - length, 'write') : drive.seek(offset - length, 'set'));
+    if (tape) await tape.backTo(offset - length, 'write');
+    else await drive.seek(offset - length, 'set');
     if (length === 0) return new Uint8Array();
     const prefix = await readExactly(drive, length, this.recordSize);
-    await (tape ? drive.control('back-records', 1) : drive.seek(offset - length, 'set'));
+    if (tape) await drive.control('back-records', 1);
+    else await drive.seek(offset - length, 'set');
     return prefix;
   }
 

@@ -17,41 +17,52 @@ import { reasonOf, type SystemError } from '../../posix/libc';
 import type { NodeRef } from '../../posix/nodes';
 import { millisecondsOf, timestampOf } from '../../base/time';
 import { wantedXattrs } from '../names/xattr-filter';
+import type { Settings } from '../options/settings';
 import type { TarContext } from '../stream/tar-context';
 import { formatMode } from '../text/mode';
 import { formatTime } from '../text/times';
 
 const SPECIAL_BITS = 0o7000;
 
-export class TarExtractor {
+function ownerPolicy({ sameOwner = isRoot(), numericOwner }: Settings): AttributePolicy['owner'] {
+  if (!sameOwner) return 'skip';
+  return numericOwner ? 'numbers' : 'names';
+}
+
+function timesPolicy({ touch, incremental }: Settings): AttributePolicy['times'] {
+  if (touch) return 'skip';
+  return incremental ? 'both' : 'mtime';
+}
+
+export class AttributeWriter {
   private readonly policy: AttributePolicy;
   /** For a node that was just made with `initialMode`, which may already be right. */
   private readonly freshPolicy: AttributePolicy;
-  private readonly finishers: WriteBehind | undefined;
-  private readonly isExact: boolean;
-  private readonly began = Date.now() / 1000;
+  private readonly writeBehind: WriteBehind | undefined;
+  private readonly keepsPermissions: boolean;
+  private readonly startedAt = Date.now() / 1000;
 
-  constructor(private readonly session: TarContext) {
-    const { settings, umask } = session;
-    this.isExact = settings.samePermissions ?? isRoot();
+  constructor(private readonly context: TarContext) {
+    const { settings, umask } = context;
+    this.keepsPermissions = settings.samePermissions ?? isRoot();
     this.policy = {
-      owner: !(settings.sameOwner ?? isRoot()) ? 'skip' : settings.numericOwner ? 'numbers' : 'names',
-      umask: this.isExact ? 0 : umask | SPECIAL_BITS,
-      times: settings.touch ? 'skip' : settings.incremental ? 'both' : 'mtime',
+      owner: ownerPolicy(settings),
+      umask: this.keepsPermissions ? 0 : umask | SPECIAL_BITS,
+      times: timesPolicy(settings),
       acls: settings.acls,
       xattrs: wantedXattrs(settings, 'user.*'),
     };
-    const isBornRight = !this.isExact && this.policy.owner === 'skip' && !this.policy.xattrs;
-    this.freshPolicy = isBornRight ? { ...this.policy, mode: 'skip' } : this.policy;
-    // These look at or write into a file that an earlier member may just have made, or must know at once if one fails.
+    const needsNoChmod = !this.keepsPermissions && this.policy.owner === 'skip' && !this.policy.xattrs;
+    this.freshPolicy = needsNoChmod ? { ...this.policy, mode: 'skip' } : this.policy;
+    // These options revisit files that earlier members made, or undo a failed one, so each file is finished at once.
     const revisits =
       settings.oldFiles === 'overwrite' || settings.oldFiles === 'keep-newer-files' || settings.backup !== undefined;
-    if (!revisits && WriteBehind.canFollow(this.freshPolicy)) this.finishers = new WriteBehind(this.freshPolicy);
+    if (!revisits && WriteBehind.canFollow(this.freshPolicy)) this.writeBehind = new WriteBehind(this.freshPolicy);
   }
 
   /** Writes a new regular file, gives it its attributes and closes it, by `settle` at the latest. */
   fillFresh(fd: number, path: ByteString, member: Member, reader: TarReader): void {
-    const { reporter } = this.session;
+    const { reporter } = this.context;
     const failed = (error: SystemError): void => reporter.error(reporter.cannot(path, error.syscall, error));
     const redo = (): void => {
       this.restoreFresh(fd, path, member);
@@ -61,30 +72,33 @@ export class TarExtractor {
         failed(error as SystemError);
       }
     };
-    const finishers = this.hasOddTime(member) ? undefined : this.finishers;
+    const writeBehind = this.hasOddTime(member) ? undefined : this.writeBehind;
     try {
-      if (finishers?.takesContentOf(member)) return finishers.add({ fd, redo, failed }, member, reader);
+      if (writeBehind?.takesContentOf(member)) return writeBehind.add({ fd, redo, failed }, member, reader);
       writeContent(reader, member, fd);
     } catch (error) {
       close(fd);
       throw error;
     }
-    if (finishers) finishers.add({ fd, redo, failed }, member);
+    if (writeBehind) writeBehind.add({ fd, redo, failed }, member);
     else redo();
   }
 
   settle(): void {
-    this.finishers?.settle();
+    this.writeBehind?.settle();
   }
 
+  /** A time before 1970 or in the future may need a warning. */
   private hasOddTime({ mtime }: Member): boolean {
-    return mtime.sec < 0 || mtime.sec >= this.began;
+    return mtime.sec < 0 || mtime.sec >= this.startedAt;
   }
 
   /** Private until its owner is right, and writable until its contents and attributes are in. */
   initialMode({ mode, type }: Member): number {
     const isFinal = this.freshPolicy.mode === 'skip';
-    return (mode & (isFinal ? 0o777 : 0o700)) | (type === 'directory' ? 0o700 : isFinal ? 0 : 0o200);
+    const permissions = mode & (isFinal ? 0o777 : 0o700);
+    if (type === 'directory') return permissions | 0o700;
+    return isFinal ? permissions : permissions | 0o200;
   }
 
   restoreFresh(node: NodeRef, path: ByteString, member: Member): void {
@@ -97,7 +111,7 @@ export class TarExtractor {
 
   /** Without -p, a node keeps the set-id and sticky bits that it has now. */
   restore(node: NodeRef, path: ByteString, member: Member, presentMode: number): void {
-    if (this.isExact) return this.apply(node, path, member, this.policy);
+    if (this.keepsPermissions) return this.apply(node, path, member, this.policy);
     const mode = (member.mode & ~this.policy.umask) | (presentMode & SPECIAL_BITS);
     this.apply(node, path, { ...member, mode }, { ...this.policy, umask: 0 });
   }
@@ -108,7 +122,7 @@ export class TarExtractor {
   }
 
   private checkTime(path: ByteString, { mtime }: Member): void {
-    const { reporter, settings } = this.session;
+    const { reporter, settings } = this.context;
     const shown = formatTime(mtime, { utc: settings.utc, fullTime: true });
     const ahead = millisecondsOf(mtime) - Date.now();
     if (mtime.sec < 0) reporter.warn('timestamp', reporter.about(path, `implausibly old time stamp ${shown}`));
@@ -121,7 +135,7 @@ export class TarExtractor {
   }
 
   private report(path: ByteString, member: Member, { kind, error, name = '' }: AttributeFailure): void {
-    const { reporter } = this.session;
+    const { reporter } = this.context;
     const { uid, gid } = ownerOf(member, this.policy.owner);
     if (kind === 'owner') reporter.error(reporter.cannot(path, `change ownership to uid ${uid}, gid ${gid}`, error));
     else if (kind === 'mode') reporter.error(reporter.cannot(path, `change mode to ${formatMode(member.mode)}`, error));
