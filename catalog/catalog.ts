@@ -1,3 +1,6 @@
+// The catalog is one SQLite database in the state folder. Each table has a small class here, and rows.ts maps its
+// fields to columns by name. schema.ts has version 1 of the tables, and the migrations bring them up to date.
+// tree.ts gives the files that a run saw, and restorable.ts says whether a run can be restored.
 import { mkdirSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';

@@ -145,8 +145,10 @@ export class Page {
   entry(index: number): FileEntry {
     const at = index * ENTRY_SIZE;
     const { view } = this;
+    const name = this.names[index];
+    if (name === undefined) throw new Error(`the page has no entry ${index}`);
     return {
-      name: this.names[index] ?? '',
+      name,
       type: ENTRY_TYPES[view.getUint8(at + AT.type)] ?? 'unknown',
       condition: CONDITIONS[view.getUint8(at + AT.condition)] ?? 'torn',
       mode: view.getUint16(at + AT.mode, true),

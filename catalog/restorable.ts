@@ -105,7 +105,7 @@ export class Restorability {
     while (link && isCommitted(link) && !met.has(link)) {
       met.add(link);
       yield link;
-      link = this.byUuid.get(link.baseUuid ?? '');
+      link = link.baseUuid === undefined ? undefined : this.byUuid.get(link.baseUuid);
     }
   }
 

@@ -97,6 +97,7 @@ export class Runs {
 
   add(run: Partial<Run>): Run {
     const last = this.db.prepare('SELECT max(sequence) FROM runs').pluck().get() as number | null;
+    // An empty catalog has no last run.
     return this.table.insert({ sequence: Math.max(Date.now(), (last ?? 0) + 1), ...run });
   }
 
@@ -132,7 +133,8 @@ export class Runs {
     for (let link = run; link.baseUuid !== undefined;) {
       const base = this.byUuid(link.baseUuid);
       if (!base || !isCommitted(base) || chain.some(({ id }) => id === base.id)) break;
-      chain.push((link = base));
+      chain.push(base);
+      link = base;
     }
     return chain;
   }

@@ -11,9 +11,10 @@ export interface TapeFile extends CopyKey {
   file: number;
   /** The block address at which it starts, if the drive gave one. */
   address?: number;
-  /** The stretch of the run's archive that a part holds, after its lead-in. */
+  /** The stretch of the run's archive that a part holds, after its volume header. */
   streamStart: number;
   streamEnd: number;
+  /** The length of the volume header. */
   leadInLength: number;
   length: number;
   crc: number;

@@ -52,11 +52,16 @@ export class FileCursor {
       let name: ByteString | undefined;
       for (const position of this.positions) {
         const candidate = position.page?.names[position.index];
-        if (candidate !== undefined && (name === undefined || candidate < name)) [first, name] = [position, candidate];
+        if (candidate !== undefined && (name === undefined || candidate < name)) {
+          first = position;
+          name = candidate;
+        }
       }
       this.name = name;
       if (!first || name === undefined) return;
-      ({ page: this.page, index: this.index, runId: this.runId } = first);
+      this.page = first.page;
+      this.index = first.index;
+      this.runId = first.runId;
       this.pass(name);
       if (first.hidden.length === 0 || !first.hidden.some((names) => names.has(name))) return;
     }
@@ -64,7 +69,9 @@ export class FileCursor {
 
   private pass(name: ByteString): void {
     for (const position of this.positions) {
-      if (position.page?.names[position.index] !== name || ++position.index < position.page.names.length) continue;
+      if (position.page?.names[position.index] !== name) continue;
+      position.index++;
+      if (position.index < position.page.names.length) continue;
       position.page = position.pages.next().value ?? undefined;
       position.index = 0;
       if (!position.page) this.positions = this.positions.filter((other) => other !== position);

@@ -33,6 +33,7 @@ export function isTimeZone(name: string): boolean {
   try {
     return Boolean(new Intl.DateTimeFormat('en', { timeZone: name }));
   } catch {
+    // Intl throws for a zone that it does not know.
     return false;
   }
 }

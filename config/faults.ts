@@ -8,7 +8,7 @@ type Key = (string | number)[];
 
 export interface Fault {
   key: Key;
-  /** Goes on from the key's name. Worked out only for the few faults that are shown. */
+  /** The words that follow the key's name. They are worked out only for the few faults that are shown. */
   message: () => string;
 }
 
@@ -30,11 +30,13 @@ export function schemaFaults(issues: ZodIssue[]): Fault[] {
     }));
   });
   // A misspelt key is one mistake, not two.
-  const isEcho = ({ code, path, message }: ZodIssue): boolean =>
+  const isAlreadyReported = ({ code, path, message }: ZodIssue): boolean =>
     code === 'unrecognized_keys' || (message.startsWith('is missing') && meant.has(path.join()));
   return [
     ...unknown,
-    ...issues.filter((issue) => !isEcho(issue)).map(({ path, message }) => ({ key: path, message: () => message })),
+    ...issues
+      .filter((issue) => !isAlreadyReported(issue))
+      .map(({ path, message }) => ({ key: path, message: () => message })),
   ];
 }
 
@@ -105,6 +107,7 @@ export function faultError(file: string, text: string, faults: Fault[]): ReelErr
   const shown = faults
     .slice(0, SHOWN)
     .map(({ key, message }) => ({ key, message: message(), line: lineOf(lines, key) }))
+    // Mistakes that have no line come first.
     .sort((a, b) => (a.line ?? 0) - (b.line ?? 0))
     .map(({ key, message, line }) => {
       const name = key.map((part) => (typeof part === 'number' ? `[${part + 1}]` : `.${part}`)).join('');

@@ -1,3 +1,6 @@
+// Turns the configuration file into a Config (config.ts). The text is parsed as TOML and checked against schema.ts,
+// whose kinds of value are in values.ts. faults.ts reports each mistake with its line. Last, paths are made
+// absolute, and the names of drives and pools are replaced by what they name.
 import { homedir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { parse } from 'smol-toml';
@@ -103,7 +106,9 @@ export function parseConfig(file: string, text: string): Config {
     file,
     stateDir: raw.state_dir === undefined ? defaultStateDir() : path(raw.state_dir),
     host: raw.host,
-    ...{ drives, pools, jobs },
+    drives,
+    pools,
+    jobs,
     operator: { remind, timeout, serial: serial ? { path: path(serial), baud } : undefined },
     notify: raw.notify.map(notifyOf),
     web: webOf(raw.web, path),

@@ -44,9 +44,11 @@ export const path = (expected: string): Value<string> =>
       : typed,
   );
 
-export const flag = scalar('true or false', (typed) =>
-  /^(true|yes|on)$/i.test(typed.trim()) ? true : /^(false|no|off)$/i.test(typed.trim()) ? false : undefined,
-);
+export const flag = scalar('true or false', (typed) => {
+  if (/^(true|yes|on)$/i.test(typed.trim())) return true;
+  if (/^(false|no|off)$/i.test(typed.trim())) return false;
+  return undefined;
+});
 
 export function integer(least: number, most: number): Value<number> {
   return scalar(`a whole number from ${least} to ${most}`, (typed) =>

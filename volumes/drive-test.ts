@@ -86,7 +86,8 @@ export class DriveTest {
   private record(file: number, index: number): Buffer {
     const { blockSize, signal, onBytes } = this.options;
     signal.throwIfAborted();
-    onBytes((this.moved += blockSize));
+    this.moved += blockSize;
+    onBytes(this.moved);
     const from = (index * (blockSize + 1) + file) % NOISE;
     const record = Buffer.from(this.noise.subarray(from, from + blockSize));
     record.write(`${file}:${index}.`);
@@ -99,16 +100,17 @@ export class DriveTest {
     const { blockSize } = this.options;
     await cursor.goTo(file);
     cursor.assume(-1);
-    const flights: Promise<number>[] = [];
+    const pending: Promise<number>[] = [];
     let issued = 0;
     let accepted = 0;
-    for (let ended = false; flights.length > 0 || (!ended && issued < count);) {
-      if (!ended && issued < count && flights.length * blockSize <= drive.writeWindow) {
-        const flight = drive.write(this.record(file, issued++), blockSize);
+    for (let ended = false; pending.length > 0 || (!ended && issued < count);) {
+      if (!ended && issued < count && pending.length * blockSize <= drive.writeWindow) {
+        const write = drive.write(this.record(file, issued), blockSize);
+        issued++;
         // The failure is met when this write's turn comes to be awaited.
-        flight.catch(() => {});
-        flights.push(flight);
-      } else if (await flights.shift()) accepted++;
+        write.catch(() => {});
+        pending.push(write);
+      } else if (await pending.shift()) accepted++;
       else ended = true;
     }
     await drive.control('write-filemarks');
@@ -117,9 +119,9 @@ export class DriveTest {
   }
 
   private async expectRecord(file: number, index: number, following = 0): Promise<void> {
-    const found = await this.cursor.readAny(file, index, following);
+    const record = await this.cursor.readAny(file, index, following);
     ensure(
-      found.equals(this.record(file, index)),
+      record.equals(this.record(file, index)),
       `record ${index} of file ${file} did not read back as it was written`,
     );
   }

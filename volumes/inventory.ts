@@ -41,6 +41,11 @@ export interface TapeReport {
 const iso = (time: number | undefined): string | null =>
   time === undefined || time === Infinity ? null : new Date(time).toISOString();
 
+function fillOf({ full, bytes, capacity }: Tape): number | null {
+  if (full) return 1;
+  return capacity ? Math.min(1, bytes / capacity) : null;
+}
+
 export function tapeReports(catalog: Catalog, pools: Map<string, PoolConfig>, now: number): TapeReport[] {
   return tapeStandings(catalog, pools, now).map(({ tape, state, runs, keeping }) => ({
     label: tape.name,
@@ -49,7 +54,7 @@ export function tapeReports(catalog: Catalog, pools: Map<string, PoolConfig>, no
     state,
     bytes: tape.bytes,
     capacity: tape.capacity ?? null,
-    fill: tape.full ? 1 : tape.capacity ? Math.min(1, tape.bytes / tape.capacity) : null,
+    fill: fillOf(tape),
     runs: runs.map(({ id }) => id),
     expires: iso(keeping?.until),
     keptFor: keeping?.why ?? null,

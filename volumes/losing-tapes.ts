@@ -8,11 +8,12 @@ import type { TapeLabel } from './format/documents';
 /** The runs that have files on a tape and those that build on them, oldest first. */
 export function runsThatNeed(catalog: Catalog, tape: Tape): Run[] {
   const onTape = new Set(catalog.tapeFiles.onTape(tape.id).map(({ runId }) => runId));
-  const found = new Map<string, Run>();
+  const needing = new Map<string, Run>();
   for (const run of catalog.runs.all().filter(holdsData)) {
-    if (onTape.has(run.id) || found.has(run.baseUuid ?? '')) found.set(run.uuid, run);
+    const baseNeedsIt = run.baseUuid !== undefined && needing.has(run.baseUuid);
+    if (onTape.has(run.id) || baseNeedsIt) needing.set(run.uuid, run);
   }
-  return [...found.values()];
+  return [...needing.values()];
 }
 
 /** Marks the copies that had these files. Their other parts, and the runs that build on them, stay as they are. */

@@ -1,4 +1,7 @@
 // Writes one archive stream across as many volumes as it takes, in a form that GNU tar can read back.
+//
+// This folder puts runs on tapes and gets them back. tape/ loads a tape, writing/ and reading/ move a run's parts,
+// and format/ encodes the labels, seals and indexes around them. retention.ts decides when a tape may be reused.
 import { crc32 } from 'node:zlib';
 import type { SpanTracker } from '../archive/create/spans';
 import { continuationAt, safeCutsAround, encodeVolumeHeader } from '../archive/format/volume-header';
@@ -25,6 +28,7 @@ export interface WrittenVolume {
   /** The part of the stream it holds. When that is nothing, the same number is opened again. */
   streamStart: number;
   streamEnd: number;
+  /** The length and CRC-32 of the volume header. Seals on tape use these names. */
   leadInLength: number;
   leadInCrc: number;
   length: number;
@@ -59,25 +63,27 @@ export class SpanningWriter {
     const { ring, series } = this.options;
     for (let number = 1, streamStart = 0; ;) {
       const volume = await series.open(number);
-      const leadIn = await this.leadIn(number, volume, streamStart);
+      const header = await this.volumeHeader(number, volume, streamStart);
       const began = performance.now();
-      const pump = await this.fill(volume, leadIn, streamStart);
+      const pump = await this.fill(volume, header, streamStart);
       this.stats.writingMs += performance.now() - began;
       const streamEnd = Math.min(pump.positionAt(pump.length), ring.written);
       const { length, checksum, complete: last } = pump;
-      const leadInFacts = { leadInLength: leadIn.length, leadInCrc: crc32(leadIn) };
-      await series.close({ number, streamStart, streamEnd, ...leadInFacts, length, checksum, last });
+      const leadInLength = header.length;
+      const leadInCrc = crc32(header);
+      await series.close({ number, streamStart, streamEnd, leadInLength, leadInCrc, length, checksum, last });
       if (last) return;
       if (streamEnd > streamStart) number++;
       streamStart = streamEnd;
     }
   }
 
-  private async leadIn(number: number, { label, previousCrc }: Volume, start: number): Promise<Buffer> {
+  private async volumeHeader(number: number, { label, previousCrc }: Volume, start: number): Promise<Buffer> {
     const { ring, spans, format } = this.options;
     if (number === 1) return encodeVolumeHeader({ format, volume: number, label });
     const nextBlock = Buffer.alloc(BLOCK);
-    ring.copy(start, Math.min(start + BLOCK, await ring.waitForAsync(start + BLOCK)), nextBlock, 0);
+    const available = await ring.waitForAsync(start + BLOCK);
+    ring.copy(start, Math.min(start + BLOCK, available), nextBlock, 0);
     return encodeVolumeHeader({
       format,
       volume: number,
@@ -88,7 +94,7 @@ export class SpanningWriter {
     });
   }
 
-  private async fill({ drive, limit, slowestRate }: Volume, leadIn: Buffer, streamStart: number): Promise<VolumePump> {
+  private async fill({ drive, limit, slowestRate }: Volume, header: Buffer, streamStart: number): Promise<VolumePump> {
     const { ring, spans, recordSize, checksum, onProgress } = this.options;
     const onAccepted = (position: number): void => {
       spans?.forget(position);
@@ -98,14 +104,15 @@ export class SpanningWriter {
       ring,
       drive,
       recordSize,
-      leadIn,
+      header,
       streamStart,
       checksum,
       slowestRate,
       stats: this.stats,
       onAccepted,
     });
-    const detourAt = async (length: number): Promise<ReturnType<typeof safeCutsAround>> => {
+    // GNU tar cannot continue from every position. This gives nothing where it can, and else the nearest safe ones.
+    const safeCutsNear = async (length: number): Promise<ReturnType<typeof safeCutsAround>> => {
       const cut = pump.positionAt(length);
       await ring.waitForAsync(cut + 1);
       return cut > streamStart ? safeCutsAround(spans?.after(cut), cut) : undefined;
@@ -114,21 +121,23 @@ export class SpanningWriter {
     if (await pump.writeUpTo(limit === undefined ? Infinity : limit - recordSize)) {
       if (pump.complete || limit === undefined) return pump;
       // A known limit is met early if that is still possible and leaves the volume with something; otherwise late.
-      const detour = await detourAt(limit);
-      const canStopEarly = detour && detour.before > streamStart && pump.lengthAt(detour.before) >= pump.length;
-      const end = detour ? pump.lengthAt(canStopEarly ? detour.before : detour.after) : limit;
+      const safeCuts = await safeCutsNear(limit);
+      const canStopEarly = safeCuts && safeCuts.before > streamStart && pump.lengthAt(safeCuts.before) >= pump.length;
+      let end = limit;
+      if (safeCuts) end = pump.lengthAt(canStopEarly ? safeCuts.before : safeCuts.after);
       if (await pump.writeUpTo(end)) return pump;
     }
-    const detour = pump.complete ? undefined : await detourAt(pump.length);
-    if (!detour) return pump;
-    const needed = pump.lengthAt(detour.after);
+    const safeCuts = pump.complete ? undefined : await safeCutsNear(pump.length);
+    if (!safeCuts) return pump;
+    const needed = pump.lengthAt(safeCuts.after);
     const inRecords = Math.ceil(needed / recordSize) * recordSize;
     // Looking further ahead than the ring holds would wait for ever.
     const isInSight = inRecords - pump.length <= ring.capacity / 2;
-    const end = isInSight && !(await detourAt(inRecords)) ? inRecords : needed;
+    const end = isInSight && !(await safeCutsNear(inRecords)) ? inRecords : needed;
     // After its early warning a drive lets every other record through. If it takes none, tar can still extract.
     for (let refusals = 0; refusals < 2 && pump.length < end && !pump.complete;) {
-      refusals = (await pump.writeUpTo(Math.min(end, pump.length + recordSize))) ? 0 : refusals + 1;
+      const wasAccepted = await pump.writeUpTo(Math.min(end, pump.length + recordSize));
+      refusals = wasAccepted ? 0 : refusals + 1;
     }
     return pump;
   }

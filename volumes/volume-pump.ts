@@ -4,7 +4,7 @@ import type { Drive } from '../device/drive';
 import type { RingReader } from '../threads/ring';
 
 export interface FlowStats {
-  /** Bytes accepted by drives, lead-ins and padding included. */
+  /** Bytes accepted by drives, volume headers and padding included. */
   bytes: number;
   /** How often the buffer ran dry after writing had begun. */
   underruns: number;
@@ -18,7 +18,7 @@ export interface PumpSetup {
   ring: RingReader;
   drive: Drive;
   recordSize: number;
-  leadIn: Buffer;
+  header: Buffer;
   streamStart: number;
   checksum: boolean;
   /** Bytes a second. Fed at this rate the drive slows its tape down but does not stop it. */
@@ -28,7 +28,7 @@ export interface PumpSetup {
   onAccepted: (position: number) => void;
 }
 
-interface Flight {
+interface PendingWrite {
   data: Buffer;
   accepted: Promise<number>;
   /** The volume's checksum if all of `data` is accepted. */
@@ -60,7 +60,7 @@ export class VolumePump {
   complete = false;
 
   private issued = 0;
-  private flights: Flight[] = [];
+  private pending: PendingWrite[] = [];
   private readonly spareRecords: Buffer[] = [];
   private started = false;
   private nextWriteAt = 0;
@@ -72,11 +72,11 @@ export class VolumePump {
 
   /** The stream position that follows the volume's first `length` bytes. */
   positionAt(length: number): number {
-    return this.setup.streamStart + Math.max(0, length - this.setup.leadIn.length);
+    return this.setup.streamStart + Math.max(0, length - this.setup.header.length);
   }
 
   lengthAt(position: number): number {
-    return this.setup.leadIn.length + position - this.setup.streamStart;
+    return this.setup.header.length + position - this.setup.streamStart;
   }
 
   /** Writes until the volume is `limit` bytes long or the stream is complete; false means end of medium. */
@@ -86,16 +86,21 @@ export class VolumePump {
       while (this.issued < limit && !this.allIssued()) {
         const wanted = Math.min(limit, this.issued + recordSize);
         if (!ring.ended && this.lengthAt(ring.written) < wanted) {
-          if (!(await (this.flights.length > 0 ? this.land() : this.refill(limit)))) return false;
+          if (this.pending.length === 0) await this.refill(limit);
+          else if (!(await this.awaitOldestWrite())) return false;
           continue;
         }
         if (!this.started) await this.refill(limit);
         const records = this.nextRecords(limit);
         if (this.setup.slowestRate) await this.pace(records.length, this.setup.slowestRate);
         this.issue(records);
-        while (this.issued - this.length > drive.writeWindow) if (!(await this.land())) return false;
+        while (this.issued - this.length > drive.writeWindow) {
+          if (!(await this.awaitOldestWrite())) return false;
+        }
       }
-      while (this.flights.length > 0) if (!(await this.land())) return false;
+      while (this.pending.length > 0) {
+        if (!(await this.awaitOldestWrite())) return false;
+      }
       return true;
     } finally {
       this.complete = ring.ended && this.length >= this.lengthAt(ring.written);
@@ -107,7 +112,7 @@ export class VolumePump {
     return ring.ended && this.issued >= this.lengthAt(ring.written);
   }
 
-  private async refill(limit: number): Promise<true> {
+  private async refill(limit: number): Promise<void> {
     const { ring, drive, recordSize, stats } = this.setup;
     const batch = drive.streams ? ring.capacity * HIGH_WATER : Math.min(DISK_BATCH, ring.capacity / 2);
     const from = this.positionAt(this.issued);
@@ -116,7 +121,6 @@ export class VolumePump {
     stats.sourceWaitMs += performance.now() - began;
     if (this.started && drive.streams && !this.allIssued()) stats.underruns++;
     this.started = true;
-    return true;
   }
 
   private async pace(length: number, slowestRate: number): Promise<void> {
@@ -125,9 +129,8 @@ export class VolumePump {
     const isLow = !ring.ended && ring.written - this.positionAt(this.issued) < ring.capacity * LOW_WATER;
     const wait = isLow ? this.nextWriteAt - now : 0;
     // Timers fire late, and that much is made up for.
-    this.nextWriteAt =
-      (isLow ? Math.max(this.nextWriteAt, now - TIMER_SLACK_MS) : now) +
-      (1000 * length) / (slowestRate * SAFETY_MARGIN);
+    const startsAt = isLow ? Math.max(this.nextWriteAt, now - TIMER_SLACK_MS) : now;
+    this.nextWriteAt = startsAt + (1000 * length) / (slowestRate * SAFETY_MARGIN);
     if (wait < 1) return;
     await new Promise((resolve) => setTimeout(resolve, wait));
     stats.sourceWaitMs += performance.now() - now;
@@ -135,25 +138,26 @@ export class VolumePump {
 
   /** Whole records straight from the ring where they lie in one piece; otherwise one record, put together. */
   private nextRecords(limit: number): Buffer {
-    const { ring, leadIn, recordSize } = this.setup;
+    const { ring, header, recordSize } = this.setup;
     const from = this.positionAt(this.issued);
     const to = Math.min(ring.written, this.positionAt(limit));
-    if (this.issued >= leadIn.length && to - from >= recordSize) {
+    if (this.issued >= header.length && to - from >= recordSize) {
       const piece = ring.view(from, to);
       if (piece.length >= recordSize) return piece.subarray(0, piece.length - (piece.length % recordSize));
     }
     const record = (this.spareRecords.pop() ?? Buffer.allocUnsafeSlow(recordSize)).subarray(0, limit - this.issued);
-    const led = this.issued < leadIn.length ? leadIn.copy(record, 0, this.issued) : 0;
-    const end = Math.min(to, from + record.length - led);
-    ring.copy(from, end, record, led);
-    return record.fill(0, led + end - from);
+    const headerBytes = this.issued < header.length ? header.copy(record, 0, this.issued) : 0;
+    const end = Math.min(to, from + record.length - headerBytes);
+    ring.copy(from, end, record, headerBytes);
+    return record.fill(0, headerBytes + end - from);
   }
 
   private issue(data: Buffer): void {
     const accepted = this.setup.drive.write(data, this.setup.recordSize);
     // A failure is met when its turn comes, or is moot because an earlier write failed first.
     accepted.catch(() => {});
-    this.flights.push({ data, accepted, checksum: this.extend(this.flights.at(-1)?.checksum ?? this.checksum, data) });
+    const checksumBefore = this.pending.at(-1)?.checksum ?? this.checksum;
+    this.pending.push({ data, accepted, checksum: this.extend(checksumBefore, data) });
     this.issued += data.length;
   }
 
@@ -164,24 +168,24 @@ export class VolumePump {
     return { crc: crc32(records.subarray(last), crcBeforeLast), crcBeforeLast };
   }
 
-  /** Waits for the oldest write; false means end of medium, with nothing left in flight. */
-  private async land(): Promise<boolean> {
+  /** Waits for the oldest write; false means end of medium, with no write left pending. */
+  private async awaitOldestWrite(): Promise<boolean> {
     const { ring, stats, recordSize } = this.setup;
-    const flight = this.flights.shift();
-    if (!flight) return true;
+    const oldest = this.pending.shift();
+    if (!oldest) return true;
     const began = performance.now();
-    const accepted = await flight.accepted;
+    const accepted = await oldest.accepted;
     stats.driveWaitMs += performance.now() - began;
     stats.bytes += accepted;
     this.length += accepted;
-    const whole = accepted === flight.data.length;
-    this.checksum = whole ? flight.checksum : this.extend(this.checksum, flight.data.subarray(0, accepted));
+    const whole = accepted === oldest.data.length;
+    this.checksum = whole ? oldest.checksum : this.extend(this.checksum, oldest.data.subarray(0, accepted));
     if (!whole) {
-      await Promise.all(this.flights.splice(0).map(({ accepted }) => accepted));
+      await Promise.all(this.pending.splice(0).map(({ accepted }) => accepted));
       this.issued = this.length;
     }
-    if (!(flight.data.buffer instanceof SharedArrayBuffer) && flight.data.length === recordSize) {
-      this.spareRecords.push(flight.data);
+    if (!(oldest.data.buffer instanceof SharedArrayBuffer) && oldest.data.length === recordSize) {
+      this.spareRecords.push(oldest.data);
     }
     const position = Math.min(this.positionAt(this.length), ring.written);
     ring.release(position);

@@ -1,4 +1,6 @@
 // The JSON documents that reel puts on tape, each inside an ordinary tar archive. See docs/tape-format.md.
+// A tape starts with its label. Each part of a run is followed by a seal, and the last seal by the run's index.
+// The rest of this folder encodes a part's own label, the lines of an index, and the instructions for restoring.
 import { crc32 } from 'node:zlib';
 import { encodeDocument, END_OF_ARCHIVE, findDocument } from '../../archive/documents';
 import { encodeVolumeHeader } from '../../archive/format/volume-header';
@@ -31,6 +33,7 @@ export interface PartFacts {
   part: number;
   streamStart: number;
   streamEnd: number;
+  /** The length and CRC-32 of the part's volume header. */
   leadInLength: number;
   leadInCrc?: number;
   length: number;

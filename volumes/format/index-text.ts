@@ -39,7 +39,8 @@ export function* indexChunks(layers: Layers, runId: number): Generator<Buffer> {
     lines.text('\n');
     for (const [kind, names] of Object.entries({ S: layer.subdirectories, R: layer.removed })) {
       for (const name of names) {
-        if (lines.text(kind).field(printable(name)).text('\n').length >= CHUNK_LENGTH) yield sealChunk(lines);
+        lines.text(kind).field(printable(name)).text('\n');
+        if (lines.length >= CHUNK_LENGTH) yield sealChunk(lines);
       }
     }
     for (const page of layers.pagesOf(layer)) {
@@ -107,10 +108,8 @@ function parseFile([
 export function* parseIndex(chunks: Iterable<Buffer>): Generator<{ layer: LayerContent } | { file: FileEntry }> {
   let layer: LayerContent | undefined;
   for (const chunk of chunks) {
-    for (const line of chunk
-      .subarray(0, -TRAILER_LENGTH - 1)
-      .toString()
-      .split('\n')) {
+    const text = chunk.subarray(0, -TRAILER_LENGTH - 1).toString();
+    for (const line of text.split('\n')) {
       const [kind, ...fields] = line.split('\t');
       const [first = '', identity = '', attributes = '', previous] = fields;
       if (layer && (kind === 'D' || kind === 'F')) yield { layer };

@@ -1,6 +1,7 @@
 import type { ByteString } from '../../base/bytes';
 
 const TAB = 9;
+const DIGIT_ZERO = 48;
 const HEX_DIGITS = Buffer.from('0123456789abcdef');
 const LONGEST_NUMBER = 24;
 
@@ -17,7 +18,11 @@ export class LineBuffer {
   text(text: string): this {
     const bytes = this.reserve(3 * text.length);
     let ascii = 0;
-    for (let code; ascii < text.length && (code = text.charCodeAt(ascii)) < 128; ascii++) bytes[this.length++] = code;
+    for (; ascii < text.length; ascii++) {
+      const code = text.charCodeAt(ascii);
+      if (code >= 128) break;
+      bytes[this.length++] = code;
+    }
     if (ascii < text.length) this.length += bytes.write(text.slice(ascii), this.length);
     return this;
   }
@@ -32,12 +37,18 @@ export class LineBuffer {
     const bytes = this.reserve(LONGEST_NUMBER);
     bytes[this.length++] = separator.charCodeAt(0);
     let rest = value | 0;
-    do this.length++;
-    while ((rest = (rest / 10) | 0) > 0);
+    // The digits are counted first, and then filled in from the right.
+    do {
+      this.length++;
+      rest = (rest / 10) | 0;
+    } while (rest > 0);
     let at = this.length;
     rest = value | 0;
-    do bytes[--at] = 48 + (rest % 10);
-    while ((rest = (rest / 10) | 0) > 0);
+    do {
+      at--;
+      bytes[at] = DIGIT_ZERO + (rest % 10);
+      rest = (rest / 10) | 0;
+    } while (rest > 0);
     return this;
   }
 

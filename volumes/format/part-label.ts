@@ -34,8 +34,9 @@ export function describePart({ runId, job, part }: Omit<PartName, 'runUuid'>): s
 
 /** Names the part that starts with these bytes; `undefined` if they are something else, or damaged. */
 export function parsePartName(start: Buffer): PartName | undefined {
-  // The label is the first pax record, so this works even on a part that broke off inside its lead-in.
+  // The label is the first pax record, so this works even on a part that broke off inside its volume header.
   const label = /^\d+ GNU\.volume\.label=(.*)\n/.exec(start.toString('latin1', BLOCK, PART_NAME_LENGTH))?.[1];
+  // Without a match there is no check either, so the defaults never get past the next line.
   const [, text = '', runId, job = '', runUuid = '', check, part = ''] = LABEL.exec(label ?? '') ?? [];
   if (check !== checkOf(text, part)) return undefined;
   const host = /, host (\S+), id /.exec(text)?.[1];

@@ -30,11 +30,12 @@ export async function readIndexPiece(
     if (member === 'end') return head && { head, length, chunks };
     if (member === 'damaged' || (member && member.size > MAX_MEMBER)) return undefined;
     if (!member || pending.length < BLOCK + paddedLength(member.size)) {
-      const record = await cursor.readAny(file, index++, READ_AHEAD).catch((error: unknown) => {
+      const record = await cursor.readAny(file, index, READ_AHEAD).catch((error: unknown) => {
         // An unreadable record cuts the index short, which its missing end then shows.
         if (!isMediumError(error)) throw error;
       });
       if (!record?.length) return undefined;
+      index++;
       pending = Buffer.concat([pending, record]);
       length += record.length;
       continue;
@@ -42,9 +43,11 @@ export async function readIndexPiece(
     const content = pending.subarray(BLOCK, BLOCK + member.size);
     pending = pending.subarray(BLOCK + paddedLength(member.size));
     if (member.name === documentName('index')) {
-      if (!(head = parseJson('index', content))) return undefined;
+      head = parseJson('index', content);
+      if (!head) return undefined;
     } else if (member.name === documentName('index-end')) {
-      if ((chunks = parseJson('index-end', content)?.chunks) === undefined) return undefined;
+      chunks = parseJson('index-end', content)?.chunks;
+      if (chunks === undefined) return undefined;
     } else if (isIntactChunk(content)) onChunk(chunkNumber(member.name), content);
     else return undefined;
   }

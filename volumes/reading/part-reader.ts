@@ -38,7 +38,8 @@ export class PartReader {
   /** Of the bytes from the part's start, for as long as they were read without a break. */
   crc = 0;
   checked = 0;
-  private leadInCrc = 0;
+  /** Of the volume header alone. */
+  private headerCrc = 0;
   private readonly record: Buffer;
   private index = -1;
   private length = 0;
@@ -91,15 +92,16 @@ export class PartReader {
     } catch (error) {
       if (!isMediumError(error) && errorCode(error) !== 'record-too-large') throw error;
       this.faults.add(`${this.place}: record ${index} cannot be read`);
-      if (++this.failures === MAX_BAD_RECORDS) this.giveUp(`${this.place} cannot be read from record ${index} on`);
+      this.failures++;
+      if (this.failures === MAX_BAD_RECORDS) this.giveUp(`${this.place} cannot be read from record ${index} on`);
       return false;
     }
     this.failures = 0;
     if (this.length === 0) this.giveUp(`${this.place} ends early, at record ${index}`);
     else if (index * tape.blockSize === this.checked) {
       this.crc = crc32(this.record.subarray(0, this.length), this.crc);
-      const ofLeadIn = Math.min(this.length, part.leadInLength - this.checked);
-      if (ofLeadIn > 0) this.leadInCrc = crc32(this.record.subarray(0, ofLeadIn), this.leadInCrc);
+      const headerBytes = Math.min(this.length, part.leadInLength - this.checked);
+      if (headerBytes > 0) this.headerCrc = crc32(this.record.subarray(0, headerBytes), this.headerCrc);
       this.checked += this.length;
     }
     return this.length > 0;
@@ -136,7 +138,7 @@ export class PartReader {
     }
     if (this.faults.size > 0 || (this.crc === part.crc && this.checked === part.length)) return undefined;
     const mismatch = `${this.place}: the part does not match its checksum`;
-    if (this.checked === part.length && this.leadInCrc === part.leadInCrc) return mismatch;
+    if (this.checked === part.length && this.headerCrc === part.leadInCrc) return mismatch;
     this.faults.add(mismatch);
     return undefined;
   }

@@ -1,5 +1,6 @@
 // Fetches stretches of runs' archives from their tapes, asking for each tape once, and gathers what is wrong
-// with each copy on the way.
+// with each copy on the way. A PartReader (part-reader.ts) reads the records of one part, and index-reader.ts
+// reads the list of members that follows a run.
 import type { Catalog } from '../../catalog/catalog';
 import { firstCopyOf } from '../../catalog/copies';
 import type { DamageKind, DamageMark } from '../../catalog/damage';

@@ -8,7 +8,7 @@ import { ChangerError, isChangerAway, isChangerTrouble } from '../../device/mtx-
 import { errorCode, errorMessage } from '../../base/errors';
 import { cartridgesIn, describeCartridge, keyOf, type Located, tapeLastSeenAt } from './cartridges';
 import { loadCartridge, UnusableCartridge, useLoadedCartridge } from './load-cartridge';
-import type { RefusedTape, TapeRequirement } from './loader';
+import type { RefusedTape, TapeRequirement } from './requirement';
 import { readReadiness } from './readiness';
 import { BRIEF_PATIENCE_MS, type SharedChanger } from './shared-changer';
 import type { Mounted, DriveSession } from './drive-session';
@@ -16,7 +16,7 @@ import type { Mounted, DriveSession } from './drive-session';
 export interface SearchContext {
   station: DriveSession;
   changer: SharedChanger;
-  wish: TapeRequirement;
+  requirement: TapeRequirement;
   /** Reads the label of the loaded tape, and judges it. */
   inspect: () => Promise<Mounted | RefusedTape>;
   /** Why cartridges would not load, by `keyOf`. It outlives the search. */
@@ -112,9 +112,9 @@ export class ChangerSearch {
 
   /** Those not yet tried, best first. */
   private candidates(inventory: Inventory): Candidate[] {
-    const { station, wish, unusable } = this.context;
+    const { station, requirement, unusable } = this.context;
     const tapes = station.catalog.tapes.all();
-    const rank = wish.ranking();
+    const rank = requirement.ranking();
     return cartridgesIn(inventory)
       .filter((place) => !isCleaner(place.barcode) && !this.tried.has(keyOf(place)) && !unusable.has(keyOf(place)))
       .map((place) => {
@@ -126,16 +126,16 @@ export class ChangerSearch {
 
   /** A reader needs one tape. If another job has that, loading all the rest would be wear for nothing. */
   private isWorthWaitingFor({ tape }: Candidate): boolean {
-    const { wish } = this.context;
-    return wish.mode === 'read' && tape !== undefined && tape.name === wish.describe().label;
+    const { requirement } = this.context;
+    return requirement.mode === 'read' && tape !== undefined && tape.name === requirement.describe().label;
   }
 
   private async isOfWrongGeneration(candidate: Candidate): Promise<boolean> {
-    const { station, wish } = this.context;
+    const { station, requirement } = this.context;
     const generation = cartridgeGeneration(candidate.barcode);
     const drive = generation && (await station.driveGeneration());
     const access = drive && accessTo(candidate.barcode, drive);
-    if (access !== 'none' && !(access === 'read' && wish.mode !== 'read')) return false;
+    if (access !== 'none' && !(access === 'read' && requirement.mode !== 'read')) return false;
     const verb = access === 'none' ? 'use' : 'write';
     this.tried.add(keyOf(candidate));
     this.passedOver.set(
@@ -149,7 +149,7 @@ export class ChangerSearch {
   private async borrow(candidate: Candidate, drive: number): Promise<boolean> {
     const { changer } = this.context;
     try {
-      await changer.sendHome(drive, BRIEF_PATIENCE_MS);
+      await changer.returnToSlot(drive, BRIEF_PATIENCE_MS);
       return true;
     } catch (error) {
       if (errorCode(error) !== 'tape-in-use') throw error;
@@ -164,8 +164,10 @@ export class ChangerSearch {
   ): Promise<{ place: ChangerPosition; outcome: Mounted | RefusedTape }> {
     const { station, changer, inspect } = this.context;
     const loading = { station, changer, patienceMs: BRIEF_PATIENCE_MS };
-    if (candidate.in === 'slot')
-      return { place: await loadCartridge(loading, candidate.slot), outcome: await inspect() };
+    if (candidate.in === 'slot') {
+      const place = await loadCartridge(loading, candidate.slot);
+      return { place, outcome: await inspect() };
+    }
     const place = { slot: candidate.slot, barcode: candidate.barcode };
     try {
       const outcome = await inspect();

@@ -8,7 +8,7 @@ import { errorCode, errorMessage, isReelError, ReelError } from '../../base/erro
 import { cleaningRequests } from '../alerts';
 import { isVirtual } from './drive-kind';
 import type { SharedChanger } from './shared-changer';
-import type { DriveSession } from './drive-session';
+import type { SessionView } from './session-view';
 
 const POLL_MS = 1000;
 // A robot is done before the drive has noticed the cartridge.
@@ -20,7 +20,7 @@ export function describeUses({ barcode, uses }: Cleaner): string {
 }
 
 /** Reads no alert flags, so it is safe while it is not known which tape is loaded. */
-export function asksForCleaning(station: DriveSession): Promise<boolean> {
+export function asksForCleaning(station: SessionView): Promise<boolean> {
   return station.briefly('read', async (drive) => {
     await station.health.checkCleaning(drive);
     const { cleaningWanted } = await drive.status();
@@ -28,7 +28,7 @@ export function asksForCleaning(station: DriveSession): Promise<boolean> {
   });
 }
 
-async function isAtWork(station: DriveSession): Promise<boolean> {
+async function isAtWork(station: SessionView): Promise<boolean> {
   try {
     const { state } = await station.briefly('read', readiness);
     return state === 'cleaning' || state === 'becoming-ready';
@@ -40,7 +40,7 @@ async function isAtWork(station: DriveSession): Promise<boolean> {
 }
 
 /** Waits until the drive has finished with the cleaner, and puts it back. */
-async function returnCleaner(station: DriveSession, changer: SharedChanger): Promise<void> {
+async function returnCleaner(station: SessionView, changer: SharedChanger): Promise<void> {
   const started = performance.now();
   let hasBegun = isVirtual(station.config);
   for (; ; await sleep(POLL_MS)) {
@@ -60,7 +60,7 @@ async function returnCleaner(station: DriveSession, changer: SharedChanger): Pro
 
 /** Returns the cleaner as it is afterwards: used once more, or spent. */
 async function useCleaner(
-  station: DriveSession,
+  station: SessionView,
   changer: SharedChanger,
   slot: number,
   barcode: string,
@@ -84,7 +84,7 @@ export const isUsedUp = ({ uses, spent }: Cleaner): boolean => spent || uses >= 
 
 /** Leaves the drive empty, and returns the cleaner that did the work. `force` tries the used-up ones too. */
 export async function cleanDrive(
-  station: DriveSession,
+  station: SessionView,
   changer: SharedChanger,
   { force = false } = {},
 ): Promise<Cleaner> {
@@ -121,7 +121,7 @@ export class AutoCleaner {
   /** One failure is enough for a job; trying again would only use up cleaners. */
   private hasFailed = false;
 
-  constructor(private readonly station: DriveSession) {}
+  constructor(private readonly station: SessionView & { readonly changer: SharedChanger | undefined }) {}
 
   async cleanIfAsked(): Promise<void> {
     const { station } = this;

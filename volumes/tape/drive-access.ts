@@ -1,4 +1,4 @@
-// Gets a station its turn at a drive that others use too: commands with this state folder, by its lock files;
+// Gets a session its turn at a drive that others use too: commands with this state folder, by its lock files;
 // other state folders and machines, by the drive's holds; and anything else, by waiting for the drive to open.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriveConfig } from '../../config/config';
@@ -86,7 +86,7 @@ export class DriveAccess {
 
   async release(): Promise<void> {
     this.letGo();
-    // As above.
+    // This too fails only if the link has, which ends the reservation.
     if (this.isReserved) await this.holds.release('reserved').catch(() => {});
     this.isReserved = false;
   }

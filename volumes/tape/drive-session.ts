@@ -1,3 +1,6 @@
+// This folder gets the right tape into a drive. A job has one DriveSession for its drive, which waits for its turn
+// (drive-access.ts), opens the drive and reads the label (identify.ts). A TapeLoader (loader.ts) tries tapes until
+// one meets the job's TapeRequirement. The job then moves about that tape through a TapeCursor (cursor.ts).
 import { existsSync } from 'node:fs';
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
@@ -19,6 +22,7 @@ import { HealthWatch } from './health-watch';
 import { type LoadedTape, identify } from './identify';
 import { loadCartridge } from './load-cartridge';
 import type { Operator } from './operator';
+import type { SessionView } from './session-view';
 import { BRIEF_PATIENCE_MS, SharedChanger } from './shared-changer';
 
 /** An open drive and what it holds. */
@@ -31,7 +35,7 @@ export interface Mounted {
 const JOB_PATIENCE_MS = 3_600_000;
 
 /** One configured drive with its changer: opening it, reading the label, closing it. At most one tape is open. */
-export class DriveSession {
+export class DriveSession implements SessionView {
   /** Over all the tapes it has closed. */
   bytesRead = 0;
   /** Where the loaded tape belongs in the changer. */
@@ -39,7 +43,7 @@ export class DriveSession {
   /** Who is told of delays. */
   operator: Pick<Operator, 'waitingFor' | 'mention'> | undefined;
   readonly health: HealthWatch;
-  readonly cleaner = new AutoCleaner(this);
+  readonly cleaner: AutoCleaner = new AutoCleaner(this);
   private access: DriveAccess;
   private mounted: { drive: GuardedTape; cursor: TapeCursor } | undefined;
   private identity: DriveIdentity | undefined;
@@ -105,7 +109,7 @@ export class DriveSession {
     this.health.isAvailable = undefined;
   }
 
-  /** Makes this a job's station, which queues for the drive instead of failing, and waits for its turn. */
+  /** Makes this a job's session, which queues for the drive instead of failing, and waits for its turn. */
   async queue(showQueued: ShowQueued): Promise<void> {
     const { access, config } = this;
     access.showQueued = showQueued;
@@ -195,7 +199,9 @@ export class DriveSession {
       await cursor.goTo(0);
     }
     await this.health.atLoad(drive, found);
-    drive.onMediumError = async () => void (await this.health.check(drive));
+    drive.onMediumError = async () => {
+      await this.health.check(drive);
+    };
     return { ...found, ...this.health.condition };
   }
 

@@ -12,7 +12,7 @@ import type { DriveSession } from './drive-session';
 export type Change = 'tape' | 'slots' | 'reach' | undefined;
 
 // Asking a robot is slow.
-const SURVEY_MS = 5000;
+const INVENTORY_INTERVAL_MS = 5000;
 // A swap between two polls can escape the driver, so the label is also read again now and then. A real
 // drive is seen empty during a swap and wears its tape, so there the pause doubles while nothing happens.
 const FIRST_REREAD_MS = 2000;
@@ -26,10 +26,10 @@ export function isOperatorAtWork(error: unknown): boolean {
 /** Notices a tape change from status alone, so that waiting neither wears the tape nor moves the robot. */
 export class DriveWatch {
   private status: string | undefined;
-  private survey: string | undefined;
+  private libraryState: string | undefined;
   private sawDoorOpen = false;
   private settledAt = 0;
-  private surveyedAt = 0;
+  private inventoryReadAt = 0;
   private pause = FIRST_REREAD_MS;
 
   /** `wanted` describes the tapes that would do, which changes when one expires, or is labelled or released. */
@@ -58,7 +58,7 @@ export class DriveWatch {
       this.sawDoorOpen ||= errorCode(error) === 'changer-open';
       return undefined;
     } finally {
-      this.surveyedAt = performance.now();
+      this.inventoryReadAt = performance.now();
     }
   }
 
@@ -71,9 +71,9 @@ export class DriveWatch {
     const inventory = await this.readInventory();
     if (!inventory) return undefined;
     // Through an open door, tapes with no barcode can be swapped, and write protection taken off, unseen.
-    if (this.sawDoorOpen || this.describe(inventory) !== this.survey) {
+    if (this.sawDoorOpen || this.describe(inventory) !== this.libraryState) {
       this.sawDoorOpen = false;
-      this.survey = this.describe(inventory);
+      this.libraryState = this.describe(inventory);
       return 'slots';
     }
     return this.hasUntried(inventory) ? 'reach' : undefined;
@@ -82,16 +82,20 @@ export class DriveWatch {
   /** Takes the drive's present state as seen. The library's is taken only once, so that no change in it is missed. */
   async settle(): Promise<void> {
     this.status = await this.readStatus();
-    const inventory = this.survey === undefined && (await this.readInventory());
-    if (inventory) this.survey = this.describe(inventory);
+    const inventory = this.libraryState === undefined && (await this.readInventory());
+    if (inventory) this.libraryState = this.describe(inventory);
     this.settledAt = performance.now();
   }
 
   async change(): Promise<Change> {
-    const inLibrary = performance.now() - this.surveyedAt > SURVEY_MS ? await this.changeInLibrary() : undefined;
+    const inLibrary =
+      performance.now() - this.inventoryReadAt > INVENTORY_INTERVAL_MS ? await this.changeInLibrary() : undefined;
     if (inLibrary) return inLibrary;
     const status = await this.readStatus();
-    if (status === undefined) return (this.status = undefined);
+    if (status === undefined) {
+      this.status = undefined;
+      return undefined;
+    }
     if (status !== this.status) this.pause = FIRST_REREAD_MS;
     else if (performance.now() - this.settledAt < this.pause) return undefined;
     else if (!isVirtual(this.station.config)) this.pause = Math.min(2 * this.pause, LAST_REREAD_MS);

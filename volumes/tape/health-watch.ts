@@ -1,4 +1,4 @@
-// Reads a drive's alerts and keeps them. Reading clears them, so each is read once and charged there and then to
+// Reads a drive's alerts and keeps them. Reading clears them, so each is read once and recorded at once against
 // the tape in the drive. A tape that the drive condemns is retired.
 import type { Alert, AlertedTape } from '../../catalog/alerts';
 import type { Catalog } from '../../catalog/catalog';
@@ -8,14 +8,7 @@ import { DriveError } from '../../device/drive-error';
 import { readCartridgeFacts } from '../../device/scsi/cartridge-facts';
 import { readCleaningRequest, takeAlertFlags } from '../../device/scsi/tape-alerts';
 import { type AlertReport, cleaningRequests, condemnation, reportAlert } from '../alerts';
-import type { LoadedTape } from './identify';
-
-/** What the drive and the catalog know of the loaded cartridge, beyond what is written on it. */
-export interface Condition {
-  worm: boolean;
-  /** Why it must not be written. */
-  condemned?: string;
-}
+import type { Condition, LoadedTape } from './identify';
 
 export interface HealthListener {
   /** Not called for an alert that was also raised a short while ago. */
@@ -55,7 +48,7 @@ export class HealthWatch {
   }
 
   /** A drive that reads and writes is of use even if it will not answer, so that is reported and fails nothing. */
-  private async asking<T>(question: () => Promise<T>): Promise<T | undefined> {
+  private async ask<T>(question: () => Promise<T>): Promise<T | undefined> {
     if (this.isAvailable === false) return undefined;
     try {
       const answer = await question();
@@ -78,7 +71,7 @@ export class HealthWatch {
   async atLoad(drive: Drive, found: LoadedTape): Promise<void> {
     this.forgetTape();
     if (found.kind === 'no-tape') return;
-    const facts = await this.asking(() => readCartridgeFacts(drive));
+    const facts = await this.ask(() => readCartridgeFacts(drive));
     const label = found.kind === 'labelled' ? found.label : undefined;
     this.loaded = { cartridge: label?.cartridge, serial: facts?.serial, label: label?.name };
     this.worm = facts?.worm === true;
@@ -116,7 +109,7 @@ export class HealthWatch {
 
   /** Reads the flags, keeps them, and returns them. */
   async check(drive: Drive): Promise<number[]> {
-    const flags = (await this.asking(() => takeAlertFlags(drive))) ?? [];
+    const flags = (await this.ask(() => takeAlertFlags(drive))) ?? [];
     this.keep(flags);
     await this.checkCleaning(drive);
     return flags;
@@ -126,7 +119,7 @@ export class HealthWatch {
   async checkCleaning(drive: Drive): Promise<void> {
     const { alerts } = this.catalog;
     const requests = (): Alert[] => cleaningRequests(this.catalog, this.driveName);
-    const isWanted = await this.asking(() => readCleaningRequest(drive));
+    const isWanted = await this.ask(() => readCleaningRequest(drive));
     if (isWanted && requests().length === 0) this.keep([CLEAN_NOW]);
     if (isWanted) alerts.markLasting(requests());
     if (isWanted === false) alerts.clear(requests().filter(({ lasting }) => lasting));

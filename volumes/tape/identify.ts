@@ -7,7 +7,13 @@ import { errorCode } from '../../base/errors';
 import { findJson, SCRATCH_MARK, type TapeLabel } from '../format/documents';
 import { tapeWithLabel } from '../losing-tapes';
 import type { TapeCursor } from './cursor';
-import type { Condition } from './health-watch';
+
+/** What the drive and the catalog know of the loaded cartridge, beyond what is written on it. */
+export interface Condition {
+  worm: boolean;
+  /** Why it must not be written. */
+  condemned?: string;
+}
 
 /** What is in a drive. `tape` is absent for a label that the catalog does not know. */
 export type LoadedTape = { status: DriveStatus } & Partial<Condition> &

@@ -6,10 +6,10 @@ import { errorCode, ReelError } from '../../base/errors';
 import { describeCartridge, type Located } from './cartridges';
 import { type Readiness, readReadiness, reasonToGiveUp } from './readiness';
 import type { SharedChanger } from './shared-changer';
-import type { DriveSession } from './drive-session';
+import type { SessionView } from './session-view';
 
 export interface Loading {
-  station: DriveSession;
+  station: SessionView;
   changer: SharedChanger;
   /** How long to wait for a library that is open or busy. */
   patienceMs: number;
@@ -27,7 +27,7 @@ export class UnusableCartridge extends ReelError {
 }
 
 const POLL_MS = 1000;
-const SPEAK_AFTER_MS = 3000;
+const SHOW_WAIT_AFTER_MS = 3000;
 const CLEANING_PATIENCE_MS = 15 * 60_000;
 
 /** Makes a cartridge ready in our drive, wherever the inventory showed it. Returns where it belongs. */
@@ -65,7 +65,8 @@ async function awaitReady(loading: Loading, place: ChangerPosition): Promise<voi
   try {
     const failure = await watchLoad(station, place);
     if (!failure) return;
-    await (failure.state === 'cleaning' ? returnCleaner(loading, place) : loading.changer.unload(loading.patienceMs));
+    if (failure.state === 'cleaning') await returnCleaner(loading, place);
+    else await loading.changer.unload(loading.patienceMs);
     throw new UnusableCartridge(station.config.name, place, failure.reason);
   } finally {
     station.operator?.waitingFor?.(undefined);
@@ -73,7 +74,7 @@ async function awaitReady(loading: Loading, place: ChangerPosition): Promise<voi
 }
 
 /** `undefined` once the tape is ready. */
-async function watchLoad(station: DriveSession, place: ChangerPosition): Promise<Required<Readiness> | undefined> {
+async function watchLoad(station: SessionView, place: ChangerPosition): Promise<Required<Readiness> | undefined> {
   const started = performance.now();
   let hasStartedLoading = false;
   for (;;) {
@@ -86,7 +87,7 @@ async function watchLoad(station: DriveSession, place: ChangerPosition): Promise
     if (readiness.state === 'ejected' && !hasStartedLoading) await thread(station);
     const reason = reasonToGiveUp(readiness, { waitedMs, hasStartedLoading, calibrates });
     if (reason) return { state: readiness.state, reason };
-    if (waitedMs >= SPEAK_AFTER_MS) {
+    if (waitedMs >= SHOW_WAIT_AFTER_MS) {
       const why = calibrates ? '; a new cartridge of LTO-9 or later calibrates for up to two hours' : '';
       station.operator?.waitingFor?.(`drive ${station.config.name} to load ${describeCartridge(place)}${why}`);
     }
@@ -95,7 +96,7 @@ async function watchLoad(station: DriveSession, place: ChangerPosition): Promise
   }
 }
 
-async function thread(station: DriveSession): Promise<void> {
+async function thread(station: SessionView): Promise<void> {
   try {
     await station.briefly('read', (drive) => drive.control('load'));
   } catch (error) {

@@ -3,35 +3,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { BLOCK } from '../../archive/format/member';
-import type { Tape } from '../../catalog/tapes';
-import type { OpenMode } from '../../device/drive';
 import { ReelError } from '../../base/errors';
 import { runInfoScript } from '../info-script';
 import { ChangerSearch } from './changer-search';
 import { type Change, DriveWatch, isOperatorAtWork } from './drive-watch';
-import { describeLoadedTape, type LoadedTape } from './identify';
+import { describeLoadedTape } from './identify';
 import type { Operator, TapeRequest } from './operator';
 import type { Mounted, DriveSession } from './drive-session';
+import type { RefusedTape, TapeRequirement } from './requirement';
 
-export interface TapeRequirement {
-  mode: OpenMode;
-  /** Why the tape will not do, or `undefined` if it will. */
-  objection(mounted: Mounted): Promise<string | undefined> | string | undefined;
-  /** The order in which a changer tries tapes, lowest first. `undefined` is a slot whose tape is not known. */
-  ranking(): (tape: Tape | undefined) => number;
-  describe(): { want: string; label?: string; outlook?: string };
-}
+export type { TapeRequirement };
 
 export interface LoaderContext {
   station: DriveSession;
   operator: Operator;
   /** `REEL_*` variables for the info-script. */
   environment: Record<string, string>;
-}
-
-export interface RefusedTape {
-  found: LoadedTape;
-  objection: string;
 }
 
 const POLL_MS = 500;
@@ -55,49 +42,49 @@ export class TapeLoader {
   }
 
   /** Returns with the drive open and its door locked. Fails with `tape-refused` if the operator gives up. */
-  async load(wish: TapeRequirement): Promise<Mounted> {
+  async load(requirement: TapeRequirement): Promise<Mounted> {
     const { station } = this;
     await station.unmount();
     await station.cleaner.cleanIfAsked();
     this.volume++;
     let outcome: Mounted | RefusedTape | undefined;
-    if (station.config.infoScript && (this.volume > 1 || !station.changer)) outcome = await this.byScript(wish);
+    if (station.config.infoScript && (this.volume > 1 || !station.changer)) outcome = await this.byScript(requirement);
     const { changer } = station;
-    const inspect = (): Promise<Mounted | RefusedTape> => this.inspect(wish);
-    const search = changer && new ChangerSearch({ station, changer, wish, inspect, unusable: this.unusable });
+    const inspect = (): Promise<Mounted | RefusedTape> => this.inspect(requirement);
+    const search = changer && new ChangerSearch({ station, changer, requirement, inspect, unusable: this.unusable });
     if (search && (!outcome || isRefusal(outcome))) outcome = await search.run();
-    outcome ??= await this.inspect(wish);
-    const mounted = isRefusal(outcome) ? await this.byOperator(wish, outcome, search) : outcome;
+    outcome ??= await this.inspect(requirement);
+    const mounted = isRefusal(outcome) ? await this.byOperator(requirement, outcome, search) : outcome;
     await station.lockDoor();
     return mounted;
   }
 
-  private async inspect(wish: TapeRequirement): Promise<Mounted | RefusedTape> {
+  private async inspect(requirement: TapeRequirement): Promise<Mounted | RefusedTape> {
     const { station } = this;
     station.signal.throwIfAborted();
-    const mounted = await station.mount(wish.mode);
-    const objection = mounted.found.kind === 'no-tape' ? '' : await wish.objection(mounted);
+    const mounted = await station.mount(requirement.mode);
+    const objection = mounted.found.kind === 'no-tape' ? '' : await requirement.objection(mounted);
     if (objection === undefined) return mounted;
     await station.unmount();
     return { found: mounted.found, objection };
   }
 
   /** A script that steps through a magazine is run again for as long as it brings something new. */
-  private async byScript(wish: TapeRequirement): Promise<Mounted | RefusedTape> {
-    let outcome = this.volume === 1 ? await this.inspect(wish) : undefined;
+  private async byScript(requirement: TapeRequirement): Promise<Mounted | RefusedTape> {
+    let outcome = this.volume === 1 ? await this.inspect(requirement) : undefined;
     const seen = new Set<string>();
     while (!outcome || (isRefusal(outcome) && !seen.has(describeLoadedTape(outcome.found)))) {
       if (outcome) seen.add(describeLoadedTape(outcome.found));
-      await this.runScript(wish);
-      outcome = await this.inspect(wish);
+      await this.runScript(requirement);
+      outcome = await this.inspect(requirement);
     }
     return outcome;
   }
 
-  private async runScript(wish: TapeRequirement): Promise<void> {
+  private async runScript(requirement: TapeRequirement): Promise<void> {
     const { station } = this;
     const { infoScript: command = '', device, blockSize, name } = station.config;
-    const { want, label = '' } = wish.describe();
+    const { want, label = '' } = requirement.describe();
     station.letGo();
     station.signal.throwIfAborted();
     const { status, nextArchive } = await runInfoScript({
@@ -106,7 +93,7 @@ export class TapeLoader {
       archive: device,
       volume: this.volume,
       blockingFactor: blockSize / BLOCK,
-      subcommand: wish.mode === 'read' ? '-x' : '-c',
+      subcommand: requirement.mode === 'read' ? '-x' : '-c',
       format: 'posix',
       // Standard output may be carrying JSON.
       stdout: process.stderr.fd,
@@ -121,19 +108,19 @@ export class TapeLoader {
   }
 
   private async byOperator(
-    wish: TapeRequirement,
+    requirement: TapeRequirement,
     first: RefusedTape,
     search: ChangerSearch | undefined,
   ): Promise<Mounted> {
     const { station } = this;
     const watch = new DriveWatch(
       station,
-      () => wish.describe().want,
+      () => requirement.describe().want,
       (inventory) => search?.hasUntried(inventory) ?? false,
     );
     // Before anyone is asked, so that even the quickest swap comes after it.
     await watch.settle();
-    let shown = this.requestFor(wish, first, search);
+    let shown = this.requestFor(requirement, first, search);
     const request = this.context.operator.ask(shown);
     try {
       for (;;) {
@@ -143,14 +130,17 @@ export class TapeLoader {
         const answer = request.takeAnswer();
         if (answer === 'abort' || answer === 'timeout') {
           const { code, how } = ENDINGS[answer];
-          throw new ReelError(code, `drive ${station.config.name} needed ${wish.describe().want}, and ${how}.`);
+          throw new ReelError(code, `drive ${station.config.name} needed ${requirement.describe().want}, and ${how}.`);
         }
-        const outcome = await this.lookAgain(wish, answer ? 'slots' : await watch.change(), search);
+        const outcome = await this.lookAgain(requirement, answer ? 'slots' : await watch.change(), search);
         if (!outcome) continue;
         if (!isRefusal(outcome)) return outcome;
         await watch.settle();
-        const next = this.requestFor(wish, outcome, search);
-        if (answer || !isDeepStrictEqual(next, shown)) request.update((shown = next));
+        const next = this.requestFor(requirement, outcome, search);
+        if (answer || !isDeepStrictEqual(next, shown)) {
+          shown = next;
+          request.update(shown);
+        }
       }
     } finally {
       request.close();
@@ -158,15 +148,15 @@ export class TapeLoader {
   }
 
   private async lookAgain(
-    wish: TapeRequirement,
+    requirement: TapeRequirement,
     change: Change,
     search: ChangerSearch | undefined,
   ): Promise<Mounted | RefusedTape | undefined> {
     if (!change) return undefined;
     try {
-      if (!search || change === 'tape') return await this.inspect(wish);
+      if (!search || change === 'tape') return await this.inspect(requirement);
       if (change === 'reach') return await search.resume();
-      return (await search.restart()) ?? (await this.inspect(wish));
+      return (await search.restart()) ?? (await this.inspect(requirement));
     } catch (error) {
       if (!isOperatorAtWork(error)) throw error;
       await this.station.unmount();
@@ -175,11 +165,11 @@ export class TapeLoader {
   }
 
   private requestFor(
-    wish: TapeRequirement,
+    requirement: TapeRequirement,
     { found, objection }: RefusedTape,
     search: ChangerSearch | undefined,
   ): TapeRequest {
-    const { want, label, outlook } = wish.describe();
+    const { want, label, outlook } = requirement.describe();
     const reason = [objection, ...(search?.obstacles() ?? []), outlook].filter(Boolean).join('; ');
     return { drive: this.station.config.name, want, label, found: describeLoadedTape(found), reason };
   }

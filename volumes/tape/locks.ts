@@ -51,12 +51,12 @@ export async function awaitLock(path: string, signal: AbortSignal): Promise<Lock
 /** Waits in line for a lock: first come, first served. `onWait` is called once, if there is anyone ahead. */
 export async function queueForLock(path: string, signal: AbortSignal, onWait: () => void): Promise<Lock> {
   const line = `${path}.queue`;
-  const mine = `${String(process.hrtime.bigint()).padStart(20, '0')}-${process.pid}`;
+  const ticketName = `${String(process.hrtime.bigint()).padStart(20, '0')}-${process.pid}`;
   // The ticket gets its name only once it is locked, so an unlocked one is always a leftover.
-  const ticket = await awaitLock(join(line, `.${mine}`), signal);
-  renameSync(join(line, `.${mine}`), join(line, mine));
+  const ticket = await awaitLock(join(line, `.${ticketName}`), signal);
+  renameSync(join(line, `.${ticketName}`), join(line, ticketName));
   const isAhead = (name: string): boolean => {
-    if (name >= mine || name.startsWith('.')) return false;
+    if (name >= ticketName || name.startsWith('.')) return false;
     if (isLocked(join(line, name))) return true;
     rmSync(join(line, name), { force: true });
     return false;
@@ -70,7 +70,7 @@ export async function queueForLock(path: string, signal: AbortSignal, onWait: ()
       await sleep(POLL_MS);
     }
   } finally {
-    rmSync(join(line, mine), { force: true });
+    rmSync(join(line, ticketName), { force: true });
     ticket.release();
   }
 }

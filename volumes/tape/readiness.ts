@@ -2,7 +2,7 @@
 import type { Drive } from '../../device/drive';
 import { readiness } from '../../device/scsi/readiness';
 import { errorCode } from '../../base/errors';
-import type { DriveSession } from './drive-session';
+import type { SessionView } from './session-view';
 
 /** `ejected`: the drive has a cartridge, which is not threaded. `empty`: it sees none. */
 export interface Readiness {
@@ -45,7 +45,7 @@ async function askDrive(drive: Drive): Promise<Readiness> {
   }
 }
 
-export async function readReadiness(station: DriveSession): Promise<Readiness> {
+export async function readReadiness(station: SessionView): Promise<Readiness> {
   try {
     return await station.briefly('read', askDrive);
   } catch (error) {

@@ -10,7 +10,7 @@ import { isChangerAway } from '../../device/mtx-failure';
 import { errorCode, ReelError } from '../../base/errors';
 import { connectDrive, virtualLibraryOf } from './connect';
 import { awaitLock, driveLockPath, isLocked, type Lock, robotLockPath } from './locks';
-import type { DriveSession } from './drive-session';
+import type { SessionView } from './session-view';
 
 /** Long enough for a unit attention or another host's move to pass. */
 export const BRIEF_PATIENCE_MS = 5000;
@@ -20,7 +20,7 @@ const NEIGHBOUR_PATIENCE_MS = 2000;
 
 export class SharedChanger {
   constructor(
-    private readonly station: DriveSession,
+    private readonly station: SessionView,
     private readonly changer: Changer,
   ) {}
 
@@ -33,7 +33,7 @@ export class SharedChanger {
     for (;;) {
       const outcome = await this.withRobot(patienceMs, () => this.loadIfAtHand(slot));
       if ('place' in outcome) return outcome;
-      await this.sendHome(outcome.drive, patienceMs);
+      await this.returnToSlot(outcome.drive, patienceMs);
     }
   }
 
@@ -84,7 +84,7 @@ export class SharedChanger {
     return { ...config, name: String(index), changerDrive: index };
   }
 
-  /** Whether `sendHome` is worth trying. */
+  /** Whether `returnToSlot` is worth trying. */
   seemsIdle(index: number): boolean {
     const drive = this.neighbour(index);
     return drive !== undefined && !isLocked(driveLockPath(this.station.catalog.stateDir, drive, 'in-use'));
@@ -97,7 +97,7 @@ export class SharedChanger {
   }
 
   /** Returns the tape in another drive to its slot. Fails with `tape-in-use` unless that drive is idle. */
-  async sendHome(index: number, patienceMs: number): Promise<void> {
+  async returnToSlot(index: number, patienceMs: number): Promise<void> {
     const { station } = this;
     const drive = this.neighbour(index);
     const remedy = drive ? 'Try again when it is free' : 'Add that drive to the configuration, or unload it with mtx';
@@ -149,7 +149,7 @@ export class SharedChanger {
   private async withRobot<T>(patienceMs: number, work: () => Promise<T>): Promise<T> {
     const { catalog, config, signal } = this.station;
     const started = performance.now();
-    let hasSpoken = false;
+    let isWaitShown = false;
     try {
       for (;;) {
         const lock = await awaitLock(robotLockPath(catalog.stateDir, config), signal);
@@ -158,15 +158,15 @@ export class SharedChanger {
         } catch (error) {
           const waited = performance.now() - started;
           if (!isChangerAway(error) || waited >= patienceMs) throw error;
-          hasSpoken ||= waited >= BRIEF_PATIENCE_MS;
-          if (hasSpoken) this.station.operator?.waitingFor?.(`the changer of drive ${config.name}: ${error.reason}`);
+          isWaitShown ||= waited >= BRIEF_PATIENCE_MS;
+          if (isWaitShown) this.station.operator?.waitingFor?.(`the changer of drive ${config.name}: ${error.reason}`);
         } finally {
           lock.release();
         }
         await sleep(RETRY_MS);
       }
     } finally {
-      if (hasSpoken) this.station.operator?.waitingFor?.(undefined);
+      if (isWaitShown) this.station.operator?.waitingFor?.(undefined);
     }
   }
 }

@@ -43,15 +43,15 @@ export async function checkLastSeal({ cursor, tape, drive }: TapeInDrive): Promi
 }
 
 /**
- * Only what a run that failed under this catalog's eyes said it would write there may follow the known files.
- * Returns how many files the tape has, with those.
+ * The known files may be followed only by the remains of runs that this catalog saw fail.
+ * Returns how many files the tape has, those remains included.
  */
 export async function checkNothingFollows({ catalog, cursor, tape, drive }: TapeInDrive): Promise<number> {
   const remains = new Set<string>();
   for (const { runId, kind, file, length } of catalog.tapeFiles.onTape(tape.id)) {
     const run = catalog.runs.byId(runId);
     if (!run?.knownFailed) continue;
-    // A part's length is entered before its seal is written. A seal with no length is news to this catalog.
+    // A part's length is entered before its seal is written. So a part with no length can have no seal.
     for (const at of kind === 'part' && length > 0 ? [file, file + 1] : [file]) {
       // A crash can leave too little of a file to tell whose it is.
       remains.add(`${at} ${run.uuid}`).add(`${at} unknown`);

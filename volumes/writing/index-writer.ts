@@ -16,7 +16,7 @@ class RecordWriter {
   ended = false;
   private pieces: Buffer[] = [];
   private gathered = 0;
-  private flight: Promise<void> = Promise.resolve();
+  private pending: Promise<void> = Promise.resolve();
 
   constructor(
     private readonly drive: Drive,
@@ -32,21 +32,21 @@ class RecordWriter {
 
   async finish(): Promise<void> {
     await this.send(Math.ceil(this.gathered / this.recordSize) * this.recordSize);
-    await this.flight;
+    await this.pending;
   }
 
   private async send(length: number): Promise<void> {
     const all = Buffer.concat(this.pieces, Math.max(length, this.gathered));
     this.pieces = [all.subarray(length)];
     this.gathered = all.length - length;
-    await this.flight;
+    await this.pending;
     if (this.ended) return;
-    this.flight = this.drive.write(all.subarray(0, length), this.recordSize).then((count) => {
+    this.pending = this.drive.write(all.subarray(0, length), this.recordSize).then((count) => {
       this.accepted += count;
       this.ended = count < length;
     });
     // The failure is met when the next write, or the end, waits for this one.
-    this.flight.catch(() => {});
+    this.pending.catch(() => {});
   }
 }
 
@@ -77,7 +77,7 @@ export class IndexWriter {
       }
       await cursor.drive.control('write-filemarks');
       session.enter(target, { kind: 'index', number: this.piece, length: writer.accepted });
-      session.passFile(target, writer.accepted, 'anchor');
+      session.passFile(target, writer.accepted, 'seal');
       if (nextChunk !== undefined) session.markFull(target, limit - writer.accepted);
       else if ((await cursor.drive.status()).nearEnd) session.markFull(target);
       if (nextChunk === undefined) return;
@@ -96,7 +96,8 @@ export class IndexWriter {
     let nextChunk: number | undefined;
     await writer.add(head);
     for (const chunk of indexChunks(new Layers(catalog.db), run.id)) {
-      if (++number < this.firstChunk) continue;
+      number++;
+      if (number < this.firstChunk) continue;
       station.signal.throwIfAborted();
       const member = encodeDocument(chunkName(number), chunk);
       room -= member.length;

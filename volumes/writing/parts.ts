@@ -44,7 +44,7 @@ export class PartSeries implements VolumeSeries {
     session.passFile(target, length, 'part');
 
     await writeSmallFile(cursor.drive, encodeSeal({ run: factsOf(session.options.run), ...facts, last }));
-    session.passFile(target, SMALL_RECORD, 'anchor');
+    session.passFile(target, SMALL_RECORD, 'seal');
     if (!last) session.markFull(target);
   }
 

@@ -1,4 +1,6 @@
-// The tapes that one run writes to, one after another.
+// The tapes that one run writes to, one after another. Each is chosen by writable.ts, and then either checked for
+// appending (append.ts) or labelled afresh (labelling.ts). parts.ts writes the parts and their seals, and
+// index-writer.ts the index. The catalog counts the new files only when the run is committed.
 import type { Run } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
@@ -77,14 +79,14 @@ export class TapeSession {
   /** Gives nothing if the tape turns out to be another host's, or is condemned; the catalog then knows, and it is not taken again. */
   private async loadNext(): Promise<OpenTape | undefined> {
     const { loader, station, drive, notice } = this.options;
-    const wish = new WritableTapeRequirement(this.options, new Set(this.used.map(({ id }) => id)));
-    const mounted = await loader.load(wish);
+    const requirement = new WritableTapeRequirement(this.options, new Set(this.used.map(({ id }) => id)));
+    const mounted = await loader.load(requirement);
     const { status } = mounted.found;
     if (status.cleaningWanted) notice(`drive ${drive.name} wants cleaning: load a cleaning cartridge after this run`);
     if (drive.compression !== undefined && !(await station.tryControl('set-compression', Number(drive.compression)))) {
       notice(`drive ${drive.name} does not let its compression be set`);
     }
-    const tape = await this.prepare(mounted, wish).catch((error: unknown) => {
+    const tape = await this.prepare(mounted, requirement).catch((error: unknown) => {
       if (errorCode(error) !== 'other-hosts-tape') throw error;
     });
     if (!tape) return undefined;
@@ -97,11 +99,11 @@ export class TapeSession {
     return { tape: { ...tape, worm, capacity: this.nominal ?? tape.capacity }, cursor: mounted.cursor };
   }
 
-  private async prepare(mounted: Mounted, wish: WritableTapeRequirement): Promise<Tape> {
+  private async prepare(mounted: Mounted, requirement: WritableTapeRequirement): Promise<Tape> {
     const { catalog, pool, drive } = this.options;
     const { cursor, found } = mounted;
     const known = found.kind === 'labelled' ? found.tape : undefined;
-    const judgement = wish.judge(found);
+    const judgement = requirement.judge(found);
     if (known && known.files > 0) {
       const inDrive = { catalog, cursor, tape: known, drive: drive.name };
       const appending = 'use' in judgement && judgement.use === 'append';
@@ -115,10 +117,10 @@ export class TapeSession {
     }
     const name = (): string => {
       // Checked again inside the transaction: spacing takes minutes, and the tape may have become needed.
-      const objection = wish.objection(mounted);
+      const objection = requirement.objection(mounted);
       if (objection)
         throw new ReelError('tape-refused', `drive ${drive.name} holds a tape that will no longer do: ${objection}.`);
-      return known?.name ?? nextTapeName(catalog, pool.name, wish.unknownNames);
+      return known?.name ?? nextTapeName(catalog, pool.name, requirement.unknownNames);
     };
     return writeLabel(catalog, mounted, { name, pool: pool.name, blockSize: drive.blockSize, oldRuns: 'expired' });
   }
@@ -134,12 +136,16 @@ export class TapeSession {
     });
   }
 
-  /** Counts a file whose filemark is confirmed. Later appends check the last seal or index. */
-  passFile({ tape, cursor }: OpenTape, length: number, kind: 'part' | 'anchor'): void {
-    if (kind === 'anchor') Object.assign(tape, { anchorFile: tape.files, anchorRun: this.options.run.uuid });
+  /** Counts a file whose filemark is confirmed. An index counts as a seal: later appends check whichever is last. */
+  passFile({ tape, cursor }: OpenTape, length: number, kind: 'part' | 'seal'): void {
+    if (kind === 'seal') {
+      tape.anchorFile = tape.files;
+      tape.anchorRun = this.options.run.uuid;
+    }
     if (tape.files === 1) tape.uses++;
     tape.bytes += length;
-    cursor.assume(++tape.files);
+    tape.files++;
+    cursor.assume(tape.files);
     // Whatever failed runs had left beyond is gone now.
     this.options.catalog.tapeFiles.removeOthersFrom(tape.id, tape.files - 1, this.options.run.id);
   }

@@ -5,7 +5,7 @@ import type { DriveConfig, PoolConfig } from '../../config/config';
 import { formatSize, formatTime } from '../../base/units';
 import { describeKeeping, type TapeStanding, tapeStandings } from '../retention';
 import type { LoadedTape } from '../tape/identify';
-import type { TapeRequirement } from '../tape/loader';
+import type { TapeRequirement } from '../tape/requirement';
 
 export interface Destination {
   catalog: Catalog;
@@ -48,15 +48,11 @@ export class WritableTapeRequirement implements TapeRequirement {
     if (tape.unscanned) return { objection: `the catalog does not know what is on it: run "reel scan ${drive.name}"` };
     // tar needs one block size for all the parts of a run.
     if (!tape.full && tape.files > 0 && tape.blockSize === drive.blockSize) return { use: 'append' };
+    const whyNotAppend = tape.full ? 'is full' : `has ${formatSize(tape.blockSize)} records`;
     // One whose labelling was cut short may still be blank, which only loading it shows.
-    if (tape.worm && tape.files > 0)
-      return {
-        objection: `it is a WORM tape that ${tape.full ? 'is full' : `has ${formatSize(tape.blockSize)} records`}`,
-      };
+    if (tape.worm && tape.files > 0) return { objection: `it is a WORM tape that ${whyNotAppend}` };
     if (recyclable || !keeping) return { use: 'recycle' };
-    return {
-      objection: `it ${tape.full ? 'is full' : `has ${formatSize(tape.blockSize)} records`} and is ${describeKeeping(keeping)}`,
-    };
+    return { objection: `it ${whyNotAppend} and is ${describeKeeping(keeping)}` };
   }
 
   judge(found: LoadedTape): Judgement {
@@ -126,7 +122,10 @@ export class WritableTapeRequirement implements TapeRequirement {
   private outlook(): string | undefined {
     const { pool } = this.destination;
     const full = this.standings().filter(({ tape, state }) => tape.pool === pool.name && state === 'full');
-    const [next] = full.sort((a, b) => (a.keeping?.until ?? 0) - (b.keeping?.until ?? 0) || 0);
+    // A tape that nothing keeps is free already.
+    const freeAt = ({ keeping }: TapeStanding): number => keeping?.until ?? 0;
+    // Two tapes that never expire differ by NaN, which counts as a tie.
+    const [next] = full.sort((a, b) => freeAt(a) - freeAt(b) || 0);
     if (!next?.keeping) return undefined;
     if (next.keeping.until === Infinity) return `no tape of pool ${pool.name} is due to expire`;
     return `the first tape of pool ${pool.name} to free up is ${next.tape.name}, on ${formatTime(next.keeping.until)}`;
