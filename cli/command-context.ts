@@ -3,8 +3,13 @@ import type { Config } from '../config/config';
 import { loadConfig } from '../config/load';
 import { configPath } from '../config/locations';
 import { reapInterruptedRuns } from '../jobs/run-marker';
-import type { GlobalOptions } from './command';
 import { writeOut } from './output';
+
+export interface GlobalOptions {
+  config: string | undefined;
+  json: boolean;
+  quiet: boolean;
+}
 
 /** What a command needs, opened on first use. */
 export class CommandContext {
@@ -14,7 +19,8 @@ export class CommandContext {
   constructor(readonly options: GlobalOptions) {}
 
   get config(): Config {
-    return (this.loadedConfig ??= loadConfig(configPath(this.options.config)));
+    this.loadedConfig ??= loadConfig(configPath(this.options.config));
+    return this.loadedConfig;
   }
 
   get catalog(): Catalog {

@@ -59,31 +59,31 @@ function writing(path: string, work: () => void): void {
 }
 
 /** Tried before the test, which can take a day. */
-function prepareReport(session: CommandContext, drive: DriveConfig, chosen: string | undefined): string {
+function prepareReport(context: CommandContext, drive: DriveConfig, chosen: string | undefined): string {
   if (chosen !== undefined) {
     writing(chosen, () => closeSync(openSync(chosen, 'a')));
     return resolve(chosen);
   }
-  const folder = join(session.config.stateDir, 'reports');
+  const folder = join(context.config.stateDir, 'reports');
   writing(folder, () => mkdirSync(folder, { recursive: true }));
   const time = new Date().toISOString().replace(/[-:]|\.\d+/g, '');
   return join(folder, `drive-test-${drive.name}-${time}.txt`);
 }
 
-export async function runDriveTest(session: CommandContext, drive: DriveConfig, options: TestOptions): Promise<number> {
+export async function runDriveTest(context: CommandContext, drive: DriveConfig, options: TestOptions): Promise<number> {
   const size = options.size === undefined ? undefined : parseSize(options.size);
   if (options.size !== undefined && !size) {
     throw new ReelError('usage', `--size takes a size such as 8GiB, not "${options.size}".`);
   }
-  const report = prepareReport(session, drive, options.report);
-  const test = await runJob(session, { kind: 'drive-test', drive: drive.name }, (context) =>
-    testDrive(context, drive, { size, fill: options.fill }),
+  const report = prepareReport(context, drive, options.report);
+  const test = await runJob(context, { kind: 'drive-test', drive: drive.name }, (jobContext) =>
+    testDrive(jobContext, drive, { size, fill: options.fill }),
   );
   const passed = [...test.steps, ...test.checks].every((step) => step.passed);
   const untried = options.fill ? '' : ' Add --fill to try the end of the tape too; that takes hours on a real one.';
   const verdict = passed ? `Drive ${drive.name} passed.${untried}` : `Drive ${drive.name} failed.`;
   writing(report, () => writeFileSync(report, reportText(drive, test, verdict)));
-  session.print({ drive: drive.name, passed, ...test, report }, () => [
+  context.print({ drive: drive.name, passed, ...test, report }, () => [
     ...resultLines(test),
     verdict,
     `The report is in ${report}. Send it along if you ask for help.`,

@@ -67,15 +67,16 @@ function cartridgeLines(cartridge: CartridgeReport | undefined): string[] {
   ];
 }
 
-function alertLines({ severity, flag, meaning, advice, tape, subject }: AlertReport): string[] {
+function alertLines({ severity, flag, meaning, advice, tape, subject }: AlertReport): [what: string, advice: string] {
   const where = tape !== null && subject !== 'drive' ? `, with tape ${tape}` : '';
   return [`  TapeAlert ${flag} (${severity}): ${meaning}${where}.`, `    ${advice}`];
 }
 
 function earlierLines(alert: AlertReport): string[] {
-  const [what = '', advice = ''] = alertLines(alert);
-  const when = `Last raised ${formatTime(Date.parse(alert.last))}${alert.times > 1 ? `, ${alert.times} times in all` : ''}.`;
-  return [`${what} ${when}`, ...(alert.cleared ? [] : [advice])];
+  const [what, advice] = alertLines(alert);
+  const times = alert.times > 1 ? `, ${alert.times} times in all` : '';
+  const line = `${what} Last raised ${formatTime(Date.parse(alert.last))}${times}.`;
+  return alert.cleared ? [line] : [line, advice];
 }
 
 function answerLines({ identity = {}, cleaningWanted, errors, compression, cartridge, drive }: HealthReport): string[] {
@@ -98,15 +99,17 @@ export function describeHealth(report: HealthReport): string[] {
   const { drive, device, unavailable, hasAlerts, alerts, earlierAlerts, cleaners } = report;
   const silence = hasAlerts ? 'The drive has no new alerts.' : 'The drive does not give TapeAlert flags.';
   const present = alerts.length > 0 ? ['Alerts', ...alerts.flatMap(alertLines)] : [silence];
-  return [
-    ...(unavailable === null
+  const lines =
+    unavailable === null
       ? [`Drive ${drive} (${device})`, ...answerLines(report)]
-      : [`The health of drive ${drive} is not available: ${unavailable}`]),
-    ...cleaners.flatMap((cleaner) =>
-      line('Cleaner', [describeUses(cleaner), ...(isUsedUp(cleaner) ? ['used up'] : [])]),
-    ),
-    ...(unavailable === null ? ['', ...present] : []),
-    ...(earlierAlerts.length > 0 ? ['', 'Earlier alerts'] : []),
-    ...earlierAlerts.slice(0, EARLIER_SHOWN).flatMap(earlierLines),
-  ];
+      : [`The health of drive ${drive} is not available: ${unavailable}`];
+  for (const cleaner of cleaners) {
+    const facts = [describeUses(cleaner)];
+    if (isUsedUp(cleaner)) facts.push('used up');
+    lines.push(...line('Cleaner', facts));
+  }
+  if (unavailable === null) lines.push('', ...present);
+  const earlier = earlierAlerts.slice(0, EARLIER_SHOWN).flatMap(earlierLines);
+  if (earlier.length > 0) lines.push('', 'Earlier alerts', ...earlier);
+  return lines;
 }

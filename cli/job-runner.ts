@@ -27,8 +27,9 @@ export function showsProgress({ options }: CommandContext): boolean {
 function onStopSignals(stop: (name: string) => void): () => void {
   let interrupts = 0;
   const onInterrupt = (): void => {
+    interrupts++;
     // An ordinary exit would wait for the thread that a stuck drive is holding.
-    if (++interrupts > 1) process.kill(process.pid, 'SIGKILL');
+    if (interrupts > 1) process.kill(process.pid, 'SIGKILL');
     if (isatty(2)) complain('stopping. If the drive is stuck, press Ctrl-C again.');
     stop('SIGINT');
   };
@@ -39,11 +40,11 @@ function onStopSignals(stop: (name: string) => void): () => void {
 }
 
 export async function runJob<T>(
-  session: CommandContext,
+  context: CommandContext,
   { log: logTarget, ...task }: ForegroundTask,
-  work: (context: JobContext) => Promise<T>,
+  work: (jobContext: JobContext) => Promise<T>,
 ): Promise<T> {
-  const { config, catalog } = session;
+  const { config, catalog } = context;
   // For the job's scripts, which may run reel themselves.
   process.env.REEL_CONFIG = config.file;
   const log = openLog(config.stateDir, logTarget);
@@ -54,13 +55,13 @@ export async function runJob<T>(
     cancel.abort(new ReelError('cancelled', `the ${task.kind} was stopped by ${by}.`));
   };
   const live = new LiveTask(config.stateDir, task, taskLog, stop);
-  const showsLine = showsProgress(session) && logTarget !== 'both';
+  const showsLine = showsProgress(context) && logTarget !== 'both';
   const line = showsLine ? new ProgressLine(() => describeProgress(reportTask(live.row))) : undefined;
   // Deliveries still under way keep the process alive, but not the drive or the job.
   const notifier = new Notifier(config, log);
   const announce = (): void => announceAlerts(catalog, notifier, task.job);
   const channels = [notifyingChannel(notifier), serialChannel(config, taskLog)];
-  if (isatty(2) || !session.options.quiet) channels.push(new TerminalChannel(line));
+  if (isatty(2) || !context.options.quiet) channels.push(new TerminalChannel(line));
   const operator = new RequestDispatcher(live, config.operator, channels, taskLog);
   const stopListening = onStopSignals(stop);
   line?.start();

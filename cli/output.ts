@@ -21,14 +21,23 @@ export function complain(message: string): void {
 
 /** Replaces the terminal's current line; '' clears it. */
 export function showStatusLine(text: string): void {
-  write(2, `\r\x1b[K${harmless(text).slice(0, (process.stderr.columns || 80) - 1)}`);
+  const columns = process.stderr.columns || 80;
+  const shown = harmless(text).slice(0, columns - 1);
+  write(2, `\r\x1b[K${shown}`);
 }
 
 /** Columns are padded to line up; those whose heading starts with `>` are aligned right. */
 export function table(headings: string[], rows: (string | number)[][]): string[] {
   const cells = [headings.map((heading) => heading.replace(/^>/, '')), ...rows.map((row) => row.map(String))];
-  const widths = headings.map((_, column) => cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0));
-  const pad = (cell: string, column: number): string =>
-    headings[column]?.startsWith('>') ? cell.padStart(widths[column] ?? 0) : cell.padEnd(widths[column] ?? 0);
+  const columns = headings.map((heading, column) => ({
+    isRightAligned: heading.startsWith('>'),
+    // A row may have fewer cells than there are headings.
+    width: cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0),
+  }));
+  const pad = (cell: string, index: number): string => {
+    const column = columns[index];
+    if (!column) return cell;
+    return column.isRightAligned ? cell.padStart(column.width) : cell.padEnd(column.width);
+  };
   return cells.map((row) => row.map(pad).join('  ').trimEnd());
 }

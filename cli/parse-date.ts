@@ -31,7 +31,8 @@ function numericDay(text: string, words: string): Day | undefined {
   const [, first, , second, year = ''] = /^(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{2}|\d{4})$/.exec(words) ?? [];
   if (!first) return undefined;
   if (year.length === 2) throw refusal(text, 'is ambiguous: its first or its last number could be the year');
-  const [a, b] = [Number(first), Number(second)];
+  const a = Number(first);
+  const b = Number(second);
   if (a <= 12 && b <= 12 && a !== b)
     throw refusal(text, `is ambiguous: it could be in ${MONTHS[a - 1]} or in ${MONTHS[b - 1]}`);
   return { year: Number(year), month: Math.min(a, b), day: Math.max(a, b) };
@@ -55,17 +56,30 @@ function parseDay(text: string, words: string, now: Date): Day | undefined {
   if (words === '' || words === 'today') return daysBefore(now, 0);
   if (words === 'yesterday') return daysBefore(now, 1);
   const weekday = indexIn(WEEKDAYS, words.replace(/^last /, ''));
-  if (weekday >= 0) return daysBefore(now, (now.getDay() - weekday + 7) % 7 || (words.startsWith('last') ? 7 : 0));
+  if (weekday >= 0) {
+    const daysAgo = (now.getDay() - weekday + 7) % 7;
+    // On a Monday, "monday" is today and "last monday" is a week ago.
+    return daysBefore(now, daysAgo === 0 && words.startsWith('last') ? 7 : daysAgo);
+  }
   return numericDay(text, words) ?? namedMonthDay(words, now);
 }
 
+/** "3 days" for "3 days ago", and "1 week" for "last week" or "a week ago". */
+function spanAgo(words: string): string | undefined {
+  if (/^last (week|month|year)$/.test(words)) return words.replace('last', '1');
+  const [, span] = /^(.+) ago$/.exec(words) ?? [];
+  return span?.replace(/^an? /, '1 ');
+}
+
 function timeAgo(words: string, now: Date): number | undefined {
-  const span = /^last (week|month|year)$/.test(words)
-    ? words.replace('last', '1')
-    : /^(.+) ago$/.exec(words)?.[1]?.replace(/^an? /, '1 ');
-  const [, count, unit] = /^(\d{1,3}) ?(month|year)s?$/.exec(span ?? '') ?? [];
-  if (count) return new Date(now).setMonth(now.getMonth() - Number(count) * (unit === 'year' ? 12 : 1));
-  const length = parseDuration(span ?? '');
+  const span = spanAgo(words);
+  if (span === undefined) return undefined;
+  const [, count, unit] = /^(\d{1,3}) ?(month|year)s?$/.exec(span) ?? [];
+  if (count) {
+    const months = unit === 'year' ? Number(count) * 12 : Number(count);
+    return new Date(now).setMonth(now.getMonth() - months);
+  }
+  const length = parseDuration(span);
   return length !== undefined && Number.isFinite(length) ? now.getTime() - length : undefined;
 }
 
@@ -90,7 +104,8 @@ export function parseDate(text: string, now: Date): number {
   const date = words === '' ? undefined : parseDay(text, words.slice(0, clock?.index), now);
   if (!date) throw refusal(text, 'is not in a form that reel knows');
   const [, hour = '23', minute = clock ? '0' : '59', second = '59', fraction = '999', half, zone] = clock ?? [];
-  const hours = half ? (Number(hour) % 12) + (half === 'pm' ? 12 : 0) : Number(hour);
+  const afternoon = half === 'pm' ? 12 : 0;
+  const hours = half ? (Number(hour) % 12) + afternoon : Number(hour);
   const fields = [
     date.year,
     date.month - 1,

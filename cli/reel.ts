@@ -1,19 +1,21 @@
 #!/usr/bin/env node
+// The `reel` program. Each command is a file in commands/, which is found by its name and loaded only when needed.
+// A command checks its arguments, calls jobs/ or daemon/, and prints one result through its CommandContext. Work with
+// a drive runs inside job-runner.ts. Errors are thrown up to this file, which turns them into messages.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import yargs from 'yargs/yargs';
 import { explainCatalogError } from '../catalog/catalog';
 import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '../base/errors';
-import { type Command, EXIT, type GlobalOptions } from './command';
+import { type Command, EXIT } from './command';
 import { complain, writeOut } from './output';
-import { CommandContext } from './command-context';
+import { CommandContext, type GlobalOptions } from './command-context';
 
 /** Loading every command is slow, so that is left for help and for mistakes. */
 async function loadCommands(words: string[]): Promise<Command[]> {
   const files = readdirSync(join(__dirname, 'commands')).filter((file) => file.endsWith('.js'));
-  const first = words.find(
-    (word, index) => !word.startsWith('-') && !['--config', '-c'].includes(words[index - 1] ?? ''),
-  );
+  const isConfigPath = (index: number): boolean => words[index - 1] === '--config' || words[index - 1] === '-c';
+  const first = words.find((word, index) => !word.startsWith('-') && !isConfigPath(index));
   const wanted = files.includes(`${first}.js`) ? [`${first}.js`] : files;
   return Promise.all(
     wanted.map(async (file) => ((await import(`./commands/${file}`)) as { command: Command }).command),
@@ -50,13 +52,14 @@ function plainly(complaint: string): string {
 }
 
 async function execute(command: Command, options: Parameters<Command['run']>[0]): Promise<void> {
-  const session = new CommandContext(options as unknown as GlobalOptions);
+  const context = new CommandContext(options as unknown as GlobalOptions);
   try {
-    process.exitCode = await command.run(options, session);
+    process.exitCode = await command.run(options, context);
   } catch (error) {
-    throw explainCatalogError(error, session.stateDir ?? '');
+    // The catalog cannot have failed before the configuration was loaded.
+    throw explainCatalogError(error, context.stateDir ?? '');
   } finally {
-    session.close();
+    context.close();
   }
 }
 

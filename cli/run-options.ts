@@ -40,8 +40,8 @@ export function checkJobName({ config, catalog }: CommandContext, job: string): 
   if (catalog.runs.all(job).length === 0) named(config.jobs, 'job', job);
 }
 
-export function pickRun(session: CommandContext, { job, run, at, host }: RunOptions): Run {
-  checkJobName(session, job);
+export function pickRun(context: CommandContext, { job, run, at, host }: RunOptions): Run {
+  checkJobName(context, job);
   if (run !== undefined && !/^\d{1,15}$/.test(run)) {
     throw new ReelError('usage', `--run takes a run's number, not "${run}". List them with "reel runs ${job}".`);
   }
@@ -50,7 +50,7 @@ export function pickRun(session: CommandContext, { job, run, at, host }: RunOpti
     run: run === undefined ? undefined : Number(run),
     at: at === undefined ? undefined : parseDate(at, new Date()),
   };
-  return chooseRun(session.catalog, job, choice);
+  return chooseRun(context.catalog, job, choice);
 }
 
 /** The bytes that were typed for these arguments, which need not be UTF-8. */
@@ -58,6 +58,10 @@ export function asTyped(words: readonly string[]): ByteString[] {
   const raw = rawArguments();
   return words.map((word) => {
     const index = raw.findIndex((argument) => textOf(argument) === word);
-    return (index < 0 ? undefined : raw.splice(index, 1)[0]) ?? bytesOf(word);
+    const typed = raw[index];
+    if (typed === undefined) return bytesOf(word);
+    // Two arguments with different bytes can read as the same text, so each is used once.
+    raw.splice(index, 1);
+    return typed;
   });
 }

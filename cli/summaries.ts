@@ -6,18 +6,31 @@ import type { RunReport, RunStanding } from '../jobs/run-report';
 import { EXIT } from './command';
 import { complain } from './output';
 
-export const levelName = (level: string): string => (/\d/.test(level) ? `level ${level}` : level);
+function describeStored({ files, bytes, reasons, unchanged }: RunReport): string {
+  const counts = Object.entries(reasons).filter(([, count]) => count > 0);
+  const why = counts.map(([reason, count]) => `${count} ${reason}`).join(', ');
+  let text = `${counted(files, 'file')}, ${formatSize(bytes)}`;
+  if (why) text += ` (${why})`;
+  if (unchanged > 0) text += `; ${unchanged} unchanged`;
+  return text;
+}
+
+function describeSpeed({ started, finished, tapeBytes, writingMs, underruns, limitedBy }: RunReport): string {
+  const took = Date.parse(finished ?? started) - Date.parse(started);
+  const rate = formatSize((tapeBytes * 1000) / Math.max(writingMs, 1));
+  const text = `${formatDuration(took)} in all; ${rate}/s to tape, ${counted(underruns, 'underrun')}`;
+  return limitedBy ? `${text}; the ${limitedBy} was the limit` : text;
+}
 
 export function describeBackup(report: RunReport): string[] {
-  const { run, job, level, files, bytes, reasons, unchanged, parts, underruns, limitedBy, warningCount } = report;
-  const took = Date.parse(report.finished ?? report.started) - Date.parse(report.started);
-  const why = Object.entries(reasons).filter(([, count]) => count > 0);
-  const rate = formatSize((report.tapeBytes * 1000) / Math.max(report.writingMs, 1));
+  const { run, job, level, parts, warningCount } = report;
+  const result = warningCount > 0 ? `done, with ${counted(warningCount, 'warning')}` : 'ok';
+  const tapes = parts.map(({ label, file }) => `${label} (file ${file})`);
   return [
-    `Run ${run} of ${job} (${levelName(level)}): ${warningCount > 0 ? `done, with ${counted(warningCount, 'warning')}` : 'ok'}.`,
-    `  Stored  ${counted(files, 'file')}, ${formatSize(bytes)}${why.length > 0 ? ` (${why.map(([reason, count]) => `${count} ${reason}`).join(', ')})` : ''}${unchanged > 0 ? `; ${unchanged} unchanged` : ''}`,
-    `  Tapes   ${parts.map(({ label, file }) => `${label} (file ${file})`).join(', ')}`,
-    `  Speed   ${formatDuration(took)} in all; ${rate}/s to tape, ${counted(underruns, 'underrun')}${limitedBy ? `; the ${limitedBy} was the limit` : ''}`,
+    `Run ${run} of ${job} (${levelName(level)}): ${result}.`,
+    `  Stored  ${describeStored(report)}`,
+    `  Tapes   ${tapes.join(', ')}`,
+    `  Speed   ${describeSpeed(report)}`,
     ...(report.verified ? ['  Verify  read back intact'] : []),
     ...report.notices.map((notice) => `  Note    ${notice}`),
   ];
@@ -42,3 +55,5 @@ export function describeUnrestorable(run: Run, { unrestorableReason, lastRestora
     lastRestorable === null ? 'No run of this job is.' : `The newest that is, is --run ${lastRestorable}.`;
   return `run ${run.id} is not restorable in full (${unrestorableReason}). ${instead}`;
 }
+
+export const levelName = (level: string): string => (/\d/.test(level) ? `level ${level}` : level);

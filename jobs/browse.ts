@@ -38,8 +38,12 @@ export interface Version extends Listed {
 
 // The range of JavaScript dates; some file systems keep times beyond it.
 const MAX_DATE = 8.64e15;
-const iso = (time: Timestamp): string =>
-  new Date(Math.max(-MAX_DATE, Math.min(MAX_DATE, millisecondsOf(time)))).toISOString();
+
+function iso(time: Timestamp): string {
+  const clamped = Math.max(-MAX_DATE, Math.min(MAX_DATE, millisecondsOf(time)));
+  return new Date(clamped).toISOString();
+}
+
 const octal = (mode: number): string => mode.toString(8).padStart(4, '0');
 
 class Describer {
@@ -47,16 +51,24 @@ class Describer {
 
   constructor(private readonly catalog: Catalog) {}
 
+  private partsOf(runId: number): PartOnTape[] {
+    const known = this.parts.get(runId);
+    if (known) return known;
+    const run = this.catalog.runs.byId(runId);
+    // A run that has left the catalog is on no known tape.
+    const parts = run ? partsOf(this.catalog, run) : [];
+    this.parts.set(runId, parts);
+    return parts;
+  }
+
   file(path: ByteString, { type, mode, uid, gid, size, mtime, runId, location }: StoredFile): Listed {
-    const run = this.parts.has(runId) ? undefined : this.catalog.runs.byId(runId);
-    if (run) this.parts.set(runId, partsOf(this.catalog, run));
     const end = location.offset + location.headerLength + location.bodyLength;
-    const tapes = (this.parts.get(runId) ?? [])
+    const tapes = this.partsOf(runId)
       .filter(({ part }) => part.streamStart < end && location.offset < part.streamEnd)
       .map(({ tape }) => tape.name);
     // A sparse file's checksum covers its stored form, which no other tool would arrive at.
-    const sha256 =
-      type === 'file' && location.bodyLength === size ? Buffer.from(location.sha256, 'latin1').toString('hex') : null;
+    const isStoredPlainly = type === 'file' && location.bodyLength === size;
+    const sha256 = isStoredPlainly ? Buffer.from(location.sha256, 'latin1').toString('hex') : null;
     return {
       path: printable(path),
       type,
@@ -72,6 +84,7 @@ class Describer {
   }
 
   directory({ path, attributes }: Layer): Listed {
+    // A directory that the run could not look at has no attributes, and is listed with zeros.
     const { mode = 0, uid = 0, gid = 0, mtime = { sec: 0, nsec: 0 } } = decodeAttributes(attributes) ?? {};
     const fields = { mode: octal(mode), uid, gid, size: 0, mtime: iso(mtime) };
     return { path: printable(path), type: 'directory', ...fields, storedIn: null, tapes: [], sha256: null };
@@ -107,16 +120,16 @@ export function listRun(
     }
   };
   const start = found?.directory ?? tree.directory('');
-  if (start) addContents(start, path, depth === 'all' ? Infinity : word === undefined ? 2 : 1);
+  // With no path, the first level is the sources themselves.
+  const shallow = word === undefined ? 2 : 1;
+  if (start) addContents(start, path, depth === 'all' ? Infinity : shallow);
   return listed.sort((a, b) => compareBytes(a.path, b.path));
 }
 
 function* versionsIn(catalog: Catalog, run: Run, matches: Matcher): Generator<{ path: ByteString; file: StoredFile }> {
   const layers = new Layers(catalog.db);
-  const tree = new Tree(
-    layers,
-    catalog.runs.chainOf(run).map(({ id }) => id),
-  );
+  const chain = catalog.runs.chainOf(run).map(({ id }) => id);
+  const tree = new Tree(layers, chain);
   for (const layer of layers.ofRun(run.id)) {
     for (const page of layers.pagesOf(layer)) {
       for (const [index, name] of page.names.entries()) {
@@ -125,12 +138,14 @@ function* versionsIn(catalog: Catalog, run: Run, matches: Matcher): Generator<{ 
       }
     }
     const { previousPath } = layer;
-    const renamed = previousPath !== undefined && previousPath !== layer.path ? tree.directory(layer.path) : undefined;
-    for (const file of renamed ? tree.files(renamed) : []) {
-      // It was stored under its old name, and is listed under that if that matches too.
+    if (previousPath === undefined || previousPath === layer.path) continue;
+    const renamed = tree.directory(layer.path);
+    if (!renamed) continue;
+    for (const file of tree.files(renamed)) {
       const path = joinPath(layer.path, file.name);
-      if (file.runId !== run.id && matches(path) && !matches(joinPath(previousPath ?? '', file.name)))
-        yield { path, file };
+      if (file.runId === run.id || !matches(path)) continue;
+      // The file was stored under its old path. If that matches too, it is listed there already.
+      if (!matches(joinPath(previousPath, file.name))) yield { path, file };
     }
   }
 }
@@ -161,7 +176,10 @@ function search(catalog: Catalog, matches: Matcher, { host, job, limit }: Search
   return versions.reverse().sort((a, b) => compareBytes(a.path, b.path));
 }
 
-/** Every stored version, by path and then oldest first. A word that names nothing exactly is sought within names. */
+/**
+ * Every stored version, by path and then oldest first. If no file has exactly that name, it lists the files whose
+ * names contain it.
+ */
 export function findVersions(catalog: Catalog, pattern: ByteString, options: Search): Version[] {
   const exact = search(catalog, patternMatcher(pattern), options);
   if (exact.length > 0 || hasWildcards(pattern)) return exact;

@@ -54,8 +54,9 @@ function checkSources(config: Config, catalog: Catalog, job: JobConfig): Finding
   const sources = job.sources.map((source): Finding => {
     try {
       checkSource(config, job, source);
-      for (const folder of watch.unmounted)
+      for (const folder of watch.unmounted) {
         if (watch.sourceOn(folder) === bytesOf(source)) watch.checkUnmounted(folder);
+      }
       return { subject: 'source', result: 'ok', message: source };
     } catch (error) {
       if (!job.before) return problemFrom('source', error);
@@ -95,57 +96,55 @@ function checkCommands({ before, after, drive }: JobConfig): Finding[] {
 }
 
 async function checkChanger(
-  station: DriveSession,
-  wish: WritableTapeRequirement,
+  session: DriveSession,
+  requirement: WritableTapeRequirement,
   job: JobConfig,
   objection: string,
 ): Promise<Finding> {
-  const slots = (await reportOnSlots(station)).filter(
-    ({ state, otherDrive }) => state === 'full' || otherDrive !== undefined,
-  );
-  const usable = wish.usable().map(({ tape }) => tape.name);
+  const allSlots = await reportOnSlots(session);
+  const slots = allSlots.filter(({ state, otherDrive }) => state === 'full' || otherDrive !== undefined);
+  const usable = requirement.usable().map(({ tape }) => tape.name);
   const known = slots.find(({ label }) => label !== null && usable.includes(label));
   if (known) return { subject: 'tape', result: 'ok', message: `${known.label}, from slot ${known.slot}` };
   const folder = virtualLibraryOf(job.drive)?.folder;
-  const unread = slots.filter(
-    ({ label, slot }) => label === null && !(folder && existsSync(join(folder, `${slot}/000000`))),
-  );
+  const isWrittenVirtualTape = (slot: number): boolean => !!folder && existsSync(join(folder, `${slot}/000000`));
+  const unread = slots.filter(({ label, slot }) => label === null && !isWrittenVirtualTape(slot));
   if (unread[0] && job.pool.autoLabel) {
-    const message = folder
-      ? `a blank tape, from slot ${unread[0].slot}`
-      : `slots ${unread.map(({ slot }) => slot).join(', ')} have not been read; one must be blank`;
-    return { subject: 'tape', result: folder ? 'ok' : 'warning', message };
+    if (folder) return { subject: 'tape', result: 'ok', message: `a blank tape, from slot ${unread[0].slot}` };
+    const numbers = unread.map(({ slot }) => slot).join(', ');
+    return { subject: 'tape', result: 'warning', message: `slots ${numbers} have not been read; one must be blank` };
   }
   throw new ReelError('no-usable-tape', `the changer has no usable tape; ${objection}`);
 }
 
 /** Tapes are not spaced to their end here, unless that costs nothing. */
-async function checkEnd(station: DriveSession, found: LoadedTape): Promise<void> {
-  if (found.kind !== 'labelled' || !found.tape?.files || !virtualLibraryOf(station.config)) return;
-  const { cursor } = await station.mount('read');
-  const inDrive = { catalog: station.catalog, cursor, tape: found.tape, drive: station.config.name };
+async function checkEnd(session: DriveSession, found: LoadedTape): Promise<void> {
+  if (found.kind !== 'labelled' || !found.tape?.files || !virtualLibraryOf(session.config)) return;
+  const { cursor } = await session.mount('read');
+  const inDrive = { catalog: session.catalog, cursor, tape: found.tape, drive: session.config.name };
   if (!found.tape.full) await checkLastSeal(inDrive);
   await checkNothingFollows(inDrive);
   await putTapeBack(cursor, found.status);
 }
 
 async function checkTape(
-  station: DriveSession,
-  wish: WritableTapeRequirement,
+  session: DriveSession,
+  requirement: WritableTapeRequirement,
   job: JobConfig,
   found: LoadedTape,
 ): Promise<Finding> {
-  const objection = found.kind === 'no-tape' ? '' : wish.objection({ found });
+  const objection = found.kind === 'no-tape' ? '' : requirement.objection({ found });
   if (objection === undefined) {
-    await checkEnd(station, found);
+    await checkEnd(session, found);
     const tape = found.kind === 'labelled' ? found.tape : undefined;
     const room =
       tape?.capacity && !tape.full ? `, with about ${formatSize(Math.max(0, tape.capacity - tape.bytes))} free` : '';
     return { subject: 'tape', result: 'ok', message: `${describeLoadedTape(found)}${room}` };
   }
-  const { want, outlook } = wish.describe();
-  const why = `${[`the drive holds ${describeLoadedTape(found)}`, objection, outlook].filter(Boolean).join('; ')}. Load ${want}.`;
-  if (station.changer) return checkChanger(station, wish, job, why);
+  const { want, outlook } = requirement.describe();
+  const facts = [`the drive holds ${describeLoadedTape(found)}`, objection, outlook].filter(Boolean);
+  const why = `${facts.join('; ')}. Load ${want}.`;
+  if (session.changer) return checkChanger(session, requirement, job, why);
   return { subject: 'tape', result: job.drive.infoScript ? 'warning' : 'problem', message: why };
 }
 
@@ -154,29 +153,26 @@ async function checkDrive(config: Config, catalog: Catalog, job: JobConfig): Pro
   const folder = virtualLibraryOf(drive)?.folder;
   if (folder !== undefined && !existsSync(folder)) {
     const label = `the tapes will be blank: set auto_label = true for pool ${pool.name}, or run "reel label ${drive.name} NAME"`;
-    return [
-      checkFolder('drive', folder),
-      {
-        subject: 'tape',
-        ...(pool.autoLabel ? { result: 'ok', message: 'a blank tape' } : { result: 'problem', message: label }),
-      },
-    ];
+    const tape: Finding = pool.autoLabel
+      ? { subject: 'tape', result: 'ok', message: 'a blank tape' }
+      : { subject: 'tape', result: 'problem', message: label };
+    return [checkFolder('drive', folder), tape];
   }
-  return atTheDrive(catalog, drive, async (station) => {
-    const found = await peekAtTape(station);
+  return atTheDrive(catalog, drive, async (session) => {
+    const found = await peekAtTape(session);
     // Reading needs less permission than writing.
-    await station.briefly('update', async () => {});
+    await session.briefly('update', async () => {});
     const findings: Finding[] = [
       { subject: 'drive', result: 'ok', message: `${drive.name} (${drive.device}) answers` },
     ];
     if (found.status.cleaningWanted)
       findings.push({ subject: 'drive', result: 'warning', message: 'it wants cleaning: load a cleaning cartridge' });
-    await station.changer?.inventory();
-    const wish = new WritableTapeRequirement({ catalog, pools: config.pools, pool, drive });
-    return [
-      ...findings,
-      await checkTape(station, wish, job, found).catch((error: unknown) => problemFrom('tape', error)),
-    ];
+    await session.changer?.inventory();
+    const requirement = new WritableTapeRequirement({ catalog, pools: config.pools, pool, drive });
+    const tape = await checkTape(session, requirement, job, found).catch((error: unknown) =>
+      problemFrom('tape', error),
+    );
+    return [...findings, tape];
   }).catch((error: unknown) => [problemFrom('drive', error)]);
 }
 

@@ -57,7 +57,8 @@ export function missingBase(chain: readonly Run[]): ReelError {
 export function driveFor(config: Config, catalog: Catalog, run: Run, name: string | undefined): DriveConfig {
   if (name !== undefined) return named(config.drives, 'drive', name);
   const [only, another] = config.drives.values();
-  const lastSeen = config.drives.get(partsOf(catalog, run)[0]?.tape.drive ?? '');
+  const lastSeenName = partsOf(catalog, run)[0]?.tape.drive;
+  const lastSeen = lastSeenName === undefined ? undefined : config.drives.get(lastSeenName);
   const drive = config.jobs.get(run.job)?.drive ?? lastSeen ?? (another ? undefined : only);
   if (drive) return drive;
   const remedy = 'so name the drive to read from with --drive.';

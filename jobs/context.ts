@@ -1,3 +1,7 @@
+// A job is one piece of work with a drive or the catalog: backup/, restore/, verify/, scan/, check.ts, and the
+// operator's short commands in drive/. Each is a function of a JobContext, so it runs the same whoever started it.
+// A job that moves data has two sides, joined by a ring (pipeline.ts): the drive on the main thread, and the disk on
+// a worker thread (the files named *-thread.ts).
 import type { Logger } from 'pino';
 import type { Catalog } from '../catalog/catalog';
 import type { Run } from '../catalog/runs';
@@ -43,18 +47,18 @@ export interface JobContext {
 }
 
 export interface ReservedDrive {
-  station: DriveSession;
+  session: DriveSession;
   release(): Promise<void>;
 }
 
-function attend(station: DriveSession, { operator, announceAlerts }: JobContext): void {
-  station.operator = operator;
-  station.health.listeners.push({
+function forwardToOperator(session: DriveSession, { operator, announceAlerts }: JobContext): void {
+  session.operator = operator;
+  session.health.listeners.push({
     alert: (alert) => {
       operator.mention?.(describeAlert(alert));
       announceAlerts?.();
     },
-    unheard: (why) => operator.mention?.(`the alerts of drive ${station.config.name} could not be read: ${why}`),
+    unheard: (why) => operator.mention?.(`the alerts of drive ${session.config.name} could not be read: ${why}`),
   });
 }
 
@@ -74,20 +78,20 @@ export async function reserveDrive(context: JobContext, drive: DriveConfig): Pro
     log.info({ drive: drive.name }, 'waiting for the drive');
     monitor.progress({ phase: 'queued' });
   });
-  let station: DriveSession | undefined;
+  let session: DriveSession | undefined;
   const release = async (): Promise<void> => {
     try {
-      await station?.standDown();
+      await session?.standDown();
     } finally {
-      await station?.dispose();
+      await session?.dispose();
       reservation.release();
     }
   };
   try {
-    station = await DriveSession.connect(drive, catalog, signal);
-    attend(station, context);
-    await station.queue((why) => showQueued(context, why));
-    return { station, release };
+    session = await DriveSession.connect(drive, catalog, signal);
+    forwardToOperator(session, context);
+    await session.queue((why) => showQueued(context, why));
+    return { session, release };
   } catch (error) {
     await release();
     throw error;
@@ -98,11 +102,11 @@ export async function reserveDrive(context: JobContext, drive: DriveConfig): Pro
 export async function withDrive<T>(
   context: JobContext,
   drive: DriveConfig,
-  work: (station: DriveSession) => Promise<T>,
+  work: (session: DriveSession) => Promise<T>,
 ): Promise<T> {
   const reserved = await reserveDrive(context, drive);
   try {
-    return await work(reserved.station);
+    return await work(reserved.session);
   } finally {
     await reserved.release();
   }
@@ -113,6 +117,6 @@ export function runEnvironment(run: Run): Record<string, string> {
   return { REEL_JOB: run.job, REEL_RUN: String(run.id), REEL_LEVEL: run.level, REEL_POOL: run.pool };
 }
 
-export function loaderFor({ operator }: JobContext, station: DriveSession, run?: Run): TapeLoader {
-  return new TapeLoader({ station, operator, environment: run ? runEnvironment(run) : {} });
+export function loaderFor({ operator }: JobContext, session: DriveSession, run?: Run): TapeLoader {
+  return new TapeLoader({ station: session, operator, environment: run ? runEnvironment(run) : {} });
 }

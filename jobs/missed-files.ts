@@ -13,8 +13,12 @@ const MAX_LISTED = 200;
 
 function withAncestors(paths: ReadonlySet<ByteString>): Set<ByteString> {
   const all = new Set<ByteString>();
-  for (let path of paths) {
-    for (; path !== '' && !all.has(path); path = splitPath(path).parent) all.add(path);
+  for (const path of paths) {
+    let step = path;
+    while (step !== '' && !all.has(step)) {
+      all.add(step);
+      step = splitPath(step).parent;
+    }
   }
   return all;
 }
@@ -58,7 +62,7 @@ function runsToKeep(
   return [...candidates].filter((other) => hasAnyOf(catalog, other, missed, isWanted)).map(({ uuid }) => uuid);
 }
 
-/** A long list gives way to the folders above its paths, which can only keep more. */
+/** Replaces a long list of paths by their parent folders. That is safe: it can only make more runs be kept. */
 function shorten(paths: ReadonlySet<ByteString>): ReadonlySet<ByteString> {
   if (paths.size <= MAX_LISTED) return paths;
   return shorten(new Set([...paths].map((path) => splitPath(path).parent || path)));

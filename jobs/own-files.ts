@@ -21,7 +21,7 @@ export function virtualFolders(config: Config): string[] {
 export const isLiveState = (name: string): boolean =>
   name.startsWith(CATALOG_FILE) || /^(locks$|live\.db|\.?daemon\.|web-token$|reel\.log|spool-)/.test(name);
 
-// What this user cannot reach by its configured path is not in use by this reel.
+// If a configured path cannot be reached, this process cannot be using what is there either.
 const UNREACHABLE = ['ENOENT', 'EACCES', 'ENOTDIR', 'ELOOP'];
 
 function keysOf(paths: readonly (string | undefined)[]): Set<string> {

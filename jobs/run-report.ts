@@ -40,6 +40,7 @@ export const EMPTY_SUMMARY: RunSummary = {
 export function reportOf(catalog: Catalog, run: Run, restorability = new Restorability(catalog)): RunReport {
   const { restorable, reason = null } = restorability.of(run);
   const parts = run.status === 'failed' ? [] : catalog.tapeFiles.ofRun(run.id, 'part');
+  const base = run.baseUuid === undefined ? undefined : catalog.runs.byUuid(run.baseUuid);
   return {
     run: run.id,
     numberOnTape: run.numberOnTape ?? run.id,
@@ -50,11 +51,12 @@ export function reportOf(catalog: Catalog, run: Run, restorability = new Restora
     damage: restorable ? reason : null,
     status: run.error === undefined ? run.status : 'failed',
     level: run.level,
-    base: catalog.runs.byUuid(run.baseUuid ?? '')?.id ?? null,
+    base: base?.id ?? null,
     started: new Date(run.startedAt).toISOString(),
     finished: run.finishedAt === undefined ? null : new Date(run.finishedAt).toISOString(),
     ...EMPTY_SUMMARY,
     ...run.summary,
+    // Another process may forget a tape between the two queries, which must not fail a report.
     parts: parts.map(({ tapeId, file }) => ({ label: catalog.tapes.byId(tapeId)?.name ?? '', file })),
     error: run.error ?? null,
   };

@@ -9,10 +9,16 @@ import { defineCommand, EXIT } from '../command';
 const PATIENCE_MS = 10_000;
 
 /** The request as it stands once the job has acted on the answer; none if it is over. */
-async function aftermath(stateDir: string, { id, revision }: RequestReport): Promise<RequestReport | undefined> {
-  for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(100)) {
-    const request = withTaskRegistry(stateDir, (board) => board.requests()).find((other) => other.id === id);
+async function requestAfterAnswer(
+  stateDir: string,
+  { id, revision }: RequestReport,
+): Promise<RequestReport | undefined> {
+  const deadline = Date.now() + PATIENCE_MS;
+  for (;;) {
+    const requests = withTaskRegistry(stateDir, (registry) => registry.requests());
+    const request = requests.find((other) => other.id === id);
     if (request?.revision !== revision || Date.now() > deadline) return request;
+    await sleep(100);
   }
 }
 
@@ -28,14 +34,14 @@ export const command = defineCommand({
         describe: 'ready: check the drive now. abort: give up on this tape',
       }),
 
-  async run({ id, answer }, session) {
+  async run({ id, answer }, context) {
     if (!/^\d{1,15}$/.test(id)) {
       throw new ReelError('usage', `"${id}" is not a request's number. List the requests with "reel status".`);
     }
-    const { stateDir } = session.catalog;
-    const asked = withTaskRegistry(stateDir, (board) => board.answer(Number(id), answer));
-    const request = await aftermath(stateDir, asked);
-    session.print({ id: asked.id, answer, request: request ?? null }, () => {
+    const { stateDir } = context.catalog;
+    const asked = withTaskRegistry(stateDir, (registry) => registry.answer(Number(id), answer));
+    const request = await requestAfterAnswer(stateDir, asked);
+    context.print({ id: asked.id, answer, request: request ?? null }, () => {
       if (answer === 'abort') return [`Request ${id} is aborted: that ${asked.onAbort}.`];
       if (!request) return [`The tape will do; the ${nameTask(asked)} goes on.`];
       if (request.revision === asked.revision) return ['The job is checking the drive; see "reel status".'];

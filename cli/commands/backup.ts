@@ -14,12 +14,12 @@ import { complain } from '../output';
 import type { CommandContext } from '../command-context';
 import { describeBackup } from '../summaries';
 
-function show(session: CommandContext, report: RunReport): void {
+function show(context: CommandContext, report: RunReport): void {
   for (const warning of report.warnings) complain(warning);
   const unlisted = report.warningCount - report.warnings.length;
-  if (unlisted > 0) complain(`and ${unlisted} more warnings, in reel.log in ${session.config.stateDir}`);
+  if (unlisted > 0) complain(`and ${unlisted} more warnings, in reel.log in ${context.config.stateDir}`);
   if (report.status === 'failed') complain(`run ${report.run} of ${report.job} failed: ${report.error}`);
-  session.print(report, () => (report.status === 'failed' ? [] : describeBackup(report)));
+  context.print(report, () => (report.status === 'failed' ? [] : describeBackup(report)));
 }
 
 export const command = defineCommand({
@@ -45,8 +45,8 @@ export const command = defineCommand({
         describe: 'Print the log, as JSON lines, in place of a summary',
       }),
 
-  async run(options, session) {
-    const { config } = session;
+  async run(options, context) {
+    const { config } = context;
     const job = named(config.jobs, 'job', options.job);
     const level = parseLevel(options.level);
     if (!level) throw new ReelError('usage', `"${options.level}" is not a level. Use ${LEVEL_CHOICES}.`);
@@ -66,18 +66,20 @@ export const command = defineCommand({
       const request: BackupRequest = {
         job,
         level,
-        measure: showsProgress(session),
+        measure: showsProgress(context),
         acceptClock: options.acceptClock,
         acceptMissing: options.acceptMissing,
-        onHookOutput: (hook, lines) => (output[hook] = lines),
+        onHookOutput: (hook, lines) => {
+          output[hook] = lines;
+        },
       };
-      const run = await runJob(session, task, (context) => backup(context, request)).catch((error: unknown) => {
-        reportStartupFailure({ catalog: () => session.catalog, log, notifier }, request, error);
+      const run = await runJob(context, task, (jobContext) => backup(jobContext, request)).catch((error: unknown) => {
+        reportStartupFailure({ catalog: () => context.catalog, log, notifier }, request, error);
         throw error;
       });
-      const report = reportOf(session.catalog, run);
+      const report = reportOf(context.catalog, run);
       notifier.send(runNotice(report, describeBackup(report), output));
-      if (!options.log) show(session, report);
+      if (!options.log) show(context, report);
       return report.status === 'running' ? EXIT.failed : EXIT[report.status];
     } finally {
       await notifier.flush();

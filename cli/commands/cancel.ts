@@ -5,10 +5,10 @@ import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
 
 const PATIENCE_MS = 30_000;
-// A job appears on the board within one of its ticks.
+// A job appears in the registry within one of its ticks.
 const APPEARANCE_MS = 750;
 
-const tasksIn = (stateDir: string): TaskReport[] => withTaskRegistry(stateDir, (board) => board.tasks());
+const tasksIn = (stateDir: string): TaskReport[] => withTaskRegistry(stateDir, (registry) => registry.tasks());
 
 function matching(tasks: TaskReport[], word: string): TaskReport[] {
   const byRun = tasks.filter(({ run }) => String(run) === word);
@@ -25,8 +25,11 @@ async function find(stateDir: string, word: string): Promise<TaskReport[]> {
 }
 
 async function haveEnded(stateDir: string, tasks: TaskReport[]): Promise<boolean> {
-  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(100)) {
-    if (!tasksIn(stateDir).some(({ id }) => tasks.some((task) => task.id === id))) return true;
+  const ids = new Set(tasks.map(({ id }) => id));
+  const deadline = Date.now() + PATIENCE_MS;
+  while (Date.now() < deadline) {
+    if (!tasksIn(stateDir).some(({ id }) => ids.has(id))) return true;
+    await sleep(100);
   }
   return false;
 }
@@ -43,12 +46,12 @@ export const command = defineCommand({
       })
       .option('force', { type: 'boolean', default: false, describe: 'Kill it, for when the drive is stuck' }),
 
-  async run({ run, force }, session) {
-    const { stateDir } = session.catalog;
+  async run({ run, force }, context) {
+    const { stateDir } = context.catalog;
     const tasks = await find(stateDir, run);
     // From the back of the queue, so that none starts in the place of another.
     for (const task of tasks.toReversed()) {
-      withTaskRegistry(stateDir, (board) => (force ? board.kill(task) : board.cancel(task, '"reel cancel"')));
+      withTaskRegistry(stateDir, (registry) => (force ? registry.kill(task) : registry.cancel(task, '"reel cancel"')));
     }
     if (!(await haveEnded(stateDir, tasks))) {
       const remedy = force
@@ -56,7 +59,7 @@ export const command = defineCommand({
         : `A rewind can take minutes. If the drive is stuck, use "reel cancel ${run} --force".`;
       throw new ReelError('still-stopping', `it was told to stop, but has not yet. ${remedy}`);
     }
-    session.print({ cancelled: tasks }, () => tasks.map((task) => `Stopped the ${nameTask(task)}.`));
+    context.print({ cancelled: tasks }, () => tasks.map((task) => `Stopped the ${nameTask(task)}.`));
     return EXIT.ok;
   },
 });

@@ -10,23 +10,35 @@ import { complain } from '../output';
 
 const WORDS = { ok: 'ok     ', warning: 'warning', problem: 'PROBLEM' };
 
+interface JobFindings {
+  job: string;
+  findings: Finding[];
+}
+
+function complainOfFindings(results: JobFindings[]): void {
+  for (const { job, findings } of results) {
+    const troubles = findings.filter(({ result }) => result !== 'ok');
+    for (const { message } of troubles) complain(`job ${job}: ${message}`);
+  }
+}
+
 export const command = defineCommand({
   usage: 'check [job]',
   summary: "Will tonight's run work? Writes nothing",
   options: (parser) => parser.positional('job', { type: 'string', describe: 'Only this job' }),
 
-  async run(options, session) {
-    const { config } = session;
+  async run(options, context) {
+    const { config } = context;
     const jobs = options.job === undefined ? [...config.jobs.values()] : [named(config.jobs, 'job', options.job)];
     if (jobs.length === 0) throw new ReelError('unknown-job', `${config.file} has no job. Add a [jobs.NAME] table.`);
     // Before the first run there is no catalog, and a check does not make one.
     const standIn = existsSync(join(config.stateDir, CATALOG_FILE))
       ? undefined
       : new Catalog(mkdtempSync(join(tmpdir(), 'reel-')));
-    const results: { job: string; findings: Finding[] }[] = [];
+    const results: JobFindings[] = [];
     try {
       for (const job of jobs) {
-        const findings = await checkJob(config, standIn ?? session.catalog, job);
+        const findings = await checkJob(config, standIn ?? context.catalog, job);
         results.push({ job: job.name, findings: [checkFolder('state', config.stateDir), ...findings] });
       }
     } finally {
@@ -35,17 +47,16 @@ export const command = defineCommand({
     }
 
     const has = (result: Finding['result']): boolean =>
-      results.some(({ findings }) => findings.some((f) => f.result === result));
-    session.print({ ok: !has('problem'), config: config.file, jobs: results }, () => [
+      results.some(({ findings }) => findings.some((finding) => finding.result === result));
+    context.print({ ok: !has('problem'), config: config.file, jobs: results }, () => [
       ...results.flatMap(({ job, findings }) => [
         `Job ${job}`,
         ...findings.map(({ subject, result, message }) => `  ${WORDS[result]}  ${subject}: ${message}`),
       ]),
       has('problem') ? 'Not ready.' : 'Ready.',
     ]);
-    for (const { job, findings } of session.options.quiet ? results : []) {
-      for (const { result, message } of findings) if (result !== 'ok') complain(`job ${job}: ${message}`);
-    }
-    return has('problem') ? EXIT.failed : has('warning') ? EXIT.warnings : EXIT.ok;
+    if (context.options.quiet) complainOfFindings(results);
+    if (has('problem')) return EXIT.failed;
+    return has('warning') ? EXIT.warnings : EXIT.ok;
   },
 });

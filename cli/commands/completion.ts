@@ -10,9 +10,13 @@ export const command = defineCommand({
   summary: 'Print the completion script for bash and zsh',
   options: (parser) => parser.option('names', { choices: KINDS, hidden: true }),
 
-  run({ names }, session) {
-    if (names) writeOut([...session.config[names].keys()].join('\n'));
-    else writeOut(readFileSync(join(dirname(require.resolve('#package')), 'cli/completion.bash'), 'utf8').trimEnd());
+  run({ names }, context) {
+    if (names) {
+      writeOut([...context.config[names].keys()].join('\n'));
+    } else {
+      const script = join(dirname(require.resolve('#package')), 'cli/completion.bash');
+      writeOut(readFileSync(script, 'utf8').trimEnd());
+    }
     return EXIT.ok;
   },
 });

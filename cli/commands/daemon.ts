@@ -18,11 +18,14 @@ export const command = defineCommand({
         resolve();
       };
       const kill = (): void => void starting.then((daemon) => daemon.kill());
-      process.on('SIGTERM', stop).on('SIGINT', () => (isStopping ? kill() : stop()));
+      process.on('SIGTERM', stop);
+      process.on('SIGINT', () => (isStopping ? kill() : stop()));
     });
     process.on('SIGHUP', () => {
+      if (isStopping) return;
+      const reloading = turn.then(() => starting).then((daemon) => daemon.reload());
       // A reload logs its own failure, and a failed start is thrown below.
-      if (!isStopping) turn = turn.then(async () => (await starting).reload()).catch(() => {});
+      turn = reloading.catch(() => {});
     });
     const daemon = await starting;
     await stopRequested;

@@ -45,38 +45,44 @@ function describeDrive(report: DriveReport): string[] {
     blockSize > 0 && `fixed ${formatSize(blockSize)} blocks`,
     densityName(density),
   ];
-  const position = file < 0 ? 'position unknown' : `at file ${file}${record < 0 ? '' : `, record ${record}`}`;
+  const inFile = record < 0 ? '' : `, record ${record}`;
+  const position = file < 0 ? 'position unknown' : `at file ${file}${inFile}`;
   const tape = holds ?? `a tape ("reel drive ${drive} identify" reads its label)`;
-  return [
-    `Drive ${drive} (${device}) holds ${tape}.`,
-    ...(loaded ? [`  ${[position, ...flags].filter(Boolean).join('; ')}`] : []),
-  ];
+  const lines = [`Drive ${drive} (${device}) holds ${tape}.`];
+  const facts = [position, ...flags].filter(Boolean);
+  if (loaded) lines.push(`  ${facts.join('; ')}`);
+  return lines;
 }
 
-async function load(station: DriveSession, word: string | undefined): Promise<void> {
-  const changer = changerOf(station);
-  const slot = /^\d+$/.test(word ?? '')
-    ? Number(word)
-    : (await reportOnSlots(station)).find(({ label }) => label === word)?.slot;
+async function slotNamedBy(session: DriveSession, word: string | undefined): Promise<number | undefined> {
+  if (word !== undefined && /^\d+$/.test(word)) return Number(word);
+  const slots = await reportOnSlots(session);
+  return slots.find(({ label }) => label === word)?.slot;
+}
+
+async function load(session: DriveSession, word: string | undefined): Promise<void> {
+  const changer = changerOf(session);
+  const slot = await slotNamedBy(session, word);
   if (slot === undefined)
     throw new ReelError(
       'usage',
-      `give a slot, or the label of a tape that "reel drive ${station.config.name} inventory" lists.`,
+      `give a slot, or the label of a tape that "reel drive ${session.config.name} inventory" lists.`,
     );
   let shown: string | undefined;
   const waitingFor = (what: string | undefined): void => {
     if (what !== undefined && what !== shown) complain(`waiting for ${what}.`);
     shown = what;
   };
-  station.operator = { waitingFor };
-  await (station.changer ? station.load(slot) : changer.load(slot));
+  session.operator = { waitingFor };
+  if (session.changer) await session.load(slot);
+  else await changer.load(slot);
 }
 
-async function control(station: DriveSession, action: Action, value: string | undefined): Promise<void> {
+async function control(session: DriveSession, action: Action, value: string | undefined): Promise<void> {
   const operate = (operation: TapeOperation, count?: number): Promise<void> =>
-    station.briefly('read', (drive) => drive.control(operation, count));
-  if (action === 'load') await load(station, value);
-  else if (action === 'unload') await changerOf(station).unload();
+    session.briefly('read', (drive) => drive.control(operation, count));
+  if (action === 'load') await load(session, value);
+  else if (action === 'unload') await changerOf(session).unload();
   else if (action === 'compression') {
     if (value !== 'on' && value !== 'off') throw new ReelError('usage', 'say "compression on" or "compression off".');
     await operate('set-compression', Number(value === 'on'));
@@ -84,18 +90,18 @@ async function control(station: DriveSession, action: Action, value: string | un
     await operate(action);
 }
 
-async function health(session: CommandContext, station: DriveSession): Promise<number> {
-  const report = await reportOnHealth(station);
-  session.print(report, () => describeHealth(report));
+async function health(context: CommandContext, session: DriveSession): Promise<number> {
+  const report = await reportOnHealth(session);
+  context.print(report, () => describeHealth(report));
   const isTroubled = report.cleaningWanted || report.cartridge?.condemned !== undefined;
   const hasAlerts = report.alerts.some(({ severity }) => severity !== 'information');
   return isTroubled || hasAlerts || report.unavailable !== null ? EXIT.warnings : EXIT.ok;
 }
 
-async function clean(session: CommandContext, station: DriveSession, options: { force: boolean }): Promise<number> {
-  const drive = station.config.name;
-  const cleaner = await cleanOnRequest(station, options);
-  session.print({ drive, cleaned: cleaner !== undefined, cleaner: cleaner ?? null }, () => [
+async function clean(context: CommandContext, session: DriveSession, options: { force: boolean }): Promise<number> {
+  const drive = session.config.name;
+  const cleaner = await cleanOnRequest(session, options);
+  context.print({ drive, cleaned: cleaner !== undefined, cleaner: cleaner ?? null }, () => [
     cleaner
       ? `Drive ${drive} was cleaned with ${describeUses(cleaner)}.`
       : `Drive ${drive} does not ask for cleaning, which wears its heads. To clean it all the same, add --force.`,
@@ -103,12 +109,12 @@ async function clean(session: CommandContext, station: DriveSession, options: { 
   return EXIT.ok;
 }
 
-async function lookAfter(
-  session: CommandContext,
+async function withAlertsAnnounced(
+  context: CommandContext,
   drive: DriveConfig,
-  work: (station: DriveSession) => Promise<number>,
+  work: (session: DriveSession) => Promise<number>,
 ): Promise<number> {
-  const { config, catalog } = session;
+  const { config, catalog } = context;
   try {
     return await atTheDrive(catalog, drive, work);
   } finally {
@@ -144,21 +150,21 @@ export const command = defineCommand({
           .join('\n'),
       ),
 
-  async run(options, session) {
+  async run(options, context) {
     const { action, value } = options;
-    const drive = named(session.config.drives, 'drive', options.name);
-    if (action === 'test') return runDriveTest(session, drive, options);
-    if (action === 'health') return lookAfter(session, drive, (station) => health(session, station));
-    if (action === 'clean') return lookAfter(session, drive, (station) => clean(session, station, options));
-    await atTheDrive(session.catalog, drive, async (station) => {
+    const drive = named(context.config.drives, 'drive', options.name);
+    if (action === 'test') return runDriveTest(context, drive, options);
+    if (action === 'health') return withAlertsAnnounced(context, drive, (session) => health(context, session));
+    if (action === 'clean') return withAlertsAnnounced(context, drive, (session) => clean(context, session, options));
+    await atTheDrive(context.catalog, drive, async (session) => {
       if (action === 'inventory') {
-        const slots = await reportOnSlots(station);
+        const slots = await reportOnSlots(session);
         const rows = slots.map(({ slot, state, barcode, label }) => [slot, state, barcode ?? '', label ?? '']);
-        return session.print(slots, () => table(['>SLOT', 'STATE', 'BARCODE', 'LAST SEEN THERE'], rows));
+        return context.print(slots, () => table(['>SLOT', 'STATE', 'BARCODE', 'LAST SEEN THERE'], rows));
       }
-      await control(station, action, value);
-      const report = await reportOnDrive(station, action === 'identify' ? 'always' : 'if-at-hand');
-      session.print(report, () => describeDrive(report));
+      await control(session, action, value);
+      const report = await reportOnDrive(session, action === 'identify' ? 'always' : 'if-at-hand');
+      context.print(report, () => describeDrive(report));
     });
     return EXIT.ok;
   },

@@ -16,22 +16,27 @@ export const command = defineCommand({
       .option('host', HOST_OPTION)
       .option('limit', { type: 'number', default: 10_000, describe: 'Stop after this many, newest runs first' }),
 
-  run(options, session) {
+  run(options, context) {
     const { job, limit } = options;
     // After `--`, the pattern is no longer a positional.
     const [pattern] = asTyped([options.pattern ?? String(options._[1] ?? '')]);
     if (!pattern) throw new ReelError('usage', 'say what to find, as in: reel find report.odt');
     if (!(limit >= 1)) throw new ReelError('usage', '--limit takes a number, 1 or more.');
-    if (job !== undefined) checkJobName(session, job);
-    const host = onlyHost(hostsMeant(session.catalog, options.host));
-    const versions = findVersions(session.catalog, pattern, { host, job, limit });
+    if (job !== undefined) checkJobName(context, job);
+    const host = onlyHost(hostsMeant(context.catalog, options.host));
+    const versions = findVersions(context.catalog, pattern, { host, job, limit });
     if (versions.length >= limit) complain(`stopped at ${limit} versions. Narrow the pattern, or raise --limit.`);
     const rows = versions.map(({ job, run, started, size, mtime, tapes, path }) => [
-      ...[job, run, formatTime(Date.parse(started)), formatSize(size)],
-      ...[formatTime(Date.parse(mtime)), tapes.join(','), path],
+      job,
+      run,
+      formatTime(Date.parse(started)),
+      formatSize(size),
+      formatTime(Date.parse(mtime)),
+      tapes.join(','),
+      path,
     ]);
     const headings = ['JOB', '>RUN', 'BACKED UP', '>SIZE', 'MODIFIED', 'TAPES', 'PATH'];
-    session.print(versions, () => (rows.length > 0 ? table(headings, rows) : ['No stored file matches.']));
+    context.print(versions, () => (rows.length > 0 ? table(headings, rows) : ['No stored file matches.']));
     return EXIT.ok;
   },
 });

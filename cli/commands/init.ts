@@ -12,10 +12,12 @@ import { starterConfig } from '../starter-config';
 /** Relative paths in the file start at its folder, so what was typed here is made absolute. */
 function absoluteDevice(text: string): string {
   const spec = parseDeviceSpec(text);
-  return spec.kind === 'remote' ? text : spec.kind === 'virtual' ? `virtual:${resolve(spec.folder)}` : resolve(text);
+  if (spec.kind === 'remote') return text;
+  return spec.kind === 'virtual' ? `virtual:${resolve(spec.folder)}` : resolve(text);
 }
 
-function jobNameFor(source: string): string {
+function jobNameFor([source]: string[]): string {
+  if (source === undefined) return 'main';
   const name = basename(source)
     .replace(/[^\w-]+/g, '-')
     .replace(/^[-_]+|-+$/g, '');
@@ -51,13 +53,13 @@ export const command = defineCommand({
       .option('changer', { type: 'string', requiresArg: true, describe: "The drive's changer, such as /dev/sg3" })
       .option('job', { type: 'string', requiresArg: true, describe: "The job's name; the default is the source's" }),
 
-  run(options, session) {
-    const file = configPath(session.options.config);
+  run(options, context) {
+    const file = configPath(context.options.config);
     const sources = options.source.map((source) => resolve(source));
     const missing = sources.find((source) => !existsSync(source));
     if (missing !== undefined)
       throw new ReelError('missing-source', `source ${missing} does not exist. Check its spelling.`);
-    const job = options.job ?? jobNameFor(sources[0] ?? '');
+    const job = options.job ?? jobNameFor(sources);
     if (!NAME_PATTERN.test(job) || job.includes('.'))
       throw new ReelError('usage', `a job's name has ${NAME_RULE}; here, leave out dots.`);
 
@@ -65,13 +67,14 @@ export const command = defineCommand({
     const stateDir = file === userConfigPath() || file.startsWith('/etc/') ? defaultStateDir() : 'state';
     const device = options.device === undefined ? `virtual:${join(stateDir, 'tapes')}` : absoluteDevice(options.device);
     const driveName = device.startsWith('virtual:') ? 'virtual' : 'tape';
-    const [drives, changers] = [detectDrives(), detectChangers()];
+    const drives = detectDrives();
+    const changers = detectChangers();
     const isOnlyPair = device.startsWith('/') && drives.length === 1 && changers.length === 1;
     const changer = options.changer ?? (isOnlyPair ? changers[0]?.device : undefined);
     create(file, starterConfig({ stateDir, job, sources, driveName, device, changer, drives, changers }));
 
-    const reel = file === userConfigPath() || session.options.config === undefined ? 'reel' : `reel --config ${file}`;
-    session.print(
+    const reel = file === userConfigPath() || context.options.config === undefined ? 'reel' : `reel --config ${file}`;
+    context.print(
       { config: file, job, drive: driveName, pool: 'nightly', device, detected: { drives, changers } },
       () => [
         `Wrote ${file}: job ${job} backs up ${sources.join(', ')} to ${device}.`,

@@ -18,20 +18,19 @@ export const command = defineCommand({
         describe: 'Overwrite a used tape: give its old name, or "foreign"',
       }),
 
-  async run({ name, erase, ...options }, session) {
-    const { drives, pools } = session.config;
+  async run({ name, erase, ...options }, context) {
+    const { drives, pools } = context.config;
     const drive = named(drives, 'drive', options.drive);
     const poolName = options.pool ?? (pools.size === 1 ? [...pools.keys()][0] : undefined);
-    if (poolName === undefined)
-      throw new ReelError(
-        'usage',
-        `say which pool the tape belongs to, with --pool. The pools are: ${[...pools.keys()].join(', ') || 'none'}.`,
-      );
+    if (poolName === undefined) {
+      const names = [...pools.keys()].join(', ') || 'none';
+      throw new ReelError('usage', `say which pool the tape belongs to, with --pool. The pools are: ${names}.`);
+    }
     const pool = named(pools, 'pool', poolName);
-    const tape = await atTheDrive(session.catalog, drive, (station) =>
-      labelTape(station, { name, pool, pools, erase }),
+    const tape = await atTheDrive(context.catalog, drive, (session) =>
+      labelTape(session, { name, pool, pools, erase }),
     );
-    session.print({ label: name, id: tape.uuid, pool: pool.name }, () => [
+    context.print({ label: name, id: tape.uuid, pool: pool.name }, () => [
       `The tape in ${drive.name} is now ${name}, of pool ${pool.name}.`,
     ]);
     return EXIT.ok;

@@ -14,17 +14,22 @@ export const command = defineCommand({
       .positional('path', { type: 'string', describe: 'A directory or file; the default is the sources' })
       .option('recursive', { alias: 'R', type: 'boolean', default: false, describe: 'List everything below it' }),
 
-  run(options, session) {
+  run(options, context) {
     const [word] = asTyped(options.path === undefined ? [] : [options.path]);
-    const run = pickRun(session, options);
-    const chain = session.catalog.runs.chainOf(run);
-    const listed = listRun(session.catalog, run, word, options.recursive ? 'all' : 'one-level');
-    session.print(listed, () =>
+    const run = pickRun(context, options);
+    const chain = context.catalog.runs.chainOf(run);
+    const listed = listRun(context.catalog, run, word, options.recursive ? 'all' : 'one-level');
+    context.print(listed, () =>
       table(
         ['TYPE', 'MODE', 'OWNER', '>SIZE', 'MODIFIED', '>RUN', 'PATH'],
         listed.map(({ type, mode, uid, gid, size, mtime, storedIn, path }) => [
-          ...[type, mode, `${uid}:${gid}`, type === 'file' ? size : ''],
-          ...[formatTime(Date.parse(mtime)), storedIn ?? '', path],
+          type,
+          mode,
+          `${uid}:${gid}`,
+          type === 'file' ? size : '',
+          formatTime(Date.parse(mtime)),
+          storedIn ?? '',
+          path,
         ]),
       ),
     );

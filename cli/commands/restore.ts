@@ -82,15 +82,15 @@ export const command = defineCommand({
       .option('drive', { type: 'string', requiresArg: true, describe: "Read from this drive instead of the job's" })
       .conflicts('delete', 'keep-existing'),
 
-  async run(options, session) {
+  async run(options, context) {
     const { to, dryRun, numericOwner } = options;
-    const { config, catalog } = session;
+    const { config, catalog } = context;
     if (!to && !dryRun)
       throw new ReelError('usage', 'say where to restore with --to DIR. To restore in place, use --to /.');
     const words = asTyped([...(options.lastSeen ?? []), ...(options.paths ?? []), ...options._.slice(1).map(String)]);
     if (options.lastSeen !== undefined && words.length === 0)
       throw new ReelError('usage', '--last-seen needs the path of what was deleted.');
-    const chosen = pickRun(session, options);
+    const chosen = pickRun(context, options);
     const steps = options.lastSeen === undefined ? [{ run: chosen, words }] : lastSeen(catalog, chosen, words);
     const target = to ? resolve(to) : undefined;
     const common = {
@@ -104,8 +104,8 @@ export const command = defineCommand({
     for (const step of steps) {
       const { run } = step;
       const drive = driveFor(config, catalog, run, options.drive);
-      const report = await runJob(session, { kind: 'restore', job: run.job, drive: drive.name }, (context) =>
-        restore(context, { ...common, ...step, drive }),
+      const report = await runJob(context, { kind: 'restore', job: run.job, drive: drive.name }, (jobContext) =>
+        restore(jobContext, { ...common, ...step, drive }),
       );
       done.push({ run, report });
     }
@@ -117,9 +117,10 @@ export const command = defineCommand({
       if (!standing.restorable) complain(describeUnrestorable(run, standing));
     }
     if (options.delete && !to) complain('to see what --delete would remove, say where with --to DIR.');
-    const { run } = done.reduce((_, newer) => newer);
+    const run = done.at(-1)?.run;
+    if (!run) throw new Error('a restore has at least one step');
     const runs = done.map((step) => step.run.id);
-    session.print({ run: run.id, runs, job: run.job, ...standingOf(catalog, run), ...total }, () =>
+    context.print({ run: run.id, runs, job: run.job, ...standingOf(catalog, run), ...total }, () =>
       done.flatMap((step) => describe(step, dryRun ? undefined : target)),
     );
     return status;

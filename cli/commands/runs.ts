@@ -30,9 +30,9 @@ export const command = defineCommand({
   summary: 'List runs, oldest first',
   options: (parser) =>
     parser.positional('job', { type: 'string', describe: 'Only this job' }).option('host', HOST_OPTION),
-  run({ job, host }, session) {
-    const { catalog } = session;
-    if (job !== undefined) checkJobName(session, job);
+  run({ job, host }, context) {
+    const { catalog } = context;
+    if (job !== undefined) checkJobName(context, job);
     const hosts = hostsMeant(catalog, host);
     const restorability = new Restorability(catalog);
     // A rescue machine's own failed attempts are still worth seeing.
@@ -42,7 +42,7 @@ export const command = defineCommand({
     );
     const reports = runs.map((run) => reportOf(catalog, run, restorability));
     const others = hostsWithRuns(catalog).filter((other) => !shown.includes(other));
-    session.print(reports, () => [
+    context.print(reports, () => [
       ...describeRuns(reports, catalog.host),
       ...(others.length > 0 ? [`The catalog also has runs of ${others.join(', ')}; list them with --host NAME.`] : []),
     ]);

@@ -6,6 +6,7 @@ import { type AlertReport, describeAlert } from '../../volumes/alerts';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
 import { levelName } from '../summaries';
+import type { TaskReport } from '../../operator/task-registry';
 
 const when = (time: string): string => formatTime(Date.parse(time));
 
@@ -13,32 +14,46 @@ function section(title: string, lines: string[]): string[] {
   return lines.length > 0 ? ['', title, ...lines.map((line) => `  ${line.replaceAll('\n', '\n    ')}`)] : [];
 }
 
-function jobRow({ job, last, lastRestorable, next, owed, overdue }: JobStatus): string[] {
+function describeNextRun({ next, owed }: JobStatus): string {
+  if (owed) return `as soon as it can, ${levelName(owed)}`;
+  return next ? `${when(next.at)}  ${levelName(next.level)}` : 'not scheduled';
+}
+
+function jobRow(status: JobStatus): string[] {
+  const { job, last, lastRestorable, overdue } = status;
   const isLost = last !== null && last.status !== 'failed' && !last.restorable;
   const result = isLost ? 'NOT RESTORABLE' : last?.status.replace('failed', 'FAILED');
   return [
     job,
     [result, overdue && 'OVERDUE'].filter(Boolean).join(', '),
     last ? `${when(last.started)}  ${levelName(last.level)}, ${formatSize(last.bytes)}` : 'never',
-    owed
-      ? `as soon as it can, ${levelName(owed)}`
-      : next
-        ? `${when(next.at)}  ${levelName(next.level)}`
-        : 'not scheduled',
+    describeNextRun(status),
     lastRestorable ? `run ${lastRestorable.run}, ${when(lastRestorable.started)}` : 'none',
   ];
 }
 
 function describeAdvice({ drive, jobs, label, want, outlook, room, changer, provisional }: TapeAdvice): string {
-  const tape = label ? `${label}${room === null ? '' : ` (${formatSize(room)} free)`}` : want;
-  const note = [
+  const free = room === null ? '' : ` (${formatSize(room)} free)`;
+  const tape = label ? `${label}${free}` : want;
+  const notes = [
     changer && 'the changer loads it',
     outlook,
     provisional && 'this may change when the running backup ends',
-  ]
-    .filter(Boolean)
-    .join('; ');
-  return `drive ${drive}, for ${jobs.join(', ')}: ${tape}${note && `; ${note}`}`;
+  ];
+  const facts = [tape, ...notes.filter(Boolean)];
+  return `drive ${drive}, for ${jobs.join(', ')}: ${facts.join('; ')}`;
+}
+
+const runningLine = (task: TaskReport): string => `${nameTask(task)} on drive ${task.drive}: ${describeProgress(task)}`;
+
+function queuedLine(task: TaskReport): string {
+  const line = `${nameTask(task)}, for drive ${task.drive}, since ${when(task.started)}`;
+  return task.waitingFor ? `${line}: waiting for ${task.waitingFor}` : line;
+}
+
+function jobTable(jobs: JobStatus[]): string[] {
+  if (jobs.length === 0) return ['The configuration has none.'];
+  return table(['JOB', 'RESULT', 'LAST RUN', 'NEXT RUN', 'NEWEST RESTORABLE'], jobs.map(jobRow));
 }
 
 const alertLine = (alert: AlertReport): string => `${when(alert.last)}  ${describeAlert(alert)}`;
@@ -49,36 +64,22 @@ function describeStatus({ daemon, requests, running, queue, jobs, load, condemne
     return last && failure ? [`${job}, run ${last.run}: ${failure}`] : [];
   });
   const isUnattended = !daemon.running && jobs.some(({ next }) => next);
-  return [
-    ...section(
-      'A TAPE IS NEEDED',
-      requests.map((request) => spellOutRequest(request)),
-    ),
-    ...section(
-      'Running',
-      running.map((task) => `${nameTask(task)} on drive ${task.drive}: ${describeProgress(task)}`),
-    ),
-    ...section(
-      'Queued',
-      queue.map(
-        (task) =>
-          `${nameTask(task)}, for drive ${task.drive}, since ${when(task.started)}${task.waitingFor ? `: waiting for ${task.waitingFor}` : ''}`,
-      ),
-    ),
-    ...section(
-      'Jobs',
-      jobs.length > 0
-        ? table(['JOB', 'RESULT', 'LAST RUN', 'NEXT RUN', 'NEWEST RESTORABLE'], jobs.map(jobRow))
-        : ['The configuration has none.'],
-    ),
+  const requestLines = requests.map((request) => spellOutRequest(request));
+  const lines = [
+    ...section('A TAPE IS NEEDED', requestLines),
+    ...section('Running', running.map(runningLine)),
+    ...section('Queued', queue.map(queuedLine)),
+    ...section('Jobs', jobTable(jobs)),
     ...section('Failures', failures),
     ...section('Condemned tapes', condemned.map(alertLine)),
     ...section('Drive alerts', alerts.map(alertLine)),
     ...section('Tapes for the next runs', load.map(describeAdvice)),
-    ...(isUnattended
-      ? ['', 'The daemon is not running, so nothing starts on schedule. Start it with "reel daemon".']
-      : []),
-  ].slice(1);
+  ];
+  if (isUnattended) {
+    lines.push('', 'The daemon is not running, so nothing starts on schedule. Start it with "reel daemon".');
+  }
+  // The first section needs no blank line before it.
+  return lines.slice(1);
 }
 
 export const command = defineCommand({
@@ -86,9 +87,9 @@ export const command = defineCommand({
   summary: 'Show requests, running jobs, last results and the tapes to load',
   options: (parser) => parser,
 
-  run(_, session) {
-    const status = gatherStatus(session.config, session.catalog, Date.now());
-    session.print(status, () => describeStatus(status));
+  run(_, context) {
+    const status = gatherStatus(context.config, context.catalog, Date.now());
+    context.print(status, () => describeStatus(status));
     return EXIT.ok;
   },
 });

@@ -10,7 +10,8 @@ import type { CommandContext } from '../command-context';
 const ACTIONS = ['list', 'hold', 'release', 'retire', 'reinstate', 'forget'] as const;
 
 function expiryOf({ expires, keptFor }: TapeReport): string {
-  return expires ? formatTime(Date.parse(expires)) : keptFor ? `kept: ${keptFor}` : '';
+  if (expires) return formatTime(Date.parse(expires));
+  return keptFor ? `kept: ${keptFor}` : '';
 }
 
 function stateOf({ state, hold, condemned, worm }: TapeReport): string {
@@ -18,26 +19,33 @@ function stateOf({ state, hold, condemned, worm }: TapeReport): string {
   return notes.filter(Boolean).join(', ');
 }
 
-function list(session: CommandContext, pool: string | undefined): void {
-  const all = tapeReports(session.catalog, session.config.pools, Date.now());
+function list(context: CommandContext, pool: string | undefined): void {
+  const all = tapeReports(context.catalog, context.config.pools, Date.now());
   const tapes = all.filter((tape) => pool === undefined || tape.pool === pool);
   const rows = tapes.map((tape) => [
-    ...[tape.label, tape.pool, stateOf(tape), formatSize(tape.bytes)],
-    ...[tape.fill === null ? '' : `${Math.round(100 * tape.fill)}%`, tape.runs.length, tape.uses, tape.errors],
-    ...[tape.slot ?? '', expiryOf(tape)],
+    tape.label,
+    tape.pool,
+    stateOf(tape),
+    formatSize(tape.bytes),
+    tape.fill === null ? '' : `${Math.round(100 * tape.fill)}%`,
+    tape.runs.length,
+    tape.uses,
+    tape.errors,
+    tape.slot ?? '',
+    expiryOf(tape),
   ]);
   const headings = ['TAPE', 'POOL', 'STATE', '>USED', '>FILL', '>RUNS', '>USES', '>ERRORS', '>SLOT', 'EXPIRES'];
   const none = 'No tapes yet. Label one with "reel label DRIVE NAME", or let a backup label blank ones.';
-  session.print(tapes, () => (rows.length > 0 ? table(headings, rows) : [none]));
+  context.print(tapes, () => (rows.length > 0 ? table(headings, rows) : [none]));
 }
 
-function forget(session: CommandContext, tape: Tape, { force }: { force: boolean }): void {
-  const objection = objectionToLosing(session.catalog, session.config.pools, tape);
+function forget(context: CommandContext, tape: Tape, { force }: { force: boolean }): void {
+  const objection = objectionToLosing(context.catalog, context.config.pools, tape);
   if (objection && !force) {
     throw new ReelError('tape-needed', `tape ${tape.name} is ${objection}. If it is lost or destroyed, add --force.`);
   }
-  const runs = forgetTape(session.catalog, tape).map(({ id }) => id);
-  session.print({ label: tape.name, forgottenRuns: runs }, () => [
+  const runs = forgetTape(context.catalog, tape).map(({ id }) => id);
+  context.print({ label: tape.name, forgottenRuns: runs }, () => [
     `Forgot ${tape.name}, which ${counted(runs.length, 'run')} needed. What they have on other tapes is kept, and can be restored.`,
     'The tape is untouched; "reel scan" reads it in again.',
   ]);
@@ -61,17 +69,17 @@ export const command = defineCommand({
         ].join('\n'),
       ),
 
-  run(options, session) {
+  run(options, context) {
     const { action, reason } = options;
     if (action === 'list') {
-      list(session, options.pool);
+      list(context, options.pool);
       return EXIT.ok;
     }
     if (options.tape === undefined)
       throw new ReelError('usage', `name the tape, as in: reel tapes ${action} nightly-0001`);
-    const { catalog, config } = session;
+    const { catalog, config } = context;
     const tape = findTape(catalog, options.tape);
-    if (action === 'forget') forget(session, tape, options);
+    if (action === 'forget') forget(context, tape, options);
     else {
       const changes = {
         hold: { hold: reason },
@@ -82,7 +90,7 @@ export const command = defineCommand({
       catalog.tapes.update(tape.id, changes[action]);
       if (action === 'reinstate') catalog.alerts.clear(condemningAlerts(catalog, identityOf(tape)));
       const report = tapeReports(catalog, config.pools, Date.now()).find(({ id }) => id === tape.uuid);
-      session.print(report, () => [`${tape.name} is now ${report?.state}.`]);
+      context.print(report, () => [`${tape.name} is now ${report?.state}.`]);
     }
     return EXIT.ok;
   },

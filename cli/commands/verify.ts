@@ -16,27 +16,27 @@ export const command = defineCommand({
       .option('compare', { type: 'boolean', default: false, describe: 'Also compare each file with the disk' })
       .option('drive', { type: 'string', requiresArg: true, describe: "Read from this drive instead of the job's" }),
 
-  async run(options, session) {
-    const run = pickRun(session, options);
-    const drive = driveFor(session.config, session.catalog, run, options.drive);
+  async run(options, context) {
+    const run = pickRun(context, options);
+    const drive = driveFor(context.config, context.catalog, run, options.drive);
     const task = { kind: 'verify', job: run.job, drive: drive.name } as const;
     const request = { run, drive, onlyThisDrive: options.drive !== undefined, compare: options.compare };
-    const report = await runJob(session, task, (context) => verify(context, request));
+    const report = await runJob(context, task, (jobContext) => verify(jobContext, request));
 
     const status = complainAboutReading(report);
-    const standing = standingOf(session.catalog, run);
+    const standing = standingOf(context.catalog, run);
     if (!standing.restorable) complain(describeUnrestorable(run, standing));
     const { files, bytes, damaged, differences, tapes } = report;
-    session.print({ run: run.id, job: run.job, ...standing, ...report }, () => [
+    const lines = [
       `Run ${run.id} of ${run.job}: ${counted(files, 'file')}, ${formatSize(bytes)}, read back intact from ${tapes.join(', ')}.`,
-      ...(damaged.length > 0
-        ? [`${counted(damaged.length, 'file')} did not; the next backup stores damaged files again.`]
-        : []),
-      ...(damaged.length === 0 && status === EXIT.failed
-        ? ['The tapes have faults outside the files; the next backup does not build on this run.']
-        : []),
-      ...(options.compare ? [`Files that differ from the disk: ${differences.length}.`] : []),
-    ]);
+    ];
+    if (damaged.length > 0) {
+      lines.push(`${counted(damaged.length, 'file')} did not; the next backup stores damaged files again.`);
+    } else if (status === EXIT.failed) {
+      lines.push('The tapes have faults outside the files; the next backup does not build on this run.');
+    }
+    if (options.compare) lines.push(`Files that differ from the disk: ${differences.length}.`);
+    context.print({ run: run.id, job: run.job, ...standing, ...report }, () => lines);
     return status;
   },
 });

@@ -15,13 +15,13 @@ export const command = defineCommand({
       describe: 'Replace the token, signing everyone out',
     }),
 
-  run({ newToken }, session) {
-    const { web, file } = session.config;
+  run({ newToken }, context) {
+    const { web, file } = context.config;
     if (!web) {
       const remedy = `Add these lines to ${file}, and reload the daemon:\n[web]\nlisten = "127.0.0.1:8377"`;
       throw new ReelError('web-off', `the web console is off. ${remedy}`);
     }
-    const { stateDir } = session.catalog;
+    const { stateDir } = context.catalog;
     if (newToken) replaceToken(stateDir);
     const token = currentToken(stateDir);
     const isRunning = isDaemonRunning(stateDir);
@@ -29,7 +29,7 @@ export const command = defineCommand({
     const url = `${serving ?? consoleUrl(web)}/login?token=${encodeURIComponent(token)}`;
     if (!serving)
       complain(`the link works once ${isRunning ? 'the daemon has reloaded' : '"reel daemon" is running'}.`);
-    session.print({ url, token, serving: serving !== undefined }, () => [url]);
+    context.print({ url, token, serving: serving !== undefined }, () => [url]);
     return EXIT.ok;
   },
 });

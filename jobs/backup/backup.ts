@@ -1,3 +1,6 @@
+// A backup waits for its job's lock and its drive, enters a run in the catalog, and chooses the run to build on
+// (base.ts). It checks the sources, streams the archive to tape (stream.ts), and writes the index after it. The run is
+// committed only once the drive has confirmed the index, so a run that fails earlier leaves the last snapshot in force.
 import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { explainCatalogError } from '../../catalog/catalog';
@@ -53,11 +56,11 @@ export async function backup(outer: JobContext, request: BackupRequest): Promise
     monitor.progress({ phase: 'queued' }),
   );
   try {
-    const run = await withDrive(context, job.drive, async (station) => {
+    const run = await withDrive(context, job.drive, async (session) => {
       const uuid = randomUUID();
       const marker = markRunning(catalog, uuid);
       try {
-        return await new Backup(context, request, station, abandon, uuid).perform();
+        return await new Backup(context, request, session, abandon, uuid).perform();
       } finally {
         marker.release();
       }
@@ -77,12 +80,12 @@ class Backup {
   private base: BaseChoice;
   private readonly clockJumped: boolean;
   private readonly findings: Findings;
-  private readonly session: TapeSession;
+  private readonly tapeSession: TapeSession;
 
   constructor(
     context: JobContext,
     private readonly request: BackupRequest,
-    private readonly station: DriveSession,
+    private readonly session: DriveSession,
     private readonly abandon: AbortController,
     uuid: string,
   ) {
@@ -106,9 +109,14 @@ class Backup {
     this.context = { ...context, log: context.log.child({ job: job.name, run: run.id }) };
     this.findings = new Findings(this.context.log);
     if (doubt) this.findings.warn(doubt.warning);
-    this.session = new TapeSession({
-      ...{ catalog, pools: config.pools, pool: job.pool, drive: job.drive, run, station },
-      loader: loaderFor(context, station, run),
+    this.tapeSession = new TapeSession({
+      catalog,
+      pools: config.pools,
+      pool: job.pool,
+      drive: job.drive,
+      run,
+      station: session,
+      loader: loaderFor(context, session, run),
       warn: this.findings.warn,
       notice: this.findings.notice,
       onTape: (tape) => {
@@ -125,7 +133,7 @@ class Backup {
   /** The labels that were read in search of a tape may have shown that the base is gone, so it is chosen again. */
   private async loadFirstTape(): Promise<void> {
     const { catalog, monitor } = this.context;
-    await this.session.current();
+    await this.tapeSession.current();
     catalog.transaction(() => {
       this.base = chooseBase(catalog, this.run.job, this.request.level);
       Object.assign(this.run, this.levelOver(this.base));
@@ -149,13 +157,11 @@ class Backup {
       run = await this.fail(explainCatalogError(error, catalog.stateDir));
     }
     // The "after" command may eject the tape, or unmount the disk that holds virtual ones.
-    await this.station.standDown();
+    await this.session.standDown();
     run = await this.runAfterCommand(run);
     const { files, bytes } = run.summary ?? {};
-    log[run.status === 'failed' ? 'error' : 'info'](
-      { status: run.status, files, bytes, error: run.error },
-      'backup ended',
-    );
+    const severity = run.status === 'failed' ? 'error' : 'info';
+    log[severity]({ status: run.status, files, bytes, error: run.error }, 'backup ended');
     return run;
   }
 
@@ -176,7 +182,8 @@ class Backup {
     }
     if (!failure) return undefined;
     const lastLine = output.at(-1)?.slice(-QUOTED_LENGTH);
-    return `the "${hook}" command of job ${job.name} ${failure}${lastLine ? `, after printing "${lastLine}"` : ''}`;
+    const lastWords = lastLine ? `, after printing "${lastLine}"` : '';
+    return `the "${hook}" command of job ${job.name} ${failure}${lastWords}`;
   }
 
   private async prepare(): Promise<void> {
@@ -197,12 +204,13 @@ class Backup {
   }
 
   private async write(): Promise<Run> {
-    const { context, run, findings, session, abandon, clockJumped } = this;
+    const { context, run, findings, tapeSession, abandon, clockJumped } = this;
     const { catalog } = context;
     const baseChain = this.base.chain;
     const [base] = baseChain;
     const { job, measure = false, acceptMissing = false } = this.request;
-    const series = new PartSeries(session, base && (base.numberOnTape ?? base.id));
+    const baseNumber = base && (base.numberOnTape ?? base.id);
+    const series = new PartSeries(tapeSession, baseNumber);
     const plan = { job, run, baseChain, series, findings, abandon, measure, acceptMissing };
     const { counts, missed, directoryRecords, flow } = await streamToTape(context, plan);
     const advice = metadataAdvice(job, counts);
@@ -215,13 +223,13 @@ class Backup {
         tapeBytes: flow.bytes,
         writingMs: Math.round(flow.writingMs),
         underruns: flow.underruns,
-        limitedBy: limitOf(flow, job.drive, session.density),
+        limitedBy: limitOf(flow, job.drive, tapeSession.density),
       };
       return { ...counts, ...streaming, warnings: [...warnings], warningCount, notices: [...notices] };
     };
 
     context.monitor.progress({ phase: 'indexing', files: counts.files });
-    await new IndexWriter(session, {
+    await new IndexWriter(tapeSession, {
       run: factsOf(run),
       finishedAt: Date.now(),
       summary: summarise(),
@@ -231,13 +239,13 @@ class Backup {
       damage: reportDamage(catalog),
       clockJumped,
     }).write();
-    await this.station.unmount();
+    await this.session.unmount();
 
     // The drive has confirmed the last filemark: only now does the snapshot come into force.
     const facts = { finishedAt: Date.now(), summary: summarise(), ...lacks, directoryRecords };
     return catalog.transaction(() => {
       checkBase(catalog, base);
-      session.commit();
+      tapeSession.commit();
       const committed = commitRun(catalog, run, { facts, parts: series.parts, clockJumped });
       dropVanishedRuns(catalog);
       return committed;
@@ -247,12 +255,12 @@ class Backup {
   private async fail(cause: unknown): Promise<Run> {
     const { catalog, log } = this.context;
     if (!isReelError(cause)) log.error({ err: cause }, 'unexpected failure');
-    await this.station.unmount().catch((error: unknown) => {
+    await this.session.unmount().catch((error: unknown) => {
       log.warn({ error: errorMessage(error) }, 'the drive could not be closed after the failure');
     });
     const ended = { error: errorMessage(cause), knownFailed: true };
     try {
-      if (errorCode(cause) === 'medium-error') this.session.noteMediumError();
+      if (errorCode(cause) === 'medium-error') this.tapeSession.noteMediumError();
       catalog.runs.fail(this.run.id, ended);
     } catch (error) {
       // The run's marker stays behind, and the next command finishes this.

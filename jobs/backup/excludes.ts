@@ -56,7 +56,10 @@ function betterSpellings(pattern: string, sources: readonly string[]): string[] 
   const expanded = expandedByShell(pattern);
   if (expanded !== undefined) return [expanded];
   const [, user, inHome] = /^~([a-z_][\w-]*)(\/.*)/s.exec(pattern) ?? [];
-  if (user) return [`${user === 'root' ? '/root' : `/home/${user}`}${inHome}`];
+  if (user) {
+    const home = user === 'root' ? '/root' : `/home/${user}`;
+    return [`${home}${inHome}`];
+  }
   if (/^\.\.?(\/|$)/.test(pattern)) return sources.map((source) => resolve(asPattern(source), pattern));
   const tidy = normalize(pattern);
   if (!tidy.startsWith('/') || sources.some((source) => canMatchBelow(source, tidy))) {

@@ -29,7 +29,8 @@ export class Findings {
     // A directory that cannot be read is met in more than one pass.
     if (this.warnings.includes(message)) return;
     this.log.warn(message);
-    if (++this.warningCount <= KEPT) this.warnings.push(message);
+    this.warningCount++;
+    if (this.warningCount <= KEPT) this.warnings.push(message);
   };
 
   readonly notice = (message: string): void => {

@@ -61,7 +61,8 @@ export class JobSelection {
       const entry = joinPath(path, name);
       const isTaken = takes(name);
       if (!this.steps.has(entry)) return isTaken;
-      if (!this.sources.has(entry) && (!isTaken || this.links.has(entry))) this.notEntered.add(entry);
+      const onlyLeadsToSource = !this.sources.has(entry) && (!isTaken || this.links.has(entry));
+      if (onlyLeadsToSource) this.notEntered.add(entry);
       return true;
     };
   }
@@ -81,7 +82,10 @@ export class JobSelection {
     }
     const isState = this.own.isStateFolder(stat);
     const hasExcludes = job.exclude.length > 0;
-    return (name) => !(isState && isLiveState(name)) && !(hasExcludes && this.isExcluded(joinPath(path, name)));
+    return (name) => {
+      if (isState && isLiveState(name)) return false;
+      return !hasExcludes || !this.isExcluded(joinPath(path, name));
+    };
   }
 
   private whyMountIsSkipped({ device }: Stat): string | undefined {

@@ -14,5 +14,7 @@ const NEAR_TOP = 0.7;
 export function limitOf(flow: FlowStats, drive: DriveConfig, density: number): RunSummary['limitedBy'] {
   if (flow.sourceWaitMs >= flow.driveWaitMs) return 'source';
   if (parseDeviceSpec(drive.device).kind !== 'remote') return 'drive';
-  return (flow.bytes * 1000) / flow.driveWaitMs >= NEAR_TOP * (topRate(density) ?? Infinity) ? 'drive' : 'network';
+  const bytesPerSecond = (flow.bytes * 1000) / flow.driveWaitMs;
+  const topSpeed = topRate(density) ?? Infinity;
+  return bytesPerSecond >= NEAR_TOP * topSpeed ? 'drive' : 'network';
 }

@@ -82,7 +82,8 @@ export class SourceWatch implements ScanGuard {
         const stepsInside = stepsTo(path).filter((step) => step.length > source.length);
         return isWithin(path, source) && !stepsInside.some(isExcluded);
       });
-    for (const path of earlier.filter((mount) => this.sourceOn(mount) !== undefined || isTaken(mount))) {
+    const relevant = earlier.filter((mount) => this.sourceOn(mount) !== undefined || isTaken(mount));
+    for (const path of relevant) {
       const state = mountStateOf(path);
       this.expected.add(path);
       if (state !== 'mounted') this.mounts.add(path);
@@ -148,7 +149,8 @@ export class SourceWatch implements ScanGuard {
     if (this.recorded) return this.recorded;
     const { sources, job } = this;
     const above = new Set([...sources, ...this.realSources].flatMap(stepsTo));
-    const mounts = new Set([...this.mounts, ...[...above].filter((step) => mountStateOf(step) === 'mounted')]);
+    const mountedAbove = [...above].filter((step) => mountStateOf(step) === 'mounted');
+    const mounts = new Set([...this.mounts, ...mountedAbove]);
     // The root is always there, though in a chroot it is no mount point.
     mounts.delete('/');
     this.recorded = {

@@ -15,15 +15,17 @@ export function checkSource(config: Config, job: JobConfig, source: string): voi
   let real: string;
   try {
     real = realpathSync(source);
-    accessSync(real, constants.R_OK | (statSync(real).isDirectory() ? constants.X_OK : 0));
+    const needed = statSync(real).isDirectory() ? constants.R_OK | constants.X_OK : constants.R_OK;
+    accessSync(real, needed);
   } catch (error) {
     throw unusableSource(job, source, `cannot be read: ${reasonOf(error)}`);
   }
   for (const folder of virtualFolders(config)) {
-    // Tapes that cannot be reached are not what the source reaches.
+    // The source was just resolved, so it cannot lie in a folder that cannot be.
     const tapes = ignoring(['ENOENT', 'EACCES', 'ENOTDIR'], () => realpathSync(folder));
-    if (tapes !== undefined && isWithin(real, tapes) && /^(\/\d+(\/|$)|$)/.test(real.slice(tapes.length))) {
-      throw unusableSource(job, source, "is reel's own virtual tapes");
-    }
+    if (tapes === undefined || !isWithin(real, tapes)) continue;
+    const below = real.slice(tapes.length);
+    const isInSlot = /^\/\d+(\/|$)/.test(below);
+    if (below === '' || isInSlot) throw unusableSource(job, source, "is reel's own virtual tapes");
   }
 }

@@ -46,18 +46,18 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
   const digests = createDigestTable();
   const { port1, port2: spans } = new MessageChannel();
 
+  const estimateTotal = (planned: { files: number; bytes: number }): number | undefined => {
+    const isMeasured = measure || baseChain.length > 0;
+    if (isMeasured) return ring.written + planned.bytes + planned.files * BYTES_PER_MEMBER;
+    const finished = catalog.runs.all(job.name).filter((earlier) => isCommitted(earlier) && catalog.owns(earlier));
+    const lastFull = finished.findLast(({ baseUuid }) => baseUuid === undefined);
+    return lastFull?.summary?.tapeBytes;
+  };
   const onEvent = (event: WalkEvent): void => {
     if (event.kind === 'stored') monitor.progress({ files: event.files });
-    else if (event.kind === 'planned') {
-      const isMeasured = measure || baseChain.length > 0;
-      const lastFull = catalog.runs
-        .all(job.name)
-        .findLast((earlier) => isCommitted(earlier) && catalog.owns(earlier) && earlier.baseUuid === undefined);
-      const totalBytes = isMeasured
-        ? ring.written + event.bytes + event.files * BYTES_PER_MEMBER
-        : lastFull?.summary?.tapeBytes;
-      monitor.progress({ phase: 'writing', totalBytes });
-    } else (event.kind === 'warning' ? findings.warn : findings.notice)(event.message);
+    else if (event.kind === 'planned') monitor.progress({ phase: 'writing', totalBytes: estimateTotal(event) });
+    else if (event.kind === 'warning') findings.warn(event.message);
+    else findings.notice(event.message);
   };
   const walking = runThread<WalkInput, WalkEvent, WalkResult>({
     module: 'jobs/backup/walk-thread',

@@ -17,13 +17,14 @@ export async function verifyAfterBackup(context: JobContext, job: JobConfig, run
   let amended: Partial<Run>;
   try {
     const { losses, faults } = await verify(context, { run, drive: job.drive, compare: false });
-    const found = [...faults, ...losses.map(({ path, tapes }) => `${path} is damaged (tape ${tapes.join(', ')})`)];
-    amended =
-      found.length === 0
-        ? { summary: { ...run.summary, verified: true } }
-        : {
-            error: `it did not read back intact, and lost ${counted(losses.length, 'file')}:\n${found.slice(0, LISTED).join('\n')}`,
-          };
+    const damaged = losses.map(({ path, tapes }) => `${path} is damaged (tape ${tapes.join(', ')})`);
+    const problems = [...faults, ...damaged];
+    if (problems.length === 0) {
+      amended = { summary: { ...run.summary, verified: true } };
+    } else {
+      const list = problems.slice(0, LISTED).join('\n');
+      amended = { error: `it did not read back intact, and lost ${counted(losses.length, 'file')}:\n${list}` };
+    }
   } catch (error) {
     const why = `it was written, but could not be read back: ${errorMessage(error)}`;
     context.catalog.damage.add([{ ...firstCopyOf(run), kind: 'unavailable', why }]);

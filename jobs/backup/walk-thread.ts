@@ -94,8 +94,9 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
     isDamaged: (runId, offset) => damaged.get(runId)?.has(offset) ?? false,
     locate: () => {
       if (!location) throw new Error('no member has been written');
-      if (tracker.counts.files % 64 === 0 || location.bodyLength > 2 ** 20)
-        report({ kind: 'stored', files: tracker.counts.files });
+      const { files } = tracker.counts;
+      // Reading the clock for every small file would slow the walk.
+      if (files % 64 === 0 || location.bodyLength > 2 ** 20) report({ kind: 'stored', files });
       return location;
     },
   });

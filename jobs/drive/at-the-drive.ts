@@ -1,3 +1,6 @@
+// This folder holds what an operator asks of a drive directly: its status and its changer (drive-control.ts), its
+// health (drive-health.ts), a label (label.ts) and a test (test-drive.ts). The test queues as a job does; the others
+// go through `atTheDrive`.
 import type { Catalog } from '../../catalog/catalog';
 import type { DriveConfig } from '../../config/config';
 import { ReelError } from '../../base/errors';
@@ -10,18 +13,18 @@ const PATIENCE_MS = 5000;
 export async function atTheDrive<T>(
   catalog: Catalog,
   drive: DriveConfig,
-  work: (station: DriveSession) => Promise<T>,
+  work: (session: DriveSession) => Promise<T>,
 ): Promise<T> {
-  const station = await DriveSession.connect(drive, catalog, new AbortController().signal);
+  const session = await DriveSession.connect(drive, catalog, new AbortController().signal);
   try {
-    await station.takeHold(AbortSignal.timeout(PATIENCE_MS)).catch((error: unknown) => {
+    await session.takeHold(AbortSignal.timeout(PATIENCE_MS)).catch((error: unknown) => {
       if ((error as Error).name !== 'TimeoutError') throw error;
       throw new ReelError('drive-in-use', `drive ${drive.name} is being used by a job. See "reel status".`);
     });
-    const result = await work(station);
-    await station.unmount();
+    const result = await work(session);
+    await session.unmount();
     return result;
   } finally {
-    await station.dispose();
+    await session.dispose();
   }
 }

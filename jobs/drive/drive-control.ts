@@ -18,12 +18,12 @@ export async function putTapeBack(cursor: TapeCursor, { file, record }: DriveSta
 }
 
 /** Reads the label, then puts the tape back where it was: another program may be counting on its position. */
-export async function peekAtTape(station: DriveSession): Promise<LoadedTape> {
-  const { cursor, found } = await station.mount('read');
+export async function peekAtTape(session: DriveSession): Promise<LoadedTape> {
+  const { cursor, found } = await session.mount('read');
   const { loaded, blockSize } = found.status;
   if (loaded) await putTapeBack(cursor, found.status);
-  if (loaded && blockSize !== 0) await station.tryControl('set-block-size', blockSize);
-  await station.unmount();
+  if (loaded && blockSize !== 0) await session.tryControl('set-block-size', blockSize);
+  await session.unmount();
   return found;
 }
 
@@ -35,11 +35,11 @@ export interface DriveReport extends DriveStatus {
   label: string | null;
 }
 
-export async function reportOnDrive(station: DriveSession, label: 'always' | 'if-at-hand'): Promise<DriveReport> {
-  const status = await station.status();
-  const isAtHand = status.atBeginning || !status.loaded || virtualLibraryOf(station.config) !== undefined;
-  const found = label === 'always' || isAtHand ? await peekAtTape(station) : undefined;
-  const { name: drive, device } = station.config;
+export async function reportOnDrive(session: DriveSession, label: 'always' | 'if-at-hand'): Promise<DriveReport> {
+  const status = await session.status();
+  const isAtHand = status.atBeginning || !status.loaded || virtualLibraryOf(session.config) !== undefined;
+  const found = label === 'always' || isAtHand ? await peekAtTape(session) : undefined;
+  const { name: drive, device } = session.config;
   return {
     drive,
     device,
@@ -49,14 +49,14 @@ export async function reportOnDrive(station: DriveSession, label: 'always' | 'if
   };
 }
 
-/** On a virtual drive with no changer, this is the operator's hand. */
-export function changerOf(station: DriveSession): SharedChanger {
-  if (station.changer) return station.changer;
-  const library = virtualLibraryOf(station.config);
-  if (library) return new SharedChanger(station, library);
+/** A virtual drive with no changer gets one too, so that the operator can change its tapes. */
+export function changerOf(session: DriveSession): SharedChanger {
+  if (session.changer) return session.changer;
+  const library = virtualLibraryOf(session.config);
+  if (library) return new SharedChanger(session, library);
   throw new ReelError(
     'no-changer',
-    `drive ${station.config.name} has no changer. Change the tape by hand, or set "changer" for it.`,
+    `drive ${session.config.name} has no changer. Change the tape by hand, or set "changer" for it.`,
   );
 }
 
@@ -70,15 +70,21 @@ export interface SlotReport {
   otherDrive?: number;
 }
 
-export async function reportOnSlots(station: DriveSession): Promise<SlotReport[]> {
-  const { slots, loaded, others = [] } = await changerOf(station).inventory();
-  const tapes = station.catalog.tapes.all();
+function slotState(slot: { isLoaded: boolean; cleaning: boolean | undefined; full: boolean }): SlotReport['state'] {
+  if (slot.isLoaded) return 'loaded';
+  if (slot.cleaning) return 'cleaning';
+  return slot.full ? 'full' : 'empty';
+}
+
+export async function reportOnSlots(session: DriveSession): Promise<SlotReport[]> {
+  const { slots, loaded, others = [] } = await changerOf(session).inventory();
+  const tapes = session.catalog.tapes.all();
   return slots.map(({ number: slot, full, cleaning, ...rest }) => {
     const other = full || loaded?.slot === slot ? undefined : others.find((place) => place.slot === slot);
     const inDrive = !full && loaded?.slot === slot ? loaded : other;
     const { barcode } = inDrive ?? rest;
-    const state = inDrive ? 'loaded' : cleaning ? 'cleaning' : full ? 'full' : 'empty';
-    const tape = state === 'empty' ? undefined : tapeLastSeenAt(tapes, station.config, { slot, barcode });
+    const state = slotState({ isLoaded: inDrive !== undefined, cleaning, full });
+    const tape = state === 'empty' ? undefined : tapeLastSeenAt(tapes, session.config, { slot, barcode });
     return {
       slot,
       state,

@@ -52,14 +52,14 @@ export interface Answers {
 const DAY_MS = 24 * 3_600_000;
 
 /** The flags are cleared by this, so the caller must keep them. */
-export async function questionDrive(station: DriveSession, drive: Drive): Promise<Answers> {
+export async function questionDrive(session: DriveSession, drive: Drive): Promise<Answers> {
   const status = await drive.status();
   try {
     const identity = await readIdentity(drive);
     const facts = status.loaded ? await readCartridgeFacts(drive) : undefined;
     const counters = await readCounters(drive);
-    station.health.identifyBySerial(facts?.serial);
-    await station.health.checkCleaning(drive);
+    session.health.identifyBySerial(facts?.serial);
+    await session.health.checkCleaning(drive);
     return { status, unavailable: null, identity, facts, counters, flags: await takeAlertFlags(drive) };
   } catch (error) {
     if (errorCode(error) !== 'no-scsi') throw error;
@@ -67,20 +67,20 @@ export async function questionDrive(station: DriveSession, drive: Drive): Promis
   }
 }
 
-function cartridgeReport(station: DriveSession, facts: CartridgeFacts, density: number): CartridgeReport {
-  const age = Date.now() - Date.parse(facts.made ?? '');
+function cartridgeReport(session: DriveSession, facts: CartridgeFacts, density: number): CartridgeReport {
+  const age = facts.made === undefined ? NaN : Date.now() - Date.parse(facts.made);
   return {
     ...facts,
-    label: station.health.label,
+    label: session.health.label,
     generation: densityName(density),
     ageDays: age >= 0 ? Math.floor(age / DAY_MS) : undefined,
-    condemned: station.health.condition.condemned,
+    condemned: session.health.condition.condemned,
   };
 }
 
 /** `since` is when the questioning began; the alerts raised from then on are the present ones. */
-export function reportOnAnswers(station: DriveSession, answers: Answers, since: number): HealthReport {
-  const { catalog, config } = station;
+export function reportOnAnswers(session: DriveSession, answers: Answers, since: number): HealthReport {
+  const { catalog, config } = session;
   const { status, unavailable, identity, facts, counters, flags } = answers;
   const kept = catalog.alerts.ofDrive(config.name);
   const present = kept.filter(({ lastAt }) => lastAt >= since && lastAt <= Date.now());
@@ -94,38 +94,41 @@ export function reportOnAnswers(station: DriveSession, answers: Answers, since: 
     earlierAlerts: kept.filter((alert) => !present.includes(alert)).map(reportAlert),
     cleaningWanted: status.cleaningWanted || cleaningRequests(catalog, config.name).length > 0,
     ...counters,
-    cartridge: facts && cartridgeReport(station, facts, status.density),
+    cartridge: facts && cartridgeReport(session, facts, status.density),
     cleaners: catalog.cleaners.all(),
   };
 }
 
-/** Moves a real tape only if it stands at its beginning, or if an alert must be charged to it and nothing else names it. */
-export async function reportOnHealth(station: DriveSession): Promise<HealthReport> {
+/**
+ * Reading the label moves a real tape. So that is done only if the tape is at its beginning, or if an alert concerns the
+ * tape and there is no other way to tell which tape it is.
+ */
+export async function reportOnHealth(session: DriveSession): Promise<HealthReport> {
   const since = Date.now();
-  const answers = await station.briefly('read', (drive) => questionDrive(station, drive));
+  const answers = await session.briefly('read', (drive) => questionDrive(session, drive));
   const { status, facts, flags = [] } = answers;
   const concernsTape = flags.some((flag) => describeFlag(flag).subject !== 'drive');
-  const isUnnamed = facts !== undefined && station.health.label === undefined;
+  const isUnnamed = facts !== undefined && session.health.label === undefined;
   try {
-    if (isUnnamed && (concernsTape || status.atBeginning || isVirtual(station.config))) await peekAtTape(station);
+    if (isUnnamed && (concernsTape || status.atBeginning || isVirtual(session.config))) await peekAtTape(session);
   } finally {
-    station.health.keep(flags);
+    session.health.keep(flags);
   }
-  return reportOnAnswers(station, answers, since);
+  return reportOnAnswers(session, answers, since);
 }
 
 /** Returns the cleaner that was used; none if the drive does not ask for it. */
 export async function cleanOnRequest(
-  station: DriveSession,
+  session: DriveSession,
   { force }: { force: boolean },
 ): Promise<Cleaner | undefined> {
-  const { name } = station.config;
-  const { unavailable } = await reportOnHealth(station);
+  const { name } = session.config;
+  const { unavailable } = await reportOnHealth(session);
   // Where the drive cannot be asked, the operator's word is taken.
-  if (!force && unavailable === null && !(await asksForCleaning(station))) return undefined;
-  if (!station.changer && !virtualLibraryOf(station.config)) {
+  if (!force && unavailable === null && !(await asksForCleaning(session))) return undefined;
+  if (!session.changer && !virtualLibraryOf(session.config)) {
     const steps = `Run "reel drive ${name} eject" and put a cleaning cartridge in; the drive cleans itself and ejects it.`;
     throw new ReelError('no-changer', `drive ${name} has no changer to fetch a cleaning cartridge. ${steps}`);
   }
-  return cleanDrive(station, changerOf(station), { force });
+  return cleanDrive(session, changerOf(session), { force });
 }

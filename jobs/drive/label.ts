@@ -27,21 +27,21 @@ export function checkWritable({ status, condemned }: LoadedTape, device: string)
 }
 
 /** Blank, or labelled and never written. */
-export async function holdsNothing(station: DriveSession, { cursor, found }: Mounted): Promise<boolean> {
+export async function holdsNothing(session: DriveSession, { cursor, found }: Mounted): Promise<boolean> {
   if (found.kind !== 'labelled' || !found.tape) return found.kind === 'blank';
   if (found.tape.files > 1 || found.tape.unscanned || found.tape.hold !== undefined) return false;
   if (found.tape.uuid === found.label.id) {
     const tape = { ...found.tape, files: 1 };
-    await checkNothingFollows({ catalog: station.catalog, cursor, tape, drive: station.config.name });
+    await checkNothingFollows({ catalog: session.catalog, cursor, tape, drive: session.config.name });
   }
   return true;
 }
 
-export async function labelTape(station: DriveSession, { name, pool, pools, erase }: LabelRequest): Promise<Tape> {
-  const { catalog, config: drive } = station;
+export async function labelTape(session: DriveSession, { name, pool, pools, erase }: LabelRequest): Promise<Tape> {
+  const { catalog, config: drive } = session;
   if (!NAME_PATTERN.test(name))
     throw new ReelError('usage', `${JSON.stringify(name)} cannot be a tape's name. Use ${NAME_RULE}.`);
-  const mounted = await station.mount('update');
+  const mounted = await session.mount('update');
   const { found } = mounted;
   checkWritable(found, drive.device);
   if (found.worm && found.kind !== 'blank') {
@@ -61,8 +61,9 @@ export async function labelTape(station: DriveSession, { name, pool, pools, eras
 
   const objection = old && objectionToLosing(catalog, pools, old);
   const password = found.kind === 'labelled' ? found.label.name : 'foreign';
-  if (erase !== password && !(await holdsNothing(station, mounted))) {
-    const holds = `drive ${drive.name} holds ${describeLoadedTape(found)}${objection ? `, which is ${objection}` : ''}`;
+  if (erase !== password && !(await holdsNothing(session, mounted))) {
+    const stillNeeded = objection ? `, which is ${objection}` : '';
+    const holds = `drive ${drive.name} holds ${describeLoadedTape(found)}${stillNeeded}`;
     throw new ReelError(
       'tape-not-blank',
       `${holds}. Nothing was written. To erase what is on it, add "--erase ${password}".`,
@@ -72,7 +73,8 @@ export async function labelTape(station: DriveSession, { name, pool, pools, eras
   const tape = await writeLabel(catalog, mounted, fields);
   // A job that is waiting for a tape notices one at its beginning.
   await mounted.cursor.goTo(0);
-  station.place = (await station.changer?.inventory())?.loaded;
-  station.noteLocation(tape);
+  const inventory = await session.changer?.inventory();
+  session.place = inventory?.loaded;
+  session.noteLocation(tape);
   return tape;
 }

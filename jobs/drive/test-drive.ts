@@ -22,15 +22,15 @@ export interface DriveTestResult {
 const TAPE_SAMPLE = 4 * 2 ** 30;
 const DISK_SAMPLE = 64 * 2 ** 20;
 
-async function requireScratchTape(station: DriveSession, mounted: Mounted): Promise<void> {
-  const { name, device } = station.config;
+async function requireScratchTape(session: DriveSession, mounted: Mounted): Promise<void> {
+  const { name, device } = session.config;
   const { found } = mounted;
   checkWritable(found, device);
   if (found.worm) {
     const remedy = 'The test would use it up, so load a blank tape of the ordinary kind.';
     throw new ReelError('worm-tape', `drive ${name} holds a WORM tape. ${remedy}`);
   }
-  if (await holdsNothing(station, mounted)) return;
+  if (await holdsNothing(session, mounted)) return;
   const remedy = 'The test overwrites the tape, so load a blank one, or erase this one with "reel label --erase".';
   throw new ReelError(
     'tape-not-blank',
@@ -66,15 +66,15 @@ export function testDrive(
   drive: DriveConfig,
   options: { size?: number; fill: boolean },
 ): Promise<DriveTestResult> {
-  return withDrive(context, drive, async (station) => {
+  return withDrive(context, drive, async (session) => {
     const since = Date.now();
-    const mounted = await station.mount('update');
+    const mounted = await session.mount('update');
     const { cursor, found } = mounted;
-    await requireScratchTape(station, mounted);
+    await requireScratchTape(session, mounted);
     const checks: DriveTestStep[] = [];
     const question = async (): Promise<Answers> => {
-      const answers = await questionDrive(station, cursor.drive);
-      station.health.keep(answers.flags ?? []);
+      const answers = await questionDrive(session, cursor.drive);
+      session.health.keep(answers.flags ?? []);
       return answers;
     };
     const startAfresh = async (): Promise<void> => {
@@ -84,10 +84,10 @@ export function testDrive(
       cursor.assume(1);
     };
 
-    await station.lockDoor();
+    await session.lockDoor();
     const before = await checking(checks, 'health', question);
     context.monitor.progress({ phase: 'writing' });
-    const trial = new DriveTest(cursor, {
+    const driveTest = new DriveTest(cursor, {
       blockSize: drive.blockSize,
       size: options.size ?? (cursor.drive.streams ? TAPE_SAMPLE : DISK_SAMPLE),
       fill: options.fill,
@@ -97,7 +97,7 @@ export function testDrive(
     const steps: DriveTestStep[] = [];
     try {
       await checking(steps, 'first record', startAfresh);
-      if (steps.length === 0) steps.push(...(await trial.run()));
+      if (steps.length === 0) steps.push(...(await driveTest.run()));
       if (steps.every(({ passed }) => passed)) {
         await checking(checks, 'block addresses', async () => checks.push(await checkAddresses(cursor)));
       }
@@ -114,7 +114,7 @@ export function testDrive(
     }
     const after = await checking(checks, 'health', question);
     if (!after) return { steps, checks };
-    const health = reportOnAnswers(station, after, since);
+    const health = reportOnAnswers(session, after, since);
     return { steps, checks: [...checks, ...healthChecks(health, before, after)], health };
   });
 }

@@ -44,6 +44,8 @@ export interface Pending {
 
 export type Receiver = (planned: PlannedMember, member: ReadMember, reader: TarReader) => Pending;
 
+const REPORT_EVERY_MS = 100;
+
 function isArchiveDamage(error: unknown): boolean {
   return errorCode(error) === 'damaged-archive' || errorCode(error) === 'truncated-archive';
 }
@@ -72,21 +74,22 @@ export function consume(
       if (!isArchiveDamage(error)) throw error;
     }
     try {
-      loss = source.finish() ?? (pending ? undefined : { cause: 'damaged', why: 'its header cannot be parsed' });
+      loss = source.finish();
     } catch (error) {
       pending?.discard();
       throw error;
     }
-    if (loss) {
+    if (loss || !pending) {
       pending?.discard();
+      loss ??= { cause: 'damaged', why: 'its header cannot be parsed' };
       const length = location.headerLength + location.bodyLength;
       emit({ kind: 'lost', member: { ...loss, paths: paths.map(printable), runId, offset: location.offset, length } });
       continue;
     }
-    const accepted = pending?.accept() ?? 0;
+    const accepted = pending.accept();
     totals.files += accepted;
     if (accepted > 0) totals.bytes += planned.size;
-    if (Date.now() - reportedAt > 100) {
+    if (Date.now() - reportedAt > REPORT_EVERY_MS) {
       reportedAt = Date.now();
       emit({ kind: 'progress', files: totals.files });
     }

@@ -42,8 +42,19 @@ export class ReadPlan {
 
   add(path: ByteString, { runId, location, size, type, condition }: StoredFile): void {
     const { offset, headerLength, bodyLength, headerCrc, sha256 } = location;
-    const rest = [bufferOf(sha256), bufferOf(path), type === 'file' ? size : 0, Number(condition === 'torn')];
-    this.insert.run(runId, offset, headerLength, bodyLength, headerCrc, ...rest);
+    const contentSize = type === 'file' ? size : 0;
+    const torn = Number(condition === 'torn');
+    this.insert.run(
+      runId,
+      offset,
+      headerLength,
+      bodyLength,
+      headerCrc,
+      bufferOf(sha256),
+      bufferOf(path),
+      contentSize,
+      torn,
+    );
     this.files++;
   }
 
@@ -66,8 +77,8 @@ export class ReadPlan {
     for (const { runId, row } of this.select<[number, number]>('offset, offset + header + body')) {
       const [start, end] = row;
       const last = ranges.at(-1);
-      if (last?.runId === runId && start >= last.start && start <= last.end + JOIN_DISTANCE && end >= last.end)
-        last.end = end;
+      const followsLast = last?.runId === runId && start >= last.start && end >= last.end;
+      if (followsLast && start <= last.end + JOIN_DISTANCE) last.end = end;
       else ranges.push({ runId, start, end });
     }
     return ranges;

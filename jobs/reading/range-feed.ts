@@ -21,7 +21,8 @@ export function feedSink(ring: RingWriter, onProgress: (bytes: number) => void):
     await ring.writeAsync(data);
     // The next record may be a tape change away.
     ring.publish();
-    onProgress((sent += length));
+    sent += length;
+    onProgress(sent);
   };
   const nothing = Buffer.alloc(0);
   return {
@@ -83,12 +84,13 @@ export class RangeFeed {
   /** Members must be opened in the order of the ranges. */
   open(runId: number, location: MemberLocation): MemberSource {
     const { offset } = location;
-    for (let range = this.ranges[this.range]; range; range = this.ranges[++this.range]) {
+    for (let range = this.ranges[this.range]; range; range = this.ranges[this.range]) {
       if (range.runId === runId && range.start <= offset && offset < range.end) {
         this.skipTo(this.rangeBegins + offset - range.start);
         return new MemberSource(this, location);
       }
       this.rangeBegins += range.end - range.start;
+      this.range++;
     }
     throw new Error('a member lies outside the planned ranges');
   }
@@ -116,7 +118,8 @@ export class MemberSource implements ByteSource {
   take(limit: number): Buffer {
     const { headerLength, bodyLength } = this.location;
     const inHeader = this.position < headerLength;
-    const left = (inHeader ? headerLength : headerLength + bodyLength) - this.position;
+    const end = inHeader ? headerLength : headerLength + bodyLength;
+    const left = end - this.position;
     if (left === 0 || this.loss) return NO_BYTES;
     const piece = this.feed.take(Math.min(limit, left));
     if ('why' in piece) {
@@ -143,9 +146,7 @@ export class MemberSource implements ByteSource {
     this.skip(Infinity);
     if (this.loss) return this.loss;
     if (!this.headersAreSound) return { cause: 'damaged', why: 'its header does not match its checksum' };
-    const matches = this.digest.digest('binary') === this.location.sha256;
-    return matches
-      ? undefined
-      : { cause: 'damaged', isContentOnly: true, why: 'its content does not match its checksum' };
+    if (this.digest.digest('binary') === this.location.sha256) return undefined;
+    return { cause: 'damaged', isContentOnly: true, why: 'its content does not match its checksum' };
   }
 }

@@ -1,4 +1,6 @@
-// The drive's side of a restore or verify: waits for the other thread's plan, then feeds it from the tapes.
+// Restore, verify and scan all read tapes through this folder. A worker thread sorts the members that it wants into
+// tape order (plan.ts). This module, on the main thread, then gets each tape (tape-finder.ts) and sends the planned
+// ranges through the ring (range-feed.ts). The worker checks each member against its checksums (consume.ts).
 import { FIRST_COPY } from '../../catalog/copies';
 import type { DamageMark } from '../../catalog/damage';
 import type { Run } from '../../catalog/runs';
@@ -92,7 +94,9 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
     difference: [] as Remark[],
   };
   let onPlanned: (ranges: Range[]) => void;
-  const planning = new Promise<Range[]>((resolve) => (onPlanned = resolve));
+  const planning = new Promise<Range[]>((resolve) => {
+    onPlanned = resolve;
+  });
   monitor.started(run);
 
   const present = parts.map(({ part }) => ({ runId: part.runId, start: part.streamStart, end: part.streamEnd }));
@@ -119,6 +123,7 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
   const onTape = (tape: string): void => monitor.progress({ tape });
   const reader = new RunReader({ catalog, source: finder, signal, parts, onTape });
   const feedFromTapes = async (): Promise<void> => {
+    // A worker that fails before it has a plan must end this wait too.
     const ranges = await Promise.race([planning, consuming.then(() => planning)]);
     if (!feed || ranges.length === 0) return ring.end();
     monitor.progress({ totalBytes: ranges.reduce((sum, { start, end }) => sum + end - start, 0) });

@@ -28,14 +28,15 @@ async function holdsPart({ cursor }: Mounted, { run, part }: PartOnTape): Promis
 }
 
 /** True also if there is no telling, as with a drive that is loaded by hand. */
-async function isInPlaceOf(station: DriveSession, { tape }: PartOnTape): Promise<boolean> {
-  const place = (await station.changer?.inventory())?.loaded;
+async function isInPlaceOf(session: DriveSession, { tape }: PartOnTape): Promise<boolean> {
+  const inventory = await session.changer?.inventory();
+  const place = inventory?.loaded;
   if (place?.barcode !== undefined && tape.barcode !== undefined) return place.barcode === tape.barcode;
   if (!place || tape.slot === undefined) return true;
-  return place.slot === tape.slot && tape.drive === station.config.name;
+  return place.slot === tape.slot && tape.drive === session.config.name;
 }
 
-function wishFor(station: DriveSession, search: Search): TapeRequirement {
+function requirementFor(session: DriveSession, search: Search): TapeRequirement {
   const { run, tape } = search.at;
   return {
     mode: 'read',
@@ -45,14 +46,18 @@ function wishFor(station: DriveSession, search: Search): TapeRequirement {
       if (found.kind === 'foreign' || found.kind === 'unreadable') {
         // A damaged label must not cost the whole tape.
         if (await holdsPart(mounted, search.at)) return undefined;
-        if (await isInPlaceOf(station, search.at)) search.metUnreadable = true;
+        if (await isInPlaceOf(session, search.at)) search.metUnreadable = true;
       }
       const isNamesake = found.kind === 'labelled' && found.label.name === tape.name;
       return isNamesake
         ? 'it has been labelled again, or is another tape of that name'
         : `run ${run.id} needs another tape`;
     },
-    ranking: () => (candidate) => (candidate?.id === tape.id ? 0 : candidate ? 2 : 1),
+    // The tape itself comes first, then cartridges that have not been read, and last those known as other tapes.
+    ranking: () => (candidate) => {
+      if (!candidate) return 1;
+      return candidate.id === tape.id ? 0 : 2;
+    },
     describe: () => ({ want: tape.name, label: tape.name }),
   };
 }
@@ -98,7 +103,7 @@ export class TapeFinder implements TapeSource, Operator {
 
   private drivesFor({ tape }: PartOnTape): DriveConfig[] {
     const { drive, onlyThisDrive } = this.options;
-    const lastSeen = onlyThisDrive ? undefined : this.context.config.drives.get(tape.drive ?? '');
+    const lastSeen = onlyThisDrive || tape.drive === undefined ? undefined : this.context.config.drives.get(tape.drive);
     return lastSeen && lastSeen.name !== drive.name ? [lastSeen, drive] : [drive];
   }
 
@@ -106,11 +111,11 @@ export class TapeFinder implements TapeSource, Operator {
     if (this.current?.drive.name !== drive.name) {
       await this.close();
       const reserved = await reserveDrive(this.context, drive);
-      const loader = loaderFor({ ...this.context, operator: this }, reserved.station, this.options.run);
+      const loader = loaderFor({ ...this.context, operator: this }, reserved.session, this.options.run);
       this.current = { ...reserved, drive, loader };
     }
     this.context.monitor.progress({ phase: 'reading' });
-    return this.current.loader.load(wishFor(this.current.station, search));
+    return this.current.loader.load(requirementFor(this.current.session, search));
   }
 
   /** Looks in each drive without asking. Returns the tape, or else the drives that work. */
@@ -139,8 +144,8 @@ export class TapeFinder implements TapeSource, Operator {
     try {
       return await this.loadIn(found[0] ?? this.options.drive, search);
     } catch (error) {
-      const code = errorCode(error) ?? '';
-      if (!NOT_LOADED.includes(code)) throw error;
+      const code = errorCode(error);
+      if (code === undefined || !NOT_LOADED.includes(code)) throw error;
       if (code === 'request-timeout') this.isUnattended = true;
       const why = this.isRecycled(at) ? `tape ${at.tape.name} has been recycled` : errorMessage(error);
       return { why: why.replace(/\.$/, ''), code, isUnreadable: search.metUnreadable };
@@ -152,6 +157,6 @@ export class TapeFinder implements TapeSource, Operator {
     const { current } = this;
     this.current = undefined;
     await current?.release();
-    if (current) this.bytesRead += current.station.bytesRead;
+    if (current) this.bytesRead += current.session.bytesRead;
   }
 }

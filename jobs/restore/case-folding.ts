@@ -40,7 +40,9 @@ export class CaseFolding {
       this.listed = { parent, names };
     }
     const { names } = this.listed;
-    // Some file systems list every name in one case. But all that a new directory holds came from this restore.
-    return !names.has(name) || (this.made.has(parent) && findsSwapped && !names.has(swapped));
+    if (!names.has(name)) return true;
+    // Some file systems list every name in one case, so the listing proves nothing there. In a directory that this
+    // restore made, though, whatever is found must be another of the run's files.
+    return this.made.has(parent) && findsSwapped && !names.has(swapped);
   }
 }

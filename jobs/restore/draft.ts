@@ -11,7 +11,8 @@ import { systemError } from '../../posix/libc';
 import { makeHardLink, type Place, removeEmptyDirectory, rename, unlink } from '../../posix/nodes';
 
 const COPY_CHUNK = 2 ** 20;
-let count = 0;
+const CANNOT_LINK = new Set<string | undefined>(['EXDEV', 'EMLINK', 'EPERM', 'ENOTSUP', 'ENOSYS']);
+let draftCount = 0;
 
 function copyContent(from: Place, to: number, size: number): void {
   const fd = openAt(from.directory, from.name, constants.O_RDONLY | constants.O_NOFOLLOW);
@@ -44,7 +45,8 @@ export class Draft {
     directory: number,
     private readonly member: Member,
   ) {
-    const name = `.reel-restoring-${process.pid}-${++count}`;
+    draftCount++;
+    const name = `.reel-restoring-${process.pid}-${draftCount}`;
     this.place = { directory: openAt(directory, '.', O_PATH | constants.O_DIRECTORY), name };
   }
 
@@ -57,8 +59,10 @@ export class Draft {
   /** Gives a created draft its content, from the tape or from another draft, and its attributes. */
   fill(source: TarReader | Draft, policy: AttributePolicy): void {
     const { fd, member } = this;
-    if (fd !== undefined && source instanceof Draft) copyContent(source.place, fd, member.size);
-    if (fd !== undefined && !(source instanceof Draft)) writeContent(source, member, fd);
+    if (fd !== undefined) {
+      if (source instanceof Draft) copyContent(source.place, fd, member.size);
+      else writeContent(source, member, fd);
+    }
     this.failures = applyAttributes(fd ?? this.place, member.type, member, policy);
     this.closeFile();
   }
@@ -68,7 +72,7 @@ export class Draft {
     try {
       makeHardLink(this.place, other.place);
     } catch (error) {
-      if (['EXDEV', 'EMLINK', 'EPERM', 'ENOTSUP', 'ENOSYS'].includes(errorCode(error) ?? '')) return false;
+      if (CANNOT_LINK.has(errorCode(error))) return false;
       throw error;
     }
     this.exists = true;

@@ -29,7 +29,8 @@ function inOtherRun(catalog: Catalog, chosen: Run, word: ByteString): ReelError 
   const earlier = lastUpTo(catalog, chosen, word);
   const run = earlier ?? runsLike(catalog, chosen).findLast((other) => had(catalog, other, word));
   if (!run) return undefined;
-  const where = `${earlier ? 'It was last seen in' : 'It is in the later'} run ${run.id} (${formatTime(run.startedAt)})`;
+  const opening = earlier ? 'It was last seen in' : 'It is in the later';
+  const where = `${opening} run ${run.id} (${formatTime(run.startedAt)})`;
   const remedy = `restore it with --run ${run.id}${earlier ? ' or --last-seen' : ''}`;
   return new ReelError(
     'no-such-path',

@@ -70,7 +70,10 @@ export class Remover {
     const directory = tree.directory(path);
     if (!directory) throw new Error('a directory to be restored is not in its run');
     const inherited = this.inheritedReason(path);
-    if (inherited) return void this.closed.set(path, inherited);
+    if (inherited) {
+      this.closed.set(path, inherited);
+      return;
+    }
     const reason = this.reasonToSpare(directory, role);
     if (reason === 'own' || reason === 'mount' || reason === 'unreadable') this.closed.set(path, reason);
     if (role === 'wanted') target.inDirectory(path, (fd) => this.pruneEntries(fd, directory, reason));
@@ -147,8 +150,9 @@ export class Remover {
     const { own, target, isDryRun, onRemoved } = this.options;
     try {
       const stat = lstatAt(place.directory, place.name);
-      const reason = own.includes(stat) ? 'own' : isOtherFileSystem(stat, parent) ? 'mount' : undefined;
-      if (reason) {
+      const isOwn = own.includes(stat);
+      if (isOwn || isOtherFileSystem(stat, parent)) {
+        const reason = isOwn ? 'own' : 'mount';
         target.report('notice', path, `is not removed, because ${REASONS[reason]}`);
         return false;
       }

@@ -90,8 +90,9 @@ class Restore {
       const planned = this.select(this.skipping(target));
       remover?.pruneTop();
       if (!input.isDryRun) return this.write(target, remover);
-      for (const [path, role] of remover ? this.directories : []) {
-        if (target.statOf(path)?.type === 'directory') remover?.prune(path, role);
+      if (!remover) return planned;
+      for (const [path, role] of this.directories) {
+        if (target.statOf(path)?.type === 'directory') remover.prune(path, role);
       }
       return planned;
     } finally {

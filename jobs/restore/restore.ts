@@ -1,3 +1,6 @@
+// A restore reads through reading/, with restore-thread.ts as its worker. That thread picks the files from the
+// catalog (wanted.ts), makes the directories, and then puts each file on disk as it arrives (run-restorer.ts). A file
+// keeps a temporary name until its checksums match (draft.ts). Only remover.ts removes anything for `--delete`.
 import { isWhole, type Run } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
 import type { ByteString } from '../../base/bytes';

@@ -62,7 +62,8 @@ export class RunRestorer {
     private readonly own: OwnFiles,
     options: RestoreOptions,
   ) {
-    const owner = !isRoot() ? 'skip' : options.numericOwner ? 'numbers' : 'names';
+    const ownerForRoot = options.numericOwner ? 'numbers' : 'names';
+    const owner = isRoot() ? ownerForRoot : 'skip';
     this.policy = { owner, umask: 0, times: 'both', acls: true, xattrs: () => true };
   }
 
@@ -145,7 +146,9 @@ export class RunRestorer {
       if (stat.flags & FILE_FLAG.append) throw refusal('its directory is append-only; lift that with chattr -a');
       return new Draft(place.directory, member);
     });
-    return draft && this.advance({ path, draft }, start) ? { path, draft } : undefined;
+    if (!draft) return undefined;
+    const named = { path, draft };
+    return this.advance(named, start) ? named : undefined;
   }
 
   /** Takes one step with a draft, which is ended if that fails. */
@@ -184,11 +187,15 @@ export class RunRestorer {
         draft.fill(first.draft, this.policy);
         this.target.report('notice', path, `is a copy, since it cannot be linked to ${printable(first.path)} here`);
       });
-      if (other && !isLinked) originals.push(other);
-      else if (other && this.install(other, member)) installed.push(path);
+      if (!other) continue;
+      if (!isLinked) originals.push(other);
+      else if (this.install(other, member)) installed.push(path);
     }
-    for (const original of originals) if (this.install(original, member)) installed.push(original.path);
-    for (const path of member.flags && member.type === 'file' ? installed : []) {
+    for (const original of originals) {
+      if (this.install(original, member)) installed.push(original.path);
+    }
+    if (!member.flags || member.type !== 'file') return installed.length;
+    for (const path of installed) {
       this.target.guarded(path, () => this.restoreFlags(this.target.placeOf(path, 'existing'), path, member));
     }
     return installed.length;

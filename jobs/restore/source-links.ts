@@ -28,12 +28,14 @@ function resolveWithin(tree: TargetTree, path: ByteString): ByteString | undefin
     if (step === '' || step === '.') continue;
     const next = step === '..' ? splitPath(resolved).parent || '/' : joinPath(resolved, step);
     const link = linkAt(tree, next);
-    if (!link) resolved = next;
-    else if (++followed > MAX_LINKS) return undefined;
-    else {
-      if (link.text.startsWith('/')) resolved = '/';
-      steps.unshift(...link.text.split('/'));
+    if (!link) {
+      resolved = next;
+      continue;
     }
+    followed++;
+    if (followed > MAX_LINKS) return undefined;
+    if (link.text.startsWith('/')) resolved = '/';
+    steps.unshift(...link.text.split('/'));
   }
   return resolved;
 }

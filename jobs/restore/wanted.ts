@@ -74,9 +74,14 @@ export class WantedPaths {
   }
 
   includes(path: ByteString): boolean {
-    let found = this.paths.some((wanted) => isWithin(path, wanted));
-    for (const pattern of this.patterns) if (pattern.matches(path)) found = pattern.used = true;
-    return found;
+    let isWanted = this.paths.some((wanted) => isWithin(path, wanted));
+    // Every pattern is tried, so that `checkAllMatched` knows of each that matched.
+    for (const pattern of this.patterns) {
+      if (!pattern.matches(path)) continue;
+      pattern.used = true;
+      isWanted = true;
+    }
+    return isWanted;
   }
 
   /** Call after the walk. */

@@ -1,4 +1,4 @@
-// Holds what the catalog says of a tape against what a scan read on it, and corrects the catalog.
+// Compares what the catalog says of a tape with what a scan read on it, and corrects the catalog.
 import type { Catalog } from '../../catalog/catalog';
 import type { DamageKind } from '../../catalog/damage';
 import { isCommitted, type Run } from '../../catalog/runs';
@@ -40,9 +40,10 @@ function checkEntries(catalog: Catalog, scanned: KnownTape, warn: (message: stri
     const wasReached = stoppedBy === undefined || lastFile <= files.length;
     if (!run || run.knownFailed || run.status === 'running' || entry.length === 0 || !wasReached) continue;
 
-    const outcome = (entry.kind === 'part' ? checkPart : checkIndex)(scanned, run, entry);
+    const outcome = entry.kind === 'part' ? checkPart(scanned, run, entry) : checkIndex(scanned, run, entry);
     if (outcome === 'gone') {
-      const why = `tape ${tape.name} no longer has its ${entry.kind === 'part' ? `part ${entry.number}` : 'index'}`;
+      const what = entry.kind === 'part' ? `part ${entry.number}` : 'index';
+      const why = `tape ${tape.name} no longer has its ${what}`;
       loseFiles(catalog, tape, [entry], why);
       if (isCommitted(run) && entry.kind === 'part') warn(`run ${run.id} is not restorable: ${why}`);
       continue;

@@ -67,7 +67,8 @@ async function readFiles(tape: TapeToRead, scanned: ScannedTape): Promise<void> 
   // Each file's address is read at its start. If even the first cannot be reached, reading it says so.
   await tape.cursor.hasFilemark(0);
   // A drive may be set to end its data with two filemarks.
-  for (let number = 1, empties = 0; empties < 2; number++) {
+  let empties = 0;
+  for (let number = 1; empties < 2; number++) {
     tape.signal.throwIfAborted();
     const position = await readPosition(tape.cursor.drive);
     const file = await readFileWithCare(tape, number);

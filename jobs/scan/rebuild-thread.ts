@@ -102,32 +102,33 @@ class Rebuilder {
     const path = pathOf(member.name);
     this.record ??= recordIn(member.comment);
     const entries = parseDumpdir(member.dumpdir ?? '');
-    entries.forEach(({ code, name }, index) => {
-      if (code === 'T') this.renames.push({ from: pathOf(entries[index - 1]?.name ?? ''), to: pathOf(name) });
-    });
+    // A rename is a pair of entries: R with the old name, then T with the new.
+    let lastName = '';
+    for (const { code, name } of entries) {
+      if (code === 'T') this.renames.push({ from: pathOf(lastName), to: pathOf(name) });
+      lastName = name;
+    }
     const previousPath = this.previousPathOf(path);
     const before = previousPath === undefined ? undefined : this.base.directory(previousPath);
     const files = new Set(entries.filter(({ code }) => code === 'Y' || code === 'N').map(({ name }) => name));
     let subdirectories = entries.filter(({ code }) => code === 'D').map(({ name }) => name);
     const removed: ByteString[] = [];
-    // With no dumpdir it could not be read, and keeps what it had.
-    if (member.dumpdir === undefined) subdirectories = before?.path === path ? before.subdirectories : [];
-    else if (before) for (const { name } of this.base.files(before)) if (!files.has(name)) removed.push(name);
+    if (member.dumpdir === undefined) {
+      // The run could not read the directory, so it keeps what it had.
+      subdirectories = before?.path === path ? before.subdirectories : [];
+    } else if (before) {
+      for (const { name } of this.base.files(before)) {
+        if (!files.has(name)) removed.push(name);
+      }
+    }
 
-    if (!this.expected.delete(path)) this.roots.push(path);
+    const hasParent = this.expected.delete(path);
+    if (!hasParent) this.roots.push(path);
     for (const name of subdirectories) this.expected.add(joinPath(path, name));
     const identity = before?.identity ?? `unknown:${this.staged.size}`;
-    this.staged.set(
-      path,
-      this.writer.addLayer({
-        path,
-        previousPath,
-        identity,
-        attributes: encodeAttributes(member),
-        subdirectories,
-        removed,
-      }),
-    );
+    const attributes = encodeAttributes(member);
+    const layer = this.writer.addLayer({ path, previousPath, identity, attributes, subdirectories, removed });
+    this.staged.set(path, layer);
   }
 
   /** All the directories come before the first file, so the roots are known by then. */
@@ -178,25 +179,28 @@ class Rebuilder {
   }
 }
 
-serveThread(
-  ({ stateDir, chain: [runId = 0, ...baseChain], segments, ring }: RebuildInput, emit: (event: ReadEvent) => void) => {
-    const catalog = new Catalog(stateDir);
-    try {
-      const layers = new Layers(catalog.db);
-      const writer = new LayerWriter(layers, runId);
-      const rebuilder = new Rebuilder(new Tree(layers, baseChain), writer);
-      emit({ kind: 'planned', ranges: segments, files: 0 });
-      const feed = new RangeFeed(new RingSource(new RingReader(ring)), segments);
-      for (const { member, location } of locatedMembers(new WatchedSource(feed, segments.at(-1)?.end ?? 0))) {
-        if (member.type === 'directory') rebuilder.addDirectory(member);
-        else rebuilder.addFile(member, location);
-      }
-      rebuilder.top();
-      writer.flush();
-      feed.drain();
-      return rebuilder.totals;
-    } finally {
-      catalog.close();
+serveThread(({ stateDir, chain, segments, ring }: RebuildInput, emit: (event: ReadEvent) => void) => {
+  const [runId, ...baseChain] = chain;
+  if (runId === undefined) throw new Error('a rebuild needs a run');
+  const lastSegment = segments.at(-1);
+  if (!lastSegment) throw new Error('a rebuild needs at least one part');
+  const catalog = new Catalog(stateDir);
+  try {
+    const layers = new Layers(catalog.db);
+    const writer = new LayerWriter(layers, runId);
+    const rebuilder = new Rebuilder(new Tree(layers, baseChain), writer);
+    emit({ kind: 'planned', ranges: segments, files: 0 });
+    const feed = new RangeFeed(new RingSource(new RingReader(ring)), segments);
+    const source = new WatchedSource(feed, lastSegment.end);
+    for (const { member, location } of locatedMembers(source)) {
+      if (member.type === 'directory') rebuilder.addDirectory(member);
+      else rebuilder.addFile(member, location);
     }
-  },
-);
+    rebuilder.top();
+    writer.flush();
+    feed.drain();
+    return rebuilder.totals;
+  } finally {
+    catalog.close();
+  }
+});

@@ -62,38 +62,39 @@ class Scan {
     this.stopped.push(message);
   }
 
-  async readTapes(station: DriveSession): Promise<void> {
-    await station.takeHold();
-    const { changer } = station;
+  async readTapes(session: DriveSession): Promise<void> {
+    await session.takeHold();
+    const { changer } = session;
     if (!changer) {
       const describe = (): { want: string } => ({ want: 'a tape to scan' });
-      const wish = { mode: 'read', objection: () => undefined, ranking: () => () => 0, describe } as const;
-      return this.readMounted(station, await loaderFor(this.context, station).load(wish));
+      const requirement = { mode: 'read', objection: () => undefined, ranking: () => () => 0, describe } as const;
+      const mounted = await loaderFor(this.context, session).load(requirement);
+      return this.readMounted(session, mounted);
     }
     const inventory = await changer.inventory();
     let firstSlot: number | undefined;
     for (const cartridge of cartridgesIn(inventory).filter(({ barcode }) => !isCleaner(barcode))) {
       this.context.signal.throwIfAborted();
       try {
-        const place = await fetchCartridge({ station, changer, patienceMs: station.patienceMs }, cartridge);
+        const place = await fetchCartridge({ station: session, changer, patienceMs: session.patienceMs }, cartridge);
         if (cartridge.in === 'our-drive') firstSlot = place.slot;
-        const mounted = await station.mount('read');
-        station.place = place;
-        await this.readMounted(station, mounted);
+        const mounted = await session.mount('read');
+        session.place = place;
+        await this.readMounted(session, mounted);
       } catch (error) {
-        this.passOver(cartridge, error);
+        this.skipCartridge(cartridge, error);
       }
-      await station.unmount();
+      await session.unmount();
     }
     // Back to how it was found, unless another job has taken that tape since.
     if (firstSlot === undefined) return;
-    await station.load(firstSlot).catch((error: unknown) => {
+    await session.load(firstSlot).catch((error: unknown) => {
       if (errorCode(error) !== 'tape-in-use') throw error;
     });
   }
 
   /** One bad cartridge must not cost the others. */
-  private passOver({ slot }: ChangerPosition, error: unknown): void {
+  private skipCartridge({ slot }: ChangerPosition, error: unknown): void {
     if (!isReelError(error) || this.context.signal.aborted) throw error;
     const tape = `the tape of slot ${slot ?? 'unknown'}`;
     const why = errorMessage(error).replace(/\.$/, '');
@@ -108,32 +109,32 @@ class Scan {
   }
 
   /** One passing error must not make a tape's label seem damaged. */
-  private async mountAgain(station: DriveSession): Promise<Mounted> {
-    const { place } = station;
-    await station.unmount();
-    const mounted = await station.mount('read');
-    station.place = place;
+  private async mountAgain(session: DriveSession): Promise<Mounted> {
+    const { place } = session;
+    await session.unmount();
+    const mounted = await session.mount('read');
+    session.place = place;
     return mounted;
   }
 
-  private async readMounted(station: DriveSession, first: Mounted): Promise<void> {
+  private async readMounted(session: DriveSession, first: Mounted): Promise<void> {
     const { catalog, signal, monitor } = this.context;
-    const { cursor, found } = first.found.kind === 'unreadable' ? await this.mountAgain(station) : first;
+    const { cursor, found } = first.found.kind === 'unreadable' ? await this.mountAgain(session) : first;
     const label = found.kind === 'labelled' ? found.label : undefined;
-    const slot = station.place?.slot ?? null;
+    const slot = session.place?.slot ?? null;
     this.tapes.push({ slot, label: label?.name ?? null, holds: describeLoadedTape(found) });
     monitor.progress({ phase: 'scanning', tape: label?.name });
     const tape = label && enterUnscannedTape(catalog, label);
-    if (tape) catalog.tapes.update(tape.id, { drive: station.config.name });
+    if (tape) catalog.tapes.update(tape.id, { drive: session.config.name });
     const where = slot === null ? 'in the drive' : `in slot ${slot}`;
     if (found.kind === 'newer') this.warn(`the tape ${where} is from a newer version of reel, and was not read`);
 
     const mayBeOurs = found.kind === 'foreign' || found.kind === 'unreadable';
     const isDamaged = mayBeOurs && (await examineFile(cursor, 1)).kind === 'part';
     if (isDamaged) this.warn(`the tape ${where} has runs on it, but its label is damaged`);
-    else if (mayBeOurs) this.noteUnreadable(station, where, found.kind === 'unreadable');
-    noteBarcode(catalog, station.place?.barcode, found);
-    station.noteLocation(tape);
+    else if (mayBeOurs) this.noteUnreadable(session, where, found.kind === 'unreadable');
+    noteBarcode(catalog, session.place?.barcode, found);
+    session.noteLocation(tape);
     // Its labelling was cut short; what is on it was given up before that.
     const isGivenUp = tape !== undefined && tape.uuid !== label?.id;
     if (!(tape || isDamaged) || isGivenUp) return;
@@ -224,7 +225,7 @@ export async function scan(context: JobContext, drive: DriveConfig): Promise<Sca
   const work = new Scan(context, chunks);
   try {
     // Hours of reading are kept even if the changer fails at the end, or the scan is cancelled.
-    await withDrive(context, drive, (station) => work.readTapes(station).finally(() => work.updateCatalog()));
+    await withDrive(context, drive, (session) => work.readTapes(session).finally(() => work.updateCatalog()));
     context.signal.throwIfAborted();
     await work.rebuildRuns(drive);
     catalog.transaction(() => dropVanishedRuns(catalog));

@@ -42,9 +42,10 @@ function contentMatches({ directory, name }: Place, { member, reader, throwIfAbo
   let position = 0;
   let matches = true;
   const expect = (bytes: Buffer): void => {
-    matches &&=
-      readInto(fd, onDisk, 0, bytes.length, position) === bytes.length &&
-      bytes.equals(onDisk.subarray(0, bytes.length));
+    if (matches) {
+      const count = readInto(fd, onDisk, 0, bytes.length, position);
+      matches = count === bytes.length && bytes.equals(onDisk.subarray(0, bytes.length));
+    }
     position += bytes.length;
   };
   const expectHoleUpTo = (end: number): void => {

@@ -1,3 +1,6 @@
+// A verify reads a run back through reading/, with verify-thread.ts as its worker. That thread checks each member,
+// and with `--compare` also compares it with the disk (compare.ts). What the verify finds replaces the damage that
+// earlier reading recorded in the catalog.
 import { crc32 } from 'node:zlib';
 import type { Catalog } from '../../catalog/catalog';
 import { firstCopyOf } from '../../catalog/copies';
@@ -41,7 +44,10 @@ class DirectoryCheck {
   }
 }
 
-/** A part that differs from its checksum is damaged outside its files, unless all but its files is shown to be sound. */
+/**
+ * A part that does not match its checksum counts as a damaged archive, unless a damaged file in it explains the
+ * mismatch and the directory records are sound.
+ */
 function marksOutsideFiles({ reader, lost }: Reading, directories: DirectoryCheck): DamageMark[] {
   return reader.mismatches.flatMap(({ at: { part }, why }): DamageMark[] => {
     const hasLostFile = lost.some(

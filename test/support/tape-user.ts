@@ -24,7 +24,7 @@ async function startTapeUser(site: Site, driveName: string) {
   const cancel = new AbortController();
   const monitor = { started() {}, progress() {} };
   const context = { config, catalog, operator, monitor, log: pino({ enabled: false }), signal: cancel.signal };
-  const { station, release } = await reserveDrive(context, config.drives.get(driveName));
+  const { session: station, release } = await reserveDrive(context, config.drives.get(driveName));
   const loader = loaderFor(context, station);
 
   /** Returns when the tape of that name, or `a blank tape`, is open in the drive. */
