@@ -3,6 +3,7 @@ import type { ZodIssue } from 'zod/v3';
 import { ReelError } from '../base/errors';
 import { alternatives, nearest } from './named';
 import type { ConfigFile } from './schema';
+import { isVirtualAnywhere, typedVirtualFolder } from '../base/device-spec';
 
 type Key = (string | number)[];
 
@@ -58,7 +59,8 @@ export function referenceFaults(raw: ConfigFile): Fault[] {
       ...reference(['jobs', name, 'pool'], 'pool', pool),
     ]),
     ...Object.entries(raw.drives).flatMap(([name, { device, changer, auto_clean }]): Fault[] => {
-      const hasChanger = changer === undefined ? /(^|:)virtual:/i.test(device) : changer.toLowerCase() !== 'none';
+      const isVirtual = typedVirtualFolder(device) !== undefined || isVirtualAnywhere(device);
+      const hasChanger = changer === undefined ? isVirtual : changer.toLowerCase() !== 'none';
       const message = (): string => 'does nothing without a "changer" to fetch the cleaning cartridge';
       return auto_clean && !hasChanger ? [{ key: ['drives', name, 'auto_clean'], message }] : [];
     }),

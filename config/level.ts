@@ -13,3 +13,8 @@ export function parseLevel(text: string | number): Level | undefined {
 export function buildsOn(level: Level, earlier: Level): boolean {
   return level === 'incremental' || LEVELS.indexOf(earlier) < LEVELS.indexOf(level);
 }
+
+/** A level as messages name it: "full", or "level 3". */
+export function levelName(level: string): string {
+  return /\d/.test(level) ? `level ${level}` : level;
+}

@@ -1,6 +1,7 @@
 // Which of the configured drives share a library.
 import { existsSync, realpathSync } from 'node:fs';
 import type { DriveConfig } from './config';
+import { isVirtualPath } from '../base/device-spec';
 
 interface LinkedDrive extends DriveConfig {
   neighbours?: DriveConfig[];
@@ -13,7 +14,7 @@ export function neighboursOf(drive: LinkedDrive): DriveConfig[] {
 
 /** A name that is the same for all the drives of one library. `undefined` for a drive that stands alone. */
 export function libraryOf({ device, changer }: DriveConfig): string | undefined {
-  if (device.startsWith('virtual:')) return device;
+  if (isVirtualPath(device)) return device;
   if (changer === undefined || changer === 'none') return undefined;
   // The same changer has several names under /dev.
   if (device.startsWith('/')) return existsSync(changer) ? realpathSync(changer) : changer;

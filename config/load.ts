@@ -13,6 +13,7 @@ import { defaultStateDir } from './locations';
 import { named } from './named';
 import { type ConfigFile, configSchema } from './schema';
 import { readConfigText } from './text';
+import { typedVirtualFolder, virtualDevice } from '../base/device-spec';
 
 /** Names the daemon's copy of the text that it accepted, so that a half-edited file cannot fail its runs. */
 export const COPY_VARIABLE = 'REEL_CONFIG_COPY';
@@ -38,8 +39,8 @@ function validate(file: string, text: string): ConfigFile {
 const expandHome: Resolve = (text) => text.replace(/^~(?=\/|$)/, () => homedir());
 
 function deviceOf(text: string, path: Resolve): string {
-  const [, folder] = /^virtual:(.*)/is.exec(text) ?? [];
-  if (folder !== undefined) return `virtual:${path(folder)}`;
+  const folder = typedVirtualFolder(text);
+  if (folder !== undefined) return virtualDevice(path(folder));
   return /^[^/]+:/.test(text) ? text.replace(/(?<=[^:/])\/+$/, '') : path(text);
 }
 

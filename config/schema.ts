@@ -2,6 +2,7 @@ import { z } from 'zod/v3';
 import { EVENTS } from './config';
 import { NAME_PATTERN, NAME_RULE } from './names';
 import * as value from './values';
+import { typedVirtualFolder } from '../base/device-spec';
 
 const { table, list, flag, integer, path, text, word, delay } = value;
 
@@ -18,7 +19,7 @@ function tables<Row>(row: value.Value<Row>): value.Value<Record<string, Row>> {
 
 const drive = table({
   device: path('a device such as "/dev/nst0", "user@host:/dev/nst0" or "virtual:/srv/tapes"').refine(
-    (device) => !/^virtual:\s*$/i.test(device),
+    (device) => typedVirtualFolder(device)?.trim() !== '',
     'needs a folder after "virtual:"',
   ),
   block_size: value.blockSize.default('256KiB'),

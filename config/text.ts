@@ -30,8 +30,11 @@ function readBytes(file: string): Buffer {
   const fd = openSync(file, 'r');
   try {
     let length = 0;
-    for (let count; (count = readSync(fd, bytes, length, bytes.length - length, null)) > 0;) length += count;
-    return bytes.subarray(0, length);
+    for (;;) {
+      const count = readSync(fd, bytes, length, bytes.length - length, null);
+      if (count === 0) return bytes.subarray(0, length);
+      length += count;
+    }
   } finally {
     closeSync(fd);
   }

@@ -5,6 +5,7 @@ import { cronFault, isTimeZone } from './cron';
 import { LEVEL_CHOICES, parseLevel } from './level';
 import { alternatives, nearest } from './named';
 import { formatSize, parseDuration, parseSize } from '../base/units';
+import { typedVirtualFolder } from '../base/device-spec';
 
 export type Value<T> = z.ZodType<T, z.ZodTypeDef, unknown>;
 
@@ -39,7 +40,7 @@ export const word = (expected: string): Value<string> => scalar(expected, (typed
 
 export const path = (expected: string): Value<string> =>
   scalar(expected, (typed, refuse) =>
-    /^(virtual:)?(\$|~[^/])/i.test(typed)
+    /^(\$|~[^/])/.test(typedVirtualFolder(typed) ?? typed)
       ? refuse('starts with something that only a shell expands. Use ~/ or a full path')
       : typed,
   );

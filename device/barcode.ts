@@ -1,10 +1,9 @@
 // What an LTO barcode says about its cartridge, and which drives can use it.
 
-/** The last two characters, for data and for WORM. */
-const GENERATIONS: Record<string, number> = {
-  ...{ L1: 1, L2: 2, L3: 3, L4: 4, L5: 5, L6: 6, L7: 7, M8: 7, L8: 8, L9: 9, LA: 10, PA: 10 },
-  ...{ LT: 3, LU: 4, LV: 5, LW: 6, LX: 7, LY: 8, LZ: 9, LH: 10 },
-};
+// By the last two characters of the barcode.
+const DATA_GENERATIONS = { L1: 1, L2: 2, L3: 3, L4: 4, L5: 5, L6: 6, L7: 7, M8: 7, L8: 8, L9: 9, LA: 10, PA: 10 };
+const WORM_GENERATIONS = { LT: 3, LU: 4, LV: 5, LW: 6, LX: 7, LY: 8, LZ: 9, LH: 10 };
+const GENERATIONS: Record<string, number> = { ...DATA_GENERATIONS, ...WORM_GENERATIONS };
 const NEWEST_KNOWN = 10;
 const FIRST_TO_CALIBRATE = 9;
 
@@ -34,7 +33,7 @@ export function accessTo(barcode: string | undefined, drive: number): 'write' | 
   return age === 2 && drive < 8 ? 'read' : 'none';
 }
 
-/** From LTO-9 on, a new cartridge is calibrated on its first load. What is not known may be that new. */
+/** From LTO-9 on, a new cartridge is calibrated on its first load. An unknown cartridge or drive may be of that age. */
 export function mayCalibrate(barcode: string | undefined, drive: number | undefined): boolean {
   return [cartridgeGeneration(barcode), drive].every((known) => known === undefined || known >= FIRST_TO_CALIBRATE);
 }

@@ -1,3 +1,6 @@
+// The one interface to whatever holds an archive. st-drive.ts is a real tape drive, virtual/ a folder that acts as
+// one, and file-drive.ts a file or a pipe; rmt/ adds drives on other hosts. guarded-tape.ts wraps a tape drive to
+// notice resets. A Changer (changer.ts) moves cartridges, and scsi/ asks a drive what its driver does not tell.
 import type { Whence } from '../posix/files';
 import type { ScsiCommand, ScsiReply } from './scsi/command';
 

@@ -115,7 +115,8 @@ export class GuardedTape implements Drive {
   async write(data: Uint8Array, recordSize: number): Promise<number> {
     this.requirePosition();
     if (this.writeFailure) throw await this.writeFailure;
-    this.hasMoved = this.isWriting = true;
+    this.hasMoved = true;
+    this.isWriting = true;
     try {
       const count = await this.drive.write(data, recordSize);
       if (count > 0) this.isAtBeginning = false;
@@ -155,7 +156,8 @@ export class GuardedTape implements Drive {
       if (errorCode(error) !== 'medium-error' || this.isWriting) throw error;
       return this.guarded(call, 'anywhere');
     });
-    this.wasReset = this.isWriting = false;
+    this.wasReset = false;
+    this.isWriting = false;
     this.writeFailure = undefined;
     this.isAtBeginning = true;
   }

@@ -5,6 +5,7 @@ import { Restorability } from '../catalog/restorable';
 import { holdsData, type Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
+import { levelName } from '../config/level';
 import { formatTime } from '../base/units';
 import { retentionStarts } from './clock';
 import { neededRuns } from './needed-runs';
@@ -31,8 +32,7 @@ export interface TapeStanding {
   otherHost?: string;
 }
 
-const nameOf = ({ id, level, job }: Run): string =>
-  `run ${id}, the ${/\d/.test(level) ? `level ${level}` : level} backup of ${job}`;
+const nameOf = ({ id, level, job }: Run): string => `run ${id}, the ${levelName(level)} backup of ${job}`;
 const later = (a: Keeping | undefined, b: Keeping): Keeping => (a && a.until >= b.until ? a : b);
 
 const forever = (why: string): Keeping => ({ until: Infinity, why });

@@ -1,5 +1,6 @@
 // SCSI commands that go to a drive past its driver. reel only ever asks in this way: whatever moves or writes
-// the tape goes through the driver, which would otherwise lose count.
+// the tape goes through the driver, which would otherwise lose count. sg-io.ts sends a command, and sense.ts
+// decodes a refusal. Most other files here put one kind of question, and decode its answer.
 import { DriveError } from '../drive-error';
 import { describeSense, parseSense, type Sense, SENSE_KEY } from './sense';
 

@@ -1,3 +1,6 @@
+// A tape library kept in a folder. Each tape is a subfolder (cartridge.ts), and dot-files record what is in each
+// drive. virtual-drive.ts behaves as a drive does behind Linux's st driver, and answers.ts replies to its SCSI
+// commands. faults.ts makes it fail on purpose.
 import { closeSync, mkdirSync, openSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -10,7 +13,8 @@ import { reservedError } from '../scsi/command';
 import { Cartridge, readBookkeeping, writeBookkeeping } from './cartridge';
 import { cleanerBarcode, cleanWith } from './cleaner';
 import { FaultPlan } from './faults';
-import { type Resting, VirtualDrive } from './virtual-drive';
+import { type RestingHead, VirtualDrive } from './virtual-drive';
+import { virtualDevice } from '../../base/device-spec';
 
 export interface LibrarySettings {
   /** Bytes up to the early warning. */
@@ -21,7 +25,7 @@ export interface LibrarySettings {
 
 export const DEFAULT_LIBRARY: LibrarySettings = { capacity: 100 * 2 ** 30, slots: 8, blockSize: 256 * 1024 };
 
-interface DriveState extends Resting {
+interface DriveState extends RestingHead {
   /** `null` when the drive is empty. */
   slot: number | null;
 }
@@ -29,7 +33,7 @@ interface DriveState extends Resting {
 // Slots count from 1.
 const NO_SLOT = 0;
 const NEW_DRIVE: DriveState = { slot: 1, file: 0, record: 0 };
-// A job that waits for a tape opens the drive for a moment to look; a hand at the door waits that out.
+// A job that waits for a tape opens the drive briefly to check it. Changing the tape waits this long for it to close.
 const DOOR_PATIENCE_MS = 5000;
 
 /** A folder of virtual tapes as one of its drives sees it. A new library has slot 1 in drive 0, and the others empty. */
@@ -47,7 +51,7 @@ export class VirtualLibrary implements Changer {
     const stored = readBookkeeping<Partial<LibrarySettings>>(join(folder, '.library'));
     const pick = (key: keyof LibrarySettings): number => settings[key] ?? stored?.[key] ?? DEFAULT_LIBRARY[key];
     this.settings = { capacity: pick('capacity'), slots: pick('slots'), blockSize: pick('blockSize') };
-    this.name = `virtual:${folder}`;
+    this.name = virtualDevice(folder);
   }
 
   private statePath(drive = this.driveIndex): string {

@@ -42,12 +42,20 @@ export class TapeMotion {
 
   /** Returns when the drive's buffer has taken the bytes. */
   async accept(bytes: number): Promise<void> {
-    for (this.catchUp('stream'); this.level >= this.settings.buffer; this.catchUp('stream')) await sleep(STEP_MS);
+    this.catchUp('stream');
+    while (this.level >= this.settings.buffer) {
+      await sleep(STEP_MS);
+      this.catchUp('stream');
+    }
     this.level += bytes;
   }
 
   /** Returns when everything is on tape, as for a filemark. */
   async flush(): Promise<void> {
-    for (this.catchUp('stream'); this.level > 0; this.catchUp('empty')) await sleep(STEP_MS);
+    this.catchUp('stream');
+    while (this.level > 0) {
+      await sleep(STEP_MS);
+      this.catchUp('empty');
+    }
   }
 }

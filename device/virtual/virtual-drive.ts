@@ -15,7 +15,7 @@ import type { FaultPlan, FaultPoint } from './faults';
 import { addressOf, type Arrival, destination, endOfData, type Head } from './spacing';
 
 /** st remembers what the head last ran into, even while the drive is closed. It decides how the end of data reads. */
-export interface Resting extends Head {
+export interface RestingHead extends Head {
   met?: 'filemark' | 'end-of-data';
 }
 
@@ -25,10 +25,10 @@ export interface VirtualDriveSetup {
   slot: number;
   cartridge: Cartridge | undefined;
   capacity: number;
-  head: Resting;
+  head: RestingHead;
   faults: FaultPlan;
   /** Called once on closing, with no head if the tape was ejected. */
-  release: (head: Resting | undefined) => void;
+  release: (head: RestingHead | undefined) => void;
 }
 
 // Real tapes leave far more room after the early warning; this holds a full window of pipelined writes.
@@ -39,7 +39,7 @@ const STAY_PUT: TapeOperation[] = ['lock', 'unlock', 'set-compression', 'set-dri
 const ENDS_RESET: TapeOperation[] = ['rewind', 'eject', 'retension'];
 const WORM_OVERWRITE_ALERT = 60;
 
-function metBy(operation: TapeOperation, stoppedBy: Arrival['stoppedBy']): Resting['met'] {
+function metBy(operation: TapeOperation, stoppedBy: Arrival['stoppedBy']): RestingHead['met'] {
   if (stoppedBy === 'end-of-data' || operation === 'end-of-data') return 'end-of-data';
   const passedFilemark = stoppedBy ? operation === 'forward-records' : operation === 'forward-files';
   return passedFilemark ? 'filemark' : undefined;
@@ -56,7 +56,7 @@ export class VirtualDrive implements Drive {
   private writing: { fd: number; file: CartridgeFile; bytesBefore: number } | undefined;
   private reading: { fd: number; index: number } | undefined;
   private refuseNextWrite = false;
-  private met: Resting['met'];
+  private met: RestingHead['met'];
   private fixedBlockSize = 0;
   /** As st does after a seek, until the next rewind. */
   private lostFileCount = false;
@@ -67,7 +67,7 @@ export class VirtualDrive implements Drive {
     this.cartridge = setup.cartridge;
     this.head = { file: setup.head.file, record: setup.head.record };
     this.met = setup.head.met;
-    // The folder may have been changed by hand since the position was saved.
+    // The folder may have been changed by hand since the position was saved. An empty drive has no files.
     if (this.head.file > (this.cartridge?.fileCount ?? 0)) this.backToBeginning();
   }
 
@@ -124,7 +124,8 @@ export class VirtualDrive implements Drive {
     const fd = openSync(tape.pathOf(this.head.file), constants.O_WRONLY | constants.O_CREAT, 0o600);
     ftruncateSync(fd, length);
     this.met = undefined;
-    return (this.writing = { fd, file, bytesBefore: tape.bytesBefore(this.head.file) });
+    this.writing = { fd, file, bytesBefore: tape.bytesBefore(this.head.file) };
+    return this.writing;
   }
 
   private stopWriting(): void {

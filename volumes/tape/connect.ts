@@ -2,7 +2,7 @@ import type { DriveConfig } from '../../config/config';
 import type { DriveConnection } from '../../device/connection';
 import { libraryHolds } from '../../device/holds';
 import { connectSt } from '../../device/open-local';
-import { parseDeviceSpec } from '../../device/spec';
+import { parseDeviceSpec } from '../../base/device-spec';
 import { DEFAULT_LIBRARY, VirtualLibrary } from '../../device/virtual/library';
 import { hasChanger } from './drive-kind';
 

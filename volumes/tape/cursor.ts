@@ -58,14 +58,19 @@ export class TapeCursor {
     const address = file === fromFile ? undefined : this.addresses.get(file);
     if (address !== undefined) {
       const outcome = await seekToFile(this.drive, { file, address });
-      if (outcome === 'arrived') [fromFile, fromRecord] = [file, 0];
-      else this.addresses.delete(file);
+      if (outcome === 'arrived') {
+        fromFile = file;
+        fromRecord = 0;
+      } else {
+        this.addresses.delete(file);
+      }
       if (outcome === 'lost') fromFile = -1;
     }
     // Spacing back over filemarks is left alone: emulated drives disagree on where it stops.
     if (fromFile < 0 || file < fromFile || (file + record === 0 && fromRecord > 0)) {
       await this.drive.control('rewind');
-      fromFile = fromRecord = 0;
+      fromFile = 0;
+      fromRecord = 0;
     }
     if (file > fromFile) {
       await this.space('forward-files', file - fromFile);

@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriveConfig } from '../../config/config';
 import type { DriveHolds, HoldKind } from '../../device/holds';
-import { parseDeviceSpec } from '../../device/spec';
+import { parseDeviceSpec } from '../../base/device-spec';
 import { errorCode } from '../../base/errors';
 import { awaitLock, driveLockPath, type Lock } from './locks';
 

@@ -7,6 +7,7 @@ import type { DriveConfig } from '../../config/config';
 import { libraryOf } from '../../config/libraries';
 import { ignoring } from '../../base/errors';
 import { tryLock } from '../../posix/files';
+import { isVirtualPath } from '../../base/device-spec';
 
 export interface Lock {
   release(): void;
@@ -85,7 +86,7 @@ export function driveLockPath(stateDir: string, drive: DriveConfig, kind: 'reser
   const real = device.startsWith('/') && existsSync(device) ? realpathSync(device) : device;
   const name = real.replace(/\/dev\/n?st(\d+)[alm]?$/, '/dev/nst$1');
   // The drives of a virtual library share its folder.
-  const key = device.startsWith('virtual:') && changerDrive > 0 ? `${name}\n${changerDrive}` : name;
+  const key = isVirtualPath(device) && changerDrive > 0 ? `${name}\n${changerDrive}` : name;
   return lockPath(stateDir, `drive-${hash('sha256', key).slice(0, 16)}.${kind}`);
 }
 
