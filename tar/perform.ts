@@ -1,4 +1,5 @@
-// Carries out one operation, on the worker thread.
+// Carries out one operation, on the worker thread. Each is a function in operations/ that takes the `TarContext`,
+// reports what goes wrong with single files as it goes, and throws only for a failure that ends the run.
 import { load } from './lazy';
 import type * as Append from './operations/append';
 import type * as Compare from './operations/compare';

@@ -8,46 +8,50 @@ import type { TarContext } from '../stream/tar-context';
 import { quoted } from '../text/quoting';
 import { plainPath } from './roots';
 
-interface Met extends KnownDirectory {
+interface ScannedDirectory extends KnownDirectory {
   /** Spelled as the name that first led to it. */
   readonly shown: ByteString;
 }
 
 /** Each name in turn; below it, all the subdirectories of a directory before any of theirs. */
-function inScanOrder(given: readonly GivenName[], current: readonly KnownDirectory[]): Met[] {
-  const unmet = new Map<ByteString, KnownDirectory[]>();
+function inScanOrder(given: readonly GivenName[], current: readonly KnownDirectory[]): ScannedDirectory[] {
+  const unvisited = new Map<ByteString, KnownDirectory[]>();
   const childrenOf = new Map<ByteString, Set<ByteString>>();
   for (const directory of current) {
     const key = plainPath(undefined, directory.path);
     const { parent, name } = splitPath(key);
-    unmet.set(key, [...(unmet.get(key) ?? []), directory]);
-    childrenOf.set(parent, (childrenOf.get(parent) ?? new Set<ByteString>()).add(name));
+    const sameName = unvisited.get(key) ?? [];
+    sameName.push(directory);
+    unvisited.set(key, sameName);
+    const siblings = childrenOf.get(parent) ?? new Set<ByteString>();
+    siblings.add(name);
+    childrenOf.set(parent, siblings);
   }
 
-  const met: Met[] = [];
-  const meet = (key: ByteString, shown: ByteString): boolean => {
-    const directory = unmet.get(key)?.shift();
-    if (directory) met.push({ ...directory, shown });
+  const scanned: ScannedDirectory[] = [];
+  const visit = (key: ByteString, shown: ByteString): boolean => {
+    const directory = unvisited.get(key)?.shift();
+    if (directory) scanned.push({ ...directory, shown });
     return directory !== undefined;
   };
   const scan = (key: ByteString, shown: ByteString): void => {
     const names = [...(childrenOf.get(key) ?? [])].sort();
-    const fresh = names.filter((name) => meet(joinPath(key, name), joinPath(shown, name)));
+    const fresh = names.filter((name) => visit(joinPath(key, name), joinPath(shown, name)));
     for (const name of fresh) scan(joinPath(key, name), joinPath(shown, name));
   };
   for (const { name } of given) {
     const key = plainPath(undefined, name);
-    if (meet(key, name)) scan(key, name);
+    if (visit(key, name)) scan(key, name);
   }
-  return met;
+  return scanned;
 }
 
 export function directoryNotices({ settings, reporter }: TarContext, given: readonly GivenName[]): DirectoryObserver {
   return (previous, current) => {
     if (settings.silenced.has('new-directory') && settings.silenced.has('rename-directory')) return;
-    const met = inScanOrder(given, current);
-    const spellings = new Map(met.map(({ path, shown }) => [path, shown]));
-    for (const news of directoryNews(previous, met)) {
+    const scanned = inScanOrder(given, current);
+    const spellings = new Map(scanned.map(({ path, shown }) => [path, shown]));
+    for (const news of directoryNews(previous, scanned)) {
       const name = spellings.get(news.path) ?? news.path;
       if (news.kind === 'new') reporter.warn('new-directory', reporter.about(name, 'Directory is new'));
       else {

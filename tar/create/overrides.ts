@@ -12,14 +12,14 @@ import type { TarContext } from '../stream/tar-context';
 import { parseModeChange } from '../text/mode';
 import { splitWords } from '../text/words';
 
-interface Directory {
+interface AccountDatabase {
   idOf: (name: ByteString) => number | undefined;
   nameOf: (id: number) => ByteString;
 }
 
 type Translation = (id: number) => { id: number; name: ByteString };
 
-function readMap({ reporter }: TarContext, file: ByteString, { idOf }: Directory): Map<number, Account> {
+function readMap({ reporter }: TarContext, file: ByteString, { idOf }: AccountDatabase): Map<number, Account> {
   const map = new Map<number, Account>();
   for (const line of reporter.orFatal(file, 'open', () => [...linesOf(AT_FDCWD, file)])) {
     const words = splitWords(line.replace(/(?:^|\s)#.*/, ''));
@@ -35,15 +35,18 @@ function readMap({ reporter }: TarContext, file: ByteString, { idOf }: Directory
 
 function translation(
   context: TarContext,
-  directory: Directory,
+  database: AccountDatabase,
   forced?: Account,
   file?: ByteString,
 ): Translation | undefined {
   if (!forced && file === undefined) return undefined;
-  const map = file === undefined ? undefined : readMap(context, file, directory);
+  const map = file === undefined ? undefined : readMap(context, file, database);
   return (original) => {
-    const { name, id = directory.idOf(name ?? '') ?? original } = map?.get(original) ?? forced ?? {};
-    return { id, name: name ?? directory.nameOf(id) };
+    const replacement = map?.get(original) ?? forced;
+    const name = replacement?.name;
+    // A name that this machine does not know is stored with the file's own number.
+    const id = replacement?.id ?? database.idOf(name ?? '') ?? original;
+    return { id, name: name ?? database.nameOf(id) };
   };
 }
 
@@ -54,9 +57,20 @@ export function overridesOf(context: TarContext): (member: Member) => void {
   const group = translation(context, { idOf: groupId, nameOf: groupName }, settings.group, settings.groupMap);
   const changeMode = settings.mode === undefined ? undefined : parseModeChange(settings.mode, umask);
   return (member) => {
-    if (owner) ({ id: member.uid, name: member.uname } = owner(member.uid));
-    if (group) ({ id: member.gid, name: member.gname } = group(member.gid));
-    if (numericOwner) member.uname = member.gname = '';
+    if (owner) {
+      const { id, name } = owner(member.uid);
+      member.uid = id;
+      member.uname = name;
+    }
+    if (group) {
+      const { id, name } = group(member.gid);
+      member.gid = id;
+      member.gname = name;
+    }
+    if (numericOwner) {
+      member.uname = '';
+      member.gname = '';
+    }
     if (changeMode) member.mode = changeMode(member.mode, member.type === 'directory' ? 'directory' : 'other');
     if (mtime && !(clampMtime && compareTimes(member.mtime, mtime.time) < 0)) member.mtime = mtime.time;
   };

@@ -25,7 +25,7 @@ export function verifyArchive(
   const comparer = new Comparer(context, scanner.reader);
   const waiting = new Map(Array.from(origins, ([name, locations]) => [name, [...locations]]));
   const latest = new Map<ByteString, TargetPath>();
-  for (let member; (member = scanner.next());) {
+  for (let member = scanner.next(); member; member = scanner.next()) {
     const origin = member.start < start ? undefined : waiting.get(member.name)?.shift();
     if (!origin) continue;
     if (context.settings.verbosity > 0) context.reporter.print('Verify ');

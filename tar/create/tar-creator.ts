@@ -1,4 +1,9 @@
-// Stores files as the options say. Creating, appending and updating all go through it.
+// Stores files as the options say. Creating, appending and updating all go through `TarCreator`.
+//
+// archive/create/ does the walking and the writing; this folder gives it tar's rules. selection.ts decides which entries
+// to take, overrides.ts changes their attributes, and problems.ts words what goes wrong. An incremental archive also
+// needs roots.ts, snapshots.ts and directory-notices.ts. Once the archive is closed, stored-files.ts verifies it and
+// removes the files, if that was asked for.
 import { Archiver, type ArchiverOptions } from '../../archive/create/archiver';
 import { scanForExtents } from '../../archive/create/extents';
 import { type ChangeTracker, IncrementalDump } from '../../archive/create/incremental';
@@ -82,10 +87,15 @@ export class TarCreator {
 
   private archiverOptions(): ArchiverOptions {
     const { settings, renamer, names } = this.context;
-    const { sparse, acls, dereference, hardDereference, preserveAtime } = settings;
+    const { dereference } = settings;
+    const revisitsFiles = settings.verify || settings.removeFiles;
     return {
-      ...{ sparse, acls, dereference, hardDereference, preserveAtime },
-      // Not where many files may be turned down, or none is read.
+      sparse: settings.sparse,
+      acls: settings.acls,
+      dereference,
+      hardDereference: settings.hardDereference,
+      preserveAtime: settings.preserveAtime,
+      // Reading ahead is wasted when many files may be left out, or when the archive goes to /dev/null.
       readsAhead: !settings.interactive && !settings.newer && !this.output.opened.isDiscarded,
       xattrs: wantedXattrs(settings, '*'),
       findExtents: settings.holeDetection === 'raw' ? scanForExtents : undefined,
@@ -100,10 +110,9 @@ export class TarCreator {
         if (member.type === 'symlink') member.linkName = renamer.transform(member.linkName, 'symlink');
         this.override(member);
       },
-      onStored:
-        settings.verify || settings.removeFiles
-          ? (path, { member, stat, outcome }) => this.note(path, member, stat, outcome)
-          : undefined,
+      onStored: revisitsFiles
+        ? (path, { member, stat, outcome }) => this.noteStored(path, member, stat, outcome)
+        : undefined,
     };
   }
 
@@ -149,18 +158,23 @@ export class TarCreator {
       this.rootsByName.above(path).flatMap((roots) => roots.map(({ directory }) => directory)),
     );
     const look = settings.dereference ? statAt : lstatAt;
-    for (const directory of candidates.size > 1 ? candidates : []) {
-      // The file is only in one of them.
-      const stat = ignoring(['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP'], () => look(directory.fd, path));
-      if (stat && fileKey(stat) === fileKey(stored)) return directory;
+    if (candidates.size > 1) {
+      for (const directory of candidates) {
+        // The file is only in one of them.
+        const stat = ignoring(['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP'], () => look(directory.fd, path));
+        if (stat && fileKey(stat) === fileKey(stored)) return directory;
+      }
     }
     return this.rootOf(path)?.directory ?? names.directory;
   }
 
-  private note(path: ByteString, member: Member, stat: Stat, outcome: string): void {
+  private noteStored(path: ByteString, member: Member, stat: Stat, outcome: string): void {
     const { settings } = this.context;
     const origin = { directory: this.directoryOf(path, stat), path };
-    if (settings.verify) this.origins.set(member.name, [...(this.origins.get(member.name) ?? []), origin]);
+    if (settings.verify) {
+      const earlier = this.origins.get(member.name) ?? [];
+      this.origins.set(member.name, [...earlier, origin]);
+    }
     if (settings.removeFiles && outcome === 'whole') this.removals.add(origin, stat);
   }
 
@@ -184,7 +198,10 @@ export class TarCreator {
   storeChanges(given: readonly GivenName[], tracker: ChangeTracker): void {
     const isSqlite = isSqliteSnapshot(this.context.settings.snapshot);
     this.roots = withoutRepeats(given.filter(({ name }) => !this.context.names.exclusions.matches(name)));
-    for (const root of this.roots) this.rootsByName.set(root.name, [...(this.rootsByName.get(root.name) ?? []), root]);
+    for (const root of this.roots) {
+      const earlier = this.rootsByName.get(root.name) ?? [];
+      this.rootsByName.set(root.name, [...earlier, root]);
+    }
     new IncrementalDump(this.archiver, {
       roots: rootsOf(this.roots, isSqlite ? 'outer' : 'own'),
       sortsRootFiles: !isSqlite,
@@ -200,16 +217,19 @@ export class TarCreator {
   finish(): boolean {
     const { settings, reporter } = this.context;
     this.output.close();
-    for (const { name, unseenLinks } of settings.checkLinks ? this.archiver.linkTargets.values() : []) {
-      if (unseenLinks > 0) reporter.say(`Missing links to ${quoted(name)}.`);
+    if (settings.checkLinks) {
+      for (const { name, unseenLinks } of this.archiver.linkTargets.values()) {
+        if (unseenLinks > 0) reporter.say(`Missing links to ${quoted(name)}.`);
+      }
     }
+    // The status is set aside, so that it shows whether verifying alone finds anything.
     const earlier = reporter.status;
     reporter.status = STATUS.done;
     if (settings.verify) verifyArchive(this.context, this.origins, this.start);
-    const isSound = reporter.status === STATUS.done && !this.output.opened.isDiscarded;
+    const isTrusted = reporter.status === STATUS.done && !this.output.opened.isDiscarded;
     reporter.raise(earlier);
-    if (isSound) this.removals.run();
+    if (isTrusted) this.removals.run();
     else if (settings.removeFiles) reporter.say('No files were removed, since the archive does not hold them');
-    return isSound;
+    return isTrusted;
   }
 }

@@ -7,9 +7,27 @@ import { ignoring } from '../../base/errors';
 import { statAt } from '../../posix/stat';
 
 export const VCS_FILES = [
-  ...['CVS', '.cvsignore', 'RCS', 'SCCS', '.svn', '.git', '.gitignore', '.gitattributes', '.gitmodules'],
-  ...['.arch-ids', '{arch}', '=RELEASE-ID', '=meta-update', '=update', '_darcs'],
-  ...['.bzr', '.bzrignore', '.bzrtags', '.hg', '.hgignore', '.hgtags'],
+  'CVS',
+  '.cvsignore',
+  'RCS',
+  'SCCS',
+  '.svn',
+  '.git',
+  '.gitignore',
+  '.gitattributes',
+  '.gitmodules',
+  '.arch-ids',
+  '{arch}',
+  '=RELEASE-ID',
+  '=meta-update',
+  '=update',
+  '_darcs',
+  '.bzr',
+  '.bzrignore',
+  '.bzrtags',
+  '.hg',
+  '.hgignore',
+  '.hgtags',
 ];
 export const BACKUP_FILES = ['.#*', '*~', '#*#'];
 

@@ -12,7 +12,9 @@ import { linesOf } from './text-file';
 
 export const VCS_IGNORE_FILES: IgnoreFile[] = [
   { name: '.cvsignore', reach: 'entries' },
-  ...['.gitignore', '.bzrignore', '.hgignore'].map((name) => ({ name, reach: 'tree' as const })),
+  { name: '.gitignore', reach: 'tree' },
+  { name: '.bzrignore', reach: 'tree' },
+  { name: '.hgignore', reach: 'tree' },
 ];
 
 const WHOLE_NAME = { ...EXCLUDE_DEFAULTS, anchored: true, leadingDirectory: false };
@@ -54,7 +56,7 @@ export class IgnoreFiles {
     private readonly reporter: Reporter,
   ) {}
 
-  /** A test for the paths of a directory's entries; `undefined` when no file has a say there. */
+  /** A test for the paths of a directory's entries; `undefined` when no ignore files were asked for. */
   enter({ fd, path }: OpenDirectory): Matcher | undefined {
     if (this.files.length === 0) return undefined;
     this.inherited = this.inherited.filter((above) => isWithin(path, above.path));

@@ -7,24 +7,25 @@ import type { Reporter } from '../report/reporter';
 import type { GivenName, NameStream } from './name-stream';
 import type { WorkingDirectory } from './working-directory';
 
-interface Request extends GivenName {
+/** A given name, and how many members it has matched so far. */
+interface NamedMember extends GivenName {
   readonly index: number;
-  found: number;
+  matchCount: number;
 }
 
 /** An empty name asks for every member. */
-function addRequest(patterns: PatternSet, { name, matching }: GivenName): void {
+function addPattern(patterns: PatternSet, { name, matching }: GivenName): void {
   if (name === '') patterns.add('*', { ...matching, wildcards: true, wildcardsMatchSlash: true });
   else patterns.add(name, matching);
 }
 
 export class MemberFilter {
-  private readonly requests: Request[] = [];
-  /** Numbered like the requests. */
+  private readonly entries: NamedMember[] = [];
+  /** Numbered like the entries. */
   private readonly patterns = new PatternSet();
   private readonly lastDirectory: WorkingDirectory;
   private awaitsStart: boolean;
-  /** With --same-order, the one request that is being served. */
+  /** With --same-order, the one entry that is being served. */
   private current = 0;
   private currentPattern: PatternSet | undefined;
 
@@ -41,70 +42,68 @@ export class MemberFilter {
       given = [{ ...names.given(startingFile), directory: rest[0]?.directory ?? names.directory }, ...rest];
     }
     for (const wanted of given) {
-      addRequest(this.patterns, wanted);
-      const { name, directory, matching, wildcardsUnsaid } = wanted;
-      this.requests.push({ name, directory, matching, wildcardsUnsaid, index: this.requests.length, found: 0 });
+      addPattern(this.patterns, wanted);
+      const { name, directory, matching, wildcardsByDefault } = wanted;
+      this.entries.push({ name, directory, matching, wildcardsByDefault, index: this.entries.length, matchCount: 0 });
     }
     this.lastDirectory = names.directory;
   }
 
   get isEmpty(): boolean {
-    return this.requests.length === 0;
+    return this.entries.length === 0;
   }
 
   /** The directory in which to handle the member, if it is wanted. `name` has no trailing slash. */
   select(name: ByteString): WorkingDirectory | undefined {
     if (this.isEmpty) return this.lastDirectory;
-    const request = this.settings.sameOrder ? this.nextInOrder(name) : this.firstMatch(name);
-    if (!request || (this.awaitsStart && request.index > 0)) return undefined;
+    const entry = this.settings.sameOrder ? this.nextInOrder(name) : this.firstMatch(name);
+    if (!entry || (this.awaitsStart && entry.index > 0)) return undefined;
     this.awaitsStart = false;
-    if (name[request.name.length] !== '/' || request.found === 0) request.found++;
-    const { occurrence = request.found } = this.settings;
-    return request.found === occurrence ? request.directory : undefined;
+    if (name[entry.name.length] !== '/' || entry.matchCount === 0) entry.matchCount++;
+    const { occurrence = entry.matchCount } = this.settings;
+    return entry.matchCount === occurrence ? entry.directory : undefined;
   }
 
-  private firstMatch(name: ByteString): Request | undefined {
+  private firstMatch(name: ByteString): NamedMember | undefined {
     const index = this.patterns.firstMatch(name);
-    return index === undefined ? undefined : this.requests[index];
+    return index === undefined ? undefined : this.entries[index];
   }
 
-  private nextInOrder(name: ByteString): Request | undefined {
-    for (let request; (request = this.requests[this.current]); this.current++) {
+  private nextInOrder(name: ByteString): NamedMember | undefined {
+    for (;;) {
+      const entry = this.entries[this.current];
+      if (!entry) return undefined;
       if (!this.currentPattern) {
         this.currentPattern = new PatternSet();
-        addRequest(this.currentPattern, request);
+        addPattern(this.currentPattern, entry);
       }
-      if (this.currentPattern.matches(name)) return request;
-      if (request.found === 0 || this.current === this.requests.length - 1) break;
+      if (this.currentPattern.matches(name)) return entry;
+      if (entry.matchCount === 0 || this.current === this.entries.length - 1) return undefined;
       this.currentPattern = undefined;
+      this.current++;
     }
-    return undefined;
   }
 
-  private isSatisfied({ found }: Request): boolean {
-    return found >= (this.settings.occurrence ?? 1);
+  private isSatisfied({ matchCount }: NamedMember): boolean {
+    return matchCount >= (this.settings.occurrence ?? 1);
   }
 
   /** With --occurrence, whether nothing after the member `name` can be wanted. */
   isDoneAfter(name: ByteString): boolean {
     if (!this.settings.occurrence || name.endsWith('/')) return false;
-    return this.requests.every((request) => this.isSatisfied(request) && name[request.name.length] !== '/');
+    return this.entries.every((entry) => this.isSatisfied(entry) && name[entry.name.length] !== '/');
   }
 
   reportMissing(): void {
     const { reporter } = this;
-    const missing = this.requests.filter((request) => request.name !== '' && !this.isSatisfied(request));
-    for (const request of missing) {
-      if (request.wildcardsUnsaid && hasWildcards(request.name)) {
+    const missing = this.entries.filter((entry) => entry.name !== '' && !this.isSatisfied(entry));
+    for (const entry of missing) {
+      if (entry.wildcardsByDefault && hasWildcards(entry.name)) {
         reporter.say('Pattern matching characters used in file names');
         reporter.say('Use --wildcards to enable pattern matching, or --no-wildcards to suppress this warning');
       }
-      reporter.error(
-        reporter.about(
-          request.name,
-          request.found ? 'Required occurrence not found in archive' : 'Not found in archive',
-        ),
-      );
+      const problem = entry.matchCount > 0 ? 'Required occurrence not found in archive' : 'Not found in archive';
+      reporter.error(reporter.about(entry.name, problem));
     }
   }
 }

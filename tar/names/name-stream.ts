@@ -1,4 +1,8 @@
 // The names on the command line and in -T files, each with the options that came before it.
+//
+// Options such as -C, --exclude and --wildcards act only on the names after them, so `NameStream` applies them as it
+// yields the names. Creating stores each name; reading gives them all to `MemberFilter`, which selects members.
+// `Exclusions` collects the --exclude family, and `Renamer` maps between names on disk and names in the archive.
 import { MAX_NAME } from '../../archive/format/member';
 import type { PatternOptions } from '../../archive/patterns';
 import type { ByteString } from '../../base/bytes';
@@ -26,12 +30,15 @@ export interface GivenName {
   /** `leadingDirectory` says whether recursion is on. */
   readonly matching: PatternOptions;
   /** Neither --wildcards nor --no-wildcards came before it. */
-  readonly wildcardsUnsaid: boolean;
+  readonly wildcardsByDefault: boolean;
 }
 
 const isName = ({ option }: Operand): boolean => option === undefined || option === 'add-file';
-const tagKeeps = (option: string): Tag['keeps'] =>
-  option.endsWith('-all') ? 'nothing' : option.endsWith('-under') ? 'directory' : 'tag';
+
+function tagKeeps(option: string): Tag['keeps'] {
+  if (option.endsWith('-all')) return 'nothing';
+  return option.endsWith('-under') ? 'directory' : 'tag';
+}
 
 export class NameStream {
   readonly exclusions = new Exclusions();
@@ -64,7 +71,7 @@ export class NameStream {
   given(name: ByteString): GivenName {
     const { directory, switches } = this;
     const matching = this.matching({ anchored: true, wildcards: false });
-    return { name: withoutTrailingSlashes(name), directory, matching, wildcardsUnsaid: !switches.has('wildcards') };
+    return { name: withoutTrailingSlashes(name), directory, matching, wildcardsByDefault: !switches.has('wildcards') };
   }
 
   /** For operations that store files, where options after the last name are a mistake. */
@@ -77,14 +84,18 @@ export class NameStream {
         'These options are positional and affect only arguments that follow them.  Please, rearrange them properly.',
     );
     for (const { option, value } of trailing) {
-      this.reporter.error(
-        `${option === 'directory' ? '-C' : `--${option}`}${value && ` ${quoted(value)}`} has no effect`,
-      );
+      const flag = option === 'directory' ? '-C' : `--${option}`;
+      const argument = value === '' ? '' : ` ${quoted(value)}`;
+      this.reporter.error(`${flag}${argument} has no effect`);
     }
   }
 
   private unquoted(name: ByteString): ByteString {
-    return this.switches.get('unquote') === false ? name : (unquote(name).split('\0')[0] ?? '');
+    if (this.switches.get('unquote') === false) return name;
+    // An escaped NUL ends the name, as it does in C.
+    const text = unquote(name);
+    const end = text.indexOf('\0');
+    return end < 0 ? text : text.slice(0, end);
   }
 
   private matching(usual: { anchored: boolean; wildcards: boolean }): PatternOptions {
@@ -151,6 +162,7 @@ export class NameStream {
           separator = '\0';
         }
         const entries = (rest + chunk).split(separator);
+        // The last piece is the start of a name that the next chunk continues.
         rest = entries.pop() ?? '';
         yield* entries;
         if (rest.length > MAX_NAME) throw fatalError(reporter.about(file, `a name is longer than ${MAX_NAME} bytes`));
@@ -164,7 +176,8 @@ export class NameStream {
   private optionsIn(line: ByteString, where: ByteString): Operand[] {
     try {
       const words = splitWords(line);
-      const tokens = words && [...load<typeof Parser>('./options/parser').tokenize(words)];
+      const { tokenize } = load<typeof Parser>('./options/parser');
+      const tokens = words && [...tokenize(words)];
       if (tokens?.every(({ option }) => !option || option.effect === 'positional')) {
         return tokens.map(({ option, value = '' }) => ({ option: option?.names[0], value }));
       }

@@ -12,7 +12,11 @@ export function* chunksOf(directory: number, name: ByteString): Generator<ByteSt
   const fd = name === '-' ? 0 : openAt(directory, name, constants.O_RDONLY | constants.O_NOCTTY);
   try {
     const buffer = Buffer.allocUnsafeSlow(CHUNK);
-    for (let length; (length = readInto(fd, buffer, 0, CHUNK)) > 0;) yield buffer.toString('latin1', 0, length);
+    for (;;) {
+      const length = readInto(fd, buffer, 0, CHUNK);
+      if (length === 0) return;
+      yield buffer.toString('latin1', 0, length);
+    }
   } finally {
     if (fd !== 0) close(fd);
   }
@@ -25,6 +29,7 @@ export function* linesOf(directory: number, name: ByteString): Generator<ByteStr
   for (const chunk of chunksOf(directory, name)) {
     size += chunk.length;
     const lines = (rest + chunk).split('\n');
+    // The last piece is the start of a line that the next chunk continues.
     rest = lines.pop() ?? '';
     if (size > MAX_LIST) throw new ReelError('list-too-long', `the list is larger than ${MAX_LIST / 2 ** 20} MiB`);
     if (rest.length > MAX_NAME) throw new ReelError('list-too-long', `a line is longer than ${MAX_NAME} bytes`);

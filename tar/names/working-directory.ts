@@ -21,8 +21,9 @@ export class WorkingDirectory {
     if (!this.parent) return AT_FDCWD;
     if (this.opened !== undefined) return this.opened;
     const from = this.name.startsWith('/') ? AT_FDCWD : this.parent.fd;
-    return (this.opened = this.reporter.orFatal(this.name, 'open', () =>
+    this.opened = this.reporter.orFatal(this.name, 'open', () =>
       openPath(from, this.name, O_PATH | constants.O_DIRECTORY),
-    ));
+    );
+    return this.opened;
   }
 }

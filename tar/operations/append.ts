@@ -13,26 +13,34 @@ import { compareTimes } from '../../base/time';
 import { TarCreator } from '../create/tar-creator';
 import { fatalError } from '../errors';
 import type { GivenName } from '../names/name-stream';
+import type { Settings } from '../options/settings';
 import { ArchiveInput } from '../stream/archive-input';
 import { ArchiveOutput } from '../stream/archive-output';
 import { formatOf, Scanner } from '../stream/scanner';
 import type { TarContext } from '../stream/tar-context';
 import { storeIncrement } from './create';
 
-/** Reads to the end of the archive. New members follow the format of the old. */
+/** New members follow the format of the old ones, unless the options need something that it cannot hold. */
+function formatToAppend(settings: Settings, existing: TarFormat | undefined): TarFormat {
+  const asked = settings.format ?? 'gnu';
+  if (!existing) return asked;
+  const needsExtensions =
+    settings.sparse || settings.multiVolume || settings.incremental || settings.xattrs || settings.acls;
+  const hasExtensions = existing === 'posix' || (isGnuFormat(existing) && isGnuFormat(asked));
+  return needsExtensions && !hasExtensions ? asked : existing;
+}
+
+/** Reads to the end of the archive. */
 function findEnd(context: TarContext, visit?: (member: ReadMember) => void): { offset: number; format: TarFormat } {
   const { settings } = context;
   const input = new ArchiveInput(context, context.media.openInput('update'));
   const scanner = new Scanner(context, input);
   let found: TarFormat | undefined;
-  for (let member; (member = scanner.next());) {
+  for (let member = scanner.next(); member; member = scanner.next()) {
     if (member.type !== 'label' && member.type !== 'continuation' && found !== 'posix') found = formatOf(member);
     visit?.(member);
   }
-  const asked = settings.format ?? 'gnu';
-  const needsMore = settings.sparse || settings.multiVolume || settings.incremental || settings.xattrs || settings.acls;
-  const format =
-    !found || (needsMore && found !== 'posix' && !(isGnuFormat(found) && isGnuFormat(asked))) ? asked : found;
+  const format = formatToAppend(settings, found);
   return { offset: Math.max(0, input.offsetOf(scanner.end)), format };
 }
 
@@ -76,7 +84,8 @@ export function update(context: TarContext): void {
     const given = pending.get(key);
     if (!given) return;
     try {
-      const stat = (settings.dereference ? statAt : lstatAt)(given.directory.fd, given.name);
+      const statOf = settings.dereference ? statAt : lstatAt;
+      const stat = statOf(given.directory.fd, given.name);
       const mtime = formatOf(member) === 'posix' ? stat.mtime : { sec: stat.mtime.sec, nsec: 0 };
       if (stat.type === 'directory' && given.matching.leadingDirectory) entriesOf(context, given).forEach(add);
       if (stat.type === 'directory' || compareTimes(mtime, member.mtime) <= 0) pending.delete(key);

@@ -10,6 +10,7 @@ import type { GivenName } from '../names/name-stream';
 import { PaxOptions } from '../stream/pax-options';
 import type { TarContext } from '../stream/tar-context';
 
+/** Opens a new archive, and writes its label or global header. */
 function startArchive(context: TarContext): TarCreator {
   const { settings, listing } = context;
   const { format = 'gnu', multiVolume } = settings;
@@ -27,12 +28,11 @@ function startArchive(context: TarContext): TarCreator {
 
 /** A snapshot knows a directory by its name alone. */
 function checkDirectories({ settings }: TarContext, given: readonly GivenName[]): void {
+  if (settings.snapshot === undefined) return;
   for (const { directory } of given) {
-    if (settings.snapshot !== undefined && (directory.parent?.parent || directory !== given[0]?.directory)) {
-      const problem = directory.parent?.parent
-        ? 'Only one -C option is allowed'
-        : 'Using -C option inside file list is not allowed';
-      throw usageError(`${problem} with --listed-incremental`);
+    if (directory.parent?.parent) throw usageError('Only one -C option is allowed with --listed-incremental');
+    if (directory !== given[0]?.directory) {
+      throw usageError('Using -C option inside file list is not allowed with --listed-incremental');
     }
   }
 }
@@ -47,7 +47,8 @@ export async function storeIncrement(context: TarContext, open: () => TarCreator
   try {
     const creator = open();
     creator.storeChanges(given, snapshot.tracker);
-    if (creator.finish()) snapshot.commit();
+    const isTrusted = creator.finish();
+    if (isTrusted) snapshot.commit();
     else if (settings.snapshot !== undefined && settings.snapshot !== '/dev/null') {
       reporter.say(reporter.about(settings.snapshot, 'Snapshot left as it was, since no archive holds the changes'));
     }

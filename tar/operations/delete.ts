@@ -8,11 +8,11 @@ import { Scanner } from '../stream/scanner';
 import type { TarContext } from '../stream/tar-context';
 
 /** Holds a member's headers back until it is known whether the member stays. */
-class Sieve implements ByteSource {
+class CopyingSource implements ByteSource {
   /** Absent until something has been deleted, since all before that is already in its place. */
   output: ArchiveOutput | undefined;
   private held: Buffer[] = [];
-  private fate: 'undecided' | 'keep' | 'drop' = 'undecided';
+  private decision: 'undecided' | 'keep' | 'drop' = 'undecided';
 
   constructor(private readonly input: ByteSource) {}
 
@@ -22,29 +22,34 @@ class Sieve implements ByteSource {
 
   take(limit: number): Buffer {
     const piece = this.input.take(limit);
-    if (this.output && this.fate === 'undecided') this.held.push(Buffer.from(piece));
-    else if (this.fate === 'keep') this.output?.writer.ring.write(piece);
+    if (this.output && this.decision === 'undecided') this.held.push(Buffer.from(piece));
+    else if (this.decision === 'keep') this.output?.writer.ring.write(piece);
     return piece;
   }
 
   skip(count: number): number {
-    return this.output && this.fate !== 'drop' ? skipByTaking(this, count) : this.input.skip(count);
+    return this.output && this.decision !== 'drop' ? skipByTaking(this, count) : this.input.skip(count);
   }
 
-  /** Settles what is held, and whatever `readRest` goes on to read. */
-  decide(fate: 'keep' | 'drop', readRest?: () => void): void {
-    for (const piece of this.held.splice(0)) if (fate === 'keep') this.output?.writer.ring.write(piece);
-    this.fate = fate;
+  /** Copies or drops the headers that were held back, and whatever `readRest` goes on to read. */
+  decide(decision: 'keep' | 'drop', readRest?: () => void): void {
+    if (decision === 'keep') {
+      for (const piece of this.held) this.output?.writer.ring.write(piece);
+    }
+    this.held = [];
+    this.decision = decision;
     readRest?.();
-    this.fate = 'undecided';
+    this.decision = 'undecided';
   }
 }
 
 /** Once copying has begun there is no way back, so a damaged archive must be found out first. */
-function isSound(context: TarContext): boolean {
+function isUndamaged(context: TarContext): boolean {
   const { media, reporter } = context;
   const input = new ArchiveInput(context, media.openInput('update'));
-  for (const scanner = new Scanner(context, input); scanner.next(););
+  const scanner = new Scanner(context, input);
+  // The scanner reports any damage as it passes.
+  while (scanner.next()) continue;
   media.closeInput('all');
   if (reporter.status !== 0) reporter.error('Nothing was deleted, since the archive is damaged');
   return reporter.status === 0;
@@ -54,20 +59,20 @@ export function deleteMembers(context: TarContext): void {
   const { settings, media, names, reporter } = context;
   const filter = new MemberFilter(names, settings, reporter);
   const isFilter = settings.archives.includes('-');
-  if (!isFilter && !isSound(context)) return;
+  if (!isFilter && !isUndamaged(context)) return;
 
   const input = new ArchiveInput(context, media.openInput('update'));
-  const sieve = new Sieve(input);
-  const scanner = new Scanner(context, input, sieve);
-  if (isFilter) sieve.output = new ArchiveOutput(context, { format: 'gnu' });
-  scanner.onGlobal = () => sieve.decide('keep');
-  scanner.onZeros = () => sieve.decide('drop');
-  for (let member; (member = scanner.next());) {
-    const goes = !filter.isEmpty && filter.select(withoutTrailingSlashes(member.name)) !== undefined;
-    if (goes) sieve.output ??= new ArchiveOutput(context, { format: 'gnu' }, member.start);
-    sieve.decide(goes ? 'drop' : 'keep', () => scanner.reader.skipContent());
+  const copier = new CopyingSource(input);
+  const scanner = new Scanner(context, input, copier);
+  if (isFilter) copier.output = new ArchiveOutput(context, { format: 'gnu' });
+  scanner.onGlobal = () => copier.decide('keep');
+  scanner.onZeros = () => copier.decide('drop');
+  for (let member = scanner.next(); member; member = scanner.next()) {
+    const isDeleted = !filter.isEmpty && filter.select(withoutTrailingSlashes(member.name)) !== undefined;
+    if (isDeleted) copier.output ??= new ArchiveOutput(context, { format: 'gnu' }, member.start);
+    copier.decide(isDeleted ? 'drop' : 'keep', () => scanner.reader.skipContent());
   }
   input.close();
-  sieve.output?.close();
+  copier.output?.close();
   filter.reportMissing();
 }

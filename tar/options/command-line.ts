@@ -1,4 +1,8 @@
 // From arguments and environment to settings that are complete and consistent.
+//
+// Each option is one entry in a *-options.ts file, with its help text and its effect on `Settings`. table.ts lists them
+// all, for parser.ts and for help.ts. This module applies TAR_OPTIONS and then the command line, fills in the defaults,
+// and refuses options that contradict each other.
 import { isGnuFormat } from '../../archive/format/member';
 import { type ByteString, bytesOf } from '../../base/bytes';
 import { splitPath } from '../../base/paths';
@@ -9,7 +13,7 @@ import { formatTime } from '../text/times';
 import { compileTransform } from '../text/transform';
 import { splitWords } from '../text/words';
 import { expandOldStyle, tokenize } from './parser';
-import { OPERATION_FLAGS, type Operation, type Settings, writesMembers } from './settings';
+import { extendsArchive, OPERATION_FLAGS, type Operation, type Settings, writesMembers } from './settings';
 
 function applyWords(settings: Settings, words: readonly ByteString[]): void {
   for (const { option, value } of tokenize(words)) {
@@ -26,7 +30,8 @@ function applyWithDefaults(settings: Settings, words: readonly ByteString[]): vo
   applyWords(settings, defaults);
   if (settings.operands.some(({ option }) => !option)) throw usageError('non-option arguments in TAR_OPTIONS');
   const { compressor, oldFiles } = settings;
-  settings.compressor = settings.oldFiles = undefined;
+  settings.compressor = undefined;
+  settings.oldFiles = undefined;
   applyWords(settings, expandOldStyle(words));
   settings.compressor ??= compressor;
   settings.oldFiles ??= oldFiles;
@@ -42,19 +47,19 @@ function checkOperation(settings: Settings, operation: Operation): void {
   const { archives, compressor, occurrence, multiVolume } = settings;
   const flag = OPERATION_FLAGS[operation];
   const hasNames = settings.operands.some(({ option }) => !option || option === 'files-from' || option === 'add-file');
-  const extendsArchive = ['append', 'update', 'concatenate'].includes(operation);
+  const appends = extendsArchive(operation);
   refuse(occurrence && !hasNames, '--occurrence is meaningless without a file list');
-  refuse(occurrence && (extendsArchive || operation === 'create'), conflict('--occurrence', flag));
+  refuse(occurrence && (appends || operation === 'create'), conflict('--occurrence', flag));
   refuse(archives.length > 1 && !multiVolume, "Multiple archive files require '-M' option");
   refuse(settings.verify && multiVolume, 'Cannot verify multi-volume archives');
   refuse(settings.verify && compressor, 'Cannot verify compressed archives');
   refuse(settings.verify && !writesMembers(settings), conflict('--verify', flag));
   refuse(compressor && multiVolume, 'Cannot use multi-volume compressed archives');
-  refuse(compressor && (extendsArchive || operation === 'delete'), 'Cannot update compressed archives');
+  refuse(compressor && (appends || operation === 'delete'), 'Cannot update compressed archives');
   refuse(multiVolume && operation === 'delete', conflict('--multi-volume', flag));
-  refuse(settings.sameOrder && (extendsArchive || operation === 'create'), conflict('--same-order', flag));
+  refuse(settings.sameOrder && (appends || operation === 'create'), conflict('--same-order', flag));
   refuse(operation === 'create' && !hasNames, 'Cowardly refusing to create an empty archive');
-  refuse(extendsArchive && archives.includes('-'), "Options '-Aru' are incompatible with '-f -'");
+  refuse(appends && archives.includes('-'), "Options '-Aru' are incompatible with '-f -'");
   if (settings.verify && archives.includes('-')) throw fatalError('Cannot verify stdin/stdout archive');
 }
 
@@ -72,10 +77,9 @@ function checkCombinations(settings: Settings): void {
   refuse(tapeLength < settings.recordSize, 'Volume length cannot be less than record size');
   if (!writesMembers(settings)) return;
   const labelLimit = multiVolume ? 81 : 99;
-  refuse(
-    isGnuFormat(format) && label !== undefined && label.length > labelLimit,
-    `${quoteName(label ?? '', 'escape', ':')}: Volume label is too long (limit is ${labelLimit} bytes)`,
-  );
+  if (isGnuFormat(format) && label !== undefined && label.length > labelLimit) {
+    throw usageError(`${quoteName(label, 'escape', ':')}: Volume label is too long (limit is ${labelLimit} bytes)`);
+  }
   const { acls, selinux, xattrs } = settings;
   for (const [name, wanted] of Object.entries({ 'pax-option': settings.paxOptions.length, acls, selinux, xattrs })) {
     refuse(wanted && format !== 'posix', `--${name} can be used only on POSIX archives`);
@@ -108,7 +112,8 @@ function addRemarks(settings: Settings): void {
   if (settings.level !== undefined && settings.snapshot === undefined) {
     remarks.push('--level is meaningless without --listed-incremental');
   }
-  for (const date of settings.verbosity > 0 ? [settings.newer, settings.mtime] : []) {
+  if (settings.verbosity === 0) return;
+  for (const date of [settings.newer, settings.mtime]) {
     if (!date || /^(?:$|[./])/.test(date.text)) continue;
     const understood = formatTime(date.time, { utc, fullTime: true });
     if (understood !== date.text) remarks.push(`Option ${date.option}: Treating date '${date.text}' as ${understood}`);

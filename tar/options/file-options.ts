@@ -138,7 +138,7 @@ export const OLD_FILES: OptionGroup = {
     option(
       '--backup[=METHOD]',
       'rename them first: simple, numbered, existing or none',
-      (settings, value) => (settings.backup = backupMethod(value)),
+      take((value) => ({ backup: backupMethod(value) })),
     ),
     option(
       '--suffix=TEXT',

@@ -15,13 +15,17 @@ function synopsisOf({ letter, names, argument }: Option): string {
 
 /** Continues `start` with the words, in lines that are indented after the first. */
 function wrap(start: string, words: string[], indent: number): string {
-  const lines = [start];
+  const lines: string[] = [];
+  let line = start;
   for (const word of words) {
-    const line = lines.pop() ?? '';
-    if (line.length + 1 + word.length <= WIDTH) lines.push(`${line} ${word}`);
-    else lines.push(line, ' '.repeat(indent) + word);
+    if (line.length + 1 + word.length <= WIDTH) {
+      line += ` ${word}`;
+    } else {
+      lines.push(line);
+      line = ' '.repeat(indent) + word;
+    }
   }
-  return lines.join('\n');
+  return [...lines, line].join('\n');
 }
 
 function describe(option: Option): string {

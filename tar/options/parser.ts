@@ -57,7 +57,10 @@ export function* tokenize(words: readonly ByteString[]): Generator<Token> {
   let at = 0;
   const nextWord: NextWord = () => words[at++];
   for (let word = nextWord(); word !== undefined; word = nextWord()) {
-    if (word === '--') return yield* words.slice(at).map((value) => ({ value }));
+    if (word === '--') {
+      yield* words.slice(at).map((value) => ({ value }));
+      return;
+    }
     if (word.startsWith('--')) yield longOption(word, nextWord);
     else if (word.startsWith('-') && word !== '-') yield* bundle(word, nextWord);
     else yield { value: word };

@@ -27,18 +27,27 @@ export const VERBOSE_WARNINGS = [
   'record-size',
 ] as const;
 export const WARNINGS = [
-  ...(['alone-zero-block', 'bad-dumpdir', 'cachedir', 'contiguous-cast', 'file-changed', 'file-ignored'] as const),
-  ...([
-    'file-removed',
-    'file-shrank',
-    'file-unchanged',
-    'filename-with-nuls',
-    'ignore-archive',
-    'ignore-newer',
-  ] as const),
-  ...(['symlink-cast', 'timestamp', 'unknown-cast', 'unknown-keyword', 'xdev', 'xattr-write', 'failed-read'] as const),
+  'alone-zero-block',
+  'bad-dumpdir',
+  'cachedir',
+  'contiguous-cast',
+  'file-changed',
+  'file-ignored',
+  'file-removed',
+  'file-shrank',
+  'file-unchanged',
+  'filename-with-nuls',
+  'ignore-archive',
+  'ignore-newer',
+  'symlink-cast',
+  'timestamp',
+  'unknown-cast',
+  'unknown-keyword',
+  'xdev',
+  'xattr-write',
+  'failed-read',
   ...VERBOSE_WARNINGS,
-];
+] as const;
 export type Warning = (typeof WARNINGS)[number];
 
 /** Named after the option that chooses it. */
@@ -175,6 +184,11 @@ export class Settings {
   totalsSignals: NodeJS.Signals[] = [];
   checkpoint?: number;
   checkpointActions: ByteString[] = [];
+}
+
+/** Whether the operation goes on from the end of an existing archive. */
+export function extendsArchive(operation: Operation | undefined): boolean {
+  return operation === 'append' || operation === 'update' || operation === 'concatenate';
 }
 
 export function writesMembers({ operation }: Settings): boolean {

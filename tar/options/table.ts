@@ -6,9 +6,22 @@ import type { Option, OptionGroup } from './option';
 import { INQUIRIES, REPORTS } from './report-options';
 
 export const OPTION_GROUPS: readonly OptionGroup[] = [
-  ...[OPERATIONS, DEVICES, VOLUMES, FORMATS, COMPRESSION],
-  ...[NAME_LISTS, PATTERNS, SELECTION, INCREMENTAL, RENAMING],
-  ...[STORED_ATTRIBUTES, RESTORED_ATTRIBUTES, OLD_FILES, PIPING, REPORTS, INQUIRIES],
+  OPERATIONS,
+  DEVICES,
+  VOLUMES,
+  FORMATS,
+  COMPRESSION,
+  NAME_LISTS,
+  PATTERNS,
+  SELECTION,
+  INCREMENTAL,
+  RENAMING,
+  STORED_ATTRIBUTES,
+  RESTORED_ATTRIBUTES,
+  OLD_FILES,
+  PIPING,
+  REPORTS,
+  INQUIRIES,
 ];
 
 export const OPTIONS: readonly Option[] = OPTION_GROUPS.flatMap(({ options }) => options);

@@ -22,9 +22,9 @@ export function keyword<const T extends string>(value: ByteString, option: strin
   throw keywordError([problem, 'Valid arguments are:', ...keywords.map((word) => `  - ${quoted(word)}`)].join('\n'));
 }
 
-export function count(value: ByteString, complaint: string, least = 0): number {
+export function count(value: ByteString, message: string, least = 0): number {
   const number = /^\s*\+?\d{1,15}$/.test(value) ? Number(value) : -1;
-  if (number < least) throw usageError(`${shown(value)}: ${complaint}`);
+  if (number < least) throw usageError(`${shown(value)}: ${message}`);
   return number;
 }
 
@@ -32,11 +32,12 @@ const SIZE_UNITS: Record<string, number> = { c: 1, w: 2, b: 512, B: 1024, k: 102
 const LARGE_UNITS = 'MGTP';
 
 /** `unit` applies when the number has no suffix. */
-export function byteCount(value: ByteString, unit: number, complaint: string): number {
+export function byteCount(value: ByteString, unit: number, message: string): number {
   const [, digits, suffix] = /^(\d{1,15})([cwbBkKmMgGtTP])?$/.exec(value) ?? [];
-  if (digits === undefined) throw usageError(`${shown(value)}: ${complaint}`);
+  if (digits === undefined) throw usageError(`${shown(value)}: ${message}`);
   if (suffix === undefined) return Number(digits) * unit;
-  return Number(digits) * (SIZE_UNITS[suffix] ?? 1024 ** (2 + LARGE_UNITS.indexOf(suffix.toUpperCase())));
+  const suffixUnit = SIZE_UNITS[suffix] ?? 1024 ** (2 + LARGE_UNITS.indexOf(suffix.toUpperCase()));
+  return Number(digits) * suffixUnit;
 }
 
 const MAX_RECORD_SIZE = 2 ** 26;
@@ -72,7 +73,10 @@ const BACKUP_METHODS: Record<string, BackupMethod> = {
 
 export function backupMethod(value: ByteString | undefined): BackupMethod {
   const word = value || process.env.VERSION_CONTROL || 'existing';
-  return BACKUP_METHODS[keyword(word, value ? '--backup' : '$VERSION_CONTROL', Object.keys(BACKUP_METHODS))] ?? 'none';
+  const chosen = keyword(word, value ? '--backup' : '$VERSION_CONTROL', Object.keys(BACKUP_METHODS));
+  const method = BACKUP_METHODS[chosen];
+  if (!method) throw new Error(`there is no backup method ${chosen}`);
+  return method;
 }
 
 export function signalName(value: ByteString): NodeJS.Signals {
@@ -88,20 +92,22 @@ export function account(value: ByteString): Account {
   const colon = value.indexOf(':');
   const number = value.slice(colon + 1);
   const id = /^\+?\d+$/.test(number) ? Number(number) : undefined;
-  if (id === undefined ? colon >= 0 && number !== '' : id >= 2 ** 32) {
-    throw fatalError(`${shown(number)}: Invalid owner or group ID`);
-  }
-  return { id, name: (colon >= 0 ? value.slice(0, colon) : id === undefined ? value : '') || undefined };
+  const isInvalid = id === undefined ? colon >= 0 && number !== '' : id >= 2 ** 32;
+  if (isInvalid) throw fatalError(`${shown(number)}: Invalid owner or group ID`);
+  if (colon >= 0) return { id, name: value.slice(0, colon) || undefined };
+  if (id !== undefined) return { id, name: undefined };
+  return { id, name: value || undefined };
 }
 
 /** Earlier than any file. */
-const DAWN = { sec: -Number.MAX_SAFE_INTEGER, nsec: 0 };
+const EARLIEST_TIME = { sec: -Number.MAX_SAFE_INTEGER, nsec: 0 };
 
 /** A date, or the name of a file whose modification time is meant. */
 export function dateArgument(text: ByteString, option: string, settings: Settings): DateArgument {
   if (/^[./]/.test(text)) {
     try {
-      return { option, text, time: (settings.dereference ? statAt : lstatAt)(AT_FDCWD, text).mtime };
+      const statOf = settings.dereference ? statAt : lstatAt;
+      return { option, text, time: statOf(AT_FDCWD, text).mtime };
     } catch (error) {
       settings.remarks.push(`${shown(text)}: Cannot stat: ${reasonOf(error)}`);
       throw usageError('Date sample file not found');
@@ -109,7 +115,7 @@ export function dateArgument(text: ByteString, option: string, settings: Setting
   }
   const time = parseDate(textOf(text), timestampOf(Date.now()));
   if (!time) settings.remarks.push(`Substituting -9223372036854775807 for unknown date format ${quoted(text)}`);
-  return { option, text: time ? text : '', time: time ?? DAWN };
+  return { option, text: time ? text : '', time: time ?? EARLIEST_TIME };
 }
 
 export function changeWarnings({ silenced }: Settings, value: ByteString = ''): void {

@@ -32,7 +32,8 @@ export class Checkpoints {
     if (!checkpoint) return;
     while (this.counted[direction] < records) {
       this.counted[direction]++;
-      if (++this.records % checkpoint !== 0) continue;
+      this.records++;
+      if (this.records % checkpoint !== 0) continue;
       for (const action of checkpointActions.length > 0 ? checkpointActions : ['echo']) this.act(action, direction);
     }
   }
@@ -55,7 +56,8 @@ export class Checkpoints {
       while (Atomics.exchange(totals.signals, 0, 0) === 0) Atomics.wait(totals.signals, 0, 0);
     } else if (verb === 'exec') {
       const variables = { ...tarVariables(archiveFacts(settings)), TAR_CHECKPOINT: String(this.records) };
-      waitForProcess(startShell({ command: argument, variables }));
+      const pid = startShell({ command: argument, variables });
+      waitForProcess(pid);
     } else {
       const standard = `${direction === 'read' ? 'Read' : 'Write'} checkpoint %u`;
       reporter.say(this.expand(action === 'echo' ? standard : argument, direction));
@@ -69,6 +71,10 @@ export class Checkpoints {
     if (this.terminal >= 0) writeAll(this.terminal, bufferOf(text));
   }
 
+  private describeTotals(labels = 'R,W,D'): string {
+    return this.totals.describe(this.settings.operation, labels.split(','), this.written).join(', ');
+  }
+
   private expand(format: ByteString, direction: Direction): ByteString {
     let text = '';
     const pieces = format.replaceAll('%c', STATUS_LINE).matchAll(/%(?:\{([^}]*)\})?(.)|[^%]+|%/gs);
@@ -78,11 +84,8 @@ export class Checkpoints {
       else if (letter === 'd') text += Math.round(this.totals.seconds);
       else if (letter === 't') text += formatLocalTime(argument ?? '%c', Math.floor(Date.now() / 1000));
       else if (letter === '*') text = text.padEnd(Number(argument ?? process.env.COLUMNS) || 80);
-      else if (letter !== 'T') text += whole;
-      else
-        text += this.totals
-          .describe(this.settings.operation, (argument ?? 'R,W,D').split(','), this.written)
-          .join(', ');
+      else if (letter === 'T') text += this.describeTotals(argument);
+      else text += whole;
     }
     return text;
   }

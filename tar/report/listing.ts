@@ -25,7 +25,9 @@ const TYPE_LETTERS: Record<MemberType, string> = {
 
 type Listed = Member & Partial<Pick<ReadMember, 'typeFlag' | 'volumeOffset'>>;
 
-const contextOf = ({ xattrs }: Member): ByteString | undefined =>
+const withoutControls = (text: ByteString): ByteString => text.replace(/[\x00-\x1f\x7f]/g, '?');
+
+const selinuxLabelOf = ({ xattrs }: Member): ByteString | undefined =>
   xattrs?.find(({ name }) => name === 'security.selinux')?.value.replace(/\0$/, '');
 
 export class Listing {
@@ -46,7 +48,7 @@ export class Listing {
   }
 
   /** Says what lies at a position, if block numbers are wanted. */
-  landmark(position: number, what: string): void {
+  markPosition(position: number, what: string): void {
     if (this.settings.blockNumbers) this.reporter.print(`${this.blockPrefix(position)}** ${what} **\n`);
   }
 
@@ -59,7 +61,8 @@ export class Listing {
         ? `${reporter.name(name.slice(0, -1))}/`
         : reporter.name(name);
     const line = settings.verbosity === 1 ? shown : `${this.columns(member)} ${shown}${this.suffix(member)}`;
-    reporter.print(`${this.blockPrefix(position)}${line}\n${settings.verbosity > 2 ? this.details(member) : ''}`);
+    const details = settings.verbosity > 2 ? this.details(member) : '';
+    reporter.print(`${this.blockPrefix(position)}${line}\n${details}`);
   }
 
   dumpdir({ dumpdir }: Member): void {
@@ -76,22 +79,25 @@ export class Listing {
 
   private columns(member: Listed): ByteString {
     const { numericOwner } = this.settings;
-    const owner = `${(!numericOwner && member.uname) || member.uid}/${(!numericOwner && member.gname) || member.gid}`;
+    const user = numericOwner || !member.uname ? member.uid : member.uname;
+    const group = numericOwner || !member.gname ? member.gid : member.gname;
+    const owner = `${user}/${group}`;
     const isDevice = member.type === 'char' || member.type === 'block';
     const size = isDevice ? `${member.major},${member.minor}` : String(member.size);
     const time = formatTime(member.mtime, this.settings);
     this.ownerWidth = Math.max(this.ownerWidth, owner.length + 1 + size.length);
     this.timeWidth = Math.max(this.timeWidth, time.length);
-    const mode =
-      (member.typeFlag === '7' ? 'C' : TYPE_LETTERS[member.type]) + formatMode(member.mode) + this.mark(member);
-    return `${mode} ${owner.replace(/[\x00-\x1f\x7f]/g, '?')}${size.padStart(this.ownerWidth - owner.length)} ${time.padEnd(this.timeWidth)}`;
+    const typeLetter = member.typeFlag === '7' ? 'C' : TYPE_LETTERS[member.type];
+    const mode = typeLetter + formatMode(member.mode) + this.mark(member);
+    const paddedSize = size.padStart(this.ownerWidth - owner.length);
+    return `${mode} ${withoutControls(owner)}${paddedSize} ${time.padEnd(this.timeWidth)}`;
   }
 
   /** The character after the permissions that says there is more. */
   private mark(member: Member): string {
     const { xattrs, acls, selinux } = this.settings;
     if (acls && (member.accessAcl || member.defaultAcl)) return '+';
-    if (selinux && contextOf(member)) return '.';
+    if (selinux && selinuxLabelOf(member)) return '.';
     if (xattrs && member.xattrs?.some(({ name }) => this.showsXattr(name))) return '*';
     return xattrs || acls || selinux ? ' ' : '';
   }
@@ -109,14 +115,13 @@ export class Listing {
     const entriesOf = (acl = '', prefix = ''): string[] =>
       acl.split(/[\n,]/).flatMap((entry) => (entry ? [prefix + entry] : []));
     const acl = [...entriesOf(member.accessAcl), ...entriesOf(member.defaultAcl, 'default:')].join(',');
-    const context = contextOf(member);
-    const shown = (xattrs && member.xattrs?.filter(({ name }) => this.showsXattr(name))) || [];
-    return [
-      ...(selinux && context ? [`s: ${context}`] : []),
-      ...(acls && acl ? [`a: ${acl}`] : []),
-      ...shown.map(({ name, value }) => `x: ${value.length} ${name}`),
-    ]
-      .map((line) => `  ${line.replace(/[\x00-\x1f\x7f]/g, '?')}\n`)
-      .join('');
+    const label = selinuxLabelOf(member);
+    const lines: ByteString[] = [];
+    if (selinux && label) lines.push(`s: ${label}`);
+    if (acls && acl) lines.push(`a: ${acl}`);
+    for (const { name, value } of member.xattrs ?? []) {
+      if (xattrs && this.showsXattr(name)) lines.push(`x: ${value.length} ${name}`);
+    }
+    return lines.map((line) => `  ${withoutControls(line)}\n`).join('');
   }
 }

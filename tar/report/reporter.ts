@@ -1,4 +1,7 @@
-// Diagnostics, the verbose list and the exit status. Writes are synchronous, so both threads can use one.
+// Diagnostics, the verbose list and the exit status. Writes are synchronous, so each thread can have a `Reporter`.
+//
+// Everything that reel-tar prints passes through here. `Listing` formats the lines of -t and -v, `Totals` counts bytes
+// for --totals, and `Checkpoints` runs the actions of --checkpoint. The exit status only ever rises.
 import { constants } from 'node:fs';
 import { bufferOf, type ByteString } from '../../base/bytes';
 import { errorCode } from '../../base/errors';
@@ -69,9 +72,8 @@ export class Reporter {
     try {
       writeAll(this.listFd, bufferOf(text));
     } catch (error) {
-      throw errorCode(error) === 'EPIPE'
-        ? error
-        : fatalError(this.cannot(this.settings.indexFile ?? 'stdout', 'write', error));
+      if (errorCode(error) === 'EPIPE') throw error;
+      throw fatalError(this.cannot(this.settings.indexFile ?? 'stdout', 'write', error));
     }
   }
 
@@ -109,7 +111,11 @@ export class Reporter {
     // Byte by byte, so that the answers to later prompts stay where they are.
     const byte = Buffer.alloc(1);
     let answer = '';
-    while (!answer.endsWith('\n') && readInto(this.answers, byte, 0, 1) > 0) answer += byte.toString('latin1');
+    while (!answer.endsWith('\n')) {
+      const count = readInto(this.answers, byte, 0, 1);
+      if (count === 0) break;
+      answer += byte.toString('latin1');
+    }
     if (!answer.endsWith('\n')) this.print('\n');
     return /^y/i.test(answer);
   }

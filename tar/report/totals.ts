@@ -1,19 +1,23 @@
 // How much has been read and written, kept where both threads can see it.
-import type { Operation } from '../options/settings';
+import { extendsArchive, type Operation } from '../options/settings';
 
 const READ = 0;
 const WRITTEN = 1;
-const BEGAN = 2;
+const STARTED_AT = 2;
 const SIGNALS_OFFSET = 24;
 
 /** Rounds up, to one decimal below 10. */
-function human(bytes: number): string {
+function formatSize(bytes: number): string {
   if (bytes < 1024) return `${Math.ceil(bytes)}B`;
   let power = Math.min(6, Math.floor(Math.log2(bytes) / 10));
   let value = bytes / 1024 ** power;
-  if (Math.ceil(value) === 1024) [value, power] = [1, power + 1];
+  if (Math.ceil(value) === 1024) {
+    value = 1;
+    power++;
+  }
   const tenths = Math.ceil(value * 10);
-  return `${tenths < 100 ? (tenths / 10).toFixed(1) : Math.ceil(value)}${'KMGTPE'[power - 1]}iB`;
+  const number = tenths < 100 ? (tenths / 10).toFixed(1) : Math.ceil(value);
+  return `${number}${'KMGTPE'[power - 1]}iB`;
 }
 
 export class Totals {
@@ -24,7 +28,7 @@ export class Totals {
   constructor(readonly memory = new SharedArrayBuffer(SIGNALS_OFFSET + 4)) {
     this.numbers = new Float64Array(memory, 0, 3);
     this.signals = new Int32Array(memory, SIGNALS_OFFSET);
-    this.numbers[BEGAN] ||= Date.now();
+    this.numbers[STARTED_AT] ||= Date.now();
   }
 
   private numberAt(index: number): number {
@@ -50,22 +54,19 @@ export class Totals {
   }
 
   get seconds(): number {
-    return Math.max(1, Date.now() - this.numberAt(BEGAN)) / 1000;
+    return Math.max(1, Date.now() - this.numberAt(STARTED_AT)) / 1000;
   }
 
   /** One entry for each direction that the operation has. `labels` name reading, writing and deleting. */
   describe(operation: Operation | undefined, labels: readonly string[], written = this.written): string[] {
-    const [reading, writing, deleting] = labels.map((label) => (label ? `${label}: ` : ''));
-    const amount = (label = '', bytes: number): string =>
-      `${label}${bytes} (${human(bytes)}, ${human(bytes / this.seconds)}/s)`;
+    // A label may be left out.
+    const [reading = '', writing = '', deleting = ''] = labels.map((label) => (label ? `${label}: ` : ''));
+    const amount = (label: string, bytes: number): string =>
+      `${label}${bytes} (${formatSize(bytes)}, ${formatSize(bytes / this.seconds)}/s)`;
     if (operation === 'delete') {
-      return [
-        amount(reading, this.read),
-        amount(writing, written),
-        `${deleting ?? ''}${Math.max(0, this.read - written)}`,
-      ];
+      return [amount(reading, this.read), amount(writing, written), `${deleting}${Math.max(0, this.read - written)}`];
     }
-    const writes = ['create', 'append', 'update', 'concatenate'].includes(operation ?? '');
+    const writes = operation === 'create' || extendsArchive(operation);
     return [writes ? amount(writing, written) : amount(reading, this.read)];
   }
 

@@ -13,7 +13,7 @@ import type { TarContext } from './tar-context';
 
 const WINDOW = 2 ** 20;
 // Room for a label and the longest name, twice over.
-const MAX_LEAD_IN = 2 ** 22;
+const MAX_VOLUME_HEADER = 2 ** 22;
 const NOTHING: Buffer = Buffer.alloc(0);
 
 const sourceOf = ({ channel }: OpenedInput): ByteSource =>
@@ -22,7 +22,7 @@ const sourceOf = ({ channel }: OpenedInput): ByteSource =>
 export class ArchiveInput implements ByteSource {
   position = 0;
   /** The headers that start the later volumes so far. They are not in the stream, but block numbers count them. */
-  leadInLength = 0;
+  volumeHeaderBytes = 0;
   /** Says which member is being read, for checking that the next volume continues it. */
   currentSpan: () => MemberSpan | undefined = () => undefined;
 
@@ -30,10 +30,10 @@ export class ArchiveInput implements ByteSource {
   private window = NOTHING;
   private at = 0;
   private ended = false;
-  /** Of the present volume so far; kept only with -M. */
+  /** The checksum of the present volume so far; kept only with -M. */
   private crc = 0;
   private earlierVolumes = 0;
-  /** The stream position at which the present volume would start if it had no lead-in. */
+  /** The stream position at which the present volume would start if it had no volume header. */
   private volumeOrigin = 0;
 
   constructor(
@@ -61,10 +61,13 @@ export class ArchiveInput implements ByteSource {
     while (this.position < start + count) {
       const wanted = start + count - this.position;
       if (this.at === this.window.length) {
-        const passed =
-          this.context.settings.multiVolume || this.ended ? 0 : this.reading(() => this.source.skip(wanted));
+        // With -M every byte is read, since the volume's checksum needs it.
+        const mustRead = this.context.settings.multiVolume || this.ended;
+        const passed = mustRead ? 0 : this.reading(() => this.source.skip(wanted));
         this.position += passed;
-        if (passed === wanted || !this.refill()) break;
+        if (passed === wanted) break;
+        const hasMore = this.refill();
+        if (!hasMore) break;
       }
       const step = Math.min(start + count - this.position, this.window.length - this.at);
       this.at += step;
@@ -74,11 +77,11 @@ export class ArchiveInput implements ByteSource {
   }
 
   /** Brings totals and checkpoints up to date. They count whole records. */
-  account(): void {
+  updateTotals(): void {
     const { settings, totals, checkpoints } = this.context;
     const offset = this.offsetOf(this.position);
-    const bytes =
-      this.earlierVolumes + (this.ended ? offset : Math.ceil(offset / settings.recordSize) * settings.recordSize);
+    const onVolume = this.ended ? offset : Math.ceil(offset / settings.recordSize) * settings.recordSize;
+    const bytes = this.earlierVolumes + onVolume;
     totals.read = bytes;
     checkpoints.reach('read', Math.ceil(bytes / settings.recordSize));
   }
@@ -86,7 +89,7 @@ export class ArchiveInput implements ByteSource {
   close(): void {
     const { recordSize } = this.context.settings;
     const used = this.offsetOf(this.position);
-    this.account();
+    this.updateTotals();
     // Whoever writes into a pipe would be cut off if the last record were left unread.
     const unread = Math.ceil(used / recordSize) * recordSize - this.source.position;
     if (unread > 0 && !this.ended && !('ring' in this.opened.channel)) this.reading(() => this.source.skip(unread));
@@ -108,14 +111,14 @@ export class ArchiveInput implements ByteSource {
   }
 
   private refill(): boolean {
-    this.account();
+    this.updateTotals();
     this.at = 0;
     this.window = this.ended ? NOTHING : this.nextWindow();
     while (this.window.length === 0 && !this.ended) {
       const next = this.context.media.continueInput();
       if (next) {
         this.acceptVolume(next);
-        this.leadInLength += this.offsetOf(this.position);
+        this.volumeHeaderBytes += this.offsetOf(this.position);
       } else this.ended = true;
     }
     return this.window.length > 0;
@@ -128,43 +131,43 @@ export class ArchiveInput implements ByteSource {
     const refused = new Set<number>();
     this.earlierVolumes += this.source.position;
     for (this.opened = first; ; this.opened = media.changeInput()) {
-      const leadIn = this.readLeadIn();
-      const problem = leadIn
-        ? continuationProblem(this.currentSpan(), this.position, leadIn)
+      const header = this.readVolumeHeader();
+      const problem = header
+        ? continuationProblem(this.currentSpan(), this.position, header)
         : 'This does not look like a tar archive';
       if (problem !== undefined) reporter.say(problem);
-      else if (leadIn?.previousCrc === undefined || leadIn.previousCrc === previousCrc) return;
-      else if (refused.has(leadIn.previousCrc)) {
+      else if (header?.previousCrc === undefined || header.previousCrc === previousCrc) return;
+      else if (refused.has(header.previousCrc)) {
         // The earlier volume may just be damaged, and what follows still worth having.
         return reporter.error('Going on with this volume; the file that spans the two may be corrupt');
       } else {
         reporter.say(
           'This volume is from another run, or the one before it is damaged; give it again to use it anyway',
         );
-        refused.add(leadIn.previousCrc);
+        refused.add(header.previousCrc);
       }
     }
   }
 
-  /** Leaves the window at the first byte after it. `undefined` if the volume is empty or malformed. */
-  private readLeadIn(): VolumeHeader | undefined {
+  /** Leaves the window at the first byte after the header. `undefined` if the volume is empty or malformed. */
+  private readVolumeHeader(): VolumeHeader | undefined {
     this.source = sourceOf(this.opened);
     this.crc = 0;
     let bytes = NOTHING;
-    let leadIn: VolumeHeader = { length: 0 };
+    let header: VolumeHeader = { length: 0 };
     try {
-      while (bytes.length < leadIn.length + BLOCK && leadIn.length < MAX_LEAD_IN) {
+      while (bytes.length < header.length + BLOCK && header.length < MAX_VOLUME_HEADER) {
         const more = this.nextWindow();
         if (more.length === 0) break;
         bytes = Buffer.concat([bytes, more]);
-        leadIn = parseVolumeHeader(bytes);
+        header = parseVolumeHeader(bytes);
       }
     } catch (error) {
       if (errorCode(error) !== 'damaged-archive') throw error;
       return undefined;
     }
-    this.window = bytes.subarray(leadIn.length);
-    this.volumeOrigin = this.position - leadIn.length;
-    return bytes.length >= Math.max(BLOCK, leadIn.length) ? leadIn : undefined;
+    this.window = bytes.subarray(header.length);
+    this.volumeOrigin = this.position - header.length;
+    return bytes.length >= Math.max(BLOCK, header.length) ? header : undefined;
   }
 }

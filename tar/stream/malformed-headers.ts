@@ -45,27 +45,27 @@ const OWNERS = [
 ];
 
 /** Puts usable numbers in place of malformed ones. Returns false if the size is among them. */
-export function mendHeader({ reporter, settings }: TarContext, block: Buffer): boolean {
+export function repairHeader({ reporter, settings }: TarContext, block: Buffer): boolean {
   const sizeFault = faultOf(block, FIELD.size, 'off_t', SIZE_RANGE);
   if (sizeFault) {
     reporter.error(sizeFault);
     return false;
   }
-  const mend = (field: Field, fault: ByteString | undefined, value: number): void => {
+  const repair = (field: Field, fault: ByteString | undefined, value: number): void => {
     if (fault === undefined) return;
     reporter.error(fault);
     replaceNumber(block, field, value);
   };
   // GNU tar takes an unknown mode to have every bit set. On disk, that would be a set-uid file that anyone can write.
-  mend(FIELD.mode, faultOf(block, FIELD.mode, 'mode_t', ID_RANGE), settings.operation === 'extract' ? 0o700 : 0o7777);
-  mend(FIELD.mtime, faultOf(block, FIELD.mtime, 'time_t'), -1);
+  repair(FIELD.mode, faultOf(block, FIELD.mode, 'mode_t', ID_RANGE), settings.operation === 'extract' ? 0o700 : 0o7777);
+  repair(FIELD.mtime, faultOf(block, FIELD.mtime, 'time_t'), -1);
   for (const { field, type, nameField, idOf } of OWNERS) {
     const fault = faultOf(block, field, type, ID_RANGE);
     if (fault === undefined) continue;
     const header = block.toString('latin1');
     const goesByName = !settings.numericOwner && dialectOf(header) !== 'v7';
     const id = goesByName ? idOf(getText(header, nameField)) : undefined;
-    if (id === undefined) mend(field, fault, MAX_ID);
+    if (id === undefined) repair(field, fault, MAX_ID);
     else replaceNumber(block, field, id);
   }
   return true;
@@ -95,11 +95,12 @@ function valueFault({ reporter }: TarContext, { key, value }: PaxRecord): ByteSt
 }
 
 /** The records up to the first that cannot be split off, without those whose value is malformed. */
-export function soundRecords(context: TarContext, text: ByteString): PaxRecord[] {
+export function validRecords(context: TarContext, text: ByteString): PaxRecord[] {
   const { reporter } = context;
   let end = 0;
   let layoutFault: ByteString | undefined;
-  for (let count = 0; count <= MAX_RECORDS && end < text.length && text[end] !== '\0' && !layoutFault; count++) {
+  for (let count = 0; count <= MAX_RECORDS && !layoutFault; count++) {
+    if (end >= text.length || text[end] === '\0') break;
     const measured = measureRecord(text, end);
     if (typeof measured === 'number') end += measured;
     else layoutFault = measured;

@@ -20,11 +20,8 @@ const encode = (records: readonly PaxRecord[]): ByteString =>
 
 function expandDate(value: ByteString): ByteString {
   if (!/^\{.*\}$/s.test(value)) return value;
-  const { text, time } = load<typeof Values>('./options/values').dateArgument(
-    value.slice(1, -1),
-    '--pax-option',
-    new Settings(),
-  );
+  const { dateArgument } = load<typeof Values>('./options/values');
+  const { text, time } = dateArgument(value.slice(1, -1), '--pax-option', new Settings());
   if (text === '') throw usageError(`${value}: Invalid date in --pax-option`);
   return formatPaxTime({ sec: time.sec, nsec: 0 });
 }
@@ -32,7 +29,7 @@ function expandDate(value: ByteString): ByteString {
 function expandName(template: ByteString, member: ByteString): ByteString {
   const { parent, name } = splitPath(member);
   const values: Record<string, string> = { d: parent || '.', f: name, p: String(process.pid), n: '1', '%': '%' };
-  return template.replace(/%([dfpn%])/g, (_, letter: string) => values[letter] ?? '');
+  return template.replace(/%([dfpn%])/g, (whole, letter: string) => values[letter] ?? whole);
 }
 
 export class PaxOptions {
@@ -52,7 +49,8 @@ export class PaxOptions {
       if (key.endsWith('hdr.mtime') && !/^\d+$/.test(value)) throw usageError('Time stamp is out of allowed range');
       if (key === 'delete') this.addDeletion(value);
       else if (HEADER_KEYS.includes(key)) this.header.set(key, value);
-      else (colon ? this.overrides : this.globals).unshift({ key, value });
+      else if (colon) this.overrides.unshift({ key, value });
+      else this.globals.unshift({ key, value });
     }
   }
 

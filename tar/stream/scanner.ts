@@ -8,9 +8,10 @@ import { compilePattern, EXCLUDE_DEFAULTS } from '../../archive/patterns';
 import { type ByteString, bytesOf } from '../../base/bytes';
 import { errorCode, errorMessage } from '../../base/errors';
 import { fatalError } from '../errors';
+import { extendsArchive } from '../options/settings';
 import { quoted } from '../text/quoting';
 import type { ArchiveInput } from './archive-input';
-import { mendHeader, soundRecords } from './malformed-headers';
+import { repairHeader, validRecords } from './malformed-headers';
 import { PaxOptions } from './pax-options';
 import type { TarContext } from './tar-context';
 
@@ -47,8 +48,8 @@ export class Scanner {
     this.reader = new TarReader(source);
     input.currentSpan = () => this.reader.span;
     this.reader.editRecords = new PaxOptions(context.settings.paxOptions).forReading();
-    this.reader.checkHeader = (block) => mendHeader(context, block);
-    this.reader.parseRecords = (text) => soundRecords(context, text);
+    this.reader.checkHeader = (block) => repairHeader(context, block);
+    this.reader.parseRecords = (text) => validRecords(context, text);
     this.reader.onGlobal = (records, header) => this.noteGlobal(records, header);
   }
 
@@ -76,25 +77,30 @@ export class Scanner {
     const { reporter, settings } = this.context;
     for (;;) {
       this.reader.skipContent();
-      const start = (this.end = this.source.position);
+      const start = this.source.position;
+      this.end = start;
       const result = this.readOrReport();
-      this.input.account();
+      this.input.updateTotals();
       if (typeof result !== 'string') {
         if (this.previous === 'nothing') this.checkLabel(result.type === 'label' ? result : this.paxLabel);
         this.previous = 'member';
         if (!isPlaceholder(result)) return this.inspect(result);
       } else if (result === 'end' || this.source.position < start + BLOCK) {
-        // A scrap at the end is passed over, unless it is all there is.
+        // Part of a block at the end is ignored, unless it is all there is.
         if (this.previous === 'nothing' && (start === 0 || result !== 'end') && !this.extendsArchive)
           this.notAnArchive();
-        return this.landmark(start, 'End of File');
+        this.markPosition(start, 'End of File');
+        return undefined;
       } else if (result === 'zeros') {
         if (this.previous === 'nothing') this.checkLabel(this.paxLabel);
-        this.landmark(start, 'Block of NULs');
+        this.markPosition(start, 'Block of NULs');
         this.previous = 'zeros';
         this.onZeros?.();
         this.end = this.source.position - BLOCK;
-        if (!settings.ignoreZeros) return void this.checkSecondZeroBlock();
+        if (!settings.ignoreZeros) {
+          this.checkSecondZeroBlock();
+          return undefined;
+        }
       } else if (result === 'garbage') {
         if (this.previous === 'nothing') this.notAnArchive();
         if (this.previous !== 'garbage') reporter.error('Skipping to next header');
@@ -103,13 +109,13 @@ export class Scanner {
     }
   }
 
-  private landmark(position: number, what: string): undefined {
+  private markPosition(position: number, what: string): void {
     if (!this.extendsArchive && this.context.settings.operation !== 'delete')
-      this.context.listing.landmark(this.input.leadInLength + position, what);
+      this.context.listing.markPosition(this.input.volumeHeaderBytes + position, what);
   }
 
   private get extendsArchive(): boolean {
-    return ['append', 'update', 'concatenate'].includes(this.context.settings.operation ?? '');
+    return extendsArchive(this.context.settings.operation);
   }
 
   private readOrReport(): ReadResult | 'reported' {
@@ -130,10 +136,13 @@ export class Scanner {
   private checkSecondZeroBlock(): void {
     // Appending starts at the first, and must not change volumes to look for the second.
     if (this.extendsArchive) return;
-    const blocks = (this.input.leadInLength + this.source.position) / BLOCK;
+    const blocks = (this.input.volumeHeaderBytes + this.source.position) / BLOCK;
     let length = 0;
     let isZero = true;
-    for (let piece; length < BLOCK && (piece = this.source.take(BLOCK - length)).length > 0; length += piece.length) {
+    while (length < BLOCK) {
+      const piece = this.source.take(BLOCK - length);
+      if (piece.length === 0) break;
+      length += piece.length;
       isZero &&= piece.every((byte) => byte === 0);
     }
     if (!isZero || length < BLOCK) this.context.reporter.warn('alone-zero-block', `A lone zero block at ${blocks}`);
@@ -143,18 +152,16 @@ export class Scanner {
     const { label: pattern, multiVolume, operation } = this.context.settings;
     if (pattern === undefined || operation === 'test-label') return;
     if (!label) throw fatalError(`Archive not labeled to match ${quoted(pattern)}`);
-    if (labelMatches(pattern, label.name) || (multiVolume && labelMatches(pattern, withoutVolumeNumber(label.name))))
-      return;
+    if (labelMatches(pattern, label.name)) return;
+    if (multiVolume && labelMatches(pattern, withoutVolumeNumber(label.name))) return;
     throw fatalError(`Volume ${quoted(label.name)} does not match ${quoted(pattern)}`);
   }
 
   private inspect(member: ReadMember): ReadMember {
+    const { reporter } = this.context;
     for (const { key } of member.records) {
-      if (!KNOWN_KEY.test(key))
-        this.context.reporter.warn(
-          'unknown-keyword',
-          `Ignoring unknown extended header keyword '${this.context.reporter.name(key)}'`,
-        );
+      if (KNOWN_KEY.test(key)) continue;
+      reporter.warn('unknown-keyword', `Ignoring unknown extended header keyword '${reporter.name(key)}'`);
     }
     // In posix format, the rest of a file from an earlier volume poses as a file of its own.
     if (this.continuedFile !== undefined) {

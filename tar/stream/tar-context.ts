@@ -1,4 +1,8 @@
 // What every operation works with, on the worker thread.
+//
+// The rest of this folder is the archive as the worker sees it. `ArchiveInput` joins the volumes into one stream of
+// bytes, `Scanner` steps through its members and past damage, and `WantedMembers` keeps those that the names select.
+// `ArchiveOutput` writes into the ring that the main thread empties.
 import type { MessagePort } from 'node:worker_threads';
 import type { ByteString } from '../../base/bytes';
 import { type Blocking, blockingCalls, type CallLine } from '../../threads/thread-calls';
@@ -33,8 +37,10 @@ export class TarContext {
   readonly renamer: Renamer;
 
   constructor(order: WorkOrder) {
-    const settings = (this.settings = order.settings);
-    const reporter = (this.reporter = new Reporter(order.program, settings));
+    const { settings } = order;
+    const reporter = new Reporter(order.program, settings);
+    this.settings = settings;
+    this.reporter = reporter;
     this.umask = order.umask;
     this.spanPort = order.spanPort;
     this.media = blockingCalls<MediaServer>(order.mediaCalls);

@@ -33,7 +33,7 @@ export class WantedMembers {
 
   forEach(handle: (wanted: WantedMember) => void): void {
     const { settings, names, reporter, renamer } = this.context;
-    for (let member; (member = this.scanner.next());) {
+    for (let member = this.scanner.next(); member; member = this.scanner.next()) {
       const name = withoutTrailingSlashes(member.name);
       // A label is no file, so names neither select it nor apply to it.
       const directory = member.type === 'label' ? names.directory : this.filter.select(name);
@@ -60,10 +60,11 @@ export class WantedMembers {
     const { paxLabel } = this.scanner;
     this.scanner.paxLabel = undefined;
     if (paxLabel) listing.member(paxLabel, paxLabel.name, paxLabel.start);
-    const name = settings.showTransformedNames ? path + (member.name.endsWith('/') ? '/' : '') : member.name;
+    const slash = member.name.endsWith('/') ? '/' : '';
+    const name = settings.showTransformedNames ? path + slash : member.name;
     // Except when listing, GNU tar has passed the header by the time that it names the block.
     const passed = settings.operation === 'list' ? 0 : BLOCK;
     const position = member.records.length > 0 ? member.header : member.start;
-    listing.member(member, name, this.input.leadInLength + position + passed);
+    listing.member(member, name, this.input.volumeHeaderBytes + position + passed);
   }
 }

@@ -11,9 +11,16 @@ export const ORDINALS: Record<string, number> = {
   this: 0,
   next: 1,
   first: 1,
-  ...Object.fromEntries(
-    'third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth'.split(' ').map((word, i) => [word, i + 3]),
-  ),
+  third: 3,
+  fourth: 4,
+  fifth: 5,
+  sixth: 6,
+  seventh: 7,
+  eighth: 8,
+  ninth: 9,
+  tenth: 10,
+  eleventh: 11,
+  twelfth: 12,
 };
 
 export interface Shift {

@@ -32,7 +32,20 @@ const CLOCK = 't?(?<hour>\\d{1,2}):(?<minute>\\d{1,2})(?::(?<second>\\d{1,2})(?:
 
 const nanoseconds = (fraction = ''): number => Number(fraction.slice(0, 9).padEnd(9, '0'));
 const countOf = (text: string): number => ORDINALS[text] ?? Number(text.replace(/\s/g, ''));
-const fullYear = (text: string): number => Number(text) + (text.length !== 2 ? 0 : Number(text) < 69 ? 2000 : 1900);
+
+/** A year of two digits lies between 1969 and 2068. */
+function fullYear(text: string): number {
+  const year = Number(text);
+  if (text.length !== 2) return year;
+  return year + (year < 69 ? 2000 : 1900);
+}
+
+/** The patterns admit only the words that are in the tables. */
+function lookUp<T>(table: Record<string, T>, word: string): T {
+  const value = table[word];
+  if (value === undefined) throw new Error(`the date word "${word}" has no meaning`);
+  return value;
+}
 
 const readDate: Reader = (parts, { year, month, name, day }) => {
   if (parts.date) return false;
@@ -43,29 +56,34 @@ const readDate: Reader = (parts, { year, month, name, day }) => {
 
 const readZone: Reader = (parts, { name = 'utc', sign, hours = '0', minutes = '0', summer }) => {
   if (parts.zone !== undefined || Number(hours) > 24) return false;
-  // The pattern admits only the names in ZONES.
-  parts.zone =
-    (ZONES[name] ?? 0) + (summer ? 60 : 0) + (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes));
+  const offset = Number(hours) * 60 + Number(minutes);
+  const summerTime = summer ? 60 : 0;
+  parts.zone = lookUp(ZONES, name) + summerTime + (sign === '-' ? -offset : offset);
   return true;
 };
 
 const readTime: Reader = (parts, groups) => {
   const { meridian, fraction } = groups;
   // Minutes and seconds may be left out.
-  const [hour = 0, minute = 0, second = 0] = [groups.hour, groups.minute, groups.second].map((n) => Number(n ?? 0));
-  if (parts.time || minute > 59 || second > 59 || (meridian ? hour < 1 || hour > 12 : hour > 23)) return false;
-  const fullHour = meridian ? (hour % 12) + (meridian === 'p' ? 12 : 0) : hour;
+  const minute = Number(groups.minute ?? 0);
+  const second = Number(groups.second ?? 0);
+  const hour = Number(groups.hour);
+  const isBadHour = meridian ? hour < 1 || hour > 12 : hour > 23;
+  if (parts.time || isBadHour || minute > 59 || second > 59) return false;
+  let fullHour = meridian ? hour % 12 : hour;
+  if (meridian === 'p') fullHour += 12;
   parts.time = { hour: fullHour, minute, second, nsec: nanoseconds(fraction) };
   return groups.sign ? readZone(parts, groups) : true;
 };
 
 function addShift(parts: Parts, field: keyof Shift, amount: number): true {
-  (parts.shift ??= { months: 0, days: 0, seconds: 0 })[field] += amount;
+  parts.shift ??= { months: 0, days: 0, seconds: 0 };
+  parts.shift[field] += amount;
   return true;
 }
 
 const readShift: Reader = (parts, { count = '1', unit = '', direction }) => {
-  const { field = 'days', size = 0 } = UNITS[unit] ?? {};
+  const { field, size } = lookUp(UNITS, unit);
   return addShift(parts, field, countOf(count) * size * (direction === 'ago' ? -1 : 1));
 };
 
@@ -81,7 +99,8 @@ const readNumber: Reader = (parts, { digits = '' }) => {
     parts.year = fullYear(digits);
     return true;
   }
-  const [head, tail] = [digits.slice(0, -2), digits.slice(-2)];
+  const head = digits.slice(0, -2);
+  const tail = digits.slice(-2);
   if (digits.length > 4) return readDate(parts, { year: head.slice(0, -2), month: head.slice(-2), day: tail });
   return readTime(parts, head ? { hour: head, minute: tail } : { hour: tail });
 };
@@ -100,9 +119,8 @@ const ITEMS = [
   item(`${CLOCK}(?:${MERIDIAN})?${OFFSET}`, readTime),
   item(`(?<hour>\\d{1,2})${MERIDIAN}`, readTime),
   item(`(?:${COUNT}\\s*)?${UNIT}(?:\\s*(?<direction>ago|hence))?`, readShift),
-  // The pattern admits only the words in the table.
   item(`(?<word>${oneOf(Object.keys(DAY_WORDS))})`, (parts, { word = '' }) =>
-    addShift(parts, 'days', DAY_WORDS[word] ?? 0),
+    addShift(parts, 'days', lookUp(DAY_WORDS, word)),
   ),
   item(`(?:${COUNT}\\s*)?${WEEKDAY}`, readWeekday),
   item(`(?<name>${oneOf(Object.keys(ZONES))})(?<summer>\\s+dst)?${OFFSET}`, readZone),
@@ -148,15 +166,18 @@ function resolve(parts: Parts, now: Timestamp, localOffset: OffsetAt): Timestamp
   if (time) wall.setUTCHours(time.hour, time.minute, time.second);
   if (weekday && !date) {
     const ahead = (weekday.day - wall.getUTCDay() + 7) % 7;
-    wall.setUTCDate(wall.getUTCDate() + ahead + 7 * (weekday.ordinal - (weekday.ordinal > 0 && ahead > 0 ? 1 : 0)));
+    // "Next Friday" is the coming one, unless today is a Friday.
+    const weeks = weekday.ordinal > 0 && ahead > 0 ? weekday.ordinal - 1 : weekday.ordinal;
+    wall.setUTCDate(wall.getUTCDate() + ahead + 7 * weeks);
   }
   if (shift) wall.setUTCMonth(wall.getUTCMonth() + shift.months, wall.getUTCDate() + shift.days);
   const clock = wall.getTime();
   if (Number.isNaN(clock)) return undefined;
   // Purely relative dates keep the present offset, so that "yesterday" is 24 hours ago even across a clock change.
   const offset = time ? localOffset(clock - localOffset(clock)) : localOffset(now.sec * 1000);
+  const zoneOffset = zone === undefined ? offset : zone * 60_000;
   // A date with no relative part is shifted by nothing.
-  const sec = (clock - (zone === undefined ? offset : zone * 60_000)) / 1000 + (shift?.seconds ?? 0);
+  const sec = (clock - zoneOffset) / 1000 + (shift?.seconds ?? 0);
   return Number.isSafeInteger(sec) ? { sec, nsec: time?.nsec ?? now.nsec } : undefined;
 }
 
@@ -169,15 +190,13 @@ export function parseDate(text: string, now: Timestamp): Timestamp | undefined {
     return time.nsec === 0 ? { sec: 0 - time.sec, nsec: 0 } : { sec: -time.sec - 1, nsec: 1e9 - time.nsec };
   }
   const [, timeZone, rest = ''] = /^\s*(?:TZ="([^"]*)")?(.*)$/s.exec(text) ?? [];
-  const parts = readParts(
-    rest
-      .replace(/\([^()]*\)/g, ' ')
-      .trim()
-      .toLowerCase(),
-  );
+  const withoutComments = rest.replace(/\([^()]*\)/g, ' ');
+  const parts = readParts(withoutComments.trim().toLowerCase());
   try {
     const local: OffsetAt = (instant) => -Math.round(new Date(instant).getTimezoneOffset() * 60) * 1000;
-    return parts && resolve(parts, now, timeZone ? offsetIn(timeZone === 'UTC0' ? 'UTC' : timeZone) : local);
+    if (!parts) return undefined;
+    const zoneName = timeZone === 'UTC0' ? 'UTC' : timeZone;
+    return resolve(parts, now, zoneName ? offsetIn(zoneName) : local);
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
     // An unknown zone, or a date out of range. The caller says that it was not understood.

@@ -38,7 +38,7 @@ export function parseModeChange(text: string, umask: number): ModeChange | undef
   const changes: ModeChange[] = [];
   for (const clause of text.split(',')) {
     if (!/^(?:[ugoa]*(?:[-+=](?:[ugo]|[rwxXst]*))+|[-+=]0*[0-7]{1,4})$/.test(clause)) return undefined;
-    const who = bitsOf(/^[ugoa]*/.exec(clause)?.[0] ?? '', WHO);
+    const who = bitsOf(clause.slice(0, clause.search(/[-+=]/)), WHO);
     for (const [, operator = '', rights = ''] of clause.matchAll(/([-+=])([^-+=]*)/g)) {
       changes.push(symbolicChange(who, operator, rights, umask));
     }
@@ -47,7 +47,8 @@ export function parseModeChange(text: string, umask: number): ModeChange | undef
 }
 
 function triple(bits: number, special: number, letter: string): string {
-  const execute = special ? (bits & 1 ? letter : letter.toUpperCase()) : bits & 1 ? 'x' : '-';
+  let execute = bits & 1 ? 'x' : '-';
+  if (special) execute = bits & 1 ? letter : letter.toUpperCase();
   return `${bits & 4 ? 'r' : '-'}${bits & 2 ? 'w' : '-'}${execute}`;
 }
 

@@ -24,8 +24,9 @@ const literal = (character: string): string => character.replace(/[\\^$.*+?()[\]
 function bracket(token: string): string {
   const body = token.slice(1, -1).replace(/\[:(\w+):\]|[\\[\]]/g, (whole, name?: string) => {
     if (name === undefined) return `\\${whole}`;
-    if (!Object.hasOwn(CHARACTER_CLASSES, name)) throw new SyntaxError('Invalid character class name');
-    return CHARACTER_CLASSES[name] ?? '';
+    const members = Object.hasOwn(CHARACTER_CLASSES, name) ? CHARACTER_CLASSES[name] : undefined;
+    if (members === undefined) throw new SyntaxError('Invalid character class name');
+    return members;
   });
   return `[${body}]`;
 }

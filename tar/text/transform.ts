@@ -17,11 +17,11 @@ interface Substitution {
 const ROLE_LETTERS: Record<string, NameRole> = { r: 'member', s: 'symlink', h: 'hardlink' };
 
 /** A small letter adds a role and its capital removes it. */
-function withRoles(roles: Iterable<NameRole>, letters: string, complaint: string): Set<NameRole> {
+function withRoles(roles: Iterable<NameRole>, letters: string, message: string): Set<NameRole> {
   const changed = new Set(roles);
   for (const letter of letters) {
     const role = ROLE_LETTERS[letter.toLowerCase()];
-    if (!role) throw usageError(`${complaint}: ${letter}`);
+    if (!role) throw usageError(`${message}: ${letter}`);
     if (letter === letter.toLowerCase()) changed.add(role);
     else changed.delete(role);
   }
@@ -29,7 +29,8 @@ function withRoles(roles: Iterable<NameRole>, letters: string, complaint: string
 }
 
 function inCase(text: string, conversion: string): string {
-  return /u/i.test(conversion) ? text.toUpperCase() : /l/i.test(conversion) ? text.toLowerCase() : text;
+  if (/u/i.test(conversion)) return text.toUpperCase();
+  return /l/i.test(conversion) ? text.toLowerCase() : text;
 }
 
 function expand(tokens: readonly string[], match: RegExpMatchArray, delimiter: string): string {
@@ -41,12 +42,20 @@ function expand(tokens: readonly string[], match: RegExpMatchArray, delimiter: s
     else if (/^\\[ul]$/.test(token)) once = token;
     else {
       let piece = token === '\\&' || token === `\\${delimiter}` ? token.slice(1) : unquote(token);
+      // A group that took no part in the match is empty.
       if (token === '&' || /^\\\d$/.test(token)) piece = match[Number(token.slice(1))] ?? '';
       text += once ? inCase(piece.slice(0, 1), once) + inCase(piece.slice(1), lasting) : inCase(piece, lasting);
       if (piece) once = '';
     }
   }
   return text;
+}
+
+function groupCount(regex: RegExp): number {
+  // With an empty alternative the expression always matches, and a match has a place for each group.
+  const match = new RegExp(`${regex.source}|`, regex.flags).exec('');
+  if (!match) throw new Error('an empty alternative did not match');
+  return match.length - 1;
 }
 
 function substitution(pattern: string, replacement: string, flags: string, delimiter: string): Substitution['apply'] {
@@ -57,7 +66,7 @@ function substitution(pattern: string, replacement: string, flags: string, delim
     throw usageError(`Invalid transform expression: ${errorMessage(error).replace(/^.*: /s, '')}`);
   }
   const tokens: string[] = replacement.match(/\\.?|&|[^\\&]+/gsu) ?? [];
-  const groups = (new RegExp(`${regex.source}|`, regex.flags).exec('')?.length ?? 1) - 1;
+  const groups = groupCount(regex);
   if (tokens.some((token) => /^\\\d$/.test(token) && Number(token[1]) > groups)) {
     throw usageError('Invalid transform replacement: back reference out of range');
   }
@@ -69,7 +78,9 @@ function substitution(pattern: string, replacement: string, flags: string, delim
     for (const match of name.matchAll(regex)) {
       // As in sed, an empty match does not count right after another match.
       if (match[0] === '' && count > 0 && match.index === end) continue;
-      text += name.slice(end, match.index) + (++count < first ? match[0] : expand(tokens, match, delimiter));
+      count++;
+      text += name.slice(end, match.index);
+      text += count < first ? match[0] : expand(tokens, match, delimiter);
       end = match.index + match[0].length;
       if (count >= first && !flags.includes('g')) break;
     }
@@ -97,8 +108,11 @@ export function compileTransform(expressions: readonly ByteString[]): Transform 
     }
   }
   if (steps.length === 0) return (name) => name;
-  return (name, role) =>
-    bytesOfCharacters(
-      steps.reduce((text, { roles, apply }) => (roles.has(role) ? apply(text) : text), characters(name)),
-    );
+  return (name, role) => {
+    let text = characters(name);
+    for (const { roles, apply } of steps) {
+      if (roles.has(role)) text = apply(text);
+    }
+    return bytesOfCharacters(text);
+  };
 }

@@ -8,7 +8,10 @@ const PART = /'([^']*)'|"((?:\\[^]|[^"\\])*)"|\\([^])/g;
 export function splitWords(text: ByteString): ByteString[] | undefined {
   const words: string[] = text.match(WORD) ?? [];
   if (words.some((word) => word === "'" || word === '"')) return undefined;
-  const plain = (whole: string, single?: string, double?: string, letter = ''): ByteString =>
-    single ?? double?.replace(/\\(["\\$`])/g, '$1') ?? (/[abfnrtv]/.test(letter) ? unquote(whole) : letter);
+  const plain = (whole: string, single?: string, double?: string, letter = ''): ByteString => {
+    if (single !== undefined) return single;
+    if (double !== undefined) return double.replace(/\\(["\\$`])/g, '$1');
+    return /[abfnrtv]/.test(letter) ? unquote(whole) : letter;
+  };
   return words.map((word) => word.replace(PART, plain));
 }

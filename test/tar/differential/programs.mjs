@@ -18,7 +18,7 @@ if (!isMainThread) {
       const { name, message, code, syscall, stack } = error;
       parentPort.postMessage({ failure: { name, message, code, syscall, stack } });
     }
-    order.host.port.close();
+    order.mediaCalls.port.close();
     order.spanPort.close();
   });
 }
