@@ -1,4 +1,5 @@
 // Shell patterns, as tar matches them against member names.
+import { required } from '../base/errors';
 import { type ByteString, bytesOf, isAscii, textOf } from '../base/bytes';
 
 export interface PatternOptions {
@@ -56,13 +57,16 @@ export const CHARACTER_CLASSES: Record<string, string> = {
   xdigit: '0-9A-Fa-f',
 };
 
+const codePointOf = (character: string): number => required(character.codePointAt(0), 'a character');
+
 function bracket(body: string): string {
   const negated = /^[!^]/.test(body);
   const items = body.slice(negated ? 1 : 0).matchAll(/\[:(\w+):\]|\\?(.)(?:-\\?(.))?/gsu);
   const parts = [...items].map(([, name, from = '', to]) => {
     if (name !== undefined) return Object.hasOwn(CHARACTER_CLASSES, name) ? CHARACTER_CLASSES[name] : '';
     if (to === undefined) return literal(from);
-    return (from.codePointAt(0) ?? 0) > (to.codePointAt(0) ?? 0) ? '' : `${literal(from)}-${literal(to)}`;
+    // A range that runs backwards matches nothing.
+    return codePointOf(from) > codePointOf(to) ? '' : `${literal(from)}-${literal(to)}`;
   });
   return `[${negated ? '^' : ''}${parts.join('')}]`;
 }
@@ -79,9 +83,12 @@ function translate(pattern: string, { wildcardsMatchSlash }: PatternOptions): st
   }
   // Between two stars the earliest match is as good as any; committing to it keeps many stars from backtracking.
   const last = pieces.length - 1;
-  return pieces
-    .map((piece, i) => (i === 0 ? piece : i === last ? `${any}*${piece}` : `(?=(${any}*?${piece}))\\${i}`))
-    .join('');
+  const expressions = pieces.map((piece, i) => {
+    if (i === 0) return piece;
+    if (i === last) return `${any}*${piece}`;
+    return `(?=(${any}*?${piece}))\\${i}`;
+  });
+  return expressions.join('');
 }
 
 export function hasWildcards(pattern: ByteString): boolean {
@@ -91,9 +98,10 @@ export function hasWildcards(pattern: ByteString): boolean {
 export function compilePattern(pattern: ByteString, options: PatternOptions): Matcher {
   const text = characters(pattern);
   const body = options.wildcards ? translate(text, options) : literal(text);
-  const startsAnywhere =
-    !options.anchored && !(options.wildcards && options.wildcardsMatchSlash && text.startsWith('*'));
-  const source = `${startsAnywhere ? '(?:^|/)' : '^'}${body}${options.leadingDirectory ? '(?:$|/)' : '$'}`;
+  const startsWithStar = options.wildcards && options.wildcardsMatchSlash && text.startsWith('*');
+  const start = options.anchored || startsWithStar ? '^' : '(?:^|/)';
+  const end = options.leadingDirectory ? '(?:$|/)' : '$';
+  const source = start + body + end;
   const expression = new RegExp(source, options.ignoreCase ? 'iu' : 'u');
   return (name) => expression.test(characters(name));
 }

@@ -5,5 +5,7 @@ import { type ByteString, bytesOf } from './bytes';
 export function rawArguments(): ByteString[] {
   const decoded = process.argv.slice(2);
   if (!decoded.some((argument) => argument.includes('\ufffd'))) return decoded.map(bytesOf);
-  return readFileSync('/proc/self/cmdline', 'latin1').split('\0').slice(0, -1).slice(-decoded.length);
+  const commandLine = readFileSync('/proc/self/cmdline', 'latin1');
+  const words = commandLine.split('\0').slice(0, -1);
+  return words.slice(-decoded.length);
 }

@@ -42,7 +42,8 @@ export function fromPrintable(text: string): ByteString {
 }
 
 export function compareBytes(a: ByteString, b: ByteString): number {
-  return a < b ? -1 : a > b ? 1 : 0;
+  if (a < b) return -1;
+  return a > b ? 1 : 0;
 }
 
 interface Latin1Writable {

@@ -1,3 +1,6 @@
+// base/ holds what every other folder may use: errors, byte strings, paths, times and units. It imports no other
+// folder. An expected failure is a ReelError with a stable code, a failed system call has an errno name, and any
+// other error is a bug.
 import { constants } from 'node:os';
 
 /** An expected failure. Its message names the cause and the remedy, and is shown with no stack trace. */
@@ -54,7 +57,8 @@ export function ignoring<T>(codes: readonly string[], action: () => T): T | unde
   try {
     return action();
   } catch (error) {
-    if (codes.includes(errorCode(error) ?? '')) return undefined;
+    const code = errorCode(error);
+    if (code !== undefined && codes.includes(code)) return undefined;
     throw error;
   }
 }

@@ -20,7 +20,8 @@ const ESCAPED_LETTERS: Record<string, string> = {
 /** Undoes backslash escapes. An unknown one stays as it is. */
 export function unquote(text: ByteString): ByteString {
   if (!text.includes('\\')) return text;
-  return text.replace(/\\(?:([0-7]{1,3})|([^]))/g, (whole, octal?: string, letter?: string) =>
-    octal ? String.fromCharCode(parseInt(octal, 8) & 0xff) : (ESCAPED_LETTERS[letter ?? ''] ?? whole),
-  );
+  return text.replace(/\\(?:([0-7]{1,3})|([^]))/g, (whole, octal: string | undefined, letter: string) => {
+    if (octal) return String.fromCharCode(parseInt(octal, 8) & 0xff);
+    return ESCAPED_LETTERS[letter] ?? whole;
+  });
 }

@@ -6,7 +6,8 @@ export function parseSize(text: string): number | undefined {
     /^(\d+(?:\.\d+)?)\s*([kmgtp])?(ib|i|b|bytes?)?$/.exec(text.trim().toLowerCase()) ?? [];
   if (amount === undefined) return undefined;
   const base = suffix?.startsWith('b') ? 1000 : 1024;
-  return Math.round(Number(amount) * base ** (prefix ? PREFIXES.indexOf(prefix) + 1 : 0));
+  const power = prefix ? PREFIXES.indexOf(prefix) + 1 : 0;
+  return Math.round(Number(amount) * base ** power);
 }
 
 export function formatSize(bytes: number): string {
@@ -34,7 +35,8 @@ export function parseDuration(text: string): number | undefined {
   if (words === 'forever') return Infinity;
   let total = 0;
   const rest = words.replace(/(\d+(?:\.\d+)?)\s*([a-z]+)\s*/gy, (_, amount: string, unit: string) => {
-    total += Number(amount) * (DURATION_UNITS.find(([spelling]) => spelling.test(unit))?.[1] ?? NaN);
+    const known = DURATION_UNITS.find(([spelling]) => spelling.test(unit));
+    total += known ? Number(amount) * known[1] : NaN;
     return '';
   });
   return words && !rest && Number.isFinite(total) ? total : undefined;
@@ -55,5 +57,6 @@ export function formatTime(milliseconds: number): string {
 }
 
 export function counted(count: number, noun: string): string {
-  return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${count === 1 ? '' : 's'}`;
+  const digits = String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+  return count === 1 ? `${digits} ${noun}` : `${digits} ${noun}s`;
 }

@@ -36,7 +36,8 @@ function parseEntry(entry: ByteString): { tag: number; bits: number; id: number 
   // star and bsdtar add the numeric id as a fourth field.
   const [word = '', who = '', rights = '', number = who] = entry.split(':');
   const kind = TAGS.find((tag) => tag.word.startsWith(word) && (tag.idOf !== undefined) === (who !== ''));
-  const id = kind?.idOf ? (kind.idOf(who) ?? (/^\d{1,9}$/.test(number) ? Number(number) : undefined)) : NO_ID;
+  const givenId = /^\d{1,9}$/.test(number) ? Number(number) : undefined;
+  const id = kind?.idOf ? (kind.idOf(who) ?? givenId) : NO_ID;
   if (!kind || id === undefined) throw systemError('EINVAL', 'acl');
   const bits = (rights.includes('r') ? 4 : 0) | (rights.includes('w') ? 2 : 0) | (rights.includes('x') ? 1 : 0);
   return { tag: kind.tag, bits, id };

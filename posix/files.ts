@@ -104,7 +104,7 @@ export function tryLock(fd: number, kind: 'exclusive' | 'shared' = 'exclusive'):
 export const fcntl = bind('int fcntl(int, int, int)');
 const F_SETFL = 4;
 
-/** Asks that reading an open file or directory leave its access time alone. Only its owner and root are heard. */
+/** Asks that reading an open file or directory leave its access time alone. It works only for its owner and root. */
 export function suppressAtime(fd: number): void {
   fcntl(fd, F_SETFL, constants.O_NOATIME);
 }

@@ -1,3 +1,6 @@
+// posix/ calls libc, through koffi, for what Node lacks: names as bytes, calls relative to an open directory,
+// nanosecond times, extended attributes and ioctls. Each file binds a few functions with `bind`, passes arguments
+// in Scratch memory, which belongs to its thread, and turns a failure into a SystemError with `checked`.
 import koffi from 'koffi';
 import { type ByteString, putBytes } from '../base/bytes';
 import { errnoName, errnoNumber, errorCode, errorMessage, required } from '../base/errors';

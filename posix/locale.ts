@@ -14,7 +14,8 @@ let utf8: boolean | undefined;
 export function localeIsUtf8(): boolean {
   if (utf8 !== undefined) return utf8;
   const locale = newlocale(LC_CTYPE_MASK, '', null);
-  return (utf8 = Boolean(locale && langinfo(CODESET, locale) === 'UTF-8'));
+  utf8 = Boolean(locale && langinfo(CODESET, locale) === 'UTF-8');
+  return utf8;
 }
 
 const localtime = bind('uintptr_t localtime_r(uintptr_t, uintptr_t)');
@@ -27,9 +28,6 @@ export function formatLocalTime(format: ByteString, seconds: number): ByteString
   clock.view.setBigInt64(0, BigInt(seconds), true);
   const fields = clock.address + BROKEN_DOWN_AT;
   localtime(clock.address, fields);
-  return secondPath.bytes.toString(
-    'latin1',
-    0,
-    strftime(secondPath.address, PATH_MAX, firstPath.string(format), fields),
-  );
+  const length = strftime(secondPath.address, PATH_MAX, firstPath.string(format), fields);
+  return secondPath.bytes.toString('latin1', 0, length);
 }

@@ -6,7 +6,7 @@ import { deviceNumber, fileKey, fstat, lstatAt, probeAt, type Stat } from './sta
 
 /** systemd's sandbox does this to folders such as /home, for a service alone. It puts nothing else in their place. */
 function isBoundOntoItself(fd: number, stat: Stat): boolean {
-  // With no look at the parent, it counts as a real mount.
+  // If the parent cannot be read, the directory counts as a real mount.
   const parent = ignoring(['EACCES'], () => openAt(fd, '..', OPEN_DIRECTORY));
   if (parent === undefined) return false;
   try {

@@ -46,7 +46,8 @@ export function readXattrs(node: NodeRef, onError?: (error: unknown) => void): X
   // Asking for the size alone spares the kernel an allocation, and most files have no attributes.
   const size = list(node, 0);
   if (size === 0 || (size < 0 && lastErrno() === ENOTSUP)) return undefined;
-  const names = data.bytes.toString('latin1', 0, checked(list(node, XATTR_MAX), 'listxattr')).split('\0');
+  const length = checked(list(node, XATTR_MAX), 'listxattr');
+  const names = data.bytes.toString('latin1', 0, length).split('\0');
   return names.slice(0, -1).flatMap((name) => {
     try {
       // It may have been removed since the list was made.

@@ -1,3 +1,5 @@
+// A drive on another host, reached through the rmt protocol. transport/ runs a command there, client/ speaks rmt to
+// that command and presents a Drive, and server/ is reel-rmt, our own server. This file joins the first two.
 import type { DriveConnection } from '../device/connection';
 import { MtxChanger } from '../device/mtx-changer';
 import { ejectFrom } from '../device/open-local';
@@ -29,7 +31,9 @@ export interface RemoteSettings {
 const STOCK_RMT = '/usr/sbin/rmt';
 
 function nameOf({ user, host, path }: RemoteSpec): string {
-  return `${user === undefined ? '' : `${user}@`}${host.includes(':') ? `[${host}]` : host}:${path}`;
+  const login = user === undefined ? '' : `${user}@`;
+  const address = host.includes(':') ? `[${host}]` : host;
+  return `${login}${address}:${path}`;
 }
 
 /** A newline would end a request early, and a leading dash would be an option to rsh. */

@@ -66,7 +66,9 @@ export class DigestQueue extends DigestTable {
   settle(): void {
     if (this.pending.length === 0) return;
     this.ring.publish();
-    for (let done; (done = Atomics.load(this.counters, DONE)) !== this.submitted;) {
+    for (;;) {
+      const done = Atomics.load(this.counters, DONE);
+      if (done === this.submitted) break;
       Atomics.wait(this.counters, DONE, done, 100);
       this.ring.throwIfAborted();
     }
@@ -81,7 +83,7 @@ export class DigestQueue extends DigestTable {
   }
 }
 
-/** The other end. */
+/** The checksum thread's end of the table. */
 export class Digester extends DigestTable {
   private written = 0;
   private readonly directories: DirectoryRecords = { length: 0, crc: 0 };

@@ -1,5 +1,6 @@
 // Judges change as GNU tar does, from one of its snapshots: by the clock, and by each directory's list of names.
 // Unlike GNU tar it lists only files that were really saved, so that the others are taken next time.
+import { required } from '../base/errors';
 import type { Stored } from '../archive/create/archiver';
 import type { ChangeTracker, Comparison, Rename, Verdict } from '../archive/create/incremental';
 import type { ScannedDirectory } from '../archive/create/directory-scan';
@@ -52,7 +53,7 @@ export class GnuTracker implements ChangeTracker {
 
     for (const { path, identity } of identified) {
       const origin = this.plan.previousAt(path);
-      if (origin?.identity !== identity) this.before.delete(origin?.path ?? '');
+      if (origin && origin.identity !== identity) this.before.delete(origin.path);
     }
     return this.plan.renames;
   }
@@ -117,9 +118,9 @@ export class GnuTracker implements ChangeTracker {
         contents,
       };
       if (unsaved.size === 0) return [directory];
-      return [
-        { ...directory, contents: encodeDumpdir(entriesOf(directory)?.filter(({ name }) => !unsaved.has(name)) ?? []) },
-      ];
+      const entries = required(entriesOf(directory), "a directory's entries");
+      const saved = entries.filter(({ name }) => !unsaved.has(name));
+      return [{ ...directory, contents: encodeDumpdir(saved) }];
     });
   }
 }

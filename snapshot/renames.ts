@@ -1,5 +1,6 @@
 // Works out which directory renames stock tar can replay, by replaying them on a model of the tree that
 // the earlier archives restore. A directory whose rename is not among them is stored in full.
+import { required } from '../base/errors';
 import type { Rename } from '../archive/create/incremental';
 import type { ByteString } from '../base/bytes';
 import { isWithin, joinPath, splitPath } from '../base/paths';
@@ -24,9 +25,12 @@ export type HeldFile = (path: ByteString, name: ByteString) => boolean;
 
 /** Identities that occur twice, as on two file systems, identify nothing. */
 function byUniqueIdentity<T>(items: Iterable<T>, identityOf: (item: T) => string): Map<string, T | undefined> {
-  const found = new Map<string, T | undefined>();
-  for (const item of items) found.set(identityOf(item), found.has(identityOf(item)) ? undefined : item);
-  return found;
+  const unique = new Map<string, T | undefined>();
+  for (const item of items) {
+    const identity = identityOf(item);
+    unique.set(identity, unique.has(identity) ? undefined : item);
+  }
+  return unique;
 }
 
 export class RenamePlan {
@@ -45,13 +49,14 @@ export class RenamePlan {
       const { parent: parentPath, name } = splitPath(origin.path);
       const parent = nodes.get(parentPath);
       const node = { origin, parent, name: parent ? name : origin.path, children: new Map<ByteString, Node>() };
-      (parent?.children ?? this.roots).set(node.name, node);
+      const siblings = parent?.children ?? this.roots;
+      siblings.set(node.name, node);
       nodes.set(origin.path, node);
     }
     // The renames travel in the first directory's dumpdir, which tar reads only if that directory exists.
     if (!current[0] || !nodes.has(current[0].path)) return;
 
-    const was = byUniqueIdentity(nodes.values(), (node) => node.origin?.identity ?? '');
+    const was = byUniqueIdentity(nodes.values(), (node) => required(node.origin, "a directory's origin").identity);
     const now = byUniqueIdentity(current, ({ identity }) => identity);
     const wanted = current.flatMap(({ path, identity }) => {
       const node = now.get(identity) && was.get(identity);
@@ -66,10 +71,14 @@ export class RenamePlan {
     const moved = new Set<Node>();
     for (const moves of [leaders, wanted]) {
       // One move can clear the way for another, as when backups are rotated.
-      for (let count = -1; count < moved.size;) {
-        count = moved.size;
-        for (const { node, path } of moves) if (!moved.has(node) && this.tryMove(node, path)) moved.add(node);
-      }
+      let movedBefore: number;
+      do {
+        movedBefore = moved.size;
+        for (const { node, path } of moves) {
+          if (moved.has(node)) continue;
+          if (this.tryMove(node, path)) moved.add(node);
+        }
+      } while (moved.size > movedBefore);
     }
   }
 
@@ -97,10 +106,11 @@ export class RenamePlan {
       missing.unshift(split.name);
       path = split.parent;
     }
-    if (parent.origin && this.heldFile(parent.origin.path, missing[0] ?? '')) return false;
+    const outermost = required(missing[0], "a rename's target");
+    if (parent.origin && this.heldFile(parent.origin.path, outermost)) return false;
 
     node.parent.children.delete(node.name);
-    node.name = missing.pop() ?? '';
+    node.name = required(missing.pop(), "a rename's target");
     for (const name of missing) {
       const made: Node = { origin: undefined, parent, name, children: new Map() };
       parent.children.set(name, made);
@@ -133,6 +143,9 @@ export class RenamePlan {
 
   /** The names of the earlier directories that will be found in `path`. */
   previousChildrenAt(path: ByteString): ByteString[] {
-    return [...(this.nodeAt(path)?.children ?? [])].flatMap(([name, { origin }]) => (origin ? [name] : [])).sort();
+    const node = this.nodeAt(path);
+    if (!node) return [];
+    const earlier = [...node.children].filter(([, child]) => child.origin);
+    return earlier.map(([name]) => name).sort();
   }
 }

@@ -31,7 +31,7 @@ export interface SqliteSnapshot {
   finish(): void;
 }
 
-const besides = (path: string, suffix: string): string => join(dirname(path), `.${basename(path)}.${suffix}`);
+const siblingPath = (path: string, suffix: string): string => join(dirname(path), `.${basename(path)}.${suffix}`);
 
 function openScratch(path: string): Layers {
   const db = openDatabase(path, SNAPSHOT_SCHEMA);
@@ -65,9 +65,9 @@ export function openSqliteSnapshot(
   discardSqliteSnapshot(path);
   if (start === 'from-file' && existsSync(path)) {
     openDatabase(path, SNAPSHOT_SCHEMA).close();
-    copyFileSync(path, besides(path, 'work'));
+    copyFileSync(path, siblingPath(path, 'work'));
   }
-  const layers = openScratch(besides(path, 'work'));
+  const layers = openScratch(siblingPath(path, 'work'));
   const writer = new LayerWriter(layers, STAGED);
   const previous = new Tree(layers, [SAVED]);
   const tracker = new SnapshotTracker({ previous, writer, locate: () => NOWHERE });
@@ -75,7 +75,7 @@ export function openSqliteSnapshot(
     tracker: observe ? observed(tracker, previous, observe) : tracker,
     finish: () => {
       writer.flush();
-      const flat = openScratch(besides(path, 'new'));
+      const flat = openScratch(siblingPath(path, 'new'));
       flatten(new Tree(layers, [STAGED, SAVED]), new LayerWriter(flat, SAVED));
       flat.db.close();
       layers.db.close();
@@ -93,12 +93,12 @@ function flatten(tree: Tree, writer: LayerWriter): void {
 
 /** Call from any thread, once the archive is safely closed. */
 export function commitSqliteSnapshot(path: string): void {
-  syncPath(besides(path, 'new'));
-  renameSync(besides(path, 'new'), path);
+  syncPath(siblingPath(path, 'new'));
+  renameSync(siblingPath(path, 'new'), path);
   syncPath(dirname(path));
   discardSqliteSnapshot(path);
 }
 
 export function discardSqliteSnapshot(path: string): void {
-  for (const suffix of ['work', 'new']) rmSync(besides(path, suffix), { force: true });
+  for (const suffix of ['work', 'new']) rmSync(siblingPath(path, suffix), { force: true });
 }

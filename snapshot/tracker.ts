@@ -1,3 +1,7 @@
+// This folder decides what has changed since the last run. An incremental dump shows each directory to a
+// ChangeTracker, which gives a verdict on each entry and is told what was stored. SnapshotTracker compares with a tree
+// in SQLite: the catalog's, or reel-tar's own file. GnuTracker uses GNU tar's snapshot files. Both plan renames with
+// renames.ts.
 import type { Stored } from '../archive/create/archiver';
 import type { ChangeTracker, Comparison, Reason, Rename, Verdict } from '../archive/create/incremental';
 import type { ScannedDirectory } from '../archive/create/directory-scan';
@@ -233,7 +237,7 @@ export class SnapshotTracker implements ChangeTracker {
   }
 
   notStored(directory: ScannedDirectory, name: ByteString, reason: Reason): void {
-    // Any other keeps its earlier version.
+    // A file that is not new keeps its earlier version.
     if (reason !== 'new') return;
     this.omit(directory, name);
     this.incomplete.add(directory);
@@ -248,8 +252,8 @@ export class SnapshotTracker implements ChangeTracker {
 
   stored(directory: ScannedDirectory, name: ByteString, stored: Stored, reason: Reason): void {
     const { stat, member, outcome } = stored;
-    const location =
-      (member.type === 'hardlink' ? this.linked.get(fileKey(stat)) : undefined) ?? this.options.locate(stored);
+    const linked = member.type === 'hardlink' ? this.linked.get(fileKey(stat)) : undefined;
+    const location = linked ?? this.options.locate(stored);
     if (stat.links > 1) this.linked.set(fileKey(stat), location);
     // An earlier version is worth more than one padded with zeros.
     if (outcome === 'short' && reason !== 'new') return;

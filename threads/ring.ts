@@ -53,7 +53,8 @@ class RingEnd {
   /** The memory of the segment that holds `position`. */
   protected segmentAt(position: number): Buffer {
     const slot = this.slotOf(Math.floor(position / this.segmentSize));
-    return (this.views[slot] ??= Buffer.from(this.ring.data, slot * this.segmentSize, this.segmentSize));
+    this.views[slot] ??= Buffer.from(this.ring.data, slot * this.segmentSize, this.segmentSize);
+    return this.views[slot];
   }
   private readonly views: Buffer[] = [];
 
@@ -112,16 +113,25 @@ export class RingWriter extends RingEnd {
     let released = Infinity;
     for (let i = 0; i < this.ring.readers; i++) {
       const own = Number(Atomics.load(this.positions, RELEASED + i));
-      if (this.position - own >= (Number(Atomics.load(this.positions, LEAD + i)) || Infinity)) return false;
+      // A lead of 0 means that this reader sets no limit.
+      const lead = Number(Atomics.load(this.positions, LEAD + i));
+      if (lead > 0 && this.position - own >= lead) return false;
       released = Math.min(released, own);
     }
     const done = Math.floor(Math.min(released, this.position) / this.segmentSize);
-    while (this.oldestSegment < done) this.freeSlots.push(this.slotOf(this.oldestSegment++));
+    while (this.oldestSegment < done) {
+      this.freeSlots.push(this.slotOf(this.oldestSegment));
+      this.oldestSegment++;
+    }
     return this.freeSlots.length > 0 || this.untouchedSlot < this.segments;
   };
 
   private enterSegment(): void {
-    const slot = this.freeSlots.pop() ?? this.untouchedSlot++;
+    let slot = this.freeSlots.pop();
+    if (slot === undefined) {
+      slot = this.untouchedSlot;
+      this.untouchedSlot++;
+    }
     Atomics.store(this.words, TABLE + ((this.position / this.segmentSize) % this.segments), slot);
     this.memory = this.segmentAt(this.position);
     this.at = 0;

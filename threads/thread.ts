@@ -1,3 +1,6 @@
+// threads/ is how work leaves the main thread. This file runs one function on a worker. ring.ts streams bytes between
+// threads, thread-calls.ts lets a worker call the main thread, and worker-pool.ts shares many small tasks.
+//
 // Synchronous work on a worker thread, seen from the main thread as one promise and a stream of events.
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { errorCode, errorMessage, isSystemError } from '../base/errors';
@@ -48,7 +51,10 @@ export function serveThread<Input, Event, Result>(
   work: (input: Input, emit: (event: Event) => void) => Result | Promise<Result>,
 ): void {
   const post = (envelope: Envelope<Event, Result>): void => parentPort?.postMessage(envelope);
-  const run = async (): Promise<void> => post({ result: await work(workerData as Input, (event) => post({ event })) });
+  const run = async (): Promise<void> => {
+    const result = await work(workerData as Input, (event) => post({ event }));
+    post({ result });
+  };
   run().catch((error: unknown) => {
     const { name, stack } = error as Error;
     const syscall = isSystemError(error) ? error.syscall : undefined;

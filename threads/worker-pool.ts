@@ -54,28 +54,29 @@ class TaskTable {
   /** False when every task is taken. */
   performNext(): boolean {
     const { words } = this;
-    for (let task; (task = Atomics.load(words, CLAIMED)) !== Atomics.load(words, SUBMITTED);) {
+    for (;;) {
+      const task = Atomics.load(words, CLAIMED);
+      if (task === Atomics.load(words, SUBMITTED)) return false;
       if (Atomics.compareExchange(words, CLAIMED, task, (task + 1) | 0) !== task) continue;
       this.perform(this.slotOf(task));
       const state = STATES + (task & (SLOTS - 1));
       if (Atomics.exchange(words, state, DONE) === AWAITED) Atomics.notify(words, state);
       return true;
     }
-    return false;
   }
 }
 
 export interface WorkerPoolSetup {
-  /** The module that calls `serveCrew` with the same `perform`. */
+  /** The module that calls `serveWorkerPool` with the same `perform`. */
   module: string;
   perform: Perform;
   slotSize: number;
 }
 
 // Starting a thread takes as long as a few thousand tasks, so small jobs go without.
-const HIRE_EVERY = 512;
-const MOST_FOR_CORES = 3;
-const MOST_FOR_DISKS = 6;
+const GROW_EVERY = 512;
+const MAX_HELPERS_FOR_CORES = 3;
+const MAX_HELPERS_FOR_DISKS = 6;
 
 export class WorkerPool {
   /** How many tasks are submitted and not yet collected. */
@@ -109,7 +110,7 @@ export class WorkerPool {
     this.submitted = (this.submitted + 1) | 0;
     this.pending++;
     Atomics.store(words, SUBMITTED, this.submitted);
-    if (this.submitted % HIRE_EVERY === 0) this.hire();
+    if (this.submitted % GROW_EVERY === 0) this.addHelperIfUseful();
   }
 
   /** Waking costs a system call, so it is done for a batch of tasks. */
@@ -122,7 +123,8 @@ export class WorkerPool {
   /** Returns the oldest task once it is done, and works on the tasks meanwhile. */
   collect(): TaskSlot {
     const { words } = this.table;
-    const task = this.submitted - this.pending--;
+    const task = this.submitted - this.pending;
+    this.pending--;
     const state = STATES + (task & (SLOTS - 1));
     while (Atomics.load(words, state) !== DONE) {
       if (this.table.performNext()) continue;
@@ -132,12 +134,12 @@ export class WorkerPool {
   }
 
   /** One helper for each spare core; more while the files have to come from the disk. */
-  private hire(): void {
-    if (this.helpers === MOST_FOR_DISKS) return;
+  private addHelperIfUseful(): void {
+    if (this.helpers === MAX_HELPERS_FOR_DISKS) return;
     const { fsRead } = process.resourceUsage();
-    const isCold = fsRead - (this.blocksRead ?? fsRead) > HIRE_EVERY / 4;
+    const isCold = fsRead - (this.blocksRead ?? fsRead) > GROW_EVERY / 4;
     this.blocksRead = fsRead;
-    if (!isCold && this.helpers >= Math.min(MOST_FOR_CORES, availableParallelism() - 1)) return;
+    if (!isCold && this.helpers >= Math.min(MAX_HELPERS_FOR_CORES, availableParallelism() - 1)) return;
     this.helpers++;
     // A helper that cannot start takes no task, and the caller performs whatever nobody has taken.
     runThread({ module: this.setup.module, input: this.memory, endsWithCaller: true }).catch(() => {});

@@ -1,3 +1,6 @@
+// How an archive is made. A walk chooses the files: walk.ts for a plain archive, incremental.ts for one that holds
+// what has changed. The Archiver turns each file into a member, and the TarWriter puts its bytes into the ring.
+// All of this is synchronous, on one thread; read-ahead.ts has other threads read small files just before their turn.
 import { groupName, userName } from '../../posix/accounts';
 import { ACCESS_ACL, aclToText, DEFAULT_ACL } from '../../posix/acl';
 import type { ByteString } from '../../base/bytes';
@@ -12,7 +15,7 @@ import type { Member, MemberType, Placement } from '../format/member';
 import { findExtents, mayHaveHoles } from './extents';
 import { openSource, type SourceAccess } from './open-source';
 import type { ProblemReporter } from './problem';
-import { type Fetched, ReadAhead } from './read-ahead';
+import { type PrefetchedFile, ReadAhead } from './read-ahead';
 import type { TarWriter } from './tar-writer';
 
 export interface ArchiverOptions extends SourceAccess {
@@ -68,7 +71,7 @@ export interface LinkTarget {
 /** Turns files on disk into members. Problems are reported and give `undefined`; only the ring's errors throw. */
 export class Archiver {
   readonly linkTargets = new Map<string, LinkTarget>();
-  readonly scouts: ReadAhead | undefined;
+  readonly readAhead: ReadAhead | undefined;
 
   constructor(
     private readonly writer: TarWriter,
@@ -76,7 +79,7 @@ export class Archiver {
   ) {
     const readsXattrs = Boolean(options.acls || options.xattrs);
     if (options.readsAhead && options.preserveAtime !== 'replace')
-      this.scouts = new ReadAhead({ ...options, readsXattrs });
+      this.readAhead = new ReadAhead({ ...options, readsXattrs });
   }
 
   statOf({ directory, name }: Place, path: ByteString): Stat | undefined {
@@ -102,13 +105,13 @@ export class Archiver {
     names: readonly ByteString[],
     onTried?: (index: number, stored: Stored | undefined) => void,
   ): void {
-    const { scouts } = this;
-    scouts?.begin(directory, names, 'read');
+    const { readAhead } = this;
+    readAhead?.begin(directory, names, 'read');
     names.forEach((name, index) => {
       const path = joinPath(parent, name);
-      const fetched = scouts?.nextFile();
-      const isUsable = fetched && !(this.options.sparse && mayHaveHoles(fetched.stat));
-      const stored = isUsable ? this.storeFetched(fetched, path) : this.storeRegular({ directory, name }, path);
+      const prefetched = readAhead?.nextFile();
+      const isUsable = prefetched && !(this.options.sparse && mayHaveHoles(prefetched.stat));
+      const stored = isUsable ? this.storePrefetched(prefetched, path) : this.storeRegular({ directory, name }, path);
       if (stored) this.options.onStored?.(path, stored);
       onTried?.(index, stored);
     });
@@ -129,9 +132,9 @@ export class Archiver {
       return undefined;
     }
     if (this.options.admit?.(path, stat) === false) return undefined;
-    const target = this.earlierName(stat);
+    const target = this.linkTargetOf(stat);
     if (target) return this.storeLink(target, path, stat);
-    const member = this.basics(path, stat, stat.type);
+    const member = this.memberFor(path, stat, stat.type);
     const lacksAttributes = !this.readAttributes(place, path, member);
     try {
       if (stat.type === 'symlink') member.linkName = readLink(place);
@@ -141,12 +144,19 @@ export class Archiver {
     }
     const placement = this.begin(member, path);
     if (!placement) return undefined;
-    return this.remember(path, { member, placement, stat, readAt: Date.now(), outcome: 'whole', lacksAttributes });
+    return this.rememberForLinks(path, {
+      member,
+      placement,
+      stat,
+      readAt: Date.now(),
+      outcome: 'whole',
+      lacksAttributes,
+    });
   }
 
   /** `node` is absent for a directory that could not be opened. */
   describeDirectory(node: NodeRef | undefined, path: ByteString, stat: Stat): Member {
-    const member = this.basics(path, stat, 'directory');
+    const member = this.memberFor(path, stat, 'directory');
     if (node !== undefined) this.readAttributes(node, path, member);
     if (!member.name.endsWith('/')) member.name += '/';
     return member;
@@ -172,15 +182,15 @@ export class Archiver {
       stat = fstat(fd);
     } catch (error) {
       if (fd >= 0) close(fd);
-      const closed = this.statOf(place, path);
-      if (closed && this.options.admit?.(path, closed) !== false)
+      const unopened = this.statOf(place, path);
+      if (unopened && this.options.admit?.(path, unopened) !== false)
         this.options.report({ kind: 'unreadable', action: 'open', path, error });
       return undefined;
     }
     try {
       if (stat.type === 'file') {
         if (this.options.admit?.(path, stat) === false) return undefined;
-        const target = this.earlierName(stat);
+        const target = this.linkTargetOf(stat);
         return target ? this.storeLink(target, path, stat) : this.storeOpenFile(fd, path, stat);
       }
       this.options.report({ kind: 'changed', path });
@@ -190,24 +200,25 @@ export class Archiver {
     }
   }
 
-  private storeFetched({ stat, readAt, content, xattrs }: Fetched, path: ByteString): Stored | undefined {
+  private storePrefetched({ stat, readAt, content, xattrs }: PrefetchedFile, path: ByteString): Stored | undefined {
     if (this.options.admit?.(path, stat) === false) return undefined;
-    const target = this.earlierName(stat);
+    const target = this.linkTargetOf(stat);
     if (target) return this.storeLink(target, path, stat);
-    const member = this.basics(path, stat, 'file');
+    const member = this.memberFor(path, stat, 'file');
     if (xattrs) this.addXattrs(member, xattrs);
     const placement = this.begin(member, path);
     if (!placement) return undefined;
     this.writer.writeContent(content);
-    return this.remember(path, { member, placement, stat, readAt, outcome: 'whole' });
+    return this.rememberForLinks(path, { member, placement, stat, readAt, outcome: 'whole' });
   }
 
   private storeOpenFile(fd: number, path: ByteString, stat: Stat): Stored | undefined {
     const { report, sparse, preserveAtime } = this.options;
     const readAt = Date.now();
-    const member = this.basics(path, stat, 'file');
+    const member = this.memberFor(path, stat, 'file');
     const lacksAttributes = !this.readAttributes(fd, path, member);
-    if (sparse && mayHaveHoles(stat)) member.extents = (this.options.findExtents ?? findExtents)(fd, stat.size);
+    const extentsOf = this.options.findExtents ?? findExtents;
+    if (sparse && mayHaveHoles(stat)) member.extents = extentsOf(fd, stat.size);
     const placement = this.begin(member, path);
     if (!placement) return undefined;
 
@@ -217,16 +228,16 @@ export class Archiver {
       const { offset, missing, error } = shortfall;
       report(error ? { kind: 'read-error', path, offset, error } : { kind: 'shrank', path, missing });
       outcome = 'short';
-    } else if (!stayedAsItWas(fd, stat)) {
+    } else if (!isStillUnchanged(fd, stat)) {
       report({ kind: 'changed', path });
       outcome = 'torn';
     }
     // Only its owner can put the access time back, and the archive is right either way.
     if (preserveAtime === 'replace') ignoring(['EPERM', 'EROFS', 'EACCES'], () => setTimes(fd, { atime: stat.atime }));
-    return this.remember(path, { member, placement, stat, readAt, outcome, lacksAttributes });
+    return this.rememberForLinks(path, { member, placement, stat, readAt, outcome, lacksAttributes });
   }
 
-  private earlierName(stat: Stat): LinkTarget | undefined {
+  private linkTargetOf(stat: Stat): LinkTarget | undefined {
     if (this.linkTargets.size === 0) return undefined;
     const target = this.linkTargets.get(fileKey(stat));
     // The inode number may have passed to another file since.
@@ -234,16 +245,16 @@ export class Archiver {
   }
 
   private storeLink(target: LinkTarget, path: ByteString, stat: Stat): Stored | undefined {
-    const member = this.basics(path, stat, 'hardlink');
+    const member = this.memberFor(path, stat, 'hardlink');
     member.linkName = target.name;
     const placement = this.begin(member, path);
     target.unseenLinks--;
-    const outcome =
-      target.outcome === 'whole' && compareTimes(target.ctime, stat.ctime) !== 0 ? 'torn' : target.outcome;
+    const hasChanged = compareTimes(target.ctime, stat.ctime) !== 0;
+    const outcome = target.outcome === 'whole' && hasChanged ? 'torn' : target.outcome;
     return placement && { member, placement, stat, readAt: Date.now(), outcome };
   }
 
-  private remember(path: ByteString, stored: Stored): Stored {
+  private rememberForLinks(path: ByteString, stored: Stored): Stored {
     const { stat, member, outcome } = stored;
     const { linksRepeats, hardDereference, linkNameOf } = this.options;
     if ((stat.links > 1 || linksRepeats) && !hardDereference) {
@@ -260,7 +271,7 @@ export class Archiver {
     return stored;
   }
 
-  private basics(path: ByteString, stat: Stat, type: MemberType): Member {
+  private memberFor(path: ByteString, stat: Stat, type: MemberType): Member {
     return {
       name: this.options.nameOf(path),
       type,
@@ -286,7 +297,8 @@ export class Archiver {
     if (!acls && !wanted) return true;
     const errors: unknown[] = [];
     try {
-      this.addXattrs(member, readXattrs(node, (error) => errors.push(error)) ?? []);
+      const xattrs = readXattrs(node, (error) => errors.push(error));
+      if (xattrs) this.addXattrs(member, xattrs);
     } catch (error) {
       errors.push(error);
     }
@@ -299,12 +311,14 @@ export class Archiver {
     for (const xattr of xattrs) {
       if (acls && xattr.name === ACCESS_ACL) member.accessAcl = aclToText(xattr.value);
       if (acls && xattr.name === DEFAULT_ACL) member.defaultAcl = aclToText(xattr.value);
-      if (wanted?.(xattr.name)) (member.xattrs ??= []).push(xattr);
+      if (!wanted?.(xattr.name)) continue;
+      member.xattrs ??= [];
+      member.xattrs.push(xattr);
     }
   }
 }
 
-function stayedAsItWas(fd: number, before: Stat): boolean {
+function isStillUnchanged(fd: number, before: Stat): boolean {
   try {
     return isUnchangedSince(fd, before);
   } catch {

@@ -2,7 +2,7 @@
 // worked out from the whole tree, and they must be written before anything else.
 import { type ByteString, compareBytes } from '../../base/bytes';
 import type { DirectoryEntry } from '../../posix/directory';
-import { ignoring } from '../../base/errors';
+import { ignoring, required } from '../../base/errors';
 import { AT_FDCWD, close } from '../../posix/files';
 import type { Place } from '../../posix/nodes';
 import { joinPath, stepsTo } from '../../base/paths';
@@ -66,6 +66,13 @@ const KINDS: Record<string, EntryKind> = { d: 'directory', f: 'file', o: 'other'
 /** Roots with different bases may have the same path. */
 const placeKey = (base: number, path: ByteString): string => `${base}:${path}`;
 
+/** The names, each ended by a NUL, and then one letter for the kind of each. */
+function encodeListing({ names, kinds }: DirectoryListing): ByteString {
+  if (kinds.length === 0) return '';
+  const letters = kinds.map((kind) => KIND_LETTERS[kind]).join('');
+  return `${names.join('\0')}\0${letters}`;
+}
+
 export class DirectoryScan {
   /** In the order of their paths, so the top comes first and parents before children. */
   readonly directories: ScannedDirectory[] = [];
@@ -79,7 +86,7 @@ export class DirectoryScan {
     roots: readonly Root[],
     private readonly archiver: Archiver,
     private readonly selection: Selection,
-    private readonly spool: ListingStore,
+    private readonly listings: ListingStore,
     private readonly guard?: ScanGuard,
   ) {
     this.followed = new Set(roots.flatMap(({ path, follow }) => (follow ? stepsTo(path) : [])));
@@ -98,9 +105,10 @@ export class DirectoryScan {
   }
 
   listingOf(directory: ScannedDirectory): DirectoryListing {
-    const names = this.spool.get(directory.listing).split('\0');
-    const letters = names.pop() ?? '';
-    return { names, kinds: names.map((_, index) => KINDS[letters.charAt(index)] ?? 'excluded') };
+    const names = this.listings.get(directory.listing).split('\0');
+    const letters = required(names.pop(), "a listing's kinds");
+    const kinds = names.map((_, index) => required(KINDS[letters.charAt(index)], "an entry's kind"));
+    return { names, kinds };
   }
 
   /** The base of an entry of the top. */
@@ -117,9 +125,8 @@ export class DirectoryScan {
     state: ScannedDirectory['state'],
     listing?: DirectoryListing,
   ): void {
-    const letters = listing?.kinds.map((kind) => KIND_LETTERS[kind]).join('') ?? '';
-    const text = letters ? `${listing?.names.join('\0')}\0${letters}` : '';
-    this.directories.push({ path, base, stat, state, listing: this.spool.put(text) });
+    const text = listing ? encodeListing(listing) : '';
+    this.directories.push({ path, base, stat, state, listing: this.listings.put(text) });
   }
 
   private visitRoot({ base, path }: Root): EntryKind {
@@ -167,7 +174,7 @@ export class DirectoryScan {
     const isRoot = this.unreached.has(placeKey(outer.base, path));
     const root = isRoot ? { ...outer, stat: directory.stat, ancestors: new Set<string>() } : outer;
     try {
-      // The way to a root comes to an end, even if it passes the same directory twice.
+      // A root's path may pass the same directory twice through links. That is no loop, because the path is finite.
       if (root.ancestors.has(key) && this.followed.has(path)) return this.listDirectory(directory, root);
       if (root.ancestors.has(key)) {
         report({ kind: 'loop', path });

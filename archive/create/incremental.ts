@@ -85,6 +85,11 @@ type PlaceOf = (name: ByteString, index: number) => Place;
 const SKIP = 8;
 const SKIP_UNLESS_LINKED = 9;
 
+const reasonAt = (plan: Uint8Array, index: number): Reason | undefined =>
+  REASONS[required(plan[index], "an entry's plan")];
+
+const nameAt = (names: readonly ByteString[], index: number): ByteString => required(names[index], "an entry's name");
+
 function givesAttributes(place: Place): boolean {
   try {
     readXattrs(place);
@@ -96,7 +101,7 @@ function givesAttributes(place: Place): boolean {
 }
 
 export class IncrementalDump {
-  private readonly spool: ListingStore;
+  private readonly listings: ListingStore;
   private readonly plans = new Map<ScannedDirectory, Uint8Array>();
   /** All names of a hard-linked file must go into the same archive, or extraction would part them. */
   private readonly storedLinks = new Set<string>();
@@ -108,42 +113,44 @@ export class IncrementalDump {
     private readonly archiver: Archiver,
     private readonly options: IncrementalOptions,
   ) {
-    this.spool = new ListingStore(options.spoolFolder);
+    this.listings = new ListingStore(options.spoolFolder);
   }
 
   write(): void {
     const { roots, selection, tracker, guard } = this.options;
     try {
-      const survey = new DirectoryScan(roots, this.archiver, selection, this.spool, guard);
-      let renames = tracker.planRenames(survey.directories);
+      const scan = new DirectoryScan(roots, this.archiver, selection, this.listings, guard);
+      let renames = tracker.planRenames(scan.directories);
       let rootFiles: RootFile[] = [];
-      for (const directory of survey.directories) {
+      for (const directory of scan.directories) {
         this.writeRootFiles(rootFiles, directory.path);
-        this.inside(survey, directory, (fd, placeOf) => this.writeDirectory(survey, directory, fd, placeOf, renames));
+        this.withDirectory(scan, directory, (fd, placeOf) =>
+          this.writeDirectory(scan, directory, fd, placeOf, renames),
+        );
         if (directory.stat) renames = [];
-        else if (this.options.sortsRootFiles) rootFiles = this.takeRootFiles(survey, directory);
+        else if (this.options.sortsRootFiles) rootFiles = this.takeRootFiles(scan, directory);
       }
       this.writeRootFiles(rootFiles);
       this.options.onPlanned?.(this.planned);
       for (const [directory, plan] of this.plans) {
         if (this.storedLinks.size === 0 && !plan.some((step) => step < SKIP)) continue;
-        this.inside(survey, directory, (fd, placeOf) => this.writeFiles(survey, directory, plan, fd, placeOf));
+        this.withDirectory(scan, directory, (fd, placeOf) => this.writeFiles(scan, directory, plan, fd, placeOf));
       }
       tracker.finish?.();
     } finally {
-      this.spool.close();
+      this.listings.close();
     }
   }
 
   /** Takes the files that are to be stored out of the top's plan. The first by name comes last. */
-  private takeRootFiles(survey: DirectoryScan, top: ScannedDirectory): RootFile[] {
+  private takeRootFiles(scan: DirectoryScan, top: ScannedDirectory): RootFile[] {
     const plan = this.plans.get(top);
     if (!plan) return [];
     const files: RootFile[] = [];
-    for (const [index, name] of survey.listingOf(top).names.entries()) {
-      const reason = REASONS[plan[index] ?? SKIP];
+    for (const [index, name] of scan.listingOf(top).names.entries()) {
+      const reason = reasonAt(plan, index);
       if (!reason) continue;
-      files.push({ top, place: { directory: survey.baseOf(index), name }, reason });
+      files.push({ top, place: { directory: scan.baseOf(index), name }, reason });
       plan[index] = SKIP;
     }
     return files.reverse();
@@ -160,14 +167,14 @@ export class IncrementalDump {
     }
   }
 
-  /** `undefined` unless it is still the directory that was surveyed. Its files then keep their earlier versions. */
-  private reopen({ path, base, state }: ScannedDirectory, surveyed: Stat): number | undefined {
+  /** `undefined` unless it is still the directory that was scanned. Its files then keep their earlier versions. */
+  private reopen({ path, base, state }: ScannedDirectory, scanned: Stat): number | undefined {
     if (state === 'unreadable' || this.lost.has(path)) return undefined;
     let fd: number | undefined;
     try {
       fd = openPath(base, path, OPEN_DIRECTORY);
       const { device, inode } = fstat(fd);
-      const isSame = device === surveyed.device && (inode === surveyed.inode || this.options.hasUnstableInodes);
+      const isSame = device === scanned.device && (inode === scanned.inode || this.options.hasUnstableInodes);
       if (!isSame) throw systemError('ENOENT', 'open');
       return fd;
     } catch (error) {
@@ -180,13 +187,13 @@ export class IncrementalDump {
     }
   }
 
-  private inside(
-    survey: DirectoryScan,
+  private withDirectory(
+    scan: DirectoryScan,
     directory: ScannedDirectory,
     work: (fd: number | undefined, placeOf: PlaceOf) => void,
   ): void {
     const { stat } = directory;
-    if (!stat) return work(undefined, (name, index) => ({ directory: survey.baseOf(index), name }));
+    if (!stat) return work(undefined, (name, index) => ({ directory: scan.baseOf(index), name }));
     const fd = this.reopen(directory, stat);
     try {
       // With no descriptor, every look at an entry fails.
@@ -206,46 +213,50 @@ export class IncrementalDump {
   }
 
   /** Once the tracker asks for one stat, it is likely to ask for those that follow. */
-  private scoutStats(fd: number | undefined, { names, kinds }: DirectoryListing): (index: number) => Stat | undefined {
-    const { scouts } = this.archiver;
+  private statsAhead(fd: number | undefined, { names, kinds }: DirectoryListing): (index: number) => Stat | undefined {
+    const { readAhead } = this.archiver;
     const isFile = (index: number): boolean => kinds[index] === 'file' || kinds[index] === 'other';
     let next: number | undefined;
     return (index) => {
-      if (!scouts || fd === undefined || !isFile(index) || (next !== undefined && index < next)) return undefined;
-      if (next === undefined)
-        scouts.begin(
-          fd,
-          names.filter((_, at) => at >= index && isFile(at)),
-          'stat',
-        );
-      for (next ??= index; next < index; next++) if (isFile(next)) scouts.nextStat();
-      next++;
-      return scouts.nextStat();
+      if (!readAhead || fd === undefined || !isFile(index)) return undefined;
+      if (next === undefined) {
+        const remaining = names.filter((_, at) => at >= index && isFile(at));
+        readAhead.begin(fd, remaining, 'stat');
+        next = index;
+      }
+      if (index < next) return undefined;
+      // Results come in order, so those that the tracker passed over are thrown away.
+      for (let skipped = next; skipped < index; skipped++) {
+        if (isFile(skipped)) readAhead.nextStat();
+      }
+      next = index + 1;
+      return readAhead.nextStat();
     };
   }
 
   private writeDirectory(
-    survey: DirectoryScan,
+    scan: DirectoryScan,
     directory: ScannedDirectory,
     fd: number | undefined,
     placeOf: PlaceOf,
     renames: readonly Rename[],
   ): void {
     const { archiver } = this;
-    const listing = directory.state === 'listed' ? survey.listingOf(directory) : { names: [], kinds: [] };
+    const listing = directory.state === 'listed' ? scan.listingOf(directory) : { names: [], kinds: [] };
     const member = directory.stat && archiver.describeDirectory(fd, directory.path, directory.stat);
     const sizes = new Float64Array(listing.names.length);
     const links = new Map<number, string>();
-    const scoutedStat = this.scoutStats(fd, listing);
+    const statAhead = this.statsAhead(fd, listing);
+    const placeAt = (index: number): Place => placeOf(nameAt(listing.names, index), index);
     const statOf = (index: number): Stat | undefined => {
-      const stat = scoutedStat(index) ?? this.quietStat(placeOf(listing.names[index] ?? '', index));
+      const stat = statAhead(index) ?? this.quietStat(placeAt(index));
       if (stat?.type === 'file') sizes[index] = stat.size;
       if (stat && stat.links > 1) links.set(index, fileKey(stat));
       return stat;
     };
-    const canReadAttributes = (index: number): boolean => givesAttributes(placeOf(listing.names[index] ?? '', index));
+    const canReadAttributes = (index: number): boolean => givesAttributes(placeAt(index));
     const verdicts = this.options.tracker.compare({ directory, member, listing, statOf, canReadAttributes });
-    archiver.scouts?.end();
+    archiver.readAhead?.end();
     const entries = this.plan(directory, listing, verdicts, sizes, links);
     if (!member || !directory.stat) return;
 
@@ -286,23 +297,24 @@ export class IncrementalDump {
   }
 
   private writeFiles(
-    survey: DirectoryScan,
+    scan: DirectoryScan,
     directory: ScannedDirectory,
     plan: Uint8Array,
     fd: number | undefined,
     placeOf: PlaceOf,
   ): void {
     const { tracker } = this.options;
-    const { names, kinds } = survey.listingOf(directory);
+    const { names, kinds } = scan.listingOf(directory);
     const record = (index: number, stored: Stored | undefined): void => {
-      const reason = REASONS[plan[index] ?? SKIP] ?? 'metadata';
-      if (stored) tracker.stored(directory, names[index] ?? '', stored, reason);
-      else tracker.notStored?.(directory, names[index] ?? '', reason);
+      // An unchanged file is stored only because another of its hard links is.
+      const reason = reasonAt(plan, index) ?? 'metadata';
+      if (stored) tracker.stored(directory, nameAt(names, index), stored, reason);
+      else tracker.notStored?.(directory, nameAt(names, index), reason);
     };
     // Regular files that follow each other go together, so that they can be read ahead.
     let files: number[] = [];
     const storeFiles = (): void => {
-      const batch = files.map((index) => names[index] ?? '');
+      const batch = files.map((index) => nameAt(names, index));
       if (fd !== undefined)
         this.archiver.storeFiles(fd, directory.path, batch, (at, stored) =>
           record(required(files[at], "a file's index"), stored),
@@ -310,12 +322,16 @@ export class IncrementalDump {
       files = [];
     };
     names.forEach((name, index) => {
-      if (plan[index] === SKIP || (plan[index] === SKIP_UNLESS_LINKED && !this.isLinkedToStored(placeOf(name, index))))
-        return;
+      if (plan[index] === SKIP) return;
+      if (plan[index] === SKIP_UNLESS_LINKED && !this.isLinkedToStored(placeOf(name, index))) return;
       if (this.lost.has(directory.path)) return record(index, undefined);
-      if (kinds[index] === 'file' && fd !== undefined) return void files.push(index);
+      if (kinds[index] === 'file' && fd !== undefined) {
+        files.push(index);
+        return;
+      }
       storeFiles();
-      record(index, this.archiver.storeFile(placeOf(name, index), joinPath(directory.path, name), 'unknown'));
+      const path = joinPath(directory.path, name);
+      record(index, this.archiver.storeFile(placeOf(name, index), path, 'unknown'));
     });
     storeFiles();
   }

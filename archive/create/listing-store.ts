@@ -1,5 +1,6 @@
 import { mkdtempSync, openSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { required } from '../../base/errors';
 import type { ByteString } from '../../base/bytes';
 import { close, readInto, writeAll } from '../../posix/files';
 
@@ -21,16 +22,19 @@ export class ListingStore {
       this.inMemory += bytes.length;
       return bytes;
     }
-    writeAll((this.fd ??= this.openFile()), bytes);
+    this.fd ??= this.openFile();
+    writeAll(this.fd, bytes);
+    const offset = this.fileLength;
     this.fileLength += bytes.length;
-    return { offset: this.fileLength - bytes.length, length: bytes.length };
+    return { offset, length: bytes.length };
   }
 
-  get(spooled: StoredListing): ByteString {
-    if (Buffer.isBuffer(spooled)) return spooled.toString('latin1');
-    const bytes = Buffer.allocUnsafe(spooled.length);
-    if (readInto(this.fd ?? -1, bytes, 0, bytes.length, spooled.offset) < bytes.length)
-      throw new Error('spool is short');
+  get(stored: StoredListing): ByteString {
+    if (Buffer.isBuffer(stored)) return stored.toString('latin1');
+    const bytes = Buffer.allocUnsafe(stored.length);
+    const fd = required(this.fd, 'the file of listings');
+    const count = readInto(fd, bytes, 0, bytes.length, stored.offset);
+    if (count < bytes.length) throw new Error('spool is short');
     return bytes.toString('latin1');
   }
 

@@ -1,4 +1,4 @@
-// What a scout does for one name: stat it, or read it whole if it is a small, plain file that holds still.
+// The read-ahead task for one name: stat it, or read it whole if it is a small, regular file that is not changing.
 // Anything else, errors included, is left for the walk to meet and report in the ordinary way.
 import type { TaskSlot } from '../../threads/worker-pool';
 import { AT_SYMLINK_NOFOLLOW, close, readInto } from '../../posix/files';
@@ -40,28 +40,28 @@ function readWhole(slot: TaskSlot, task: number): boolean {
     const xattrs = task & TASK.xattrs ? readXattrs(fd) : undefined;
     const json = xattrs ? JSON.stringify(xattrs) : '';
     if (stat.type !== 'file' || AT.content + stat.size + json.length > SLOT_SIZE) return false;
-    view.setUint32(AT.xattrsLength, json ? bytes.write(json, AT.content + stat.size, 'latin1') : 0, true);
-    return (
-      stat.size === 0 || (readInto(fd, bytes, AT.content, stat.size, 0) === stat.size && isUnchangedSince(fd, stat))
-    );
+    const xattrsLength = json ? bytes.write(json, AT.content + stat.size, 'latin1') : 0;
+    view.setUint32(AT.xattrsLength, xattrsLength, true);
+    if (stat.size === 0) return true;
+    const count = readInto(fd, bytes, AT.content, stat.size, 0);
+    return count === stat.size && isUnchangedSince(fd, stat);
   } finally {
     close(fd);
   }
 }
 
+function statOnly({ view, address }: TaskSlot, task: number): boolean {
+  const directory = view.getInt32(AT.directory, true);
+  const flags = task & TASK.dereference ? 0 : AT_SYMLINK_NOFOLLOW;
+  return statInto(directory, address + AT.name, flags, address + AT.stat);
+}
+
 export function performReadAhead(slot: TaskSlot): void {
-  const { view, address } = slot;
+  const { view } = slot;
   const task = view.getUint8(AT.task);
   let succeeded = false;
   try {
-    if (task & TASK.read) succeeded = readWhole(slot, task);
-    else
-      succeeded = statInto(
-        view.getInt32(AT.directory, true),
-        address + AT.name,
-        task & TASK.dereference ? 0 : AT_SYMLINK_NOFOLLOW,
-        address + AT.stat,
-      );
+    succeeded = task & TASK.read ? readWhole(slot, task) : statOnly(slot, task);
   } catch {
     // The walk will meet the same error.
   }

@@ -40,7 +40,8 @@ export function isCacheDirectory(directory: number): boolean {
   try {
     fd = openAt(directory, CACHE_TAG, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
     const start = Buffer.alloc(CACHE_SIGNATURE.length);
-    return start.toString('latin1', 0, readInto(fd, start, 0, start.length, 0)) === CACHE_SIGNATURE;
+    const count = readInto(fd, start, 0, start.length, 0);
+    return start.toString('latin1', 0, count) === CACHE_SIGNATURE;
   } catch {
     // A tag that cannot be read marks nothing, so the directory is stored.
     return false;

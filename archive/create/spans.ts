@@ -1,5 +1,6 @@
 // Tells the thread that writes volumes which member lies at any position it may have to cut at.
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
+import { required } from '../../base/errors';
 import type { ByteString } from '../../base/bytes';
 import type { MemberSpan } from '../format/volume-header';
 import type { TarWriter } from './tar-writer';
@@ -33,9 +34,17 @@ export class SpanTracker {
 
   constructor(private readonly port: MessagePort) {}
 
+  private receive(): void {
+    for (;;) {
+      const received = receiveMessageOnPort(this.port);
+      if (!received) return;
+      this.batches.push(received.message as Batch);
+    }
+  }
+
   /** Drops what lies before `position`; later questions must not go back. */
   forget(position: number): void {
-    for (let received; (received = receiveMessageOnPort(this.port));) this.batches.push(received.message as Batch);
+    this.receive();
     while (this.batches[0] && this.batches[0].end <= position) this.batches.shift();
   }
 
@@ -43,9 +52,13 @@ export class SpanTracker {
   after(position: number): MemberSpan | undefined {
     this.forget(0);
     const batch = this.batches.find(({ end }) => end > position);
-    for (let at = 0; batch && at < batch.numbers.length; at += NUMBERS_PER_SPAN) {
-      const [body = 0, data = 0, end = 0, size = 0] = batch.numbers.slice(at, at + NUMBERS_PER_SPAN);
-      if (end > position) return { body, data, end, size, name: batch.names.split('\0')[at / NUMBERS_PER_SPAN] ?? '' };
+    if (!batch) return undefined;
+    const numberAt = (at: number): number => required(batch.numbers[at], "a member's position");
+    for (let at = 0; at < batch.numbers.length; at += NUMBERS_PER_SPAN) {
+      const end = numberAt(at + 2);
+      if (end <= position) continue;
+      const name = required(batch.names.split('\0')[at / NUMBERS_PER_SPAN], "a member's name");
+      return { body: numberAt(at), data: numberAt(at + 1), end, size: numberAt(at + 3), name };
     }
     return undefined;
   }

@@ -16,9 +16,14 @@ export interface WalkOptions {
   onLeave?: (directory: OpenDirectory) => void;
 }
 
+function compareInodes(a: DirectoryEntry, b: DirectoryEntry): number {
+  if (a.inode < b.inode) return -1;
+  return a.inode > b.inode ? 1 : 0;
+}
+
 export function sortEntries(entries: DirectoryEntry[], order: SortOrder): DirectoryEntry[] {
   if (order === 'name') entries.sort((a, b) => compareBytes(a.name, b.name));
-  if (order === 'inode') entries.sort((a, b) => (a.inode < b.inode ? -1 : a.inode > b.inode ? 1 : 0));
+  if (order === 'inode') entries.sort(compareInodes);
   return entries;
 }
 
@@ -72,7 +77,7 @@ export class TreeWalk {
     let files: ByteString[] = [];
     for (const { name, type } of entries) {
       if (admission === 'empty' || !admission(name)) continue;
-      if (type === 'file' && archiver.scouts) files.push(name);
+      if (type === 'file' && archiver.readAhead) files.push(name);
       else {
         archiver.storeFiles(fd, path, files);
         files = [];

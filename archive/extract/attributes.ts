@@ -53,7 +53,8 @@ export function applyAttributes(
   };
   const setAcl = (name: ByteString, text: ByteString | undefined): void => {
     // Without an ACL of its own, the file must not keep one inherited from the directory it was made in.
-    attempt('acl', () => (text ? setXattr(node, { name, value: aclFromText(text) }) : removeXattr(node, name)), name);
+    if (text) attempt('acl', () => setXattr(node, { name, value: aclFromText(text) }), name);
+    else attempt('acl', () => removeXattr(node, name), name);
   };
 
   const { uid, gid } = ownerOf(attributes, policy.owner);

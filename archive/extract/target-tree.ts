@@ -1,3 +1,6 @@
+// This folder holds the steps of extraction that `reel-tar -x` and `reel restore` share. TargetTree finds where a
+// member goes, nodes.ts makes it, and attributes.ts sets its owner, mode and times. What may be replaced, and what
+// a failure means, is decided by the callers: tar/extract/ and jobs/restore/.
 import { constants } from 'node:fs';
 import { type ByteString, printable } from '../../base/bytes';
 import { errorCode, ignoring, ReelError } from '../../base/errors';
@@ -25,7 +28,7 @@ function unsafePath(path: ByteString, why: string): ReelError {
  */
 export class TargetTree {
   /** The directories down to the last place found, held open because the next is usually near. */
-  private readonly trail: { name: ByteString; fd: number; prefix: ByteString }[] = [];
+  private readonly openDirectories: { name: ByteString; fd: number; prefix: ByteString }[] = [];
   private lastParent: ByteString | undefined;
 
   private readonly stepFlags: number;
@@ -50,7 +53,7 @@ export class TargetTree {
     const parent = path.slice(0, slash + 1);
     if (name === '..' && this.isConfined) throw unsafePath(path, "contains '..'");
     if (parent !== this.lastParent) this.descend(path, parent, parents);
-    return { directory: this.trail.at(-1)?.fd ?? this.root, name: name || '.' };
+    return { directory: this.openDirectories.at(-1)?.fd ?? this.root, name: name || '.' };
   }
 
   private descend(path: ByteString, parent: ByteString, parents: 'create' | 'existing'): void {
@@ -58,12 +61,14 @@ export class TargetTree {
     if (this.isConfined && steps.includes('..')) throw unsafePath(path, "contains '..'");
     if (!this.isConfined && parent.startsWith('/')) steps.unshift('/');
     let shared = 0;
-    while (shared < steps.length && this.trail[shared]?.name === steps[shared]) shared++;
-    this.retreat(shared);
+    while (shared < steps.length && this.openDirectories[shared]?.name === steps[shared]) shared++;
+    this.closeBelow(shared);
     for (const name of steps.slice(shared)) {
-      const place = { directory: this.trail.at(-1)?.fd ?? this.root, name };
-      const reached = (this.trail.at(-1)?.prefix ?? (parent.startsWith('./') ? './' : '')) + name;
-      this.trail.push({
+      const place = { directory: this.openDirectories.at(-1)?.fd ?? this.root, name };
+      const start = parent.startsWith('./') ? './' : '';
+      const prefix = this.openDirectories.at(-1)?.prefix ?? start;
+      const reached = prefix + name;
+      this.openDirectories.push({
         name,
         fd: this.enter(place, path, reached, parents),
         prefix: name === '/' ? name : `${reached}/`,
@@ -89,13 +94,13 @@ export class TargetTree {
     }
   }
 
-  private retreat(depth: number): void {
+  private closeBelow(depth: number): void {
     this.lastParent = undefined;
-    for (const { fd } of this.trail.splice(depth)) close(fd);
+    for (const { fd } of this.openDirectories.splice(depth)) close(fd);
   }
 
   /** Closes the directories held open. Call it at the end, and after removing or renaming any directory. */
   release(): void {
-    this.retreat(0);
+    this.closeBelow(0);
   }
 }

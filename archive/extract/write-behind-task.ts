@@ -1,4 +1,4 @@
-// What a finisher does for one new file: write its content if that is small, set its owner, mode and times, and
+// The write-behind task for one new file: write its content if that is small, set its owner, mode and times, and
 // close it.
 import { constants } from 'node:os';
 import type { TaskSlot } from '../../threads/worker-pool';
@@ -14,7 +14,7 @@ export const MAX_CONTENT = 32 * 1024;
 /** How far it got: the step that failed, if any did. The file is closed only by the last two. */
 export const STEP = { write: 0, attributes: 1, close: 2, done: 3 } as const;
 
-export function finish({ bytes, view }: TaskSlot): void {
+export function performWriteBehind({ bytes, view }: TaskSlot): void {
   const get = (field: number): number => view.getFloat64(8 * field, true);
   const fd = get(FIELD.fd);
   let step: number = STEP.write;

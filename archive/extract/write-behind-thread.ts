@@ -1,4 +1,4 @@
 import { serveWorkerPool } from '../../threads/worker-pool';
-import { finish } from './write-behind-task';
+import { performWriteBehind } from './write-behind-task';
 
-serveWorkerPool(finish);
+serveWorkerPool(performWriteBehind);

@@ -1,12 +1,13 @@
 // Has other threads finish extracted files, while this one makes the next. They work on the open descriptor, so
 // nothing that later happens to the name matters to them.
+import { required } from '../../base/errors';
 import { WorkerPool } from '../../threads/worker-pool';
 import { close } from '../../posix/files';
 import { SystemError } from '../../posix/libc';
 import type { Member } from '../format/member';
 import type { TarReader } from '../read/tar-reader';
 import { type AttributePolicy, ownerOf } from './attributes';
-import { CONTENT_AT, FIELD, finish, MAX_CONTENT, STEP } from './write-behind-task';
+import { CONTENT_AT, FIELD, performWriteBehind, MAX_CONTENT, STEP } from './write-behind-task';
 
 export interface Unfinished {
   readonly fd: number;
@@ -19,9 +20,9 @@ export interface Unfinished {
 const WAKE_EVERY = 32;
 
 export class WriteBehind {
-  private readonly crew = new WorkerPool({
+  private readonly pool = new WorkerPool({
     module: 'archive/extract/write-behind-thread',
-    perform: finish,
+    perform: performWriteBehind,
     slotSize: CONTENT_AT + MAX_CONTENT,
   });
   private readonly files: Unfinished[] = [];
@@ -29,21 +30,21 @@ export class WriteBehind {
 
   constructor(private readonly policy: AttributePolicy) {}
 
-  /** Finishers set only an owner, a mode and a modification time. */
+  /** The task sets only an owner, a mode and a modification time. */
   static canFollow({ acls, xattrs, times }: AttributePolicy): boolean {
     return !acls && !xattrs && times !== 'both';
   }
 
   /** Whether `add` should be left to write this member's content. */
   takesContentOf({ size, extents }: Member): boolean {
-    return this.crew.helpers > 0 && size <= MAX_CONTENT && !extents;
+    return this.pool.helpers > 0 && size <= MAX_CONTENT && !extents;
   }
 
   /** `content` is given if the file is still empty. If reading it fails, the file remains the caller's. */
   add(file: Unfinished, attributes: Member, content?: TarReader): void {
-    const { crew, policy } = this;
-    if (crew.isFull) this.collect();
-    const { bytes, view } = crew.nextSlot;
+    const { pool, policy } = this;
+    if (pool.isFull) this.collect();
+    const { bytes, view } = pool.nextSlot;
     content?.readContent((piece, offset) => bytes.fill(piece, CONTENT_AT + offset, CONTENT_AT + offset + piece.length));
     const put = (field: number, value: number): void => view.setFloat64(8 * field, value, true);
     const { uid, gid } = ownerOf(attributes, policy.owner);
@@ -54,24 +55,26 @@ export class WriteBehind {
     put(FIELD.mode, policy.mode === 'skip' ? NaN : attributes.mode & ~policy.umask);
     put(FIELD.sec, policy.times === 'skip' ? NaN : attributes.mtime.sec);
     put(FIELD.nsec, attributes.mtime.nsec);
-    crew.submit();
+    pool.submit();
     this.files.push(file);
-    // Until there is a helper, each file is finished at once, and any message comes in its place.
-    if (crew.helpers === 0) this.collect();
-    else if (++this.count % WAKE_EVERY === 0) crew.wake();
+    // Until there is a helper, each file is finished at once, so that messages keep the order of the files.
+    if (pool.helpers === 0) return this.collect();
+    this.count++;
+    if (this.count % WAKE_EVERY === 0) pool.wake();
   }
 
   private collect(): void {
-    const { view } = this.crew.collect();
+    const { view } = this.pool.collect();
     const step = view.getFloat64(8 * FIELD.step, true);
-    const file = this.files.shift();
-    if (!file || step === STEP.done) return;
+    const file = required(this.files.shift(), 'the file of a finished task');
+    if (step === STEP.done) return;
     if (step === STEP.attributes) return file.redo();
     if (step === STEP.write) close(file.fd);
-    file.failed(new SystemError(view.getFloat64(8 * FIELD.errno, true), step === STEP.write ? 'write' : 'close'));
+    const errno = view.getFloat64(8 * FIELD.errno, true);
+    file.failed(new SystemError(errno, step === STEP.write ? 'write' : 'close'));
   }
 
   settle(): void {
-    while (this.crew.pending > 0) this.collect();
+    while (this.pool.pending > 0) this.collect();
   }
 }

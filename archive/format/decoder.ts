@@ -61,6 +61,11 @@ export function untilNul(text: ByteString): ByteString {
   return nul < 0 ? text : text.slice(0, nul);
 }
 
+function addXattr(member: Member, name: ByteString, value: ByteString): void {
+  member.xattrs ??= [];
+  member.xattrs.push({ name, value });
+}
+
 /** Applies every record but the sparse ones; unknown keys are passed over. */
 export function applyRecords(member: Member, records: readonly PaxRecord[]): void {
   for (const record of records) {
@@ -77,7 +82,7 @@ export function applyRecords(member: Member, records: readonly PaxRecord[]): voi
     else if (key === 'SCHILY.fflags') member.flags = flagsFromText(value);
     else if (key === 'comment') member.comment = value;
     else if (key === 'GNU.dumpdir') member.dumpdir = value;
-    else if (key === 'RHT.security.selinux') (member.xattrs ??= []).push({ name: 'security.selinux', value });
-    else if (key.startsWith(XATTR_PREFIX)) (member.xattrs ??= []).push({ name: xattrName(key), value });
+    else if (key === 'RHT.security.selinux') addXattr(member, 'security.selinux', value);
+    else if (key.startsWith(XATTR_PREFIX)) addXattr(member, xattrName(key), value);
   }
 }

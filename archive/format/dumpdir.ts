@@ -29,7 +29,8 @@ export function parseDumpdir(text: ByteString): DumpdirEntry[] {
   let count = 0;
   for (const entry of text.split('\0', MAX_DUMPDIR_ENTRIES + 1)) {
     if (entry === '') break;
-    if (++count > MAX_DUMPDIR_ENTRIES)
+    count++;
+    if (count > MAX_DUMPDIR_ENTRIES)
       throw damagedArchive(`Directory listing has more than ${MAX_DUMPDIR_ENTRIES} entries`);
     if (/^[YNDRTX]/.test(entry)) entries.push({ code: entry[0] as DumpdirCode, name: entry.slice(1) });
   }

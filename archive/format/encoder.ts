@@ -139,7 +139,9 @@ export class MemberEncoder {
   private addExtendedHeader(member: Member, size: number, version: SparseVersion | undefined): void {
     let records = version && member.extents ? sparseRecords(version, member.name, member.size, member.extents) : '';
     if (member.linkName.length > 100) records += paxRecord('linkpath', member.linkName);
-    if ((version ?? '0.0') === '0.0' && (member.name.length > 100 || !isAscii(member.name))) {
+    // The later sparse versions carry the name in a record of their own.
+    const needsPath = version === undefined || version === '0.0';
+    if (needsPath && (member.name.length > 100 || !isAscii(member.name))) {
       records += paxRecord('path', member.name);
     }
     records += attributeRecords(member, size);

@@ -95,7 +95,8 @@ export function classifyBlock(block: Buffer, view = viewOf(block)): 'header' | '
   const recorded = parseOctal(block, FIELD.checksum);
   if (recorded === sum) return 'header';
   // Some old tars summed signed bytes.
-  const highBytes = block.reduce((count, byte, i) => count + (byte > 127 && (i < at || i >= at + width) ? 1 : 0), 0);
+  const isOutsideChecksum = (i: number): boolean => i < at || i >= at + width;
+  const highBytes = block.filter((byte, i) => byte > 127 && isOutsideChecksum(i)).length;
   return recorded === sum - 256 * highBytes ? 'header' : 'garbage';
 }
 
@@ -123,7 +124,8 @@ function parseBase256(block: Buffer, { at, width }: Field): number | undefined {
 }
 
 export function getNumber(block: Buffer, place: Field): number {
-  const value = (block[place.at] ?? 0) & 0x80 ? parseBase256(block, place) : parseOctal(block, place);
+  const isBase256 = (block[place.at] ?? 0) & 0x80;
+  const value = isBase256 ? parseBase256(block, place) : parseOctal(block, place);
   if (value === undefined) throw damagedArchive('Archive contains a malformed number in a header');
   return value;
 }

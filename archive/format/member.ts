@@ -1,3 +1,6 @@
+// The tar formats, as codecs that do no I/O. A Member describes one file in an archive, whatever the format.
+// encoder.ts turns it into header blocks and decoder.ts turns them back. Each other file covers one part of the
+// format: header fields, pax records, sparse maps, dumpdirs, and the headers that begin a volume.
 import type { ByteString } from '../../base/bytes';
 import type { Timestamp } from '../../base/time';
 import type { Xattr } from '../../posix/xattr';
@@ -82,7 +85,7 @@ export function isGnuFormat(format: TarFormat): boolean {
   return format === 'gnu' || format === 'oldgnu';
 }
 
-/** A member that no file on disk stands behind. */
+/** A member that does not come from a file on disk. */
 export function syntheticMember(name: ByteString, fields: Partial<Member> = {}): Member {
   const mtime = { sec: Math.floor(Date.now() / 1000), nsec: 0 };
   const owner = { uid: 0, gid: 0, uname: '', gname: '' };

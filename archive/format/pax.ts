@@ -41,8 +41,12 @@ export function formatPaxTime({ sec, nsec }: Timestamp): string {
   // Before 1970 the fraction counts away from zero, like the seconds.
   let fraction = sec < 0 ? 1e9 - nsec : nsec;
   let width = 9;
-  for (; fraction % 10 === 0; width--) fraction /= 10;
-  return `${sec < 0 ? `-${-sec - 1}` : sec}.${`${fraction}`.padStart(width, '0')}`;
+  while (fraction % 10 === 0) {
+    fraction /= 10;
+    width--;
+  }
+  const whole = sec < 0 ? `-${-sec - 1}` : `${sec}`;
+  return `${whole}.${String(fraction).padStart(width, '0')}`;
 }
 
 function malformedValue({ key }: PaxRecord): Error {

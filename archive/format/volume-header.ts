@@ -66,13 +66,13 @@ function parseChainNote(text: ByteString = ''): number | undefined {
   return digits === undefined ? undefined : Number(digits);
 }
 
-/** tar looks for lead-in headers by their type byte alone, which a long name cut in two may also have. */
-function mimicsLeadIn(block: Uint8Array | undefined): boolean {
+/** tar looks for volume headers by their type byte alone, which a long name cut in two may also have. */
+function mimicsVolumeHeader(block: Uint8Array | undefined): boolean {
   // With no block there is nothing to mistake for a header.
   return 'gMV'.includes(String.fromCharCode(block?.[FIELD.type.at] ?? 0));
 }
 
-function gnuLeadIn({ volume, label, continued, nextBlock, previousCrc }: VolumeHeaderRequest): Buffer {
+function encodeGnuHeader({ volume, label, continued, nextBlock, previousCrc }: VolumeHeaderRequest): Buffer {
   const blocks = new BlockBuilder();
   if (label !== undefined) {
     blocks.add();
@@ -80,7 +80,7 @@ function gnuLeadIn({ volume, label, continued, nextBlock, previousCrc }: VolumeH
     blocks.number(FIELD.mtime, Math.floor(Date.now() / 1000));
     blocks.finishHeader('V');
   }
-  if (continued || (volume > 1 && mimicsLeadIn(nextBlock))) {
+  if (continued || (volume > 1 && mimicsVolumeHeader(nextBlock))) {
     blocks.add();
     // Where no file continues, an empty placeholder stands in.
     blocks.text(FIELD.name, continued?.name ?? PLACEHOLDER);
@@ -92,14 +92,14 @@ function gnuLeadIn({ volume, label, continued, nextBlock, previousCrc }: VolumeH
   return Buffer.from(blocks.result());
 }
 
-function posixLeadIn({ volume, label, continued, nextBlock, previousCrc }: VolumeHeaderRequest): Buffer {
+function encodePosixHeader({ volume, label, continued, nextBlock, previousCrc }: VolumeHeaderRequest): Buffer {
   let records = label === undefined ? '' : paxRecord('GNU.volume.label', label);
   if (continued) {
     records += paxRecord('GNU.volume.filename', continued.name);
     records += paxRecord('GNU.volume.size', continued.remaining) + paxRecord('GNU.volume.offset', continued.offset);
     if (previousCrc !== undefined) records += paxRecord('comment', chainNote(previousCrc));
   }
-  if (!records && volume > 1 && mimicsLeadIn(nextBlock)) records = paxRecord('comment', `volume ${volume}`);
+  if (!records && volume > 1 && mimicsVolumeHeader(nextBlock)) records = paxRecord('comment', `volume ${volume}`);
   if (!records) return Buffer.alloc(0);
 
   const encoder = new MemberEncoder({ format: 'posix' });
@@ -113,7 +113,7 @@ function posixLeadIn({ volume, label, continued, nextBlock, previousCrc }: Volum
 }
 
 export function encodeVolumeHeader(request: VolumeHeaderRequest): Buffer {
-  return request.format === 'posix' ? posixLeadIn(request) : gnuLeadIn(request);
+  return request.format === 'posix' ? encodePosixHeader(request) : encodeGnuHeader(request);
 }
 
 export interface VolumeHeader {
@@ -124,31 +124,36 @@ export interface VolumeHeader {
   previousCrc?: number;
 }
 
-interface Peeked {
+interface PeekedHeader {
   flag: string;
   name: ByteString;
   block: Buffer;
 }
 
-function peek(bytes: Buffer, at: number): Peeked | undefined {
+function peek(bytes: Buffer, at: number): PeekedHeader | undefined {
   const block = bytes.subarray(at, at + BLOCK);
   if (block.length < BLOCK || classifyBlock(block) !== 'header') return undefined;
   const text = block.toString('latin1');
   return { flag: text.charAt(FIELD.type.at), name: getText(text, FIELD.name), block };
 }
 
-function parseGnuLeadIn(bytes: Buffer): VolumeHeader {
+function parseGnuHeader(bytes: Buffer): VolumeHeader {
   const first = peek(bytes, 0);
-  const leadIn: VolumeHeader = first?.flag === 'V' ? { length: BLOCK, label: first.name } : { length: 0 };
-  const header = peek(bytes, leadIn.length);
-  if (header?.flag !== 'M') return leadIn;
+  const labelled: VolumeHeader = first?.flag === 'V' ? { length: BLOCK, label: first.name } : { length: 0 };
+  const header = peek(bytes, labelled.length);
+  if (header?.flag !== 'M') return labelled;
   const remaining = getCount(header.block, FIELD.size);
   const continued = { name: header.name, remaining, offset: getCount(header.block, FIELD.volumeOffset) };
   const previousCrc = parseChainNote(getText(header.block.toString('latin1'), FIELD.linkName));
-  return { ...leadIn, length: leadIn.length + BLOCK, continued: remaining > 0 ? continued : undefined, previousCrc };
+  return {
+    ...labelled,
+    length: labelled.length + BLOCK,
+    continued: remaining > 0 ? continued : undefined,
+    previousCrc,
+  };
 }
 
-function parsePosixLeadIn(bytes: Buffer, global: Peeked): VolumeHeader {
+function parsePosixHeader(bytes: Buffer, global: PeekedHeader): VolumeHeader {
   const size = getCount(global.block, FIELD.size);
   let length = BLOCK + paddedLength(size);
   if (length > bytes.length) return { length };
@@ -173,5 +178,5 @@ function parsePosixLeadIn(bytes: Buffer, global: Peeked): VolumeHeader {
  */
 export function parseVolumeHeader(bytes: Buffer): VolumeHeader {
   const first = peek(bytes, 0);
-  return first?.flag === 'g' ? parsePosixLeadIn(bytes, first) : parseGnuLeadIn(bytes);
+  return first?.flag === 'g' ? parsePosixHeader(bytes, first) : parseGnuHeader(bytes);
 }

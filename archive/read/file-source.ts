@@ -22,8 +22,9 @@ export class FileSource implements ByteSource {
   private readSize = LARGEST_READ;
 
   constructor(private readonly options: FileSourceOptions) {
-    if (options.prefix) this.buffer.set(options.prefix);
-    this.end = options.prefix?.length ?? 0;
+    if (!options.prefix) return;
+    this.buffer.set(options.prefix);
+    this.end = options.prefix.length;
   }
 
   take(limit: number): Buffer {

@@ -1,3 +1,6 @@
+// How an archive is read. A ByteSource gives its bytes, from a file, a buffer or the ring. The TarReader gathers the
+// headers of each member (long names, pax records, a sparse map) into one Member, and then passes on or skips its
+// content. It is synchronous, and checks every length against a limit before it allocates.
 import type { ByteString } from '../../base/bytes';
 import { required } from '../../base/errors';
 import { applyRecords, decodeHeader, dialectOf, type HeaderDialect, untilNul } from '../format/decoder';
@@ -169,7 +172,8 @@ export class TarReader {
     const data = this.source.position;
     this.setSpan({ name, size, body, data, end: data + Math.max(0, stored) });
     checkExtents(extents, size, Math.max(0, stored));
-    this.extents = member.extents = extents;
+    member.extents = extents;
+    this.extents = extents;
   }
 
   private readInlineMap(limit: number): Extent[] {
@@ -179,7 +183,7 @@ export class TarReader {
     while (numbers.length < wanted) {
       if (this.source.position >= limit || rest.length > 20) throw damagedArchive('Malformed sparse map');
       const lines = (rest + this.requireBlock().toString('latin1')).split('\n');
-      rest = lines.pop() ?? '';
+      rest = required(lines.pop(), 'the last line');
       for (const value of lines) {
         if (numbers.length === wanted) break;
         numbers.push(parsePaxCount({ key: 'sparse map', value }));

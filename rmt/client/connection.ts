@@ -22,7 +22,7 @@ interface Waiter {
   reject: (error: ReelError) => void;
 }
 
-const EXIT_PATIENCE_MS = 5000;
+const EXIT_TIMEOUT_MS = 5000;
 const EXPLAINED_PROBLEMS: Record<string, DriveProblem> = {
   EACCES: 'no-permission',
   EBUSY: 'drive-reserved',
@@ -64,17 +64,17 @@ export class RmtConnection {
 
   /** Greets the server while nothing is open, so that the question cannot reach a drive. */
   static async begin(server: RemoteProcess, names: ServerNames): Promise<RmtConnection> {
-    const session = new RmtConnection(server, names);
-    const { value } = await session.send(`I${VERSION_QUERY}\n${REEL_QUERY}\n`);
-    session.isReel = Math.floor(value / 100) === Math.floor(REEL_ANSWER / 100);
-    session.hasAdditions = session.isReel && value >= SECOND_ADDITIONS;
-    return session;
+    const connection = new RmtConnection(server, names);
+    const { value } = await connection.send(`I${VERSION_QUERY}\n${REEL_QUERY}\n`);
+    connection.isReel = Math.floor(value / 100) === Math.floor(REEL_ANSWER / 100);
+    connection.hasAdditions = connection.isReel && value >= SECOND_ADDITIONS;
+    return connection;
   }
 
   static beginUngreeted(server: RemoteProcess, names: ServerNames): RmtConnection {
-    const session = new RmtConnection(server, names);
-    session.isUngreeted = true;
-    return session;
+    const connection = new RmtConnection(server, names);
+    connection.isUngreeted = true;
+    return connection;
   }
 
   get usable(): boolean {
@@ -117,9 +117,10 @@ export class RmtConnection {
 
   /** The promise may be awaited late, or never. */
   private expect(dataLimit: number): Promise<Reply> {
-    const reply = new Promise<Reply>((resolve, reject) =>
-      this.failure ? reject(this.failure) : this.waiters.push({ dataLimit, resolve, reject }),
-    );
+    const reply = new Promise<Reply>((resolve, reject) => {
+      if (this.failure) reject(this.failure);
+      else this.waiters.push({ dataLimit, resolve, reject });
+    });
     // Whoever awaits it gets the failure, and so does every later request.
     reply.catch(() => {});
     return reply;
@@ -129,7 +130,7 @@ export class RmtConnection {
     if (!this.failure) this.server.input.write(bytes);
   }
 
-  /** Rejects only when the session is over. `dataLimit` is for requests whose reply carries data. */
+  /** Rejects only when the connection is over. `dataLimit` is for requests whose reply carries data. */
   send(request: string, dataLimit = 0): Promise<Reply> {
     this.transmit(request);
     return this.expect(dataLimit);
@@ -165,8 +166,8 @@ export class RmtConnection {
   async finish(): Promise<void> {
     this.fail(connectionLost(this.names.host, 'it was closed from this end'));
     this.server.input.end();
-    const impatience = setTimeout(() => this.server.kill(), EXIT_PATIENCE_MS);
+    const killTimer = setTimeout(() => this.server.kill(), EXIT_TIMEOUT_MS);
     await this.server.ended;
-    clearTimeout(impatience);
+    clearTimeout(killTimer);
   }
 }

@@ -1,3 +1,6 @@
+// The client side of rmt. A TapeHost starts servers, and an RmtConnection speaks to one of them. This file opens a
+// path there, finds out what it is, and returns a RemoteTape or a RemoteFile. Both keep many requests in flight,
+// through a ReadPipeline and a WritePipeline, so that a slow link does not stop the drive.
 import type { Drive, OpenMode } from '../../device/drive';
 import { driveError } from '../../device/drive-error';
 import { isHarmlessOnClosing } from '../../device/operations';
@@ -35,63 +38,65 @@ export function needsReelRmt({ names }: RmtConnection): ReelError {
 }
 
 /** GNU rmt exits when told to close. Opening something else closes too, but hides any failure. */
-async function closeAndKeep(host: TapeHost, session: RmtConnection): Promise<void> {
-  const { error } = await session.send(`O/dev/null\n${ACCESS.read}\n`);
-  await (error ? session.finish() : host.keep(session));
+async function closeAndKeep(host: TapeHost, connection: RmtConnection): Promise<void> {
+  const { error } = await connection.send(`O/dev/null\n${ACCESS.read}\n`);
+  if (error) await connection.finish();
+  else await host.keep(connection);
 }
 
 function releaser(
   host: TapeHost,
-  session: RmtConnection,
+  connection: RmtConnection,
   server: { outlivesClose: boolean; isTape: boolean },
 ): Release {
   let released = false;
   return async (use) => {
     if (released) return;
     released = true;
-    if (use === 'untouched' && !server.outlivesClose) return closeAndKeep(host, session);
+    if (use === 'untouched' && !server.outlivesClose) return closeAndKeep(host, connection);
     try {
-      await session.demand('close', 'C\n');
+      await connection.demand('close', 'C\n');
     } catch (error) {
       if (!server.isTape || !isHarmlessOnClosing(error, use)) throw error;
     } finally {
-      await (server.outlivesClose ? host.keep(session) : session.finish());
+      if (server.outlivesClose) await host.keep(connection);
+      else await connection.finish();
     }
   };
 }
 
-async function adopt(host: TapeHost, session: RmtConnection, request: RemoteOpenOptions): Promise<Drive> {
+async function adopt(host: TapeHost, connection: RmtConnection, request: RemoteOpenOptions): Promise<Drive> {
   const { path, tapeOnly } = request;
   // A job finds its own place on the tape; tar counts on where it was left.
-  const { versioned, isBetterUngreeted, tape } = await recognise(session, tapeOnly ? 'rewind' : 'fail');
+  const { versioned, isBetterUngreeted, tape } = await recognise(connection, tapeOnly ? 'rewind' : 'fail');
   if (isBetterUngreeted) {
     // Nothing was written, so a failure to close loses nothing.
-    await session.send('C\n');
-    await session.finish();
+    await connection.send('C\n');
+    await connection.finish();
     host.greets = false;
     return openDrive(host, request);
   }
-  const outlivesClose = versioned || session.isReel || session.isUngreeted;
-  const release = releaser(host, session, { outlivesClose, isTape: tape !== undefined });
-  if (!tape && tapeOnly) throw driveError(session.names.drive, 'open', 'ENOTTY');
-  if (!tape) return new RemoteFile(session, await findSeekOrder(session), release);
-  if (tape.dialect.name === 'unknown' && tapeOnly) throw unknownNumbering(session);
-  return new RemoteTape(session, { ...tape, streams: !path.startsWith(VIRTUAL_PREFIX) }, release);
+  const outlivesClose = versioned || connection.isReel || connection.isUngreeted;
+  const release = releaser(host, connection, { outlivesClose, isTape: tape !== undefined });
+  if (!tape && tapeOnly) throw driveError(connection.names.drive, 'open', 'ENOTTY');
+  if (!tape) return new RemoteFile(connection, await findSeekOrder(connection), release);
+  if (tape.dialect.name === 'unknown' && tapeOnly) throw unknownNumbering(connection);
+  return new RemoteTape(connection, { ...tape, streams: !path.startsWith(VIRTUAL_PREFIX) }, release);
 }
 
 export async function openDrive(host: TapeHost, request: RemoteOpenOptions): Promise<Drive> {
-  const session = await host.session();
+  const connection = await host.takeConnection();
   try {
-    if (request.path.startsWith(VIRTUAL_PREFIX) && !session.isReel) throw needsReelRmt(session);
-    await session.demand('open', `O${request.path}\n${flagsFor(request)}\n`);
+    if (request.path.startsWith(VIRTUAL_PREFIX) && !connection.isReel) throw needsReelRmt(connection);
+    await connection.demand('open', `O${request.path}\n${flagsFor(request)}\n`);
   } catch (error) {
-    await host.keep(session);
+    await host.keep(connection);
     throw error;
   }
   try {
-    return await adopt(host, session, request);
+    return await adopt(host, connection, request);
   } catch (error) {
-    await session.finish();
+    await connection.finish();
     throw error;
   }
 }

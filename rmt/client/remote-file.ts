@@ -1,7 +1,8 @@
+import { required } from '../../base/errors';
 import type { Drive, DriveStatus } from '../../device/drive';
 import { DriveError, driveError } from '../../device/drive-error';
 import { WHENCE, type Whence } from '../../posix/files';
-import { moveInto, ReadAhead } from './read-ahead';
+import { moveInto, ReadPipeline } from './read-pipeline';
 import type { Release } from './remote-tape';
 import type { RmtConnection } from './connection';
 import { WIRE_WINDOW, WritePipeline, WRITE_WINDOW } from './write-pipeline';
@@ -15,14 +16,16 @@ const BUNDLE = 256 * 1024;
  * Finds out which of lseek's arguments the server expects first, on a file that has just been opened. Each
  * probe is valid in both orders, and reaches offset 1 in only one. `undefined` means that it cannot seek.
  */
-export async function findSeekOrder(session: RmtConnection): Promise<SeekRequest | undefined> {
+export async function findSeekOrder(connection: RmtConnection): Promise<SeekRequest | undefined> {
   const [whenceFirst, , offsetFirst] = await Promise.all(
-    ['L0\n1\n', 'L0\n0\n', session.isReel ? 'LSET\n1\n' : 'L1\n0\n', 'L0\n0\n'].map((probe) => session.send(probe)),
+    ['L0\n1\n', 'L0\n0\n', connection.isReel ? 'LSET\n1\n' : 'L1\n0\n', 'L0\n0\n'].map((probe) =>
+      connection.send(probe),
+    ),
   );
   if (whenceFirst?.value === 1) return (offset, whence) => `L${WHENCE[whence]}\n${offset}\n`;
   if (offsetFirst?.value !== 1) return undefined;
   // reel-rmt takes either order, so only a name leaves it in no doubt.
-  if (session.isReel) return (offset, whence) => `L${offset}\n${whence.replace('current', 'cur').toUpperCase()}\n`;
+  if (connection.isReel) return (offset, whence) => `L${offset}\n${whence.replace('current', 'cur').toUpperCase()}\n`;
   return (offset, whence) => `L${offset}\n${WHENCE[whence]}\n`;
 }
 
@@ -33,7 +36,7 @@ export class RemoteFile implements Drive {
   readonly writeWindow = WRITE_WINDOW;
   readonly name: string;
 
-  private readonly ahead: ReadAhead;
+  private readonly ahead: ReadPipeline;
   private readonly pipeline: WritePipeline;
   private unread: Buffer[] = [];
   /** Where the caller is; the server may have read further. */
@@ -42,27 +45,31 @@ export class RemoteFile implements Drive {
   private writing: Promise<void> | undefined;
 
   constructor(
-    private readonly session: RmtConnection,
+    private readonly connection: RmtConnection,
     private readonly seekRequest: SeekRequest | undefined,
     private readonly release: Release,
   ) {
-    this.name = session.names.drive;
+    this.name = connection.names.drive;
     this.kind = seekRequest ? 'file' : 'pipe';
-    this.ahead = new ReadAhead(session);
-    this.pipeline = new WritePipeline(session, {
+    this.ahead = new ReadPipeline(connection);
+    this.pipeline = new WritePipeline(connection, {
       window: () => WIRE_WINDOW,
-      accepted: (length) => (this.offset += length),
+      accepted: (length) => {
+        this.offset += length;
+      },
       takeBack: (strays) => this.requireCleanEnd(strays),
     });
   }
 
   async write(data: Uint8Array, recordSize: number): Promise<number> {
     this.use = 'written';
-    await (this.writing ??= this.comeBack());
-    return this.pipeline.write(data, this.seekRequest ? Math.ceil(BUNDLE / recordSize) * recordSize : recordSize);
+    this.writing ??= this.undoReadAhead();
+    await this.writing;
+    const size = this.seekRequest ? Math.ceil(BUNDLE / recordSize) * recordSize : recordSize;
+    return this.pipeline.write(data, size);
   }
 
-  private async comeBack(): Promise<void> {
+  private async undoReadAhead(): Promise<void> {
     if (this.seekRequest && (!this.ahead.isEmpty || this.unread.length > 0)) await this.moveTo(this.offset, 'set');
   }
 
@@ -79,7 +86,7 @@ export class RemoteFile implements Drive {
       const bundled = following > 0 && this.seekRequest;
       const size = bundled ? Math.max(into.length, BUNDLE) : into.length;
       const { error, data } = await this.ahead.next(size, Math.floor((following * into.length) / size));
-      if (error) throw this.session.errorOf('read', error);
+      if (error) throw this.connection.errorOf('read', error);
       this.unread = data;
     }
     const count = moveInto(into, this.unread);
@@ -99,15 +106,17 @@ export class RemoteFile implements Drive {
 
   async seek(offset: number, whence: Whence): Promise<number> {
     if (!this.seekRequest) throw driveError(this.name, 'control', 'ESPIPE');
-    await this.comeBack();
+    await this.undoReadAhead();
     return this.moveTo(offset, whence);
   }
 
   private async moveTo(offset: number, whence: Whence): Promise<number> {
-    const request = this.seekRequest?.(offset, whence) ?? '';
-    const [, { value }] = await Promise.all([this.ahead.drain(), this.session.demand('control', request)]);
+    const seekRequest = required(this.seekRequest, 'a way to seek');
+    const request = seekRequest(offset, whence);
+    const [, { value }] = await Promise.all([this.ahead.drain(), this.connection.demand('control', request)]);
     this.unread = [];
-    return (this.offset = value);
+    this.offset = value;
+    return value;
   }
 
   async close(): Promise<void> {

@@ -26,15 +26,15 @@ export class RemoteHolds implements DriveHolds {
   ) {}
 
   async take(kind: HoldKind): Promise<boolean> {
-    const session = await this.host.session();
+    const connection = await this.host.takeConnection();
     try {
-      if (session.hasAdditions) {
-        const { value } = await session.demand('open', `H${this.path}\ntake ${kind}\n`);
-        this.host.holder = session;
+      if (connection.hasAdditions) {
+        const { value } = await connection.demand('open', `H${this.path}\ntake ${kind}\n`);
+        this.host.holder = connection;
         return value === 1;
       }
     } finally {
-      await this.host.keep(session);
+      await this.host.keep(connection);
     }
     return kind === 'reserved' && isUnderDev(this.path) ? this.reserveByShell() : true;
   }

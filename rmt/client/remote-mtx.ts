@@ -27,28 +27,30 @@ async function expiry(deadline: AbortSignal): Promise<undefined> {
   return undefined;
 }
 
-async function askServer(session: RmtConnection, args: string[], deadline: AbortSignal): Promise<MtxResult> {
+async function askServer(connection: RmtConnection, args: string[], deadline: AbortSignal): Promise<MtxResult> {
   const [, device, ...words] = args;
-  const reply = await Promise.race([session.send(`M${device}\n${words.join(' ')}\n`, MAX_OUTPUT), expiry(deadline)]);
+  const reply = await Promise.race([connection.send(`M${device}\n${words.join(' ')}\n`, MAX_OUTPUT), expiry(deadline)]);
   if (!reply) {
     // A late answer would be taken for that of the next request.
-    await session.finish();
+    await connection.finish();
     return TIMED_OUT;
   }
   const { error, value, data } = reply;
   if (error) {
     const reason = printable(error.message.replace(EXPLAINED, ''));
-    throw new ReelError('changer-failed', `changer ${device} on ${session.names.host}: ${reason}`);
+    throw new ReelError('changer-failed', `changer ${device} on ${connection.names.host}: ${reason}`);
   }
   const result = resultOf(Buffer.concat(data).toString());
-  if (!result) throw session.garbled(`A${value}`);
+  if (!result) throw connection.garbled(`A${value}`);
   return result;
 }
 
 async function askShell(host: TapeHost, args: string[], deadline: AbortSignal): Promise<MtxResult> {
   const mtx = await host.start(['sh', '-c', SCRIPT, 'sh', ...args].map(shellWord).join(' '));
   let output = '';
-  mtx.output.on('data', (data: Buffer) => (output = (output + data.toString()).slice(-MAX_OUTPUT)));
+  mtx.output.on('data', (data: Buffer) => {
+    output = (output + data.toString()).slice(-MAX_OUTPUT);
+  });
   mtx.input.end();
   const ending = await Promise.race([mtx.ended, expiry(deadline)]);
   if (!ending) {
@@ -68,12 +70,12 @@ async function askShell(host: TapeHost, args: string[], deadline: AbortSignal): 
 export function remoteMtx(host: TapeHost): MtxRunner {
   return async (args, deadline) => {
     const [, device = ''] = args;
-    const session = await host.session();
+    const connection = await host.takeConnection();
     try {
-      if (session.isReel) return await askServer(session, args, deadline);
-      if (device.startsWith(VIRTUAL_PREFIX)) throw needsReelRmt(session);
+      if (connection.isReel) return await askServer(connection, args, deadline);
+      if (device.startsWith(VIRTUAL_PREFIX)) throw needsReelRmt(connection);
     } finally {
-      await host.keep(session);
+      await host.keep(connection);
     }
     return askShell(host, args, deadline);
   };

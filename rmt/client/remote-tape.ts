@@ -9,10 +9,17 @@ import type { TapeDialect } from './tape-dialect';
 import { TapeReader } from './tape-reader';
 import { WIRE_WINDOW, WritePipeline, WRITE_WINDOW } from './write-pipeline';
 
-/** Closes what a session has open. After `written`, the outcome of closing matters. */
+/** Closes what a connection has open. After `written`, the outcome of closing matters. */
 export type Release = (use: 'written' | 'untouched') => Promise<void>;
 
-const STAY_PUT: TapeOperation[] = ['nop', 'lock', 'unlock', 'set-compression', 'set-block-size', 'set-driver-options'];
+const NON_MOVING_OPERATIONS: TapeOperation[] = [
+  'nop',
+  'lock',
+  'unlock',
+  'set-compression',
+  'set-block-size',
+  'set-driver-options',
+];
 
 /** A tape drive behind an rmt server. */
 export class RemoteTape implements Drive {
@@ -37,17 +44,21 @@ export class RemoteTape implements Drive {
   private owesFilemark = false;
 
   constructor(
-    private readonly session: RmtConnection,
+    private readonly connection: RmtConnection,
     tape: { dialect: TapeDialect; blockSize: number; streams: boolean },
     private readonly release: Release,
   ) {
-    this.name = session.names.drive;
+    this.name = connection.names.drive;
     this.dialect = tape.dialect;
     this.blockSize = tape.blockSize;
     this.streams = tape.streams;
     this.writeWindow = this.canSpace ? WRITE_WINDOW : 0;
-    this.reader = new TapeReader(session, { ...tape.dialect, status: () => this.headStatus() }, () => this.blockSize);
-    this.pipeline = new WritePipeline(session, {
+    this.reader = new TapeReader(
+      connection,
+      { ...tape.dialect, status: () => this.headStatus() },
+      () => this.blockSize,
+    );
+    this.pipeline = new WritePipeline(connection, {
       window: () => (this.writesAhead ? WIRE_WINDOW : 0),
       accepted: (length) => {
         this.owesFilemark = false;
@@ -57,13 +68,13 @@ export class RemoteTape implements Drive {
     });
   }
 
-  /** Without that, nothing done ahead of time could be undone. */
+  /** Reading or writing ahead can be undone only on a drive that can be told to move back. */
   private get canSpace(): boolean {
     return this.dialect.name !== 'unknown';
   }
 
   private get writesAhead(): boolean {
-    return this.canSpace && !this.pastWarning && (this.mayLeaveStrays || this.session.hasAdditions);
+    return this.canSpace && !this.pastWarning && (this.mayLeaveStrays || this.connection.hasAdditions);
   }
 
   neverTakeBack(): void {
@@ -79,37 +90,38 @@ export class RemoteTape implements Drive {
   }
 
   private async sendScsi({ bytes, answerLength }: ScsiCommand): Promise<ScsiReply> {
-    const { session } = this;
-    const { command, host } = session.names;
-    if (!session.hasAdditions) {
-      const remedy = session.isReel ? 'Upgrade reel there' : 'Install reel there, and set rmt_command to reel-rmt';
+    const { connection } = this;
+    const { command, host } = connection.names;
+    if (!connection.hasAdditions) {
+      const remedy = connection.isReel ? 'Upgrade reel there' : 'Install reel there, and set rmt_command to reel-rmt';
       throw noScsi(`${command} on ${host} cannot pass questions on to the drive. ${remedy}.`);
     }
     const request = `Q${bytes.toString('hex')}\n${answerLength}\n`;
     const { value, data } = await pastLateWarning(() =>
-      session.demand('control', request, answerLength + SCSI_REPLY_OVERHEAD),
+      connection.demand('control', request, answerLength + SCSI_REPLY_OVERHEAD),
     );
     const reply = decodeScsiReply(Buffer.concat(data));
-    if (!reply) throw session.garbled(`A${value}`);
+    if (!reply) throw connection.garbled(`A${value}`);
     return reply;
   }
 
   async scsi(command: ScsiCommand): Promise<ScsiReply> {
     await this.stopWriting();
-    if (this.session.hasAdditions) await this.reader.comeBack();
+    if (this.connection.hasAdditions) await this.reader.undoReadAhead();
     return this.sendScsi(command);
   }
 
   async write(data: Uint8Array, recordSize: number): Promise<number> {
-    await (this.writing ??= this.startWriting());
+    this.writing ??= this.startWriting();
+    await this.writing;
     return this.pipeline.write(data, recordSize);
   }
 
   private async startWriting(): Promise<void> {
     this.use = 'written';
-    await this.reader.comeBack();
+    await this.reader.undoReadAhead();
     // So that nothing lands after a refusal, least of all at the beginning of a tape that a reset has rewound.
-    if (this.session.hasAdditions) await this.session.demand('write', 'P\n');
+    if (this.connection.hasAdditions) await this.connection.demand('write', 'P\n');
     this.expectedBlock = this.blockSize > 0 && this.canSpace ? (await this.dialect.status()).record : -1;
   }
 
@@ -123,7 +135,7 @@ export class RemoteTape implements Drive {
   private async backOver(strays: number[]): Promise<void> {
     this.pastWarning = true;
     // Lets reel-rmt take writes again.
-    if (this.session.hasAdditions) await this.dialect.operate('nop', 1);
+    if (this.connection.hasAdditions) await this.dialect.operate('nop', 1);
     const count = this.blockSize > 0 ? await this.strayBlocks() : strays.length;
     if (count === 0) return;
     await this.dialect.operate('back-records', count);
@@ -139,7 +151,7 @@ export class RemoteTape implements Drive {
   }
 
   /** Returns how many filemarks it wrote. */
-  private async payFilemark(): Promise<number> {
+  private async writeOwedFilemark(): Promise<number> {
     if (!this.owesFilemark) return 0;
     this.owesFilemark = false;
     await this.dialect.operate('write-filemarks', 1);
@@ -148,7 +160,7 @@ export class RemoteTape implements Drive {
 
   async read(into: Uint8Array, following = 0): Promise<number> {
     if (this.writing) await this.stopWriting();
-    if (this.owesFilemark) await this.payFilemark();
+    if (this.owesFilemark) await this.writeOwedFilemark();
     return this.reader.read(into, this.canSpace ? following : 0);
   }
 
@@ -160,8 +172,8 @@ export class RemoteTape implements Drive {
     if (operation === 'write-filemarks' || operation === 'erase') this.use = 'written';
     if (operation === 'write-filemarks' || operation === 'back-records') {
       this.owesFilemark &&= count === 0;
-    } else if (!STAY_PUT.includes(operation)) {
-      const added = await this.payFilemark();
+    } else if (!NON_MOVING_OPERATIONS.includes(operation)) {
+      const added = await this.writeOwedFilemark();
       if (operation === 'back-files') count += added;
       this.pastWarning = false;
     }
@@ -171,7 +183,7 @@ export class RemoteTape implements Drive {
 
   async status(): Promise<DriveStatus> {
     await this.stopWriting();
-    await this.reader.comeBack();
+    await this.reader.undoReadAhead();
     return this.dialect.status();
   }
 
@@ -182,8 +194,8 @@ export class RemoteTape implements Drive {
   async close(): Promise<void> {
     try {
       await this.stopWriting();
-      await this.payFilemark();
-      await this.reader.comeBack();
+      await this.writeOwedFilemark();
+      await this.reader.undoReadAhead();
     } finally {
       await this.release(this.use);
     }

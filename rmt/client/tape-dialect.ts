@@ -47,15 +47,15 @@ function swappedLinuxStatus(pieces: Buffer[]): DriveStatus | undefined {
   return bytes.length % 4 === 0 ? linuxStatus([bytes.swap32()]) : undefined;
 }
 
-async function askLinuxStatus(session: RmtConnection, request: string): Promise<DriveStatus> {
-  const { value, data } = await session.demand('control', request, MAX_STATUS);
+async function askLinuxStatus(connection: RmtConnection, request: string): Promise<DriveStatus> {
+  const { value, data } = await connection.demand('control', request, MAX_STATUS);
   const status = linuxStatus(data) ?? swappedLinuxStatus(data);
-  if (!status) throw session.garbled(`A${value}`);
+  if (!status) throw connection.garbled(`A${value}`);
   return status;
 }
 
 /** Version 1 has no portable way to ask for flags, so only the position and the presence of a tape are known. */
-async function askPortableStatus(session: RmtConnection, operate: TapeDialect['operate']): Promise<DriveStatus> {
+async function askPortableStatus(connection: RmtConnection, operate: TapeDialect['operate']): Promise<DriveStatus> {
   const loaded = await operate('nop', 1).then(
     () => true,
     (error: unknown) => {
@@ -64,8 +64,8 @@ async function askPortableStatus(session: RmtConnection, operate: TapeDialect['o
       return false;
     },
   );
-  const { value: file } = await session.demand('control', 'sF');
-  const { value: record } = await session.demand('control', 'sB');
+  const { value: file } = await connection.demand('control', 'sF');
+  const { value: record } = await connection.demand('control', 'sB');
   const atBeginning = loaded && file === 0 && record === 0;
   const afterFilemark = file > 0 && record === 0;
   return {
@@ -82,33 +82,34 @@ async function askPortableStatus(session: RmtConnection, operate: TapeDialect['o
 /** GNU rmt waits for the newline, and dump's exits at it. */
 const plainStatusRequest = ({ isUngreeted }: RmtConnection): string => (isUngreeted ? 'S' : 'S\n');
 
-function linuxDialect(session: RmtConnection): TapeDialect {
+function linuxDialect(connection: RmtConnection): TapeDialect {
   return {
     name: 'linux',
     operate: async (operation, count) => {
-      await session.demand('control', `I${LINUX_OPERATIONS[operation]}\n${count}\n`);
+      await connection.demand('control', `I${LINUX_OPERATIONS[operation]}\n${count}\n`);
     },
-    status: () => askLinuxStatus(session, plainStatusRequest(session)),
+    status: () => askLinuxStatus(connection, plainStatusRequest(connection)),
   };
 }
 
-function versionOneDialect(session: RmtConnection, host: 'linux' | 'other'): TapeDialect {
+function versionOneDialect(connection: RmtConnection, host: 'linux' | 'other'): TapeDialect {
   const operate: TapeDialect['operate'] = async (operation, count) => {
     const basic = PORTABLE_OPERATIONS.indexOf(operation);
     const extended = (EXTENDED_OPERATIONS as readonly string[]).indexOf(operation);
     if (basic < 0 && extended < 0) {
-      const message = `the rmt server of ${session.names.drive} has no "${operation}" operation. Use mt on the tape host, or GNU rmt or reel-rmt.`;
+      const message = `the rmt server of ${connection.names.drive} has no "${operation}" operation. Use mt on the tape host, or GNU rmt or reel-rmt.`;
       throw new DriveError('drive-failed', message, 'ENOSYS');
     }
     // star's own client asks before every operation, so a server may rely on it.
-    const { value } = await session.demand('control', VERSION_REQUEST);
-    if (value < 1) throw session.garbled(`A${value}`);
-    await session.demand('control', `${basic < 0 ? `i${extended}` : `I${basic}`}\n${count}\n`);
+    const { value } = await connection.demand('control', VERSION_REQUEST);
+    if (value < 1) throw connection.garbled(`A${value}`);
+    const request = basic < 0 ? `i${extended}` : `I${basic}`;
+    await connection.demand('control', `${request}\n${count}\n`);
   };
   return {
     name: 'version-1',
     operate,
-    status: () => (host === 'linux' ? askLinuxStatus(session, 'S') : askPortableStatus(session, operate)),
+    status: () => (host === 'linux' ? askLinuxStatus(connection, 'S') : askPortableStatus(connection, operate)),
   };
 }
 
@@ -134,30 +135,31 @@ export function unknownNumbering({ names }: RmtConnection): DriveError {
  * Finds out what has just been opened, without moving it. After a reset newer kernels give no status until the
  * tape is rewound, and `afterReset` says whether that may be done.
  */
-export async function recognise(session: RmtConnection, afterReset: 'rewind' | 'fail'): Promise<Recognition> {
-  const version = session.isReel || session.isUngreeted ? undefined : await session.send(VERSION_REQUEST);
+export async function recognise(connection: RmtConnection, afterReset: 'rewind' | 'fail'): Promise<Recognition> {
+  const version = connection.isReel || connection.isUngreeted ? undefined : await connection.send(VERSION_REQUEST);
   // Asking no further spares old servers a status request, whose newline some take for a bad command.
   if (version?.error?.code === 'ENOTTY') return { versioned: false };
   const versioned = version?.value === 1;
-  const { error, data } = await session.send(versioned ? 'S' : plainStatusRequest(session), MAX_STATUS);
+  const { error, data } = await connection.send(versioned ? 'S' : plainStatusRequest(connection), MAX_STATUS);
   if (error && NOT_A_TAPE.includes(error.code)) return { versioned };
   if (error?.code === 'EIO' && afterReset === 'rewind') {
     // The numbering is not known yet, but what rewinds on Linux at worst ejects elsewhere.
-    await (versioned ? versionOneDialect(session, 'other') : linuxDialect(session)).operate('rewind', 1);
-    return recognise(session, 'fail');
+    const likely = versioned ? versionOneDialect(connection, 'other') : linuxDialect(connection);
+    await likely.operate('rewind', 1);
+    return recognise(connection, 'fail');
   }
   if (error?.code === 'EIO') {
-    const message = `${session.names.drive} will not give its status, as after a bus reset. Rewind it with mt on the tape host.`;
+    const message = `${connection.names.drive} will not give its status, as after a bus reset. Rewind it with mt on the tape host.`;
     throw new DriveError('drive-failed', message, error.code);
   }
-  if (error) throw session.errorOf('open', error);
+  if (error) throw connection.errorOf('open', error);
 
   if (versioned && swappedLinuxStatus(data)) return { versioned, isBetterUngreeted: true };
-  const status = linuxStatus(data) ?? (session.isUngreeted ? swappedLinuxStatus(data) : undefined);
-  const refuse = (): Promise<never> => Promise.reject(unknownNumbering(session));
+  const status = linuxStatus(data) ?? (connection.isUngreeted ? swappedLinuxStatus(data) : undefined);
+  const refuse = (): Promise<never> => Promise.reject(unknownNumbering(connection));
   let dialect: TapeDialect = { name: 'unknown', operate: refuse, status: refuse };
-  if (versioned) dialect = versionOneDialect(session, status ? 'linux' : 'other');
-  else if (status && (!version || version.error)) dialect = linuxDialect(session);
+  if (versioned) dialect = versionOneDialect(connection, status ? 'linux' : 'other');
+  else if (status && (!version || version.error)) dialect = linuxDialect(connection);
   // A host that gives no block size is taken to be in variable-block mode.
   return { versioned, tape: { dialect: allowingForSt(dialect), blockSize: status?.blockSize ?? 0 } };
 }

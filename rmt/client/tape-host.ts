@@ -20,11 +20,12 @@ export class TapeHost {
       this.transport = undefined;
       throw error;
     });
-    return (await this.transport).start(command);
+    const transport = await this.transport;
+    return transport.start(command);
   }
 
   /** A server with nothing open. Hand it to `keep`, or finish it. */
-  async session(): Promise<RmtConnection> {
+  async takeConnection(): Promise<RmtConnection> {
     const { idle } = this;
     this.idle = undefined;
     if (idle?.usable) return idle;
@@ -32,18 +33,20 @@ export class TapeHost {
     return this.greets ? RmtConnection.begin(server, this.names) : RmtConnection.beginUngreeted(server, this.names);
   }
 
-  async keep(session: RmtConnection): Promise<void> {
-    if (!session.usable || (this.idle && session !== this.holder)) return session.finish();
+  async keep(connection: RmtConnection): Promise<void> {
+    if (!connection.usable || (this.idle && connection !== this.holder)) return connection.finish();
     const spare = this.idle;
-    this.idle = session;
+    this.idle = connection;
     await spare?.finish();
   }
 
   async dispose(): Promise<void> {
     const { idle, transport } = this;
-    this.idle = this.transport = undefined;
+    this.idle = undefined;
+    this.transport = undefined;
     await idle?.finish();
     // A failure to connect was reported to whoever needed the connection.
-    (await transport?.catch(() => undefined))?.close();
+    const connected = await transport?.catch(() => undefined);
+    connected?.close();
   }
 }

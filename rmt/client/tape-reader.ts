@@ -1,13 +1,13 @@
-// Reads a remote tape ahead of the caller. While it does, the head is beyond `place`, where the caller believes
+// Reads a remote tape ahead of the caller. While it does, the head is beyond `position`, where the caller believes
 // it to be, perhaps by several filemarks; before anything but a read, the head is brought back.
 import type { TapeOperation } from '../../device/drive';
 import { driveError } from '../../device/drive-error';
-import { moveInto, ReadAhead } from './read-ahead';
+import { moveInto, ReadPipeline } from './read-pipeline';
 import type { Reply } from './reply-parser';
 import type { RmtConnection } from './connection';
 import type { TapeDialect } from './tape-dialect';
 
-interface Place {
+interface HeadPosition {
   file: number;
   record: number;
 }
@@ -17,19 +17,19 @@ const FROM_ANYWHERE: TapeOperation[] = ['rewind', 'eject', 'load', 'retension', 
 const isRecord = ({ value }: Reply): boolean => value > 0;
 
 export class TapeReader {
-  private readonly ahead: ReadAhead;
-  private place: Place = { file: -1, record: -1 };
+  private readonly ahead: ReadPipeline;
+  private position: HeadPosition = { file: -1, record: -1 };
   /** The driver has lost count, so there would be no way back. */
-  private adrift = false;
+  private hasLostCount = false;
   private bufferSize = 0;
 
   /** `blockSize` gives 0 in variable-block mode. */
   constructor(
-    private readonly session: RmtConnection,
+    private readonly connection: RmtConnection,
     private readonly dialect: TapeDialect,
     private readonly blockSize: () => number,
   ) {
-    this.ahead = new ReadAhead(session);
+    this.ahead = new ReadPipeline(connection);
   }
 
   /** In fixed-block mode the driver counts blocks, and one read may cover many. */
@@ -39,25 +39,25 @@ export class TapeReader {
   }
 
   async read(into: Uint8Array, following: number): Promise<number> {
-    if (await this.wouldDiffer(into.length)) await this.comeBack();
+    if (await this.wouldDiffer(into.length)) await this.undoReadAhead();
     if (this.ahead.isEmpty) {
       this.bufferSize = into.length;
-      if (following > 0 && !this.adrift) {
+      if (following > 0 && !this.hasLostCount) {
         const { file, record } = await this.dialect.status();
-        this.place = { file, record };
-        this.adrift = file < 0 || record < 0;
+        this.position = { file, record };
+        this.hasLostCount = file < 0 || record < 0;
       }
     }
     this.bufferSize = Math.min(this.bufferSize, into.length);
-    const reply = await this.ahead.next(into.length, this.adrift ? 0 : following);
+    const reply = await this.ahead.next(into.length, this.hasLostCount ? 0 : following);
     if (reply.error || isRecord(reply)) {
-      this.place.record += this.recordsIn([reply]);
+      this.position.record += this.recordsIn([reply]);
     } else {
-      this.place = { file: this.place.file + 1, record: 0 };
-      this.adrift = false;
+      this.position = { file: this.position.file + 1, record: 0 };
+      this.hasLostCount = false;
     }
-    if (reply.error) throw this.session.errorOf('read', reply.error);
-    if (reply.value > into.length) throw driveError(this.session.names.drive, 'read', 'ENOMEM');
+    if (reply.error) throw this.connection.errorOf('read', reply.error);
+    if (reply.value > into.length) throw driveError(this.connection.names.drive, 'read', 'ENOMEM');
     return moveInto(into, reply.data);
   }
 
@@ -67,16 +67,16 @@ export class TapeReader {
     return size > this.bufferSize && (await this.ahead.peek())?.error?.code === 'ENOMEM';
   }
 
-  async comeBack(): Promise<void> {
+  async undoReadAhead(): Promise<void> {
     await this.undo(await this.ahead.drain());
   }
 
-  /** Carries out an operation as if from the caller's place, without going back where that would be wasted. */
+  /** Carries out an operation as if from the caller's position, without going back where that would be wasted. */
   async operate(operation: TapeOperation, count: number): Promise<void> {
     const overshoot = await this.ahead.drain();
-    this.adrift = false;
+    this.hasLostCount = false;
     if (overshoot.length === 0 || FROM_ANYWHERE.includes(operation)) return this.dialect.operate(operation, count);
-    if (operation === 'forward-files' && count > 0) return this.goTo({ file: this.place.file + count, record: 0 });
+    if (operation === 'forward-files' && count > 0) return this.goTo({ file: this.position.file + count, record: 0 });
     const rest = count - this.recordsIn(overshoot);
     if (operation === 'forward-records' && rest > 0 && overshoot.every(isRecord)) {
       return this.dialect.operate(operation, rest);
@@ -87,15 +87,15 @@ export class TapeReader {
 
   private async undo(overshoot: Reply[]): Promise<void> {
     if (overshoot.length === 0) return;
-    const { dialect, place } = this;
+    const { dialect, position } = this;
     const head = await dialect.status();
     if (overshoot.every(isRecord) && !head.atEndOfData) {
       return dialect.operate('back-records', this.recordsIn(overshoot));
     }
     // The end of data reads as a filemark or an error, but does not move the head.
-    if (head.atEndOfData && head.file >= 0 && head.file < place.file) return;
+    if (head.atEndOfData && head.file >= 0 && head.file < position.file) return;
     try {
-      await this.goTo(place);
+      await this.goTo(position);
     } catch (error) {
       // A caller that had read past the last filemark belongs at the end of data, where the move stopped.
       if (!head.atEndOfData || !(await dialect.status()).atEndOfData) throw error;
@@ -103,7 +103,7 @@ export class TapeReader {
   }
 
   /** Approaches from the start of the file, which keeps the driver's count right. */
-  private async goTo({ file, record }: Place): Promise<void> {
+  private async goTo({ file, record }: HeadPosition): Promise<void> {
     const { dialect } = this;
     const head = await dialect.status();
     let current = head.file;

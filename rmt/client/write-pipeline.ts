@@ -38,7 +38,7 @@ export class WritePipeline {
   private lastCall: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly session: RmtConnection,
+    private readonly connection: RmtConnection,
     private readonly target: WriteTarget,
   ) {}
 
@@ -68,7 +68,7 @@ export class WritePipeline {
       call.sent += record.length;
       if (call.sent === call.data.length) this.unsent.shift();
       this.unanswered += record.length;
-      this.session.sendWrite(record).then(
+      this.connection.sendWrite(record).then(
         (reply) => {
           this.count(call, record.length, reply);
           this.answered(record.length);
@@ -82,8 +82,8 @@ export class WritePipeline {
   }
 
   private count(call: Call, length: number, { value, error }: Reply): void {
-    if (value < 0 || value > length) return this.stopWith(this.session.garbled(`A${value}`));
-    if (error && error.code !== 'ENOSPC') return this.stopWith(this.session.errorOf('write', error));
+    if (value < 0 || value > length) return this.stopWith(this.connection.garbled(`A${value}`));
+    if (error && error.code !== 'ENOSPC') return this.stopWith(this.connection.errorOf('write', error));
     if (!this.stopped && value === length) {
       this.target.accepted(length);
       call.accepted += length;

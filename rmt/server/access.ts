@@ -98,7 +98,7 @@ export class Access {
     return this.admit(path, 'path');
   }
 
-  /** A library is made on first use, but only in a folder that exists, so that a slip of the pen is noticed. */
+  /** A library is made on first use, but only in a folder that exists, so that a mistyped path is noticed. */
   libraryFolder(path: ByteString): ByteString {
     const real = this.admit(path, 'library');
     const { parent } = splitPath(real);

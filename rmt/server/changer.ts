@@ -21,7 +21,8 @@ function asMtxStatus({ loaded, slots, others = [] }: Inventory): string {
 
 async function driveLibrary(library: VirtualLibrary, [verb, slot]: string[]): Promise<string> {
   if (verb === 'status') return asMtxStatus(await library.inventory());
-  await (verb === 'load' ? library.load(Number(slot)) : library.unload());
+  if (verb === 'load') await library.load(Number(slot));
+  else await library.unload();
   return '';
 }
 

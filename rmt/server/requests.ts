@@ -35,7 +35,9 @@ export class RequestReader {
 
   private byte(): number {
     this.fill();
-    return this.buffer.readUInt8(this.start++);
+    const byte = this.buffer.readUInt8(this.start);
+    this.start++;
+    return byte;
   }
 
   private line(): ByteString {

@@ -1,3 +1,6 @@
+// reel-rmt. requests.ts reads a request, access.ts decides whether it is allowed, and a Medium carries it out on a
+// device, a file or a virtual drive.
+//
 // Answers rmt requests one at a time. It has at most one medium open, and numbers tape operations as Linux does
 // until the client asks for version 1.
 import { systemCodeOf } from '../../device/drive-error';
@@ -38,7 +41,9 @@ function errorReply(error: unknown): Buffer {
   let message = known ? systemError(code, 'rmt').message : `${EXPLAINED}${errorMessage(error)}`;
   if (error instanceof Refusal) message = error.message;
   else if (isReelError(error) && WORTH_EXPLAINING.includes(error.code)) message = `${EXPLAINED}${error.message}`;
-  return Buffer.from(`E${errnoNumber(known ? code : 'EIO')}\n${message.replaceAll('\n', ' ').slice(0, MAX_MESSAGE)}\n`);
+  const errno = errnoNumber(known ? code : 'EIO');
+  const line = message.replaceAll('\n', ' ').slice(0, MAX_MESSAGE);
+  return Buffer.from(`E${errno}\n${line}\n`);
 }
 
 class Server {
@@ -83,7 +88,7 @@ class Server {
       case 'O':
         return this.open(first, parseOpenFlags(second));
       case 'C':
-        this.opened();
+        this.requireMedium();
         await this.close();
         return 0;
       case 'R':
@@ -92,23 +97,26 @@ class Server {
         return this.write(first);
       case 'L': {
         const { offset, whence } = parseSeek(first, second);
-        return this.opened().seek(offset, whence);
+        return this.requireMedium().seek(offset, whence);
       }
       case 'I':
       case 'i':
         return this.control(letter, parseInteger(first, 'operation code'), parseInteger(second, 'operation count'));
       case 'S':
-        return withLength(await this.opened().status());
+        return withLength(await this.requireMedium().status());
       case 's':
-        return statusField(await this.opened().status(), first);
+        return statusField(await this.requireMedium().status(), first);
       case 'M':
         return withLength(Buffer.from(await this.changer(first, second)));
       case 'H':
         return this.holds.answer(first, second);
-      case 'Q':
-        return withLength(encodeScsiReply(await this.opened().scsi(parseQuestion(first, second))));
+      case 'Q': {
+        const medium = this.requireMedium();
+        const reply = await medium.scsi(parseQuestion(first, second));
+        return withLength(encodeScsiReply(reply));
+      }
       case 'P':
-        this.opened();
+        this.requireMedium();
         this.stopsWrites = true;
         return 0;
       default:
@@ -122,7 +130,7 @@ class Server {
     return device.startsWith(VIRTUAL_PREFIX) && command !== 'status' ? this.holds.whileFree(device, run) : run();
   }
 
-  private opened(): Medium {
+  private requireMedium(): Medium {
     if (!this.medium) throw systemError('EBADF', 'rmt');
     return this.medium;
   }
@@ -149,7 +157,8 @@ class Server {
 
   async close(): Promise<void> {
     const { medium } = this;
-    this.medium = this.writeFailure = undefined;
+    this.medium = undefined;
+    this.writeFailure = undefined;
     this.stopsWrites = false;
     await medium?.close();
   }
@@ -161,7 +170,7 @@ class Server {
   }
 
   private async read(length: number): Promise<Buffer> {
-    const medium = this.opened();
+    const medium = this.requireMedium();
     const record = this.recordOf(length);
     const count = length === 0 ? 0 : await medium.read(record);
     const status = `A${count}\n`;
@@ -176,7 +185,7 @@ class Server {
     if (length > MAX_RECORD) this.unwanted = length;
     const record = this.recordOf(length);
     this.requests.data(record);
-    const medium = this.opened();
+    const medium = this.requireMedium();
     if (this.writeFailure) throw this.writeFailure;
     try {
       return length === 0 ? 0 : await medium.write(record);
@@ -191,7 +200,7 @@ class Server {
       this.numbering = count === REEL_QUERY ? 'linux' : 'portable';
       return count === REEL_QUERY ? REEL_ANSWER : 1;
     }
-    const medium = this.opened();
+    const medium = this.requireMedium();
     this.writeFailure = undefined;
     const operate: Medium['operate'] = (linuxCode, times) => {
       if (linuxCode < 0 || linuxCode >= 2 ** 15) throw new Refusal('EINVAL', 'Invalid operation code');

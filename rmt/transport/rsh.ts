@@ -7,7 +7,7 @@ import { reasonOf } from '../../posix/libc';
 import { type TransportEnd, type RemoteProcess, type Transport, watchComplaints } from './transport';
 
 // A shared ssh master may hold standard error open long after its client has gone.
-const LAST_WORDS_MS = 500;
+const STDERR_WAIT_MS = 500;
 const SSH_FAILED = 255;
 const REFUSAL = /permission denied|login incorrect|authentication failures/i;
 
@@ -46,7 +46,7 @@ export class RshTransport implements Transport {
       new Promise<number | null>((resolve) => child.on('exit', resolve)),
       new Promise((resolve) => child.stdout.on('close', resolve)),
     ]).then(async ([status]) => {
-      await Promise.race([closed, sleep(LAST_WORDS_MS, undefined, { ref: false })]);
+      await Promise.race([closed, sleep(STDERR_WAIT_MS, undefined, { ref: false })]);
       child.stderr.destroy();
       this.running.delete(child);
       return this.ending(status ?? undefined, complaint());

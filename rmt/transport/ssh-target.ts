@@ -97,7 +97,11 @@ export function resolveTarget(alias: string, login: string | undefined, settings
         (_, braced?: string, bare?: string) => process.env[braced ?? bare ?? ''] ?? '',
       );
   const paths = (key: string, usual: string[]): string[] => (one(key) ? all(key) : usual).map(expand);
-  const agent = one('identityagent') ?? 'SSH_AUTH_SOCK';
+  const agentSocket = (): string | undefined => {
+    const agent = one('identityagent') ?? 'SSH_AUTH_SOCK';
+    if (agent === 'none') return undefined;
+    return agent === 'SSH_AUTH_SOCK' ? process.env.SSH_AUTH_SOCK : expand(agent);
+  };
 
   return {
     host,
@@ -106,7 +110,7 @@ export function resolveTarget(alias: string, login: string | undefined, settings
     identities: settings.identity ? [withHome(settings.identity)] : paths('identityfile', USUAL_IDENTITIES),
     identitiesNamed: Boolean(settings.identity ?? one('identityfile')),
     identitiesOnly: one('identitiesonly') === 'yes',
-    agent: agent === 'none' ? undefined : agent === 'SSH_AUTH_SOCK' ? process.env.SSH_AUTH_SOCK : expand(agent),
+    agent: agentSocket(),
     knownHosts: settings.knownHosts
       ? [withHome(settings.knownHosts)]
       : [

@@ -23,7 +23,7 @@ interface ChannelInternals {
 
 /**
  * ssh2 lets a server send 2 MiB and renews that only when half is used, which halves reading over a distant link.
- * It has no setting for this, so the server is given more credit behind its back. Only requested data ever comes.
+ * It has no setting for this, so we widen the window through its internals. Only requested data ever comes.
  */
 function widenWindow(channel: ClientChannel): void {
   const { outgoing, _client: client } = channel as unknown as ChannelInternals;
@@ -63,7 +63,9 @@ class SshTransport implements Transport {
         resolve();
       });
       // After an agent's failure, the next key is tried.
-      client.on('error', (error) => error.level === 'agent' || this.fail(explain(error)));
+      client.on('error', (error) => {
+        if (error.level !== 'agent') this.fail(explain(error));
+      });
       client.on('close', () => this.fail(explain(new Error('the host closed the connection'))));
       client.connect({
         sock: this.socket.setNoDelay().connect(port, host),

@@ -1,3 +1,5 @@
+// A Transport runs commands on a tape host, and notices when the link is lost. There are two: ssh.ts is the built-in
+// client, which follows OpenSSH's config and known_hosts files, and rsh.ts starts a program that the user names.
 import type { Readable, Writable } from 'node:stream';
 import { printable } from '../../base/bytes';
 import { ReelError } from '../../base/errors';
@@ -30,8 +32,14 @@ const KEPT_COMPLAINT = 1000;
 /** Drains a standard error stream; the result gives its last line so far. */
 export function watchComplaints(stderr: Readable): () => string {
   let tail = '';
-  stderr.on('data', (data: Buffer) => (tail = (tail + data.toString('latin1')).slice(-KEPT_COMPLAINT)));
-  return () => printable(tail.trimEnd().split('\n').at(-1)?.replace(/\.$/, '') ?? '');
+  stderr.on('data', (data: Buffer) => {
+    tail = (tail + data.toString('latin1')).slice(-KEPT_COMPLAINT);
+  });
+  return () => {
+    const text = tail.trimEnd();
+    const lastLine = text.slice(text.lastIndexOf('\n') + 1);
+    return printable(lastLine.replace(/\.$/, ''));
+  };
 }
 
 export function connectionLost(host: string, reason: string): ReelError {

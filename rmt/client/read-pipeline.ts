@@ -1,3 +1,4 @@
+import { required } from '../../base/errors';
 import { MAX_RECORD } from '../protocol';
 import type { Reply } from './reply-parser';
 import type { RmtConnection } from './connection';
@@ -8,13 +9,13 @@ const MAX_DEPTH = 1024;
 const WORST_CASE_BYTES = 256 * 2 ** 20;
 
 /** Asks for records before they are wanted, and hands out the replies in order. */
-export class ReadAhead {
+export class ReadPipeline {
   private readonly replies: Promise<Reply>[] = [];
   private lastLength = 0;
   /** Filemarks and errors that have arrived but not been handed out. Nothing is asked for beyond them. */
   private obstacles = 0;
 
-  constructor(private readonly session: RmtConnection) {}
+  constructor(private readonly connection: RmtConnection) {}
 
   get isEmpty(): boolean {
     return this.replies.length === 0;
@@ -26,7 +27,7 @@ export class ReadAhead {
 
   async next(size: number, following: number): Promise<Reply> {
     this.askFor(Math.min(size, MAX_RECORD), following);
-    const reply = await (this.replies.shift() as Promise<Reply>);
+    const reply = await required(this.replies.shift(), 'the reply to a read');
     if (reply.value === 0) this.obstacles--;
     else this.lastLength = reply.value;
     return reply;
@@ -38,10 +39,12 @@ export class ReadAhead {
     const missing = wanted - this.replies.length;
     // Small requests go in batches, since each packet costs as much as a record.
     if (missing < wanted / 16 || this.obstacles > 0) return;
-    for (const reply of this.session.sendReads(size, missing)) {
+    for (const reply of this.connection.sendReads(size, missing)) {
       this.replies.push(reply);
       reply.then(
-        ({ value }) => value === 0 && this.obstacles++,
+        ({ value }) => {
+          if (value === 0) this.obstacles++;
+        },
         // The failure is met when this reply is handed out or drained.
         () => {},
       );
@@ -59,7 +62,9 @@ export class ReadAhead {
 /** Moves as much of `pieces` as fits into `into`, leaving the rest, and returns the count. */
 export function moveInto(into: Uint8Array, pieces: Buffer[]): number {
   let count = 0;
-  for (let [piece] = pieces; piece && count < into.length; [piece] = pieces) {
+  while (count < into.length) {
+    const [piece] = pieces;
+    if (!piece) break;
     const copied = piece.copy(into, count);
     count += copied;
     if (copied < piece.length) pieces[0] = piece.subarray(copied);
