@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import type { DriveConfig } from '../config/config';
 import { formatSize, parseSize } from '../base/units';
 import { type DriveTestResult, testDrive } from '../jobs/drive/test-drive';
-import { parseDeviceSpec } from '../device/spec';
+import { parseDeviceSpec } from '../base/device-spec';
 import { ReelError } from '../base/errors';
 import { reasonOf } from '../posix/libc';
 import { hasChanger } from '../volumes/tape/drive-kind';

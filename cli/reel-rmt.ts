@@ -3,8 +3,8 @@ import { parseArgs } from 'node:util';
 import { bytesOf, printable } from '../base/bytes';
 import { errorCode, errorMessage, ReelError } from '../base/errors';
 import { readInto, writeAll } from '../posix/files';
-import { VIRTUAL_PREFIX } from '../rmt/protocol';
 import { serve } from '../rmt/server/server';
+import { virtualFolder } from '../base/device-spec';
 
 const HELP = `Usage: reel-rmt [--allow PATH]... [--read-only]
 
@@ -42,7 +42,7 @@ async function main(): Promise<number> {
   if (values.version) return print(`reel-rmt ${(require('#package') as { version: string }).version}\n`);
   const allow = values.allow ?? [];
   // An unset shell variable must not turn into the whole home folder.
-  if (allow.some((path) => path === '' || path === VIRTUAL_PREFIX)) {
+  if (allow.some((path) => path === '' || virtualFolder(path) === '')) {
     throw new ReelError('usage', '--allow needs a path, such as /dev/nst0.');
   }
   return serve(

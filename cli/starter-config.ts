@@ -1,4 +1,5 @@
 import type { Detected } from '../device/detect';
+import { isVirtualPath } from '../base/device-spec';
 
 export interface Starter {
   stateDir: string;
@@ -19,7 +20,7 @@ function driveSettings({ device, changer, drives, changers }: Starter): string[]
     found
       .filter((other) => other.device !== chosen)
       .map((other) => `# ${key} = ${quoted(other.device)}  # found here: ${other.model}`);
-  const own = device.startsWith('virtual:')
+  const own = isVirtualPath(device)
     ? ['capacity = "100GiB"          # of each virtual tape; disk is used only as they fill', 'slots = 8']
     : [changer ? `changer = ${quoted(changer)}` : '# changer = "/dev/sg3"       # a tape library, driven through mtx'];
   return [

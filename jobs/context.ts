@@ -118,5 +118,5 @@ export function runEnvironment(run: Run): Record<string, string> {
 }
 
 export function loaderFor({ operator }: JobContext, session: DriveSession, run?: Run): TapeLoader {
-  return new TapeLoader({ station: session, operator, environment: run ? runEnvironment(run) : {} });
+  return new TapeLoader({ session, operator, environment: run ? runEnvironment(run) : {} });
 }

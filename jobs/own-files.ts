@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { CATALOG_FILE } from '../catalog/catalog';
 import type { Config } from '../config/config';
-import { parseDeviceSpec } from '../device/spec';
+import { parseDeviceSpec } from '../base/device-spec';
 import { type ByteString, bytesOf } from '../base/bytes';
 import { ignoring } from '../base/errors';
 import { AT_FDCWD } from '../posix/files';

@@ -3,7 +3,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { configPath, defaultStateDir, userConfigPath } from '../../config/locations';
 import { NAME_PATTERN, NAME_RULE } from '../../config/names';
 import { detectChangers, detectDrives } from '../../device/detect';
-import { parseDeviceSpec } from '../../device/spec';
+import { isVirtualPath, parseDeviceSpec, virtualDevice } from '../../base/device-spec';
 import { errorCode, ReelError } from '../../base/errors';
 import { reasonOf } from '../../posix/libc';
 import { defineCommand, EXIT } from '../command';
@@ -13,7 +13,7 @@ import { starterConfig } from '../starter-config';
 function absoluteDevice(text: string): string {
   const spec = parseDeviceSpec(text);
   if (spec.kind === 'remote') return text;
-  return spec.kind === 'virtual' ? `virtual:${resolve(spec.folder)}` : resolve(text);
+  return spec.kind === 'virtual' ? virtualDevice(resolve(spec.folder)) : resolve(text);
 }
 
 function jobNameFor([source]: string[]): string {
@@ -65,8 +65,9 @@ export const command = defineCommand({
 
     // A configuration kept somewhere of its own keeps its state beside it.
     const stateDir = file === userConfigPath() || file.startsWith('/etc/') ? defaultStateDir() : 'state';
-    const device = options.device === undefined ? `virtual:${join(stateDir, 'tapes')}` : absoluteDevice(options.device);
-    const driveName = device.startsWith('virtual:') ? 'virtual' : 'tape';
+    const device =
+      options.device === undefined ? virtualDevice(join(stateDir, 'tapes')) : absoluteDevice(options.device);
+    const driveName = isVirtualPath(device) ? 'virtual' : 'tape';
     const drives = detectDrives();
     const changers = detectChangers();
     const isOnlyPair = device.startsWith('/') && drives.length === 1 && changers.length === 1;

@@ -1,7 +1,7 @@
 import type { RunSummary } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
 import { topRate } from '../../device/density';
-import { parseDeviceSpec } from '../../device/spec';
+import { parseDeviceSpec } from '../../base/device-spec';
 import type { FlowStats } from '../../volumes/volume-pump';
 
 // Half-height drives reach about three quarters of their generation's speed.

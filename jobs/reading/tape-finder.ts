@@ -5,7 +5,8 @@ import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '
 import type { PartOnTape } from '../../volumes/reading/part-reader';
 import type { MissingTape, TapeSource } from '../../volumes/reading/run-reader';
 import { examineFile } from '../../volumes/tape/contents';
-import type { TapeLoader, TapeRequirement } from '../../volumes/tape/loader';
+import type { TapeLoader } from '../../volumes/tape/loader';
+import type { TapeRequirement } from '../../volumes/tape/requirement';
 import type { OpenRequest, Operator, TapeRequest } from '../../volumes/tape/operator';
 import type { Mounted, DriveSession } from '../../volumes/tape/drive-session';
 import type { Run } from '../../catalog/runs';

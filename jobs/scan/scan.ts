@@ -76,7 +76,7 @@ class Scan {
     for (const cartridge of cartridgesIn(inventory).filter(({ barcode }) => !isCleaner(barcode))) {
       this.context.signal.throwIfAborted();
       try {
-        const place = await fetchCartridge({ station: session, changer, patienceMs: session.patienceMs }, cartridge);
+        const place = await fetchCartridge({ session, changer, patienceMs: session.patienceMs }, cartridge);
         if (cartridge.in === 'our-drive') firstSlot = place.slot;
         const mounted = await session.mount('read');
         session.place = place;

@@ -6,7 +6,7 @@ import type { Drive, OpenMode } from '../../device/drive';
 import { driveError, systemCodeOf } from '../../device/drive-error';
 import { FileDrive } from '../../device/file-drive';
 import { openLocalPath } from '../../device/open-local';
-import { type DeviceSpec, parseDeviceSpec } from '../../device/spec';
+import { type DeviceSpec, parseDeviceSpec } from '../../base/device-spec';
 import { isTapeDevice, StDrive } from '../../device/st-drive';
 import { bufferOf, type ByteString, bytesOf, textOf } from '../../base/bytes';
 import { errnoNumber, errorCode, errorMessage } from '../../base/errors';

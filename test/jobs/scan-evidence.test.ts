@@ -202,8 +202,8 @@ test('of two labels of one cartridge, the later labelling counts, whatever the c
   saveState(site);
   const clock = jest.spyOn(Date, 'now').mockReturnValue(Date.UTC(2001, 0));
   await withContext(site, ({ catalog, config }, { drive, pool }) =>
-    atTheDrive(catalog, drive, (station) =>
-      labelTape(station, { name: 'nightly-0001', pool, pools: config.pools, erase: 'nightly-0001' }),
+    atTheDrive(catalog, drive, (session) =>
+      labelTape(session, { name: 'nightly-0001', pool, pools: config.pools, erase: 'nightly-0001' }),
     ),
   );
   clock.mockRestore();

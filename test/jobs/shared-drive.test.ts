@@ -27,9 +27,9 @@ const queuedAt = (site) => eventually(async () => (await statusOf(site)).queue.f
 /** As a job has the drive while it changes tapes: its own, but closed. */
 const betweenOpens = (site, work) =>
   withContext(site, (context, { drive }) =>
-    withDrive(context, drive, async (station) => {
-      await station.status();
-      return work(station);
+    withDrive(context, drive, async (session) => {
+      await session.status();
+      return work(session);
     }),
   );
 
@@ -70,11 +70,11 @@ test('nobody else gets the drive or the robot between opens, except while the jo
   const [first, second] = [newHost('first', local(tapes)), newHost('second', local(tapes))];
   const device = `virtual:${tapes}`;
   const stranger = connect(device, { ...viaShell(), changer: { device, driveIndex: 0 } });
-  const backup = await betweenOpens(first, async (station) => {
+  const backup = await betweenOpens(first, async (session) => {
     await expect(stranger.open('read')).rejects.toMatchObject({ code: 'drive-busy' });
     await expect(stranger.changer.load(2)).rejects.toThrow(/busy/);
     expect((await second.start('drive', 'vault', 'load', 2).done).stderr).toMatch(/being used by a job/);
-    station.letGo();
+    session.letGo();
     expect((await second.start('drive', 'vault', 'load', 2).done).status).toBe(0);
     const job = owned(second.start('backup', 'home'));
     await queuedAt(second);

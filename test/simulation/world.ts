@@ -181,10 +181,10 @@ export class World {
     const label = choose(labels, pick);
     if (!label) return;
     await host.use(({ catalog }, { drive }) =>
-      atTheDrive(catalog, drive, async (station) => {
-        await station.load(label.slot);
+      atTheDrive(catalog, drive, async (session) => {
+        await session.load(label.slot);
         this.library.inject({ alerts: [WORN_OUT] });
-        await reportOnHealth(station);
+        await reportOnHealth(session);
       }),
     );
     this.library.inject();

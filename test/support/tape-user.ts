@@ -24,8 +24,8 @@ async function startTapeUser(site: Site, driveName: string) {
   const cancel = new AbortController();
   const monitor = { started() {}, progress() {} };
   const context = { config, catalog, operator, monitor, log: pino({ enabled: false }), signal: cancel.signal };
-  const { session: station, release } = await reserveDrive(context, config.drives.get(driveName));
-  const loader = loaderFor(context, station);
+  const { session, release } = await reserveDrive(context, config.drives.get(driveName));
+  const loader = loaderFor(context, session);
 
   /** Returns when the tape of that name, or `a blank tape`, is open in the drive. */
   const get = (want: string) =>
@@ -38,14 +38,14 @@ async function startTapeUser(site: Site, driveName: string) {
 
   return {
     told,
-    station,
+    session,
     get,
     heard: (pattern: RegExp) => told.some((line) => pattern.test(line)),
     /** Labels the next blank tape. */
     async label(name: string) {
       await get('a blank tape');
-      await station.unmount();
-      await labelTape(station, { name, pool: config.pools.get('nightly'), pools: config.pools, erase: undefined });
+      await session.unmount();
+      await labelTape(session, { name, pool: config.pools.get('nightly'), pools: config.pools, erase: undefined });
     },
     async end() {
       cancel.abort();

@@ -1,15 +1,15 @@
 import { ReelError } from '../../base/errors';
 import { DriveWatch } from '../../volumes/tape/drive-watch';
 
-// A station that can only be asked: moving the tape or the robot would throw.
+// A session that can only be asked: moving the tape or the robot would throw.
 function watchedDrive() {
   const drive = { status: { loaded: true, file: 1, record: 0 }, want: 'a blank tape', barcodes: ['A'], isBusy: false };
-  const station = {
+  const session = {
     config: { device: '/dev/nst0' },
     status: async () => (drive.isBusy ? Promise.reject(new ReelError('drive-busy', '')) : drive.status),
     changer: { inventory: async () => ({ slots: drive.barcodes.map((barcode) => ({ full: true, barcode })) }) },
   };
-  const watch = new DriveWatch(station as never, () => drive.want);
+  const watch = new DriveWatch(session as never, () => drive.want);
   const poll = async (seconds: number) => {
     const changes = [];
     for (let polls = 0; polls < 2 * seconds; polls++) {

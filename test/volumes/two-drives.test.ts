@@ -32,10 +32,10 @@ test('a tape that another job is using is waited for, with no other tape loaded 
     const loading = second.get('one');
     await eventually(() => second.told.length > 0);
     expect(second.told).toEqual(['holds no tape; one is in drive vault, which is in use']);
-    await first.station.unmount();
-    first.station.letGo();
+    await first.session.unmount();
+    first.session.letGo();
     await loading;
-    expect(await first.station.status()).toMatchObject({ loaded: false });
+    expect(await first.session.status()).toMatchObject({ loaded: false });
   }));
 
 test("jobs that want each other's tapes both get them", () =>

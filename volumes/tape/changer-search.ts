@@ -14,7 +14,7 @@ import { BRIEF_PATIENCE_MS, type SharedChanger } from './shared-changer';
 import type { Mounted, DriveSession } from './drive-session';
 
 export interface SearchContext {
-  station: DriveSession;
+  session: DriveSession;
   changer: SharedChanger;
   requirement: TapeRequirement;
   /** Reads the label of the loaded tape, and judges it. */
@@ -90,10 +90,10 @@ export class ChangerSearch {
   }
 
   private async tryCandidates(): Promise<Outcome> {
-    const { station, changer } = this.context;
+    const { session, changer } = this.context;
     const busy = new Set<string>();
     let outcome: Outcome;
-    await station.takeHold();
+    await session.takeHold();
     for (;;) {
       const inventory = await changer.inventory(BRIEF_PATIENCE_MS);
       const isBusy = (place: Candidate): boolean => place.in === 'other-drive' && busy.has(keyOf(place));
@@ -112,13 +112,13 @@ export class ChangerSearch {
 
   /** Those not yet tried, best first. */
   private candidates(inventory: Inventory): Candidate[] {
-    const { station, requirement, unusable } = this.context;
-    const tapes = station.catalog.tapes.all();
+    const { session, requirement, unusable } = this.context;
+    const tapes = session.catalog.tapes.all();
     const rank = requirement.ranking();
     return cartridgesIn(inventory)
       .filter((place) => !isCleaner(place.barcode) && !this.tried.has(keyOf(place)) && !unusable.has(keyOf(place)))
       .map((place) => {
-        const tape = tapeLastSeenAt(tapes, station.config, place);
+        const tape = tapeLastSeenAt(tapes, session.config, place);
         return { ...place, tape, rank: rank(tape) };
       })
       .sort((a, b) => a.rank - b.rank);
@@ -131,9 +131,9 @@ export class ChangerSearch {
   }
 
   private async isOfWrongGeneration(candidate: Candidate): Promise<boolean> {
-    const { station, requirement } = this.context;
+    const { session, requirement } = this.context;
     const generation = cartridgeGeneration(candidate.barcode);
-    const drive = generation && (await station.driveGeneration());
+    const drive = generation && (await session.driveGeneration());
     const access = drive && accessTo(candidate.barcode, drive);
     if (access !== 'none' && !(access === 'read' && requirement.mode !== 'read')) return false;
     const verb = access === 'none' ? 'use' : 'write';
@@ -162,8 +162,8 @@ export class ChangerSearch {
   private async loadAndInspect(
     candidate: Candidate,
   ): Promise<{ place: ChangerPosition; outcome: Mounted | RefusedTape }> {
-    const { station, changer, inspect } = this.context;
-    const loading = { station, changer, patienceMs: BRIEF_PATIENCE_MS };
+    const { session, changer, inspect } = this.context;
+    const loading = { session, changer, patienceMs: BRIEF_PATIENCE_MS };
     if (candidate.in === 'slot') {
       const place = await loadCartridge(loading, candidate.slot);
       return { place, outcome: await inspect() };
@@ -174,20 +174,20 @@ export class ChangerSearch {
       if (outcome.found.kind !== 'no-tape') return { place, outcome };
     } catch (error) {
       if (errorCode(error) !== 'medium-error') throw error;
-      await station.unmount();
-      if ((await readReadiness(station)).state === 'ready') throw error;
+      await session.unmount();
+      if ((await readReadiness(session)).state === 'ready') throw error;
     }
     return { place: await useLoadedCartridge(loading, place), outcome: await inspect() };
   }
 
   private async tryCartridge(candidate: Candidate): Promise<Outcome> {
-    const { station, unusable } = this.context;
+    const { session, unusable } = this.context;
     try {
       const { place, outcome } = await this.loadAndInspect(candidate);
       this.tried.add(keyOf(candidate));
-      station.place = place;
-      noteBarcode(station.catalog, station.place.barcode, outcome.found);
-      station.noteLocation(outcome.found.kind === 'labelled' ? outcome.found.tape : undefined);
+      session.place = place;
+      noteBarcode(session.catalog, session.place.barcode, outcome.found);
+      session.noteLocation(outcome.found.kind === 'labelled' ? outcome.found.tape : undefined);
       return outcome;
     } catch (error) {
       // Another job was quicker.
@@ -196,7 +196,7 @@ export class ChangerSearch {
       if (!isUnusable || error.code !== 'cartridge-unusable') throw error;
       const message = `${describeCartridge(candidate)} would not load: ${error.reason}`;
       unusable.set(keyOf(candidate), message);
-      station.operator?.mention?.(`${message}. It is back in the library; replace it.`);
+      session.operator?.mention?.(`${message}. It is back in the library; replace it.`);
       return undefined;
     }
   }

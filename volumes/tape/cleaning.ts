@@ -20,17 +20,17 @@ export function describeUses({ barcode, uses }: Cleaner): string {
 }
 
 /** Reads no alert flags, so it is safe while it is not known which tape is loaded. */
-export function asksForCleaning(station: SessionView): Promise<boolean> {
-  return station.briefly('read', async (drive) => {
-    await station.health.checkCleaning(drive);
+export function asksForCleaning(session: SessionView): Promise<boolean> {
+  return session.briefly('read', async (drive) => {
+    await session.health.checkCleaning(drive);
     const { cleaningWanted } = await drive.status();
-    return cleaningWanted || cleaningRequests(station.catalog, station.config.name).length > 0;
+    return cleaningWanted || cleaningRequests(session.catalog, session.config.name).length > 0;
   });
 }
 
-async function isAtWork(station: SessionView): Promise<boolean> {
+async function isAtWork(session: SessionView): Promise<boolean> {
   try {
-    const { state } = await station.briefly('read', readiness);
+    const { state } = await session.briefly('read', readiness);
     return state === 'cleaning' || state === 'becoming-ready';
   } catch (error) {
     // st will not open a drive that has turned the cartridge down. The alerts say why.
@@ -40,13 +40,13 @@ async function isAtWork(station: SessionView): Promise<boolean> {
 }
 
 /** Waits until the drive has finished with the cleaner, and puts it back. */
-async function returnCleaner(station: SessionView, changer: SharedChanger): Promise<void> {
+async function returnCleaner(session: SessionView, changer: SharedChanger): Promise<void> {
   const started = performance.now();
-  let hasBegun = isVirtual(station.config);
+  let hasBegun = isVirtual(session.config);
   for (; ; await sleep(POLL_MS)) {
-    station.signal.throwIfAborted();
+    session.signal.throwIfAborted();
     const waited = performance.now() - started;
-    const isBusy = waited < CLEANING_MS && (await isAtWork(station));
+    const isBusy = waited < CLEANING_MS && (await isAtWork(session));
     hasBegun ||= isBusy || waited > NOTICE_MS;
     if (isBusy || !hasBegun) continue;
     try {
@@ -60,16 +60,16 @@ async function returnCleaner(station: SessionView, changer: SharedChanger): Prom
 
 /** Returns the cleaner as it is afterwards: used once more, or spent. */
 async function useCleaner(
-  station: SessionView,
+  session: SessionView,
   changer: SharedChanger,
   slot: number,
   barcode: string,
 ): Promise<Cleaner> {
-  const { catalog, config, health } = station;
+  const { catalog, config, health } = session;
   await changer.load(slot);
   health.forgetTape();
-  await returnCleaner(station, changer);
-  const flags = await station.briefly('read', (drive) => health.check(drive));
+  await returnCleaner(session, changer);
+  const flags = await session.briefly('read', (drive) => health.check(drive));
   const before = catalog.cleaners.byBarcode(barcode);
   const isSpent = flags.includes(CLEANER_EXPIRED) || flags.includes(CLEANER_UNSUITABLE);
   // One that works after it was spent is a new cartridge with the old one's barcode.
@@ -84,17 +84,17 @@ export const isUsedUp = ({ uses, spent }: Cleaner): boolean => spent || uses >= 
 
 /** Leaves the drive empty, and returns the cleaner that did the work. `force` tries the used-up ones too. */
 export async function cleanDrive(
-  station: SessionView,
+  session: SessionView,
   changer: SharedChanger,
   { force = false } = {},
 ): Promise<Cleaner> {
-  const { catalog, config } = station;
-  await station.takeHold();
+  const { catalog, config } = session;
+  await session.takeHold();
   const { slots, loaded } = await changer.inventory();
   // A cleaner is left in the drive if reel is stopped while it cleans.
   if (isCleaner(loaded?.barcode)) {
-    await returnCleaner(station, changer);
-    return cleanDrive(station, changer, { force });
+    await returnCleaner(session, changer);
+    return cleanDrive(session, changer, { force });
   }
   const cleaners = slots.flatMap(({ number, cleaning, barcode }) =>
     cleaning && barcode ? [{ slot: number, ...catalog.cleaners.byBarcode(barcode) }] : [],
@@ -102,9 +102,9 @@ export async function cleanDrive(
   // One is used up before the next is begun.
   cleaners.sort((a, b) => Number(isUsedUp(a)) - Number(isUsedUp(b)) || b.uses - a.uses);
   for (const { slot, barcode } of cleaners.filter((cleaner) => force || !isUsedUp(cleaner))) {
-    const cleaner = await useCleaner(station, changer, slot, barcode);
+    const cleaner = await useCleaner(session, changer, slot, barcode);
     if (cleaner.spent) continue;
-    if (!(await asksForCleaning(station))) return cleaner;
+    if (!(await asksForCleaning(session))) return cleaner;
     const remedy = 'Try another cleaning cartridge; if that does not help, call for service.';
     throw new ReelError('cleaning-failed', `drive ${config.name} still asks for cleaning after ${barcode}. ${remedy}`);
   }
@@ -121,22 +121,22 @@ export class AutoCleaner {
   /** One failure is enough for a job; trying again would only use up cleaners. */
   private hasFailed = false;
 
-  constructor(private readonly station: SessionView & { readonly changer: SharedChanger | undefined }) {}
+  constructor(private readonly session: SessionView & { readonly changer: SharedChanger | undefined }) {}
 
   async cleanIfAsked(): Promise<void> {
-    const { station } = this;
-    const { changer, config, operator } = station;
+    const { session } = this;
+    const { changer, config, operator } = session;
     if (!config.autoClean || !changer || this.hasFailed) return;
     try {
-      if (!(await asksForCleaning(station))) return;
+      if (!(await asksForCleaning(session))) return;
       operator?.waitingFor?.(`drive ${config.name} to be cleaned`);
-      const cleaner = await cleanDrive(station, changer);
+      const cleaner = await cleanDrive(session, changer);
       operator?.mention?.(`drive ${config.name} asked for cleaning, and was cleaned with ${describeUses(cleaner)}.`);
     } catch (error) {
       if (!isReelError(error)) throw error;
       // A dirty drive still works. If the job was cancelled or the drive is gone, its next step finds that out.
       this.hasFailed = true;
-      if (!station.signal.aborted) operator?.mention?.(errorMessage(error));
+      if (!session.signal.aborted) operator?.mention?.(errorMessage(error));
     } finally {
       operator?.waitingFor?.(undefined);
     }

@@ -174,7 +174,7 @@ export class DriveSession implements SessionView {
   /** Has the changer load a slot, and waits until the drive is ready. Fails with `cartridge-unusable` if it never is. */
   async load(slot: number): Promise<void> {
     const { changer, patienceMs } = this;
-    if (changer) await loadCartridge({ station: this, changer, patienceMs }, slot);
+    if (changer) await loadCartridge({ session: this, changer, patienceMs }, slot);
   }
 
   /** Opens the drive and reads the label. `unmount` must follow. */

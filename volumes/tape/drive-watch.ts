@@ -34,14 +34,14 @@ export class DriveWatch {
 
   /** `wanted` describes the tapes that would do, which changes when one expires, or is labelled or released. */
   constructor(
-    private readonly station: DriveSession,
+    private readonly session: DriveSession,
     private readonly wanted: () => string,
     private readonly hasUntried: (inventory: Inventory) => boolean = () => false,
   ) {}
 
   private async readStatus(): Promise<string | undefined> {
     try {
-      const { loaded, writeProtected, file, record } = await this.station.status();
+      const { loaded, writeProtected, file, record } = await this.session.status();
       return [loaded, writeProtected, file, record].join();
     } catch (error) {
       if (!isOperatorAtWork(error)) throw error;
@@ -52,7 +52,7 @@ export class DriveWatch {
   /** `undefined` while the library does not answer, as when the operator has opened it to load what was asked for. */
   private async readInventory(): Promise<Inventory | undefined> {
     try {
-      return (await this.station.changer?.inventory(0)) ?? { slots: [] };
+      return (await this.session.changer?.inventory(0)) ?? { slots: [] };
     } catch (error) {
       if (!isChangerTrouble(error)) throw error;
       this.sawDoorOpen ||= errorCode(error) === 'changer-open';
@@ -98,7 +98,7 @@ export class DriveWatch {
     }
     if (status !== this.status) this.pause = FIRST_REREAD_MS;
     else if (performance.now() - this.settledAt < this.pause) return undefined;
-    else if (!isVirtual(this.station.config)) this.pause = Math.min(2 * this.pause, LAST_REREAD_MS);
+    else if (!isVirtual(this.session.config)) this.pause = Math.min(2 * this.pause, LAST_REREAD_MS);
     return 'tape';
   }
 }

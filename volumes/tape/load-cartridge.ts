@@ -9,7 +9,7 @@ import type { SharedChanger } from './shared-changer';
 import type { SessionView } from './session-view';
 
 export interface Loading {
-  station: SessionView;
+  session: SessionView;
   changer: SharedChanger;
   /** How long to wait for a library that is open or busy. */
   patienceMs: number;
@@ -40,7 +40,7 @@ export async function fetchCartridge(loading: Loading, cartridge: Located): Prom
 
 /** Returns where the cartridge belongs. */
 export async function loadCartridge(loading: Loading, slot: number): Promise<ChangerPosition> {
-  await loading.station.takeHold();
+  await loading.session.takeHold();
   const { place, moved } = await loading.changer.load(slot, loading.patienceMs);
   if (!moved) return useLoadedCartridge(loading, place);
   await awaitReady(loading, place);
@@ -49,7 +49,7 @@ export async function loadCartridge(loading: Loading, slot: number): Promise<Cha
 
 /** For the cartridge that the changer shows in the drive. The drive may have ejected it, and then it goes in again. */
 export async function useLoadedCartridge(loading: Loading, place: ChangerPosition): Promise<ChangerPosition> {
-  const { state } = await readReadiness(loading.station);
+  const { state } = await readReadiness(loading.session);
   if (state === 'ready') return place;
   if (state !== 'empty' && state !== 'ejected') {
     await awaitReady(loading, place);
@@ -61,44 +61,44 @@ export async function useLoadedCartridge(loading: Loading, place: ChangerPositio
 }
 
 async function awaitReady(loading: Loading, place: ChangerPosition): Promise<void> {
-  const { station } = loading;
+  const { session } = loading;
   try {
-    const failure = await watchLoad(station, place);
+    const failure = await watchLoad(session, place);
     if (!failure) return;
     if (failure.state === 'cleaning') await returnCleaner(loading, place);
     else await loading.changer.unload(loading.patienceMs);
-    throw new UnusableCartridge(station.config.name, place, failure.reason);
+    throw new UnusableCartridge(session.config.name, place, failure.reason);
   } finally {
-    station.operator?.waitingFor?.(undefined);
+    session.operator?.waitingFor?.(undefined);
   }
 }
 
 /** `undefined` once the tape is ready. */
-async function watchLoad(station: SessionView, place: ChangerPosition): Promise<Required<Readiness> | undefined> {
+async function watchLoad(session: SessionView, place: ChangerPosition): Promise<Required<Readiness> | undefined> {
   const started = performance.now();
   let hasStartedLoading = false;
   for (;;) {
-    const readiness = await readReadiness(station);
+    const readiness = await readReadiness(session);
     if (readiness.state === 'ready') return undefined;
     hasStartedLoading ||= readiness.state === 'loading';
     const waitedMs = performance.now() - started;
-    const calibrates = mayCalibrate(place.barcode, await station.driveGeneration());
+    const calibrates = mayCalibrate(place.barcode, await session.driveGeneration());
     // Some libraries put the cartridge in, and leave it to the host to have it threaded.
-    if (readiness.state === 'ejected' && !hasStartedLoading) await thread(station);
+    if (readiness.state === 'ejected' && !hasStartedLoading) await thread(session);
     const reason = reasonToGiveUp(readiness, { waitedMs, hasStartedLoading, calibrates });
     if (reason) return { state: readiness.state, reason };
     if (waitedMs >= SHOW_WAIT_AFTER_MS) {
       const why = calibrates ? '; a new cartridge of LTO-9 or later calibrates for up to two hours' : '';
-      station.operator?.waitingFor?.(`drive ${station.config.name} to load ${describeCartridge(place)}${why}`);
+      session.operator?.waitingFor?.(`drive ${session.config.name} to load ${describeCartridge(place)}${why}`);
     }
-    station.signal.throwIfAborted();
+    session.signal.throwIfAborted();
     await sleep(POLL_MS);
   }
 }
 
-async function thread(station: SessionView): Promise<void> {
+async function thread(session: SessionView): Promise<void> {
   try {
-    await station.briefly('read', (drive) => drive.control('load'));
+    await session.briefly('read', (drive) => drive.control('load'));
   } catch (error) {
     // The next look at the drive tells why it would not.
     if (errorCode(error) !== 'medium-error' && errorCode(error) !== 'no-tape') throw error;
@@ -106,7 +106,7 @@ async function thread(station: SessionView): Promise<void> {
 }
 
 /** Cleaning starts unasked, and the robot may be refused until it is over. */
-async function returnCleaner({ station, changer, patienceMs }: Loading, place: ChangerPosition): Promise<void> {
+async function returnCleaner({ session, changer, patienceMs }: Loading, place: ChangerPosition): Promise<void> {
   const deadline = performance.now() + CLEANING_PATIENCE_MS;
   for (;;) {
     try {
@@ -114,7 +114,7 @@ async function returnCleaner({ station, changer, patienceMs }: Loading, place: C
     } catch (error) {
       if (errorCode(error) !== 'changer-failed' || performance.now() > deadline) throw error;
     }
-    station.operator?.waitingFor?.(`drive ${station.config.name} to finish cleaning with ${describeCartridge(place)}`);
+    session.operator?.waitingFor?.(`drive ${session.config.name} to finish cleaning with ${describeCartridge(place)}`);
     await sleep(POLL_MS);
   }
 }

@@ -12,10 +12,8 @@ import type { Operator, TapeRequest } from './operator';
 import type { Mounted, DriveSession } from './drive-session';
 import type { RefusedTape, TapeRequirement } from './requirement';
 
-export type { TapeRequirement };
-
 export interface LoaderContext {
-  station: DriveSession;
+  session: DriveSession;
   operator: Operator;
   /** `REEL_*` variables for the info-script. */
   environment: Record<string, string>;
@@ -33,39 +31,39 @@ const isRefusal = (outcome: Mounted | RefusedTape): outcome is RefusedTape => 'o
 
 export class TapeLoader {
   private volume = 0;
-  private readonly station: DriveSession;
+  private readonly session: DriveSession;
   /** Cartridges that would not load, with the reason. They are not tried again at each change of tape. */
   private readonly unusable = new Map<string, string>();
 
   constructor(private readonly context: LoaderContext) {
-    this.station = context.station;
+    this.session = context.session;
   }
 
   /** Returns with the drive open and its door locked. Fails with `tape-refused` if the operator gives up. */
   async load(requirement: TapeRequirement): Promise<Mounted> {
-    const { station } = this;
-    await station.unmount();
-    await station.cleaner.cleanIfAsked();
+    const { session } = this;
+    await session.unmount();
+    await session.cleaner.cleanIfAsked();
     this.volume++;
     let outcome: Mounted | RefusedTape | undefined;
-    if (station.config.infoScript && (this.volume > 1 || !station.changer)) outcome = await this.byScript(requirement);
-    const { changer } = station;
+    if (session.config.infoScript && (this.volume > 1 || !session.changer)) outcome = await this.byScript(requirement);
+    const { changer } = session;
     const inspect = (): Promise<Mounted | RefusedTape> => this.inspect(requirement);
-    const search = changer && new ChangerSearch({ station, changer, requirement, inspect, unusable: this.unusable });
+    const search = changer && new ChangerSearch({ session, changer, requirement, inspect, unusable: this.unusable });
     if (search && (!outcome || isRefusal(outcome))) outcome = await search.run();
     outcome ??= await this.inspect(requirement);
     const mounted = isRefusal(outcome) ? await this.byOperator(requirement, outcome, search) : outcome;
-    await station.lockDoor();
+    await session.lockDoor();
     return mounted;
   }
 
   private async inspect(requirement: TapeRequirement): Promise<Mounted | RefusedTape> {
-    const { station } = this;
-    station.signal.throwIfAborted();
-    const mounted = await station.mount(requirement.mode);
+    const { session } = this;
+    session.signal.throwIfAborted();
+    const mounted = await session.mount(requirement.mode);
     const objection = mounted.found.kind === 'no-tape' ? '' : await requirement.objection(mounted);
     if (objection === undefined) return mounted;
-    await station.unmount();
+    await session.unmount();
     return { found: mounted.found, objection };
   }
 
@@ -82,13 +80,13 @@ export class TapeLoader {
   }
 
   private async runScript(requirement: TapeRequirement): Promise<void> {
-    const { station } = this;
-    const { infoScript: command = '', device, blockSize, name } = station.config;
+    const { session } = this;
+    const { infoScript: command = '', device, blockSize, name } = session.config;
     const { want, label = '' } = requirement.describe();
-    station.letGo();
-    station.signal.throwIfAborted();
+    session.letGo();
+    session.signal.throwIfAborted();
     const { status, nextArchive } = await runInfoScript({
-      signal: station.signal,
+      signal: session.signal,
       command,
       archive: device,
       volume: this.volume,
@@ -99,12 +97,12 @@ export class TapeLoader {
       stdout: process.stderr.fd,
       env: { ...this.context.environment, REEL_DRIVE: name, REEL_LABEL: label, REEL_WANT: want },
     });
-    station.signal.throwIfAborted();
+    session.signal.throwIfAborted();
     if (status !== 0) {
       const how = `the info-script of drive ${name} ended with status ${status}`;
       throw new ReelError('info-script-failed', `${how}, when it was asked for ${want}.`);
     }
-    if (nextArchive) await station.switchTo(nextArchive);
+    if (nextArchive) await session.switchTo(nextArchive);
   }
 
   private async byOperator(
@@ -112,9 +110,9 @@ export class TapeLoader {
     first: RefusedTape,
     search: ChangerSearch | undefined,
   ): Promise<Mounted> {
-    const { station } = this;
+    const { session } = this;
     const watch = new DriveWatch(
-      station,
+      session,
       () => requirement.describe().want,
       (inventory) => search?.hasUntried(inventory) ?? false,
     );
@@ -124,13 +122,13 @@ export class TapeLoader {
     const request = this.context.operator.ask(shown);
     try {
       for (;;) {
-        station.letGo();
+        session.letGo();
         await sleep(POLL_MS);
-        station.signal.throwIfAborted();
+        session.signal.throwIfAborted();
         const answer = request.takeAnswer();
         if (answer === 'abort' || answer === 'timeout') {
           const { code, how } = ENDINGS[answer];
-          throw new ReelError(code, `drive ${station.config.name} needed ${requirement.describe().want}, and ${how}.`);
+          throw new ReelError(code, `drive ${session.config.name} needed ${requirement.describe().want}, and ${how}.`);
         }
         const outcome = await this.lookAgain(requirement, answer ? 'slots' : await watch.change(), search);
         if (!outcome) continue;
@@ -159,7 +157,7 @@ export class TapeLoader {
       return (await search.restart()) ?? (await this.inspect(requirement));
     } catch (error) {
       if (!isOperatorAtWork(error)) throw error;
-      await this.station.unmount();
+      await this.session.unmount();
       return undefined;
     }
   }
@@ -171,6 +169,6 @@ export class TapeLoader {
   ): TapeRequest {
     const { want, label, outlook } = requirement.describe();
     const reason = [objection, ...(search?.obstacles() ?? []), outlook].filter(Boolean).join('; ');
-    return { drive: this.station.config.name, want, label, found: describeLoadedTape(found), reason };
+    return { drive: this.session.config.name, want, label, found: describeLoadedTape(found), reason };
   }
 }

@@ -45,9 +45,9 @@ async function askDrive(drive: Drive): Promise<Readiness> {
   }
 }
 
-export async function readReadiness(station: SessionView): Promise<Readiness> {
+export async function readReadiness(session: SessionView): Promise<Readiness> {
   try {
-    return await station.briefly('read', askDrive);
+    return await session.briefly('read', askDrive);
   } catch (error) {
     // st refuses to open a drive that reports a fault.
     if (errorCode(error) !== 'medium-error') throw error;

@@ -20,16 +20,16 @@ const NEIGHBOUR_PATIENCE_MS = 2000;
 
 export class SharedChanger {
   constructor(
-    private readonly station: SessionView,
+    private readonly session: SessionView,
     private readonly changer: Changer,
   ) {}
 
-  inventory(patienceMs = this.station.patienceMs): Promise<Inventory> {
+  inventory(patienceMs = this.session.patienceMs): Promise<Inventory> {
     return this.withRobot(patienceMs, () => this.changer.inventory());
   }
 
   /** Loads the tape that belongs in a slot, even from another drive. Returns its place, and whether it had to be moved. */
-  async load(slot: number, patienceMs = this.station.patienceMs): Promise<{ place: ChangerPosition; moved: boolean }> {
+  async load(slot: number, patienceMs = this.session.patienceMs): Promise<{ place: ChangerPosition; moved: boolean }> {
     for (;;) {
       const outcome = await this.withRobot(patienceMs, () => this.loadIfAtHand(slot));
       if ('place' in outcome) return outcome;
@@ -40,20 +40,20 @@ export class SharedChanger {
   private async loadIfAtHand(slot: number): Promise<{ place: ChangerPosition; moved: boolean } | { drive: number }> {
     const inventory = await this.changer.inventory();
     const inSlot = inventory.slots.find(({ number, full }) => number === slot && full);
-    if (!inSlot && inventory.loaded?.slot === slot && !virtualLibraryOf(this.station.config)) {
+    if (!inSlot && inventory.loaded?.slot === slot && !virtualLibraryOf(this.session.config)) {
       return { place: inventory.loaded, moved: false };
     }
     const elsewhere = inventory.others?.find((other) => other.slot === slot);
     if (!inSlot && elsewhere) return elsewhere;
     // A drive raises some alerts as it unloads, and clears them when the next tape goes in.
-    const unloadsFirst = inventory.loaded !== undefined && inSlot !== undefined && this.station.health.knowsTape;
+    const unloadsFirst = inventory.loaded !== undefined && inSlot !== undefined && this.session.health.knowsTape;
     if (unloadsFirst) await this.unloadAndCheck();
-    this.station.health.forgetTape();
+    this.session.health.forgetTape();
     await this.changer.load(slot, unloadsFirst ? undefined : inventory);
     return { place: { slot, barcode: inSlot?.barcode }, moved: true };
   }
 
-  unload(patienceMs = this.station.patienceMs): Promise<void> {
+  unload(patienceMs = this.session.patienceMs): Promise<void> {
     return this.withRobot(patienceMs, () => this.unloadAndCheck());
   }
 
@@ -61,9 +61,9 @@ export class SharedChanger {
     try {
       await this.changer.unload();
     } finally {
-      if (this.station.health.knowsTape) await this.station.checkHealth();
+      if (this.session.health.knowsTape) await this.session.checkHealth();
     }
-    this.station.health.forgetTape();
+    this.session.health.forgetTape();
   }
 
   /** Returns the loaded tape to a slot, and says to which. */
@@ -78,7 +78,7 @@ export class SharedChanger {
 
   /** A real drive that is not in the configuration may belong to other software, so its tape is left alone. */
   private neighbour(index: number): DriveConfig | undefined {
-    const { config } = this.station;
+    const { config } = this.session;
     const configured = neighboursOf(config).find(({ changerDrive }) => changerDrive === index);
     if (configured || !virtualLibraryOf(config)) return configured;
     return { ...config, name: String(index), changerDrive: index };
@@ -87,7 +87,7 @@ export class SharedChanger {
   /** Whether `returnToSlot` is worth trying. */
   seemsIdle(index: number): boolean {
     const drive = this.neighbour(index);
-    return drive !== undefined && !isLocked(driveLockPath(this.station.catalog.stateDir, drive, 'in-use'));
+    return drive !== undefined && !isLocked(driveLockPath(this.session.catalog.stateDir, drive, 'in-use'));
   }
 
   /** Names another drive, with the reason why its tape cannot be had. */
@@ -98,13 +98,13 @@ export class SharedChanger {
 
   /** Returns the tape in another drive to its slot. Fails with `tape-in-use` unless that drive is idle. */
   async returnToSlot(index: number, patienceMs: number): Promise<void> {
-    const { station } = this;
+    const { session } = this;
     const drive = this.neighbour(index);
     const remedy = drive ? 'Try again when it is free' : 'Add that drive to the configuration, or unload it with mtx';
     const inUse = new ReelError('tape-in-use', `that tape is in ${this.describeBusy(index)}. ${remedy}.`);
     if (!drive) throw inUse;
     // Its job may want our tape at this very moment.
-    station.letGo();
+    session.letGo();
     const lock = await this.holdBriefly(drive);
     try {
       if (!lock) throw inUse;
@@ -113,14 +113,14 @@ export class SharedChanger {
       throw errorCode(error) === 'drive-busy' || errorCode(error) === 'drive-reserved' ? inUse : error;
     } finally {
       lock?.release();
-      await station.takeHold();
+      await session.takeHold();
     }
   }
 
   private async holdBriefly(drive: DriveConfig): Promise<Lock | undefined> {
     const deadline = AbortSignal.timeout(NEIGHBOUR_PATIENCE_MS);
     try {
-      return await awaitLock(driveLockPath(this.station.catalog.stateDir, drive, 'in-use'), deadline);
+      return await awaitLock(driveLockPath(this.session.catalog.stateDir, drive, 'in-use'), deadline);
     } catch (error) {
       if (error !== deadline.reason) throw error;
       return undefined;
@@ -147,7 +147,7 @@ export class SharedChanger {
 
   /** `work` is repeated while the library is open or busy, so it must start from a fresh inventory. */
   private async withRobot<T>(patienceMs: number, work: () => Promise<T>): Promise<T> {
-    const { catalog, config, signal } = this.station;
+    const { catalog, config, signal } = this.session;
     const started = performance.now();
     let isWaitShown = false;
     try {
@@ -159,14 +159,14 @@ export class SharedChanger {
           const waited = performance.now() - started;
           if (!isChangerAway(error) || waited >= patienceMs) throw error;
           isWaitShown ||= waited >= BRIEF_PATIENCE_MS;
-          if (isWaitShown) this.station.operator?.waitingFor?.(`the changer of drive ${config.name}: ${error.reason}`);
+          if (isWaitShown) this.session.operator?.waitingFor?.(`the changer of drive ${config.name}: ${error.reason}`);
         } finally {
           lock.release();
         }
         await sleep(RETRY_MS);
       }
     } finally {
-      if (isWaitShown) this.station.operator?.waitingFor?.(undefined);
+      if (isWaitShown) this.session.operator?.waitingFor?.(undefined);
     }
   }
 }

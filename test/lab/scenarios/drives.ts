@@ -17,9 +17,9 @@ const LIBRARY = { changer: '/dev/changer' };
 const everyWay = (device: string) => [{ device }, ...[GNU_RMT, DUMP_RMT, REEL_RMT].map((rmt) => through(rmt, device))];
 
 const mount = (site) =>
-  atDrive(site, async (station) => {
-    const { found } = await station.mount('update');
-    await station.lockDoor();
+  atDrive(site, async (session) => {
+    const { found } = await session.mount('update');
+    await session.lockDoor();
     return { ...found, locked: model.look().drives[0].locked };
   });
 
@@ -28,8 +28,8 @@ function queueUp(site) {
   const shown = {};
   const queued = new Promise<string>((resolve) => (shown.resolve = resolve));
   const turn = withContext(site, (context, { drive }) =>
-    withDrive({ ...context, operator: { waitingFor: shown.resolve } }, drive, async (station) => {
-      const { found } = await station.mount('read');
+    withDrive({ ...context, operator: { waitingFor: shown.resolve } }, drive, async (session) => {
+      const { found } = await session.mount('read');
       return found.kind;
     }),
   );
@@ -154,7 +154,7 @@ export const STEPS = {
     model.fail(0, { on: 'write', skip: 2, sense: [3, 0x0c, 0], alerts: [4, 6] });
     assert.match((await attemptBackup(site)).error, /medium error/);
     assert.match((await tapesOf(site))[0].condemned, /TapeAlert 4/);
-    assert.equal(await atDrive(site, (station) => cleanOnRequest(station, { force: false })), undefined);
+    assert.equal(await atDrive(site, (session) => cleanOnRequest(session, { force: false })), undefined);
     model.setDrive(0, { dirty: true });
     assert.equal((await backUp(site)).parts[0].label, 'nightly-0002');
     assert.deepEqual((await atDrive(site, reportOnHealth)).cleaners, [
@@ -188,8 +188,8 @@ export const STEPS = {
     const endings = [(tape) => tape.status(), (tape) => tape.control('write-filemarks'), () => {}];
     for (const [drive, end] of [{}, through(GNU_RMT)].flatMap((way) => endings.map((ending) => [way, ending]))) {
       stock([{ ...A, mib: 1 }]);
-      await atDrive(newSite(drive, 0), (station) =>
-        station.briefly('update', async (tape) => {
+      await atDrive(newSite(drive, 0), (session) =>
+        session.briefly('update', async (tape) => {
           await tape.write(noise(4096), 4096);
           assert.equal(await tape.write(noise(4 * size), size), 4 * size);
           await end(tape);

@@ -47,7 +47,7 @@ export const STEPS = {
   'a job that starts with the door open says so, and so does one that only lists the tapes': () =>
     withTapeUsers(stockedSite([tape('AAA001L8')]), ['vault', 'second'], async (user, lister) => {
       model.openDoor();
-      const both = Promise.all([user.get(BLANK), lister.station.changer.inventory()]);
+      const both = Promise.all([user.get(BLANK), lister.session.changer.inventory()]);
       await eventually(() => user.heard(/holds no tape; the library's door is open \(sense 04\/83\)/));
       await eventually(() => lister.heard(/waiting for the changer of drive second: the library's door is open/));
       model.closeDoor();
@@ -109,13 +109,13 @@ export const STEPS = {
   'a tape that the drive has ejected is loaded again': () =>
     withUser([tape('AAA001L8')], async (user) => {
       await user.get(BLANK);
-      await user.station.unmount();
+      await user.session.unmount();
       sh('mt -f /dev/nst0 offline');
       await user.get(BLANK);
-      await user.station.unmount();
+      await user.session.unmount();
       model.setDrive(0, { holdsEjected: true });
       sh('mt -f /dev/nst0 offline');
-      await user.station.load(1);
+      await user.session.load(1);
       assert.deepEqual([model.look().drives[0].state, model.examine('AAA001L8').loads, user.told], ['ready', 3, []]);
     }),
 
