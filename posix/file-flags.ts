@@ -7,25 +7,6 @@ export const KEPT_FLAGS = FILE_FLAG.immutable | FILE_FLAG.append | FILE_FLAG.nod
 /** With one of these, not even root can replace or remove a file. */
 export const LOCKING_FLAGS = FILE_FLAG.immutable | FILE_FLAG.append;
 
-/** The first name of each is the one that bsdtar writes. */
-const NAMES = [
-  { bit: FILE_FLAG.append, names: ['sappnd', 'sappend'] },
-  { bit: FILE_FLAG.immutable, names: ['schg', 'schange', 'simmutable'] },
-  { bit: FILE_FLAG.nodump, names: ['nodump'] },
-];
-
-export function flagsToText(flags: number): string {
-  const present = NAMES.filter(({ bit }) => flags & bit);
-  return present.map(({ names }) => names[0]).join(',');
-}
-
-/** The flags of other systems are passed over. */
-export function flagsFromText(text: string): number {
-  const words = text.split(/[,\s]+/);
-  const present = NAMES.filter(({ names }) => names.some((name) => words.includes(name)));
-  return present.reduce((flags, { bit }) => flags | bit, 0);
-}
-
 const ioctl = bind('int ioctl(int, unsigned long, uintptr_t)');
 const FS_IOC_GETFLAGS = 0x80086601;
 const FS_IOC_SETFLAGS = 0x40086602;

@@ -8,7 +8,7 @@ const F_SETFL = 4;
 const ends = new Scratch(8);
 
 /** Node's own pipes are sockets, which a script cannot open as /dev/stderr. Reading this one never blocks. */
-export function makePipe(): { readEnd: number; writeEnd: number } {
+export function makeNonBlockingPipe(): { readEnd: number; writeEnd: number } {
   checked(pipe2(ends.address, O_CLOEXEC), 'pipe');
   const readEnd = ends.view.getInt32(0, true);
   checked(fcntl(readEnd, F_SETFL, constants.O_NONBLOCK), 'fcntl');

@@ -1,8 +1,9 @@
 // How an archive is made. A walk chooses the files: walk.ts for a plain archive, incremental.ts for one that holds
 // what has changed. The Archiver turns each file into a member, and the TarWriter puts its bytes into the ring.
 // All of this is synchronous, on one thread; read-ahead.ts has other threads read small files just before their turn.
+import { aclToText } from '../format/acl-text';
 import { groupName, userName } from '../../posix/accounts';
-import { ACCESS_ACL, aclToText, DEFAULT_ACL } from '../../posix/acl';
+import { ACCESS_ACL, DEFAULT_ACL } from '../../posix/acl';
 import type { ByteString } from '../../base/bytes';
 import { errorCode, errorMessage, ignoring } from '../../base/errors';
 import { close } from '../../posix/files';

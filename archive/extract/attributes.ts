@@ -1,5 +1,6 @@
+import { aclFromText } from '../format/acl-text';
 import { groupId, userId } from '../../posix/accounts';
-import { ACCESS_ACL, aclFromText, DEFAULT_ACL } from '../../posix/acl';
+import { ACCESS_ACL, DEFAULT_ACL } from '../../posix/acl';
 import type { ByteString } from '../../base/bytes';
 import { type NodeRef, setMode, setOwner, setTimes } from '../../posix/nodes';
 import { removeXattr, setXattr } from '../../posix/xattr';

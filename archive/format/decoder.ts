@@ -1,6 +1,6 @@
 // From a header block and its pax records to a member.
 import type { ByteString } from '../../base/bytes';
-import { flagsFromText } from '../../posix/file-flags';
+import { flagsFromText } from './flags-text';
 import { FIELD, getCount, getNumber, getText, GNU_MAGIC } from './header';
 import type { Member, MemberType } from './member';
 import { parsePaxCount, parsePaxTime, type PaxRecord, XATTR_PREFIX, xattrName } from './pax';

@@ -1,6 +1,6 @@
 import { groupName, userName } from '../../posix/accounts';
 import { type ByteString, isAscii } from '../../base/bytes';
-import { flagsToText } from '../../posix/file-flags';
+import { flagsToText } from './flags-text';
 import { splitPath } from '../../base/paths';
 import { BlockBuilder } from './block-builder';
 import { unrepresentable } from './errors';

@@ -7,7 +7,7 @@ import type { Config } from '../../config/config';
 import { printable } from '../../base/bytes';
 import { ignoring } from '../../base/errors';
 import { close, writeAll } from '../../posix/files';
-import { makePipe } from '../../posix/pipe';
+import { makeNonBlockingPipe } from '../../posix/pipe';
 
 export interface HookResult {
   /** How it failed, if it did. */
@@ -80,7 +80,7 @@ export async function runHook(
   signal?: AbortSignal,
 ): Promise<HookResult> {
   const env = { ...process.env, ...variables };
-  const { readEnd, writeEnd } = makePipe();
+  const { readEnd, writeEnd } = makeNonBlockingPipe();
   const tail = new OutputTail(readEnd);
   const child = spawn('/bin/sh', ['-c', command], {
     env,
