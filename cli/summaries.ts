@@ -1,5 +1,6 @@
 // The closing summaries of jobs.
 import type { Run } from '../catalog/runs';
+import { levelName } from '../config/level';
 import { counted, formatDuration, formatSize } from '../base/units';
 import type { ReadReport } from '../jobs/reading/read-back';
 import type { RunReport, RunStanding } from '../jobs/run-report';
@@ -55,5 +56,3 @@ export function describeUnrestorable(run: Run, { unrestorableReason, lastRestora
     lastRestorable === null ? 'No run of this job is.' : `The newest that is, is --run ${lastRestorable}.`;
   return `run ${run.id} is not restorable in full (${unrestorableReason}). ${instead}`;
 }
-
-export const levelName = (level: string): string => (/\d/.test(level) ? `level ${level}` : level);

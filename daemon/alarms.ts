@@ -20,14 +20,13 @@ export function crashNotices(catalog: Catalog): Notice[] {
 }
 
 function overdueNotice({ job, last, lastSuccess }: JobStatus): Notice {
-  return noticeOf({ event: 'overdue', job, lastSuccess }, `the backup of ${job} is OVERDUE`, [
+  const lines = [
     lastSuccess ? `Its last good run ended on ${formatTime(Date.parse(lastSuccess))}.` : 'It has no restorable run.',
-    ...(last && !last.error && !last.restorable
-      ? [`Run ${last.run} is not restorable (${last.unrestorableReason}).`]
-      : []),
-    ...(last?.error ? [`Run ${last.run} failed: ${last.error}`] : []),
-    `See "reel status" and "reel check ${job}".`,
-  ]);
+  ];
+  if (last?.error) lines.push(`Run ${last.run} failed: ${last.error}`);
+  else if (last && !last.restorable) lines.push(`Run ${last.run} is not restorable (${last.unrestorableReason}).`);
+  lines.push(`See "reel status" and "reel check ${job}".`);
+  return noticeOf({ event: 'overdue', job, lastSuccess }, `the backup of ${job} is OVERDUE`, lines);
 }
 
 /** One a day for each overdue job, which `marks` keeps track of. */
@@ -36,9 +35,10 @@ export function overdueNotices(config: Config, catalog: Catalog, marks: Map<stri
   return [...marks].flatMap(([name, own]) => {
     const job = config.jobs.get(name);
     const status = job && jobStatus(catalog, job, own, now, restorability);
+    if (!status?.overdue) return [];
     const sentAt = own.overdueSentAt ?? -Infinity;
-    const isNews = now - sentAt >= REPEAT_MS || sentAt < Date.parse(status?.lastSuccess ?? '');
-    if (!status?.overdue || !isNews) return [];
+    const hasSucceededSince = status.lastSuccess !== null && sentAt < Date.parse(status.lastSuccess);
+    if (now - sentAt < REPEAT_MS && !hasSucceededSince) return [];
     own.overdueSentAt = now;
     return [overdueNotice(status)];
   });

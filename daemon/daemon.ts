@@ -1,4 +1,6 @@
-// The scheduler and supervisor. It only starts backups and watches; they report for themselves.
+// The daemon starts backups and watches them. At each tick it asks schedule/ what is due, and starts a `reel backup`
+// process for it (children.ts). Those send their own notifications; the daemon reports only crashes and overdue jobs
+// (alarms.ts). It also serves the web and serial consoles (services.ts). What it must remember is in record.ts.
 import type { Logger } from 'pino';
 import type { Config } from '../config/config';
 import { parseConfig } from '../config/load';
@@ -82,7 +84,8 @@ export class Daemon implements WebHost {
     // What fell due so far did so under the old schedules.
     this.scheduler.advance(Date.now());
     this.scheduler.setJobs(config.jobs, Date.now());
-    this.config = this.notifier.config = config;
+    this.config = config;
+    this.notifier.config = config;
     this.record.webUrl = this.services.webUrl;
     this.save();
   }
@@ -106,9 +109,8 @@ export class Daemon implements WebHost {
   }
 
   runNow(order: Order): void {
-    const isRunning = withTaskRegistry(this.config.stateDir, (board) => board.tasks()).some(
-      ({ kind, job }) => kind === 'backup' && job === order.job,
-    );
+    const tasks = withTaskRegistry(this.config.stateDir, (registry) => registry.tasks());
+    const isRunning = tasks.some(({ kind, job }) => kind === 'backup' && job === order.job);
     if (this.isStopping) throw new ReelError('busy', 'the daemon is stopping.');
     if (isRunning || this.children.has(order.job)) throw new ReelError('busy', `${order.job} is already running.`);
     this.scheduler.owe(order);
@@ -155,7 +157,8 @@ export class Daemon implements WebHost {
     for (const order of orders) this.attempt(`start ${order.job}`, () => children.start(config, order));
     for (const notice of alarms) this.raise(notice);
     clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.tick(), Math.min(LONGEST_SLEEP_MS, scheduler.nextTime() - Date.now()));
+    const untilNext = scheduler.nextTime() - Date.now();
+    this.timer = setTimeout(() => this.tick(), Math.min(LONGEST_SLEEP_MS, untilNext));
   }
 
   private onChildEnd(job: string, crash: string | undefined): void {

@@ -22,13 +22,14 @@ export function healthStatus({ drives }: Config, catalog: Catalog, now: number):
     const cartridge = alert.cartridge ?? alert.serial;
     const isRecent = isCurrent(alert, now);
     const condemns = report.condemns && cartridge !== undefined;
-    const key = condemns ? cartridge : `${alert.drive} ${alert.flag} ${report.subject === 'drive' ? '' : cartridge}`;
+    const concerned = report.subject === 'drive' ? '' : cartridge;
+    const key = condemns ? cartridge : `${alert.drive} ${alert.flag} ${concerned}`;
     if (seen.has(key)) continue;
     seen.add(key);
     if (condemns) {
-      // One without a label is in no list from which it could be removed.
-      if (tape || (isRecent && alert.cartridge === undefined))
-        status.condemned.push({ ...report, pool: tape?.pool ?? null });
+      // A tape with no label cannot be forgotten or reinstated, so it is listed only while its alert is recent.
+      const isListed = tape !== undefined || (isRecent && alert.cartridge === undefined);
+      if (isListed) status.condemned.push({ ...report, pool: tape?.pool ?? null });
     } else if (drives.has(alert.drive) && isRecent && isWorthTelling(report)) {
       status.alerts.push(report);
     }
@@ -42,7 +43,8 @@ function isWorthTelling({ severity, subject }: AlertReport): boolean {
 
 /** Sends a notification for each alert that has had none. */
 export function announceAlerts(catalog: Catalog, notifier: Notifier, job: string | undefined): void {
-  for (const alert of catalog.alerts.takeUnannounced().map(reportAlert).filter(isWorthTelling)) {
+  const unannounced = catalog.alerts.takeUnannounced().map(reportAlert);
+  for (const alert of unannounced.filter(isWorthTelling)) {
     const text = describeAlert(alert).replace(/^d/, 'D');
     notifier.send(noticeOf({ event: 'warnings', job: job ?? null, alert }, alertHeadline(alert), [text]));
   }

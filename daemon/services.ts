@@ -45,10 +45,11 @@ export class Services {
 
   private async setWeb(settings: WebConfig | undefined, previous?: Web): Promise<void> {
     // A port that was picked freely is kept, so that the sign-in link stays good.
-    const port = settings?.port || (previous?.settings.port === 0 ? previous.console.port : 0);
+    const pickedPort = previous?.settings.port === 0 ? previous.console.port : 0;
+    const port = settings?.port || pickedPort;
+    const server = settings && (await import('./web/server.js'));
     // Prepared first, so that a bad certificate leaves the old console untouched.
-    const next =
-      settings && (await import('./web/server.js')).prepareWebConsole({ ...settings, port }, this.host, this.log);
+    const next = settings && server?.prepareWebConsole({ ...settings, port }, this.host, this.log);
     await this.web?.console.close();
     this.web = undefined;
     if (settings && next) this.web = { settings, console: await next.listen() };

@@ -93,7 +93,9 @@ export function jobStatus(
   const succeededAt = restorable?.finishedAt;
   const next = nextRun(job, now);
   return {
-    ...{ job: job.name, drive: job.drive.name, pool: job.pool.name },
+    job: job.name,
+    drive: job.drive.name,
+    pool: job.pool.name,
     last: last ? reportOf(catalog, last, restorability) : null,
     lastRestorable: restorable ? reportOf(catalog, restorable, restorability) : null,
     lastSuccess: succeededAt === undefined ? null : iso(succeededAt),
@@ -108,12 +110,9 @@ function tapeAdvice(catalog: Catalog, { jobs, pools }: Config): TapeAdvice[] {
   for (const { name, drive, pool } of jobs.values()) {
     const key = `${drive.name} ${pool.name}`;
     if (!advice.has(key)) {
-      const {
-        want,
-        label = null,
-        outlook = null,
-      } = new WritableTapeRequirement({ catalog, pools, pool, drive }).describe();
-      const [tape] = catalog.tapes.byName(label ?? '');
+      const requirement = new WritableTapeRequirement({ catalog, pools, pool, drive });
+      const { want, label = null, outlook = null } = requirement.describe();
+      const tape = label === null ? undefined : catalog.tapes.byName(label)[0];
       const room = tape?.capacity && !tape.full ? Math.max(0, tape.capacity - tape.bytes) : null;
       advice.set(key, {
         drive: drive.name,
@@ -137,14 +136,14 @@ export function gatherStatus(config: Config, catalog: Catalog, now: number): Sta
   const record = readRecord(stateDir);
   const restorability = new Restorability(catalog);
   const running = isDaemonRunning(stateDir);
-  const { tasks, requests } = withTaskRegistry(stateDir, (board) => ({
-    tasks: board.tasks(),
-    requests: board.requests(),
+  const { tasks, requests } = withTaskRegistry(stateDir, (registry) => ({
+    tasks: registry.tasks(),
+    requests: registry.requests(),
   }));
   return {
     host: hostname(),
     time: iso(now),
-    daemon: { running, pid: (running && record.pid) || null },
+    daemon: { running, pid: running && record.pid ? record.pid : null },
     requests,
     running: tasks.filter(({ phase }) => phase !== 'queued'),
     queue: tasks.filter(({ phase }) => phase === 'queued'),

@@ -28,6 +28,9 @@ export function serialChannel({ stateDir, operator }: Config, log: Logger): Requ
         .then(({ SerialConsole }) => new SerialConsole(stateDir, serial, log))
         .catch((error) => log.error({ error: errorMessage(error) }, 'serial console unusable'));
     },
-    close: async () => (await opening)?.stop(),
+    close: async () => {
+      const serialConsole = await opening;
+      await serialConsole?.stop();
+    },
   };
 }

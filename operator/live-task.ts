@@ -23,12 +23,12 @@ export interface LiveProgress extends Progress {
   waitingFor?: string;
 }
 
-/** It has an id once other processes can see it. */
-export type Posting = Omit<RequestRow, 'id' | 'task'> & { id?: number };
+/** A request that a task has open. It has an id once other processes can see it. */
+export type PublishedRequest = Omit<RequestRow, 'id' | 'task'> & { id?: number };
 
 const TICK_MS = 250;
 const RATE_WINDOW_MS = 10_000;
-// The thread that feeds the drive does the waiting.
+// Short, because waiting for the database blocks the thread that feeds the drive.
 const PATIENCE_MS = 20;
 
 /** Held for as long as the task's process lives. */
@@ -36,10 +36,10 @@ export const taskLockPath = (stateDir: string, uuid: string): string => lockPath
 
 export class LiveTask implements Monitor {
   readonly row: TaskRow<LiveProgress>;
-  private posting: Posting | undefined;
+  private request: PublishedRequest | undefined;
   private live: LiveState<LiveProgress> | undefined;
   private lock: Lock | undefined;
-  private published = '';
+  private publishedRow = '';
   private hasFailed = false;
   private samples: { at: number; bytes: number }[] = [];
   private readonly timer = setInterval(() => this.tick(), TICK_MS).unref();
@@ -69,8 +69,8 @@ export class LiveTask implements Monitor {
   }
 
   /** Shows a request, new or changed, to other processes; none takes it down. Answers appear on it. */
-  post(posting: Posting | undefined): void {
-    this.posting = posting;
+  post(published: PublishedRequest | undefined): void {
+    this.request = published;
     this.samples = [];
     this.row.progress.bytesPerSecond = undefined;
     this.synchronise();
@@ -79,9 +79,11 @@ export class LiveTask implements Monitor {
   private tick(): void {
     const { progress } = this.row;
     const now = { at: performance.now(), bytes: progress.bytes };
-    this.samples = [...this.samples.filter(({ at, bytes }) => now.at - at < RATE_WINDOW_MS && bytes <= now.bytes), now];
-    const [then = now] = this.samples;
-    if (now.at > then.at) progress.bytesPerSecond = Math.round(((now.bytes - then.bytes) * 1000) / (now.at - then.at));
+    this.samples = this.samples.filter(({ at, bytes }) => now.at - at < RATE_WINDOW_MS && bytes <= now.bytes);
+    this.samples.push(now);
+    const [oldest = now] = this.samples;
+    const elapsedMs = now.at - oldest.at;
+    if (elapsedMs > 0) progress.bytesPerSecond = Math.round(((now.bytes - oldest.bytes) * 1000) / elapsedMs);
     this.synchronise();
   }
 
@@ -102,26 +104,26 @@ export class LiveTask implements Monitor {
     if (stored?.cancelledBy && !cancelledBy) this.onCancel(stored.cancelledBy);
     const text = JSON.stringify(this.row);
     if (!stored) live.tasks.insert(this.row);
-    else if (text !== this.published) {
+    else if (text !== this.publishedRow) {
       live.tasks.update({ run, level, progress, ...(cancelledBy && { cancelledBy }) }, 'uuid = ?', uuid);
     }
-    this.published = text;
+    this.publishedRow = text;
     this.exchangeRequest(live);
   }
 
   private exchangeRequest({ requests }: LiveState<LiveProgress>): void {
-    const { posting } = this;
+    const published = this.request;
     const task = this.row.uuid;
     const rows = requests.select('WHERE task = ?', task);
-    for (const { id } of rows) if (id !== posting?.id) requests.delete('id = ?', id);
-    if (!posting) return;
-    const { answer, ...facts } = posting;
-    const stored = rows.find(({ id }) => id === posting.id);
-    if (!stored) posting.id = requests.insert({ ...facts, task }).id;
-    else if (stored.revision !== posting.revision) requests.update(facts, 'id = ?', stored.id);
+    for (const { id } of rows) if (id !== published?.id) requests.delete('id = ?', id);
+    if (!published) return;
+    const { answer, ...facts } = published;
+    const stored = rows.find(({ id }) => id === published.id);
+    if (!stored) published.id = requests.insert({ ...facts, task }).id;
+    else if (stored.revision !== published.revision) requests.update(facts, 'id = ?', stored.id);
     if (stored?.answer) {
       requests.update({ answer: undefined }, 'id = ? AND answer = ?', stored.id, stored.answer);
-      if (answer !== 'abort') posting.answer = stored.answer;
+      if (answer !== 'abort') published.answer = stored.answer;
     }
   }
 

@@ -4,6 +4,7 @@ import pino, { type Logger } from 'pino';
 import { ignoring } from '../base/errors';
 import { writeAll } from '../posix/files';
 
+const STDOUT = 1;
 const LOG_FILE = 'reel.log';
 const ROTATE_AT = 16 * 2 ** 20;
 // Several processes share the file, and any of them may have moved it aside.
@@ -27,13 +28,17 @@ class LogStream {
     if (this.fd !== undefined) closeSync(this.fd);
     this.fd = undefined;
     // There may be no log yet, or another process has just rotated it.
-    ignoring(['ENOENT'], () => statSync(this.path).size > ROTATE_AT && renameSync(this.path, `${this.path}.1`));
+    ignoring(['ENOENT'], () => {
+      if (statSync(this.path).size > ROTATE_AT) renameSync(this.path, `${this.path}.1`);
+    });
     this.openedAt = performance.now();
-    return (this.fd = openSync(this.path, 'a', 0o600));
+    this.fd = openSync(this.path, 'a', 0o600);
+    return this.fd;
   }
 
   write(line: string): void {
-    const outputs = [() => this.file(), ...(this.target === 'both' ? [() => 1] : [])];
+    const outputs = [() => this.file()];
+    if (this.target === 'both') outputs.push(() => STDOUT);
     for (const output of outputs) {
       try {
         writeAll(output(), Buffer.from(line));

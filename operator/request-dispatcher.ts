@@ -1,9 +1,12 @@
-// Carries one job's requests to every channel, repeats them, and takes the first answer from any.
+// This folder connects running jobs with people. A job publishes its progress and its requests in a small database in
+// the state folder (live-task.ts), where other processes read and answer them (task-registry.ts). This module also
+// shows a job's requests on each of its channels, such as the terminal and notify/. It repeats them as reminders, and
+// takes the first answer from anywhere.
 import type { Logger } from 'pino';
 import type { OperatorConfig } from '../config/config';
 import type { Answer, OpenRequest, Operator, TapeRequest } from '../volumes/tape/operator';
 import type { OperatorReply } from './task-registry';
-import type { LiveTask, Posting } from './live-task';
+import type { LiveTask, PublishedRequest } from './live-task';
 import { reportRequest, type RequestReport } from './request-report';
 
 /** `unhelped`: someone answered, and the drive still holds the same. */
@@ -38,20 +41,23 @@ export class RequestDispatcher implements Operator {
     const { remind, timeout } = this.settings;
     const askedAt = Date.now();
     const timeoutAt = Number.isFinite(timeout) ? askedAt + timeout : undefined;
-    const posting: Posting = { ...request, askedAt, timeoutAt, revision: 0 };
+    const published: PublishedRequest = { ...request, askedAt, timeoutAt, revision: 0 };
     let reminders = 0;
     let remindAt = askedAt + remind;
-    this.announce(posting, 'new');
+    this.announce(published, 'new');
     return {
       update: (next) => {
-        const isSame = next.found === posting.found && next.reason === posting.reason && next.want === posting.want;
-        this.announce(Object.assign(posting, next), isSame ? 'unhelped' : 'changed');
+        const isSame =
+          next.found === published.found && next.reason === published.reason && next.want === published.want;
+        Object.assign(published, next);
+        this.announce(published, isSame ? 'unhelped' : 'changed');
       },
       takeAnswer: () => {
-        const answer = this.takeAnswer(posting);
+        const answer = this.takeAnswer(published);
         if (!answer && Date.now() >= remindAt) {
-          remindAt = Date.now() + reminderPause(remind, ++reminders);
-          this.announce(posting, 'reminder');
+          reminders++;
+          remindAt = Date.now() + reminderPause(remind, reminders);
+          this.announce(published, 'reminder');
         }
         return answer;
       },
@@ -73,21 +79,22 @@ export class RequestDispatcher implements Operator {
     for (const channel of this.channels) channel.tell?.(message);
   }
 
-  private takeAnswer(posting: Posting): Answer | undefined {
-    const answer = posting.answer ?? (Date.now() >= (posting.timeoutAt ?? Infinity) ? 'timeout' : undefined);
-    posting.answer = undefined;
-    if (answer) this.log.info({ run: this.task.row.run, request: posting.id, answer }, 'tape request answered');
+  private takeAnswer(published: PublishedRequest): Answer | undefined {
+    const hasTimedOut = published.timeoutAt !== undefined && Date.now() >= published.timeoutAt;
+    const answer = published.answer ?? (hasTimedOut ? 'timeout' : undefined);
+    published.answer = undefined;
+    if (answer) this.log.info({ run: this.task.row.run, request: published.id, answer }, 'tape request answered');
     return answer;
   }
 
-  private announce(posting: Posting, occasion: Occasion): void {
-    posting.revision++;
-    this.task.post(posting);
-    const request = reportRequest(posting, this.task.row);
+  private announce(published: PublishedRequest, occasion: Occasion): void {
+    published.revision++;
+    this.task.post(published);
+    const request = reportRequest(published, this.task.row);
     const { id, run, drive, want, found, reason } = request;
     this.log.warn({ run, request: id, drive, want, found, reason, occasion }, 'tape wanted');
     const reply = (answer: OperatorReply): void => {
-      if (posting.answer !== 'abort') posting.answer = answer;
+      if (published.answer !== 'abort') published.answer = answer;
     };
     for (const channel of this.channels) channel.show(request, occasion, reply);
   }

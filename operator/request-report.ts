@@ -1,7 +1,7 @@
 import type { TaskKind, TaskRow } from '../catalog/live';
 import { formatTime } from '../base/units';
 import { describeRequest } from '../volumes/tape/operator';
-import type { Posting } from './live-task';
+import type { PublishedRequest } from './live-task';
 
 /** A request as `--json`, notifications and the web console show it. Scripts depend on these fields. */
 export interface RequestReport {
@@ -31,12 +31,21 @@ const ABORT_EFFECTS: Record<TaskKind, string> = {
   'drive-test': 'ends the test',
 };
 
-export function reportRequest(request: Posting, task: TaskRow<{ phase: string }>): RequestReport {
+export function reportRequest(request: PublishedRequest, task: TaskRow<{ phase: string }>): RequestReport {
   const { id = null, drive, want, found, reason, label = null, askedAt, timeoutAt, revision } = request;
   const { kind, job = null, run = null, progress } = task;
   const isReadingBack = kind === 'backup' && progress.phase === 'reading';
   return {
-    ...{ id, drive, want, found, reason, label, kind, job, run, revision },
+    id,
+    drive,
+    want,
+    found,
+    reason,
+    label,
+    kind,
+    job,
+    run,
+    revision,
     since: new Date(askedAt).toISOString(),
     timeout: timeoutAt === undefined ? null : new Date(timeoutAt).toISOString(),
     onAbort: ABORT_EFFECTS[isReadingBack ? 'verify' : kind],
@@ -45,17 +54,19 @@ export function reportRequest(request: Posting, task: TaskRow<{ phase: string }>
 
 /** Such as "backup of home (run 12)". */
 export function nameTask({ kind, job, run }: Pick<RequestReport, 'kind' | 'job' | 'run'>): string {
-  return `${kind.replace('-', ' ')}${job === null ? '' : ` of ${job}`}${run === null ? '' : ` (run ${run})`}`;
+  let name = kind.replace('-', ' ');
+  if (job !== null) name += ` of ${job}`;
+  if (run !== null) name += ` (run ${run})`;
+  return name;
 }
 
 /** The whole request, ending in how to answer it in the channel at hand. */
 export function spellOutRequest(request: RequestReport, how?: { ready: string; abort: string }): string {
   const { id, timeout, onAbort } = request;
   const { ready, abort } = how ?? { ready: `"reel answer ${id} ready"`, abort: `"reel answer ${id} abort"` };
-  return [
-    `request${id === null ? '' : ` ${id}`}, for the ${nameTask(request)}:`,
-    describeRequest(request),
-    ...(timeout ? [`It waits until ${formatTime(Date.parse(timeout))}.`] : []),
-    ...(how || id !== null ? [`${ready} checks the drive now.`, `${abort} ${onAbort}.`] : []),
-  ].join('\n');
+  const title = id === null ? 'request' : `request ${id}`;
+  const lines = [`${title}, for the ${nameTask(request)}:`, describeRequest(request)];
+  if (timeout) lines.push(`It waits until ${formatTime(Date.parse(timeout))}.`);
+  if (how || id !== null) lines.push(`${ready} checks the drive now.`, `${abort} ${onAbort}.`);
+  return lines.join('\n');
 }

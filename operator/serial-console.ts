@@ -44,7 +44,7 @@ export class SerialConsole {
         this.report(errorMessage(error));
       }
     }
-    // Lets the last words out.
+    // Gives the port time to send what was printed last.
     if (this.line) await sleep(50);
     await this.line?.close();
     this.lock?.release();
@@ -62,7 +62,7 @@ export class SerialConsole {
     await this.line?.close();
     this.line = undefined;
     this.shown.clear();
-    this.line = await SerialLine.open(this.settings, (typed) => this.obey(typed));
+    this.line = await SerialLine.open(this.settings, (typed) => this.onLine(typed));
     this.trouble = '';
     this.log.info({ path: this.settings.path }, 'serial console connected');
   }
@@ -70,7 +70,9 @@ export class SerialConsole {
   private showNews(): void {
     const { line, shown } = this;
     if (!line) return;
-    const requests = mayHaveTasks(this.stateDir) ? withTaskRegistry(this.stateDir, (board) => board.requests()) : [];
+    const requests = mayHaveTasks(this.stateDir)
+      ? withTaskRegistry(this.stateDir, (registry) => registry.requests())
+      : [];
     this.shown = new Map(requests.map(({ id, revision }) => [id, revision]));
     for (const id of shown.keys()) if (!this.shown.has(id)) line.print(`reel: request ${id} is over.`);
     for (const request of requests.filter(({ id, revision }) => shown.get(id) !== revision)) {
@@ -79,26 +81,27 @@ export class SerialConsole {
     }
   }
 
-  private obey(typed: string): void {
+  private onLine(typed: string): void {
     try {
-      this.line?.print(withTaskRegistry(this.stateDir, (board) => this.respond(board, typed)));
+      this.line?.print(withTaskRegistry(this.stateDir, (registry) => this.respond(registry, typed)));
     } catch (error) {
       this.line?.print(`reel: ${errorMessage(error)}`);
     }
   }
 
-  private respond(board: TaskRegistry, typed: string): string {
+  private respond(registry: TaskRegistry, typed: string): string {
     const [, word = '?', number] = /^\s*([a-z]*)\s*(\d{1,15})?\s*$/i.exec(typed) ?? [];
-    const requests = board.requests();
+    const requests = registry.requests();
     const answer = parseReply(word);
     const ids = number ? [Number(number)] : requests.flatMap(({ id }) => id ?? []);
     if (/^s(tatus)?$/i.test(word) || (answer && ids.length === 0)) {
-      const tasks = board.tasks().map((task) => `${nameTask(task)}: ${describeProgress(task)}`);
-      return [...tasks, ...(requests.length > 0 ? requests.map(spellOut) : ['No job needs a tape now.'])].join('\n');
+      const tasks = registry.tasks().map((task) => `${nameTask(task)}: ${describeProgress(task)}`);
+      const waiting = requests.length > 0 ? requests.map(spellOut) : ['No job needs a tape now.'];
+      return [...tasks, ...waiting].join('\n');
     }
     if (!answer) return HELP;
     if (answer === 'abort' && ids.length > 1) return `Say which: ${ids.map((id) => `abort ${id}`).join(' or ')}.`;
-    const answered = ids.map((id) => board.answer(id, answer));
+    const answered = ids.map((id) => registry.answer(id, answer));
     return answered
       .map(({ id, drive }) => (answer === 'ready' ? `Checking drive ${drive}.` : `Request ${id} is aborted.`))
       .join('\n');

@@ -21,8 +21,13 @@ export class SerialLine {
     private readonly port: SerialPort,
     private readonly onLine: (line: string) => void,
   ) {
-    port.on('data', (bytes: Buffer) => [...bytes.toString('latin1')].forEach((key) => this.press(key)));
-    port.on('error', () => (this.hasFailed = true));
+    port.on('data', (bytes: Buffer) => {
+      for (const key of bytes.toString('latin1')) this.press(key);
+    });
+    // The console sees this through `isPluggedIn`, and opens the port again.
+    port.on('error', () => {
+      this.hasFailed = true;
+    });
   }
 
   static async open({ path, baud }: SerialConfig, onLine: (line: string) => void): Promise<SerialLine> {

@@ -7,7 +7,7 @@ import { reportOf } from '../jobs/run-report';
 import { failureNotice, runNotice } from './notify/notice';
 import type { Notifier } from './notify/notifier';
 
-interface Witnesses {
+interface Reporters {
   /** Opening it may be what failed. */
   catalog: () => Catalog;
   log: Logger;
@@ -19,7 +19,7 @@ interface Witnesses {
  * so that an older success does not pass for the job's last result.
  */
 export function reportStartupFailure(
-  { catalog, log, notifier }: Witnesses,
+  { catalog, log, notifier }: Reporters,
   { job, level }: BackupRequest,
   cause: unknown,
 ): void {
@@ -38,11 +38,10 @@ export function reportStartupFailure(
       startedAt: now,
       finishedAt: now,
     };
-    notice = runNotice(
-      reportOf(catalog(), catalog().runs.add({ ...facts, status: 'failed', error, knownFailed: true })),
-    );
+    const run = catalog().runs.add({ ...facts, status: 'failed', error, knownFailed: true });
+    notice = runNotice(reportOf(catalog(), run));
   } catch {
-    // The log and the notification remain.
+    // The catalog cannot be used. The failure is still logged and sent below.
   }
   log.error({ job: job.name, run: notice.run?.run, error }, 'backup could not start');
   notifier.send(notice);

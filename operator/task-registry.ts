@@ -33,21 +33,48 @@ export const REPLIES: readonly OperatorReply[] = ['ready', 'abort'];
 
 const PATIENCE_MS = 2000;
 
+function phaseOf(row: TaskRow<LiveProgress>, request: object | undefined): TaskReport['phase'] {
+  if (row.cancelledBy) return 'stopping';
+  return request ? 'waiting' : row.progress.phase;
+}
+
 export function reportTask(row: TaskRow<LiveProgress>, request?: object): TaskReport {
   const { uuid, kind, job = null, run = null, level = null, drive, pid, progress } = row;
   const { bytes, totalBytes = null, files, bytesPerSecond = null, bufferFill = null, tape = null } = progress;
   return {
-    ...{ id: uuid, kind, job, run, level, drive, pid, started: new Date(row.startedAt).toISOString() },
-    phase: row.cancelledBy ? 'stopping' : request ? 'waiting' : progress.phase,
-    ...{ bytes, totalBytes, files, bytesPerSecond, bufferFill, tape },
+    id: uuid,
+    kind,
+    job,
+    run,
+    level,
+    drive,
+    pid,
+    started: new Date(row.startedAt).toISOString(),
+    phase: phaseOf(row, request),
+    bytes,
+    totalBytes,
+    files,
+    bytesPerSecond,
+    bufferFill,
+    tape,
     waitingFor: progress.waitingFor,
   };
 }
 
-/** False means that nothing is running. Unlike opening the board, asking writes nothing to the disk. */
+/** False means that nothing is running. Unlike opening the registry, asking writes nothing to the disk. */
 export function mayHaveTasks(stateDir: string): boolean {
   const prefix = taskLockPath(stateDir, '');
   return readdirSync(dirname(prefix)).some((name) => name.startsWith(basename(prefix)));
+}
+
+/** False also if the process has ended, or cannot be looked at. */
+function hasOpen(pid: number, fileName: string): boolean {
+  const isThatFile = (fd: string): boolean => {
+    // The descriptor may have been closed since it was listed.
+    const path = ignoring(['ENOENT'], () => readlinkSync(`/proc/${pid}/fd/${fd}`));
+    return path !== undefined && basename(path) === fileName;
+  };
+  return ignoring(['ENOENT', 'EACCES'], () => readdirSync(`/proc/${pid}/fd`).some(isThatFile)) ?? false;
 }
 
 export class TaskRegistry {
@@ -98,12 +125,10 @@ export class TaskRegistry {
 
   /** For a task that cannot stop by itself. To the catalog and the tape, this is a crash. */
   kill({ id, pid }: TaskReport): void {
-    // In another container, its number could mean some other process here.
-    // Descriptors close and processes end meanwhile. A lock that is still held is reported below.
-    const holdsLock = (fd: string): boolean =>
-      basename(ignoring(['ENOENT'], () => readlinkSync(`/proc/${pid}/fd/${fd}`)) ?? '') === basename(lock);
     const lock = taskLockPath(this.stateDir, id);
-    if (ignoring(['ENOENT', 'EACCES'], () => readdirSync(`/proc/${pid}/fd`).some(holdsLock))) {
+    // A task in another container has a process number that may mean some other process here.
+    if (hasOpen(pid, basename(lock))) {
+      // It may have ended by itself just now.
       ignoring(['ESRCH'], () => process.kill(pid, 'SIGKILL'));
     } else if (isLocked(lock)) {
       throw new ReelError('out-of-reach', `process ${pid} belongs to another user or container. Stop it from there.`);
@@ -116,11 +141,11 @@ export class TaskRegistry {
 }
 
 /** Nothing stays open between uses, so that a daemon never holds on to a file that has been replaced. */
-export function withTaskRegistry<T>(stateDir: string, work: (board: TaskRegistry) => T): T {
-  const board = new TaskRegistry(stateDir);
+export function withTaskRegistry<T>(stateDir: string, work: (registry: TaskRegistry) => T): T {
+  const registry = new TaskRegistry(stateDir);
   try {
-    return work(board);
+    return work(registry);
   } finally {
-    board.close();
+    registry.close();
   }
 }

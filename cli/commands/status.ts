@@ -5,7 +5,7 @@ import { gatherStatus, type JobStatus, type Status, type TapeAdvice } from '../.
 import { type AlertReport, describeAlert } from '../../volumes/alerts';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
-import { levelName } from '../summaries';
+import { levelName } from '../../config/level';
 import type { TaskReport } from '../../operator/task-registry';
 
 const when = (time: string): string => formatTime(Date.parse(time));

@@ -30,9 +30,11 @@ export function nextDue({ cron, timezone }: Omit<ScheduleEntry, 'level'>, after:
   const match = compileCron(cron);
   const offset = offsetIn(timezone);
   const instantsOf = (face: number): number[] => {
-    const [early, late] = [face - offset(face - DAY), face - offset(face + DAY)];
+    const early = face - offset(face - DAY);
+    const late = face - offset(face + DAY);
     const real = [early, late].filter((instant) => instant + offset(instant) === face);
-    return real.length === 0 ? [early] : isHourly(cron) ? real : real.slice(0, 1);
+    if (real.length === 0) return [early];
+    return isHourly(cron) ? real : real.slice(0, 1);
   };
   const firstFrom = (start: number): number => {
     for (let face = match(start); face !== undefined; face = match(face)) {

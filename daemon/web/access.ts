@@ -20,10 +20,12 @@ export function addSignIn(app: FastifyInstance, { tls, url }: WebConfig, stateDi
 }
 
 export function checkAccess({ headers, method }: FastifyRequest, stateDir: string): void {
-  if (isToken(stateDir, /^bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1])) return;
-  const cookie = new URLSearchParams((headers.cookie ?? '').replace(/; */g, '&')).get(cookieName(stateDir));
+  const bearer = /^bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1];
+  if (isToken(stateDir, bearer)) return;
+  const cookies = new URLSearchParams(headers.cookie?.replace(/; */g, '&'));
+  const cookie = cookies.get(cookieName(stateDir));
   if (!isToken(stateDir, cookie)) throw new ReelError('signed-out', 'sign in with the link that "reel web" prints.');
-  // Another site's page cannot add a header without asking first, and is never told yes.
+  // A browser lets another site's page add a header only with this server's consent (CORS), which is never given.
   const isOwnPage = headers['x-reel-console'] && (headers['sec-fetch-site'] ?? 'same-origin') === 'same-origin';
   if (!isOwnPage && !['GET', 'HEAD'].includes(method)) {
     throw new ReelError('cross-site', "an action needs the console's own page, or the token as a bearer.");

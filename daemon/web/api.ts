@@ -23,7 +23,7 @@ export interface WebHost {
 
 export type RunEntry = Pick<RunReport, 'run' | 'job' | 'level' | 'status' | 'started' | 'restorable'>;
 
-export interface Shelves {
+export interface TapeList {
   pools: string[];
   tapes: TapeReport[];
 }
@@ -33,7 +33,8 @@ type Named<Key extends string> = { Params: Record<Key, string>; Querystring: Rec
 const MAX_RUNS = 20_000;
 
 function timeOf(text: unknown, absent: number): number {
-  const time = text === undefined ? absent : typeof text === 'string' ? Date.parse(text) : NaN;
+  if (text === undefined) return absent;
+  const time = typeof text === 'string' ? Date.parse(text) : NaN;
   if (Number.isNaN(time)) throw new ReelError('usage', '"from" and "to" take times such as 2026-03-01T00:00:00Z.');
   return time;
 }
@@ -64,7 +65,7 @@ function addQuestions(api: FastifyInstance, host: WebHost): void {
       return reportOf(catalog, run);
     }),
   );
-  api.get('/tapes', (): Shelves => {
+  api.get('/tapes', (): TapeList => {
     const { pools } = host.config;
     const tapes = read((catalog) => tapeReports(catalog, pools, Date.now()));
     return { pools: [...new Set([...pools.keys(), ...tapes.map(({ pool }) => pool)])], tapes };
@@ -87,17 +88,17 @@ function addActions(api: FastifyInstance, host: WebHost): void {
   });
   for (const answer of REPLIES) {
     api.post<Named<'id'>>(`/requests/:id/${answer}`, ({ params }) => {
-      const { id } = withTaskRegistry(host.config.stateDir, (board) => board.answer(Number(params.id), answer));
+      const { id } = withTaskRegistry(host.config.stateDir, (registry) => registry.answer(Number(params.id), answer));
       return { id, answer };
     });
   }
   for (const action of ['cancel', 'kill']) {
     api.post<Named<'id'>>(`/tasks/:id/${action}`, ({ params }) =>
-      withTaskRegistry(host.config.stateDir, (board) => {
-        const task = board.tasks().find(({ id }) => id === params.id);
+      withTaskRegistry(host.config.stateDir, (registry) => {
+        const task = registry.tasks().find(({ id }) => id === params.id);
         if (!task) throw new ReelError('not-running', 'it has already ended.');
-        if (action === 'kill') board.kill(task);
-        else board.cancel(task, 'someone on the web console');
+        if (action === 'kill') registry.kill(task);
+        else registry.cancel(task, 'someone on the web console');
         return task;
       }),
     );

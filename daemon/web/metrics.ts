@@ -13,7 +13,8 @@ const seconds = (time: string | null): number => (time === null ? 0 : Date.parse
 function usableTapes(catalog: Catalog, { pools, jobs, drives }: Config): Map<string, number> {
   const counts = [...pools.values()].map((pool): [string, number] => {
     const writers = [...jobs.values()].filter((job) => job.pool === pool).map(({ drive }) => drive);
-    const usable = [...new Set(writers.length > 0 ? writers : drives.values())].flatMap((drive) =>
+    const candidates = new Set(writers.length > 0 ? writers : drives.values());
+    const usable = [...candidates].flatMap((drive) =>
       new WritableTapeRequirement({ catalog, pools, pool, drive }).usable(),
     );
     return [pool.name, new Set(usable.map(({ tape }) => tape.id)).size];

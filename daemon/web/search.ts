@@ -33,17 +33,9 @@ function runFind(config: Config, pattern: string, signal: AbortSignal): Promise<
 
 function restoreCommand({ file }: Config, { job, run, path }: Version): string {
   const isUsual = !process.env.REEL_CONFIG && file === configPath(undefined);
-  const words = [
-    ...(isUsual ? [] : ['--config', file]),
-    'restore',
-    job,
-    '--run',
-    String(run),
-    '--to',
-    'restored',
-    path,
-  ];
-  return ['reel', ...words].map(shellWord).join(' ');
+  const reel = isUsual ? ['reel'] : ['reel', '--config', file];
+  const words = [...reel, 'restore', job, '--run', String(run), '--to', 'restored', path];
+  return words.map(shellWord).join(' ');
 }
 
 export async function search(config: Config, pattern: unknown, signal: AbortSignal): Promise<SearchResult> {

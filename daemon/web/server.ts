@@ -1,3 +1,6 @@
+// The web console's server. It serves the page that is built from page/, the metrics (metrics.ts), and the API that the
+// page polls (api.ts). The API needs the token (access.ts). Each answer is read afresh from the catalog and the live
+// state, so the console also shows jobs that the daemon did not start.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
 import { dirname, extname, join } from 'node:path';
@@ -43,6 +46,12 @@ const HTTP_STATUS: [RegExp, number][] = [
   [/^(busy|out-of-reach)$/, 409],
 ];
 
+function httpStatusOf(error: FastifyError): number {
+  const { code, statusCode = 500 } = error;
+  const known = isReelError(error) ? HTTP_STATUS.find(([codes]) => codes.test(code)) : undefined;
+  return known ? known[1] : statusCode;
+}
+
 /** Each file gets a route of its own, so no request ever names a path on the disk. */
 function addPage(app: FastifyInstance, log: Logger): void {
   const folder = join(dirname(require.resolve('#package')), 'dist/public');
@@ -74,8 +83,8 @@ function createApp(settings: WebConfig, host: WebHost, log: Logger): FastifyInst
   app.server.maxConnections = 256;
   app.addHook('onRequest', async (_, reply) => void reply.headers(HEADERS));
   app.setErrorHandler((error: FastifyError, { routeOptions }, reply) => {
-    const { code = 'internal', statusCode = 500 } = error;
-    const status = (isReelError(error) && HTTP_STATUS.find(([codes]) => codes.test(code))?.[1]) || statusCode;
+    const { code = 'internal' } = error;
+    const status = httpStatusOf(error);
     if (status >= 500) log.error({ route: routeOptions.url, error: errorMessage(error) }, 'web request failed');
     if (status === 401) reply.header('www-authenticate', 'Bearer');
     const isPrivate = status >= 500 && !routeOptions.url?.startsWith('/api/');

@@ -19,7 +19,8 @@ export async function feedProgram({ command, input, timeoutMs, cwd, variables }:
   // In a process group of its own, so that the time limit ends all of a pipeline.
   const child = spawn('/bin/sh', ['-c', command], { cwd, env, detached: true, stdio: ['pipe', 'ignore', 'inherit'] });
   // It need not read its input.
-  child.stdin.on('error', () => {}).end(input);
+  child.stdin.on('error', () => {});
+  child.stdin.end(input);
   let isLate = false;
   const timer = setTimeout(() => {
     isLate = true;

@@ -27,8 +27,12 @@ async function bySmtp(address: string, message: Message, timeoutMs: number): Pro
   const isLocal = isLoopback(host);
   // Ours, so that a server that stalls at any stage can be cut off.
   const socket = new Socket();
+  const defaultPort = secure ? 465 : 25;
   const transport = createTransport({
-    ...{ host, secure, socket, port: Number(port) || (secure ? 465 : 25) },
+    host,
+    secure,
+    socket,
+    port: Number(port) || defaultPort,
     auth: username ? { user: decodeURIComponent(username), pass: decodeURIComponent(password) } : undefined,
     // A password never crosses a network in the clear; a relay on this machine rarely has a valid certificate.
     requireTLS: Boolean(username) && !isLocal,

@@ -1,3 +1,5 @@
+// A notification is a Notice (notice.ts). The Notifier gives it to each [[notify]] table that asks for its event, by
+// command, mail or webhook. Each of those modules is loaded only when it is first needed.
 import { dirname } from 'node:path';
 import type { Logger } from 'pino';
 import type { Config } from '../../config/config';
@@ -17,18 +19,26 @@ export class Notifier {
   send(notice: Notice): void {
     const { event, job } = notice;
     for (const { on, jobs, timeout, command, mail, webhook } of this.config.notify) {
-      if (!on.includes(event) || (jobs && !jobs.includes(job ?? ''))) continue;
+      const wantsJob = !jobs || (job !== null && jobs.includes(job));
+      if (!on.includes(event) || !wantsJob) continue;
       if (command) {
         const folder = dirname(this.config.file);
-        this.track(notice, 'command', async () =>
-          (await import('./command.js')).sendToCommand(command, folder, notice, timeout),
-        );
+        this.track(notice, 'command', async () => {
+          const { sendToCommand } = await import('./command.js');
+          await sendToCommand(command, folder, notice, timeout);
+        });
       }
-      if (mail) this.track(notice, 'mail', async () => (await import('./mail.js')).sendMail(mail, notice, timeout));
+      if (mail) {
+        this.track(notice, 'mail', async () => {
+          const { sendMail } = await import('./mail.js');
+          await sendMail(mail, notice, timeout);
+        });
+      }
       if (webhook) {
-        this.track(notice, 'webhook', async () =>
-          (await import('./webhook.js')).sendToWebhook(webhook, notice, timeout),
-        );
+        this.track(notice, 'webhook', async () => {
+          const { sendToWebhook } = await import('./webhook.js');
+          await sendToWebhook(webhook, notice, timeout);
+        });
       }
     }
   }

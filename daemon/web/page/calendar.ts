@@ -1,9 +1,10 @@
 // A job's runs, a cell for each day.
 import { counted } from '../../../base/units.js';
+import { levelName } from '../../../config/level.js';
 import type { RunEntry } from '../api.js';
 import { openRun } from './dialogs.js';
 import { type Child, el, h } from './dom.js';
-import { date, levelName, RESULTS, startOfDay } from './words.js';
+import { date, RESULTS, startOfDay } from './words.js';
 
 export interface Span {
   first: Date;
@@ -14,7 +15,7 @@ const WORST_FIRST = Object.keys(RESULTS);
 const mark = (level: string): string => level.charAt(0).toUpperCase();
 
 /** A day is shown by its worst run; among equals, by a full, and then by the latest. */
-function chief(runs: RunEntry[]): RunEntry | undefined {
+function runToShow(runs: RunEntry[]): RunEntry | undefined {
   const rank = ({ status, level }: RunEntry): number => 2 * WORST_FIRST.indexOf(status) + Number(level !== 'full');
   return runs.toReversed().sort((a, b) => rank(a) - rank(b))[0];
 }
@@ -24,20 +25,24 @@ function onkeydown(event: Event): void {
   const cells = [...(event.currentTarget as HTMLElement).querySelectorAll('button')];
   const at = cells.indexOf(event.target as HTMLButtonElement);
   const moves: Record<string, number> = { ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: cells.length - 1 };
-  const next = cells[moves[(event as KeyboardEvent).key] ?? -1];
+  const target = moves[(event as KeyboardEvent).key];
+  const next = target === undefined ? undefined : cells[target];
   if (!next) return;
   event.preventDefault();
   next.focus();
 }
 
 function cell(day: Date, runs: RunEntry[], tabindex: number): Child {
-  const shown = chief(runs);
+  const shown = runToShow(runs);
   if (!shown) return h('span.cell', { title: `${date(day.getTime())}: no run` });
   const { status, level, run } = shown;
   const more = runs.length > 1 ? `, one of ${counted(runs.length, 'run')}` : '';
   const label = `${date(day.getTime())}: ${levelName(level)}, ${RESULTS[status].word}${more}`;
+  let selector = `button.cell.${status}`;
+  if (level === 'full') selector += '.full';
+  if (runs.length > 1) selector += '.several';
   return h(
-    `button.cell.${status}${level === 'full' ? '.full' : ''}${runs.length > 1 ? '.several' : ''}`,
+    selector,
     { title: label, 'aria-label': label, tabindex, onclick: () => openRun(run, runs) },
     mark(level),
     status !== 'ok' && el('span.sign', RESULTS[status].sign),

@@ -8,15 +8,15 @@ export class SignedOut extends Error {}
 
 export async function ask<T>(path: string, init: RequestInit = {}): Promise<T> {
   const headers = { 'x-reel-console': '1' };
-  const response = await fetch(`/api${path}`, { signal: AbortSignal.timeout(TIMEOUT_MS), headers, ...init }).catch(
-    () => {
-      throw new Error('the daemon does not answer.');
-    },
-  );
+  const request = { signal: AbortSignal.timeout(TIMEOUT_MS), headers, ...init };
+  const response = await fetch(`/api${path}`, request).catch(() => {
+    throw new Error('the daemon does not answer.');
+  });
   if (response.ok) return (await response.json()) as T;
   // A proxy's error page is not JSON; the status is reported then.
   const { error } = (await response.json().catch(() => ({}))) as { error?: string };
-  throw new (response.status === 401 ? SignedOut : Error)(error ?? `the server answered ${response.status}.`);
+  const message = error ?? `the server answered ${response.status}.`;
+  throw response.status === 401 ? new SignedOut(message) : new Error(message);
 }
 
 let toastTimer: number | undefined;
@@ -24,7 +24,7 @@ let toastTimer: number | undefined;
 export function toast(message: string): void {
   byId('toast').textContent = sentence(message);
   clearTimeout(toastTimer);
-  toastTimer = window.setTimeout(() => (byId('toast').textContent = ''), TOAST_MS);
+  toastTimer = window.setTimeout(() => byId('toast').replaceChildren(), TOAST_MS);
 }
 
 /** Says how it went, and returns whether it was accepted. */

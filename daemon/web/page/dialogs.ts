@@ -1,12 +1,16 @@
 import { counted, formatDuration, formatSize } from '../../../base/units.js';
+import { levelName } from '../../../config/level.js';
 import type { RunReport } from '../../../jobs/run-report.js';
 import type { RunEntry } from '../api.js';
 import { ask, toast } from './client.js';
 import { byId, type Child, el, h, render } from './dom.js';
-import { clock, levelName, resultBadge, RESULTS, sentence, when } from './words.js';
+import { clock, resultBadge, RESULTS, sentence, when } from './words.js';
 
 const dialog = byId<HTMLDialogElement>('dialog');
-dialog.onclick = ({ target }) => target === dialog && dialog.close();
+dialog.onclick = ({ target }) => {
+  // A click outside the sheet lands on the dialog itself.
+  if (target === dialog) dialog.close();
+};
 
 function show(title: string, body: Child, buttons: Child): void {
   render(dialog, el('div.sheet', h('h2', { id: 'dialog-title' }, title), body, el('div.buttons', buttons)));
@@ -43,11 +47,12 @@ function facts(report: RunReport): [string, Child][] {
     ['Speed', `${speed}${limitedBy ? `; the ${limitedBy} was the limit` : ''}`],
     ['Verified', report.verified && 'Read back intact'],
   ];
+  const base = report.base === null ? '' : `, building on run ${report.base}`;
   return [
     ['Result', resultBadge(report.status)],
     ['Restorable', report.restorable ? 'Yes' : `No: ${report.unrestorableReason}`],
     ['Damage', report.damage],
-    ['Level', `${sentence(levelName(report.level))}${report.base === null ? '' : `, building on run ${report.base}`}`],
+    ['Level', `${sentence(levelName(report.level))}${base}`],
     ['Started', sentence(when(started))],
     ['Took', finished && formatDuration(took)],
     ...(tapeBytes > 0 ? stored : []),

@@ -7,7 +7,8 @@ type Attributes = Record<string, string | number | boolean | undefined | Handler
 const EVENTS = ['onclick', 'onkeydown', 'onsubmit'] as const;
 
 function nodesOf(child: Child): (Node | string)[] {
-  return Array.isArray(child) ? child.flatMap(nodesOf) : child ? [child] : [];
+  if (Array.isArray(child)) return child.flatMap(nodesOf);
+  return child ? [child] : [];
 }
 
 /** `selector` is a tag, with any classes after dots. */
@@ -43,9 +44,11 @@ export function render(parent: HTMLElement, content: Child): void {
   const spare = [...parent.childNodes];
   const placed = wanted.map((next) => {
     const index = spare.findIndex((old) => keyOf(old) === keyOf(next));
-    const [old] = index < 0 ? [] : spare.splice(index, 1);
-    if (old) patch(old, next);
-    return old ?? next;
+    const old = spare[index];
+    if (!old) return next;
+    spare.splice(index, 1);
+    patch(old, next);
+    return old;
   });
   for (const old of spare) old.remove();
   placed.forEach((node, index) => {

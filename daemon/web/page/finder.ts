@@ -14,7 +14,8 @@ let chosen: string | undefined;
 async function find(event: Event): Promise<void> {
   event.preventDefault();
   underway?.abort();
-  const { signal } = (underway = new AbortController());
+  underway = new AbortController();
+  const { signal } = underway;
   const pattern = byId<HTMLInputElement>('pattern').value.trim();
   outcome = 'Searching…';
   redraw();
@@ -59,26 +60,12 @@ function versionRow({ job, run, started, size, mtime, tapes, command }: Version)
 function results({ versions, truncated }: SearchResult): Child {
   const paths = [...new Set(versions.map(({ path }) => path))];
   const count = `${counted(versions.length, 'version')} of ${counted(paths.length, 'file')}`;
-  return [
-    h(
-      'p.quiet',
-      { role: 'status' },
-      truncated ? `The newest ${count}. Narrow the search to see older ones.` : `${count}.`,
-    ),
-    paths.map((path) =>
-      el(
-        'div.file',
-        el('h3', el('bdi', path)),
-        el(
-          'ul',
-          versions
-            .filter((version) => version.path === path)
-            .reverse()
-            .map(versionRow),
-        ),
-      ),
-    ),
-  ];
+  const summary = truncated ? `The newest ${count}. Narrow the search to see older ones.` : `${count}.`;
+  const fileBlock = (path: string): Child => {
+    const newestFirst = versions.filter((version) => version.path === path).reverse();
+    return el('div.file', el('h3', el('bdi', path)), el('ul', newestFirst.map(versionRow)));
+  };
+  return [h('p.quiet', { role: 'status' }, summary), paths.map(fileBlock)];
 }
 
 export function finder(): Child {

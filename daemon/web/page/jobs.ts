@@ -1,11 +1,13 @@
 import { counted, formatSize } from '../../../base/units.js';
+import { levelName } from '../../../config/level.js';
+import type { RunReport } from '../../../jobs/run-report.js';
 import type { JobStatus, Status } from '../../status.js';
 import type { RunEntry } from '../api.js';
 import { calendarStrip, type Span } from './calendar.js';
 import { act } from './client.js';
 import { confirmThen, openRun } from './dialogs.js';
 import { type Child, el, h } from './dom.js';
-import { levelName, resultBadge, RESULTS, sentence, when } from './words.js';
+import { resultBadge, RESULTS, sentence, when } from './words.js';
 
 interface Verdict {
   tone: keyof typeof RESULTS;
@@ -40,14 +42,10 @@ export function verdictOf(jobs: JobStatus[]): Verdict {
     .flatMap(({ last }) => last?.finished ?? [])
     .sort()
     .at(-1);
-  const tone =
-    failed.length + lost.length + overdue.length > 0
-      ? 'failed'
-      : warned.length > 0
-        ? 'warnings'
-        : fine.length > 0
-          ? 'ok'
-          : 'running';
+  let tone: Verdict['tone'] = 'running';
+  if (failed.length + lost.length + overdue.length > 0) tone = 'failed';
+  else if (warned.length > 0) tone = 'warnings';
+  else if (fine.length > 0) tone = 'ok';
   if (rest.length > 0) return { tone, headline, detail: `${rest.join('. ')}.` };
   if (latest) return { tone, headline, detail: `The latest ended ${when(latest)}.` };
   return { tone, headline, detail: unrun.length > 0 ? 'Press Run now, or wait for the schedule.' : '' };
@@ -86,17 +84,30 @@ function runButtons(job: string, { running, queue }: Status): Child {
   );
 }
 
-export function jobRow(
-  { job, last, lastRestorable, next, owed, overdue }: JobStatus,
-  status: Status,
-  runs: RunEntry[],
-  span: Span,
-): Child {
-  const size = last && last.status !== 'failed' ? `, ${formatSize(last.bytes)}` : '';
+function lastRunLink({ run, status, started, level, bytes }: RunReport): Child {
+  const size = status === 'failed' ? '' : `, ${formatSize(bytes)}`;
+  return h('button.link', { onclick: () => openRun(run) }, `${when(started)}, ${levelName(level)}${size}`);
+}
+
+function describeNextRun({ next, owed }: JobStatus): string {
+  if (owed) return `Next: as soon as it can, ${levelName(owed)}`;
+  return next ? `Next: ${when(next.at)}, ${levelName(next.level)}` : 'No schedule';
+}
+
+function jobTimes(job: JobStatus): Child {
+  const { last, lastRestorable } = job;
+  const restorable = lastRestorable ? `run ${lastRestorable.run}, ${when(lastRestorable.started)}` : 'nothing';
+  return el(
+    'p.quiet.times',
+    last ? el('span', 'Last: ', lastRunLink(last)) : el('span', 'Never run'),
+    last && el('span', 'Restorable: ', restorable),
+    el('span', describeNextRun(job)),
+  );
+}
+
+export function jobRow(jobStatus: JobStatus, status: Status, runs: RunEntry[], span: Span): Child {
+  const { job, last, overdue } = jobStatus;
   const isLost = last !== null && last.status !== 'failed' && !last.restorable;
-  const upcoming = owed
-    ? `as soon as it can, ${levelName(owed)}`
-    : next && `${when(next.at)}, ${levelName(next.level)}`;
   return h(
     'article.job',
     { 'data-key': job, 'aria-label': `Job ${job}` },
@@ -111,27 +122,7 @@ export function jobRow(
       ),
       runButtons(job, status),
     ),
-    el(
-      'p.quiet.times',
-      last
-        ? el(
-            'span',
-            'Last: ',
-            h(
-              'button.link',
-              { onclick: () => openRun(last.run) },
-              `${when(last.started)}, ${levelName(last.level)}${size}`,
-            ),
-          )
-        : el('span', 'Never run'),
-      last &&
-        el(
-          'span',
-          'Restorable: ',
-          lastRestorable ? `run ${lastRestorable.run}, ${when(lastRestorable.started)}` : 'nothing',
-        ),
-      el('span', upcoming ? `Next: ${upcoming}` : 'No schedule'),
-    ),
+    jobTimes(jobStatus),
     last?.error && el('p.cause', sentence(last.error)),
     isLost && el('p.cause', sentence(last.unrestorableReason ?? '')),
     calendarStrip(job, runs, span),

@@ -1,6 +1,6 @@
 // The page from top to bottom, in the order of the operator's questions.
 import type { Status } from '../../status.js';
-import type { RunEntry, Shelves } from '../api.js';
+import type { RunEntry, TapeList } from '../api.js';
 import { legend, type Span } from './calendar.js';
 import { type Child, el, h } from './dom.js';
 import { finder } from './finder.js';
@@ -13,7 +13,7 @@ import { clock, date, startOfDay } from './words.js';
 export interface View {
   status: Status;
   runs: RunEntry[];
-  shelves: Shelves;
+  tapeList: TapeList;
   span: Span;
 }
 
@@ -75,7 +75,7 @@ function pager({ first, days }: Span, turn: (pages: number) => void): Child {
   );
 }
 
-export function consolePage({ status, runs, shelves, span }: View, turn: (pages: number) => void): Child {
+export function consolePage({ status, runs, tapeList, span }: View, turn: (pages: number) => void): Child {
   const { requests, running, queue, jobs, load, time } = status;
   const tasks = [...running, ...queue];
   const jobList =
@@ -95,7 +95,7 @@ export function consolePage({ status, runs, shelves, span }: View, turn: (pages:
       'div.columns',
       { 'data-key': 'columns' },
       el('div.stack', section('Jobs', jobList, jobs.length > 0 && pager(span, turn)), section('Find a file', finder())),
-      shelves.pools.length > 0 && section('Tapes', el('div.stack', poolCards(shelves))),
+      tapeList.pools.length > 0 && section('Tapes', el('div.stack', poolCards(tapeList))),
     ),
   );
 }

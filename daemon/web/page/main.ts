@@ -1,6 +1,7 @@
-// Polls the daemon and keeps the page in step.
+// The web console's page. This module polls the API, and after each answer has layout.ts build the whole page anew from
+// it. dom.ts then changes only the nodes that differ. The other modules each build one part of the page.
 import type { Status } from '../../status.js';
-import type { RunEntry, Shelves } from '../api.js';
+import type { RunEntry, TapeList } from '../api.js';
 import type { Span } from './calendar.js';
 import { ask, SignedOut } from './client.js';
 import { byId, redraw, render } from './dom.js';
@@ -31,23 +32,32 @@ async function fetchView(): Promise<View> {
   const key = JSON.stringify([span, status.load, status.jobs, status.running.map(({ run, tape }) => [run, tape])]);
   if (view && key === history.key && Date.now() - history.at < HISTORY_MS) return { ...view, status };
   const [from, to] = [span.first, startOfDay(span.first.getTime(), span.days)].map((day) => day.toISOString());
-  const [runs, shelves] = await Promise.all([ask<RunEntry[]>(`/runs?from=${from}&to=${to}`), ask<Shelves>('/tapes')]);
+  const [runs, tapeList] = await Promise.all([ask<RunEntry[]>(`/runs?from=${from}&to=${to}`), ask<TapeList>('/tapes')]);
   history = { key, at: Date.now() };
-  return { status, runs, shelves, span };
+  return { status, runs, tapeList, span };
+}
+
+function pollInterval(): number {
+  if (document.hidden) return POLL_MS.hidden;
+  return view?.status.running.length ? POLL_MS.busy : POLL_MS.idle;
 }
 
 async function poll(): Promise<void> {
-  const own = ++polls;
+  polls++;
+  const own = polls;
   clearTimeout(timer);
   const began = performance.now();
   const result = await fetchView().catch((error: Error) => error);
-  if (own !== polls) return void (history.key = '');
+  if (own !== polls) {
+    // A later poll has begun. This answer is dropped, so its history must not count as fetched.
+    history.key = '';
+    return;
+  }
   trouble = result instanceof Error ? result : undefined;
   if (!(result instanceof Error)) view = result;
-  const pace = document.hidden ? 'hidden' : view?.status.running.length ? 'busy' : 'idle';
   // A large catalog is slow to answer, and an open page must not keep the daemon busy.
   const rest = Math.min(5 * (performance.now() - began), POLL_MS.hidden);
-  timer = window.setTimeout(() => void poll(), Math.max(POLL_MS[pace], rest));
+  timer = window.setTimeout(() => void poll(), Math.max(pollInterval(), rest));
   redraw();
 }
 
@@ -57,8 +67,9 @@ function turn(pages: number): void {
 }
 
 function titleOf({ requests, jobs, host }: Status): string {
-  const news = requests.length > 0 ? 'Tape needed · ' : verdictOf(jobs).tone === 'failed' ? 'Needs attention · ' : '';
-  return `${news}reel on ${host}`;
+  const title = `reel on ${host}`;
+  if (requests.length > 0) return `Tape needed · ${title}`;
+  return verdictOf(jobs).tone === 'failed' ? `Needs attention · ${title}` : title;
 }
 
 document.addEventListener('redraw', () => {

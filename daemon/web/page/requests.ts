@@ -19,7 +19,9 @@ export function requestCard(request: RequestReport, now: number): Child {
   const ready = (): void => {
     checked.set(id, revision);
     redraw();
-    void act(`/requests/${id}/ready`).then((isAccepted) => isAccepted || checked.delete(id));
+    void act(`/requests/${id}/ready`).then((isAccepted) => {
+      if (!isAccepted) checked.delete(id);
+    });
   };
   const question = { title: 'Abort this request?', detail: `That ${onAbort}.`, yes: 'Abort', tone: 'danger' } as const;
   const abort = (): void => confirmThen(question, () => act(`/requests/${id}/abort`, 'Aborted.'));

@@ -1,7 +1,7 @@
 import { counted, formatSize } from '../../../base/units.js';
 import type { TapeReport } from '../../../volumes/inventory.js';
 import type { TapeAdvice } from '../../status.js';
-import type { Shelves } from '../api.js';
+import type { TapeList } from '../api.js';
 import { type Child, el, h, redraw } from './dom.js';
 import { date, sentence } from './words.js';
 
@@ -44,7 +44,7 @@ export function adviceCard(advice: TapeAdvice[]): Child {
   );
 }
 
-function fate({ state, expires, keptFor, hold }: TapeReport): string {
+function describeRetention({ state, expires, keptFor, hold }: TapeReport): string {
   if (state === 'held') return `Held: ${hold}`;
   if (expires) return `${Date.parse(expires) > Date.now() ? 'Expires' : 'Expired'} ${date(expires)}`;
   return keptFor ? `Kept: ${keptFor}` : '';
@@ -53,7 +53,7 @@ function fate({ state, expires, keptFor, hold }: TapeReport): string {
 function tapeRow(tape: TapeReport): Child {
   const { id, label, state, fill, bytes, slot, errors, keptFor } = tape;
   const { word, tone } = STATES[state];
-  const notes = [fate(tape), slot !== null && `slot ${slot}`, errors > 0 && counted(errors, 'error')];
+  const notes = [describeRetention(tape), slot !== null && `slot ${slot}`, errors > 0 && counted(errors, 'error')];
   return h(
     `li.tape.is-${state}`,
     { 'data-key': id },
@@ -67,7 +67,7 @@ function tapeRow(tape: TapeReport): Child {
   );
 }
 
-export function poolCards({ pools, tapes }: Shelves): Child {
+export function poolCards({ pools, tapes }: TapeList): Child {
   return pools.map((pool) => {
     const own = tapes
       .filter((tape) => tape.pool === pool)
@@ -75,7 +75,8 @@ export function poolCards({ pools, tapes }: Shelves): Child {
     const usable = own.filter(({ state }) => STATES[state].tone === 'ok').length;
     const isOpen = unfolded.has(pool);
     const onclick = (): void => {
-      if (!unfolded.delete(pool)) unfolded.add(pool);
+      if (unfolded.has(pool)) unfolded.delete(pool);
+      else unfolded.add(pool);
       redraw();
     };
     return h(

@@ -1,9 +1,10 @@
 import { counted, formatSize } from '../../../base/units.js';
+import { levelName } from '../../../config/level.js';
 import type { TaskReport } from '../../../operator/task-registry.js';
 import { act } from './client.js';
 import { confirmThen } from './dialogs.js';
 import { type Child, el, h } from './dom.js';
-import { levelName, roughly, sentence, when } from './words.js';
+import { roughly, sentence, when } from './words.js';
 
 const PHASES: Record<TaskReport['phase'], string> = {
   queued: 'Queued',
@@ -16,6 +17,11 @@ const PHASES: Record<TaskReport['phase'], string> = {
 };
 
 const titleOf = ({ kind, job }: TaskReport): string => `${kind.replace('-', ' ')}${job ? ` of ${job}` : ''}`;
+
+function toneOf(phase: TaskReport['phase']): string {
+  if (phase === 'waiting') return 'warnings';
+  return phase === 'queued' ? 'plain' : 'running';
+}
 
 function stopButton(task: TaskReport): Child {
   const name = titleOf(task);
@@ -43,7 +49,7 @@ function figures({ bytes, totalBytes, bytesPerSecond, files, bufferFill, phase }
   const total = totalBytes !== null && totalBytes > 0 && totalBytes >= bytes ? totalBytes : undefined;
   const speed = phase === 'writing' || phase === 'reading' ? bytesPerSecond : null;
   const figure = (name: string, ...value: Child[]): Child => el('div', el('dt', name), el('dd', value));
-  const fill = Math.max(0, Math.min(1, bufferFill ?? 0));
+  const fill = bufferFill === null ? null : Math.max(0, Math.min(1, bufferFill));
   return [
     el(
       'div.amount',
@@ -56,7 +62,7 @@ function figures({ bytes, totalBytes, bytesPerSecond, files, bufferFill, phase }
       figure('Speed', speed === null ? '–' : `${formatSize(speed)}/s`),
       figure('Time left', total && speed ? roughly(((total - bytes) / speed) * 1000) : '–'),
       figure('Files', counted(files, 'file').replace(/ .*/, '')),
-      bufferFill !== null &&
+      fill !== null &&
         figure('Buffer', `${Math.round(fill * 100)}%`, h('progress', { 'aria-label': 'Buffer fill', value: fill })),
     ),
   ];
@@ -79,14 +85,7 @@ export function taskCard(task: TaskReport): Child {
       'div.heading',
       el(
         'div',
-        el(
-          'h3',
-          sentence(titleOf(task)),
-          el(
-            `span.badge.${phase === 'waiting' ? 'warnings' : phase === 'queued' ? 'plain' : 'running'}`,
-            PHASES[phase],
-          ),
-        ),
+        el('h3', sentence(titleOf(task)), el(`span.badge.${toneOf(phase)}`, PHASES[phase])),
         el('p.quiet', sentence(details.filter(Boolean).join(' · '))),
       ),
       stopButton(task),

@@ -6,8 +6,6 @@ const DAY = 86_400_000;
 
 export const sentence = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 
-export const levelName = (level: string): string => (/\d/.test(level) ? `level ${level}` : level);
-
 export function startOfDay(time: number | string, daysLater = 0): Date {
   const day = new Date(time);
   return new Date(day.getFullYear(), day.getMonth(), day.getDate() + daysLater);
@@ -27,7 +25,8 @@ export function date(time: number | string): string {
 
 export function when(time: string): string {
   const days = Math.round((startOfDay(time).getTime() - startOfDay(Date.now()).getTime()) / DAY);
-  return `${['yesterday', 'today', 'tomorrow'][days + 1] ?? date(time)} ${clock(time)}`;
+  const nearDay = ['yesterday', 'today', 'tomorrow'][days + 1];
+  return `${nearDay ?? date(time)} ${clock(time)}`;
 }
 
 export function roughly(milliseconds: number): string {
