@@ -31,8 +31,6 @@ export const PORTABLE_OPERATIONS: readonly TapeOperation[] = [
 /** Version 1's `i` operations, by number. */
 export const EXTENDED_OPERATIONS = ['cache', 'no-cache', 'retension', 'erase', 'end-of-data', 'file-start'] as const;
 
-export const VIRTUAL_PREFIX = 'virtual:';
-
 /** Judged by spelling alone, which is all that a client has. /dev/shm holds ordinary files, not devices. */
 export function isUnderDev(path: string): boolean {
   return /^(\/|(\.\.\/)+)dev\/(?!shm\/)/.test(posix.normalize(path));

@@ -3,17 +3,16 @@
 import type { DriveConnection } from '../device/connection';
 import { MtxChanger } from '../device/mtx-changer';
 import { ejectFrom } from '../device/open-local';
-import type { DeviceSpec } from '../device/spec';
 import { bytesOf, printable } from '../base/bytes';
 import { ReelError } from '../base/errors';
 import { openDrive } from './client/open-drive';
 import { RemoteHolds } from './client/remote-holds';
 import { remoteMtx } from './client/remote-mtx';
 import { TapeHost } from './client/tape-host';
-import { VIRTUAL_PREFIX } from './protocol';
 import { RshTransport } from './transport/rsh';
 import type { SshSettings } from './transport/ssh-target';
 import type { Transport } from './transport/transport';
+import { type DeviceSpec, isVirtualPath } from '../base/device-spec';
 
 export type RemoteSpec = Extract<DeviceSpec, { kind: 'remote' }>;
 
@@ -61,7 +60,7 @@ export function connectRemote(spec: RemoteSpec, settings: RemoteSettings = {}): 
     const { connectSsh } = await import('./transport/ssh.js');
     return connectSsh(host, user, settings.ssh);
   };
-  const command = settings.rmtCommand ?? (path.startsWith(VIRTUAL_PREFIX) ? 'reel-rmt' : STOCK_RMT);
+  const command = settings.rmtCommand ?? (isVirtualPath(path) ? 'reel-rmt' : STOCK_RMT);
   const tapeHost = new TapeHost({ drive: nameOf(spec), host, command }, connect);
   const open: DriveConnection['open'] = (mode) => openDrive(tapeHost, { path, mode, tapeOnly });
   return {

@@ -5,12 +5,13 @@ import type { Drive, OpenMode } from '../../device/drive';
 import { driveError } from '../../device/drive-error';
 import { isHarmlessOnClosing } from '../../device/operations';
 import { ReelError } from '../../base/errors';
-import { isUnderDev, VIRTUAL_PREFIX } from '../protocol';
+import { isUnderDev } from '../protocol';
 import { findSeekOrder, RemoteFile } from './remote-file';
 import { type Release, RemoteTape } from './remote-tape';
 import type { RmtConnection } from './connection';
 import { recognise, unknownNumbering } from './tape-dialect';
 import type { TapeHost } from './tape-host';
+import { isVirtualPath } from '../../base/device-spec';
 
 export interface RemoteOpenOptions {
   path: string;
@@ -25,7 +26,7 @@ function flagsFor({ path, mode, tapeOnly }: RemoteOpenOptions): string {
   const flags = [ACCESS[mode]];
   if (mode === 'create' && !tapeOnly) flags.push('O_TRUNC');
   // An empty drive opens at once only when asked not to block.
-  if (tapeOnly || isUnderDev(path) || path.startsWith(VIRTUAL_PREFIX)) flags.push('O_NONBLOCK');
+  if (tapeOnly || isUnderDev(path) || isVirtualPath(path)) flags.push('O_NONBLOCK');
   else if (mode === 'create') flags.push('O_CREAT');
   return flags.join('|');
 }
@@ -81,13 +82,13 @@ async function adopt(host: TapeHost, connection: RmtConnection, request: RemoteO
   if (!tape && tapeOnly) throw driveError(connection.names.drive, 'open', 'ENOTTY');
   if (!tape) return new RemoteFile(connection, await findSeekOrder(connection), release);
   if (tape.dialect.name === 'unknown' && tapeOnly) throw unknownNumbering(connection);
-  return new RemoteTape(connection, { ...tape, streams: !path.startsWith(VIRTUAL_PREFIX) }, release);
+  return new RemoteTape(connection, { ...tape, streams: !isVirtualPath(path) }, release);
 }
 
 export async function openDrive(host: TapeHost, request: RemoteOpenOptions): Promise<Drive> {
   const connection = await host.takeConnection();
   try {
-    if (request.path.startsWith(VIRTUAL_PREFIX) && !connection.isReel) throw needsReelRmt(connection);
+    if (isVirtualPath(request.path) && !connection.isReel) throw needsReelRmt(connection);
     await connection.demand('open', `O${request.path}\n${flagsFor(request)}\n`);
   } catch (error) {
     await host.keep(connection);

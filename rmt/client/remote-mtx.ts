@@ -5,11 +5,12 @@ import { type MtxResult, type MtxRunner, TIMED_OUT } from '../../device/mtx-chan
 import { printable } from '../../base/bytes';
 import { ReelError } from '../../base/errors';
 import { shellWord } from '../../base/shell';
-import { EXPLAINED, VIRTUAL_PREFIX } from '../protocol';
+import { EXPLAINED } from '../protocol';
 import { connectionLost } from '../transport/transport';
 import { needsReelRmt } from './open-drive';
 import type { RmtConnection } from './connection';
 import type { TapeHost } from './tape-host';
+import { isVirtualPath } from '../../base/device-spec';
 
 const MAX_OUTPUT = 4 * 2 ** 20;
 // rsh does not pass on an exit status, so the status is printed. The login shell may not be a Bourne shell.
@@ -73,7 +74,7 @@ export function remoteMtx(host: TapeHost): MtxRunner {
     const connection = await host.takeConnection();
     try {
       if (connection.isReel) return await askServer(connection, args, deadline);
-      if (device.startsWith(VIRTUAL_PREFIX)) throw needsReelRmt(connection);
+      if (isVirtualPath(device)) throw needsReelRmt(connection);
     } finally {
       await host.keep(connection);
     }

@@ -7,9 +7,10 @@ import { ignoring } from '../../base/errors';
 import { AT_FDCWD, close, O_PATH, openAt } from '../../posix/files';
 import { systemError } from '../../posix/libc';
 import { isWithin, joinPath, splitPath } from '../../base/paths';
-import { EXPLAINED, VIRTUAL_PREFIX } from '../protocol';
+import { EXPLAINED } from '../protocol';
 import { ACCESS_MASK, Refusal } from './arguments';
 import { OTHER_OPERATIONS } from './medium';
+import { virtualFolder } from '../../base/device-spec';
 
 export interface AccessRules {
   /** Devices, files, folders and `virtual:` folders. With none, everything is allowed. */
@@ -55,8 +56,9 @@ export class Access {
     if (path.includes('\0')) throw new Refusal('EINVAL', 'Invalid path');
     const real = resolved(path);
     const covers = (allowed: ByteString): boolean => {
-      const isLibrary = allowed.startsWith(VIRTUAL_PREFIX);
-      const root = resolved(isLibrary ? allowed.slice(VIRTUAL_PREFIX.length) : allowed);
+      const library = virtualFolder(allowed);
+      const isLibrary = library !== undefined;
+      const root = resolved(library ?? allowed);
       return real !== undefined && root !== undefined && (!isLibrary || use === 'library') && isWithin(real, root);
     };
     if (this.restricted && !this.rules.allow.some(covers)) throw outside();

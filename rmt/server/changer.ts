@@ -3,9 +3,9 @@ import type { Inventory } from '../../device/changer';
 import { mtxTimeLimitMs, runLocalMtx } from '../../device/mtx-changer';
 import { VirtualLibrary } from '../../device/virtual/library';
 import { type ByteString, textOf } from '../../base/bytes';
-import { VIRTUAL_PREFIX } from '../protocol';
 import type { Access } from './access';
 import { Refusal } from './arguments';
+import { virtualFolder } from '../../base/device-spec';
 
 function asMtxStatus({ loaded, slots, others = [] }: Inventory): string {
   const tag = (barcode: string | undefined): string => (barcode === undefined ? '' : `:VolumeTag=${barcode}`);
@@ -30,8 +30,9 @@ async function driveLibrary(library: VirtualLibrary, [verb, slot]: string[]): Pr
 export async function runChanger(access: Access, device: ByteString, command: string): Promise<string> {
   if (!/^(status|(load|unload) \d{1,5} \d{1,5})$/.test(command)) throw new Refusal('EINVAL', 'Invalid changer command');
   const words = command.split(' ');
-  if (device.startsWith(VIRTUAL_PREFIX)) {
-    const folder = access.libraryFolder(device.slice(VIRTUAL_PREFIX.length));
+  const library = virtualFolder(device);
+  if (library !== undefined) {
+    const folder = access.libraryFolder(library);
     return `${await driveLibrary(new VirtualLibrary(textOf(folder)), words)}status 0\n`;
   }
   const args = ['-f', textOf(access.changerDevice(device)), ...words];

@@ -3,9 +3,9 @@ import { type FileHolds, type HoldKind, libraryHolds, tapeHolds } from '../../de
 import { tapeDeviceNumber } from '../../device/scsi/sysfs';
 import { type ByteString, textOf } from '../../base/bytes';
 import { systemError } from '../../posix/libc';
-import { VIRTUAL_PREFIX } from '../protocol';
 import type { Access } from './access';
 import { Refusal } from './arguments';
+import { virtualFolder } from '../../base/device-spec';
 
 export class ClientHolds {
   /** Only drives with a hold on them are kept, by the name that the client uses. */
@@ -16,8 +16,9 @@ export class ClientHolds {
   private holdsOf(path: ByteString): FileHolds {
     const known = this.drives.get(path);
     if (known) return known;
-    if (path.startsWith(VIRTUAL_PREFIX)) {
-      return libraryHolds(textOf(this.access.libraryFolder(path.slice(VIRTUAL_PREFIX.length))));
+    const library = virtualFolder(path);
+    if (library !== undefined) {
+      return libraryHolds(textOf(this.access.libraryFolder(library)));
     }
     const device = this.access.changerDevice(path);
     return tapeHolds(() => tapeDeviceNumber(device));

@@ -11,7 +11,7 @@ import { textOf } from '../../base/bytes';
 import { errnoNumber, errorMessage, isReelError } from '../../base/errors';
 import { systemError } from '../../posix/libc';
 import { encodeScsiReply } from '../additions';
-import { EXPLAINED, MAX_RECORD, REEL_ANSWER, REEL_QUERY, VERSION_QUERY, VIRTUAL_PREFIX } from '../protocol';
+import { EXPLAINED, MAX_RECORD, REEL_ANSWER, REEL_QUERY, VERSION_QUERY } from '../protocol';
 import { Access, type AccessRules } from './access';
 import { parseInteger, parseOpenFlags, parseSeek, Refusal } from './arguments';
 import { runChanger } from './changer';
@@ -22,6 +22,7 @@ import { parseQuestion } from './questions';
 import { type RequestInput, EndOfInput, LostSync, type Request, RequestReader } from './requests';
 import { linuxCodeOf, operateExtended, statusField } from './version-one';
 import { VirtualMedium } from './virtual-medium';
+import { isVirtualPath, virtualFolder } from '../../base/device-spec';
 
 export interface ClientLink {
   read: RequestInput;
@@ -127,7 +128,7 @@ class Server {
   private changer(device: string, command: string): Promise<string> {
     const run = (): Promise<string> => runChanger(this.access, device, command);
     // Only a virtual library's changer has the name of its drive.
-    return device.startsWith(VIRTUAL_PREFIX) && command !== 'status' ? this.holds.whileFree(device, run) : run();
+    return isVirtualPath(device) && command !== 'status' ? this.holds.whileFree(device, run) : run();
   }
 
   private requireMedium(): Medium {
@@ -143,8 +144,9 @@ class Server {
   }
 
   private async openMedium(path: string, flags: number): Promise<Medium> {
-    if (path.startsWith(VIRTUAL_PREFIX)) {
-      const folder = this.access.libraryFolder(path.slice(VIRTUAL_PREFIX.length));
+    const library = virtualFolder(path);
+    if (library !== undefined) {
+      const folder = this.access.libraryFolder(library);
       return VirtualMedium.open(new VirtualLibrary(textOf(folder)), flags);
     }
     try {
