@@ -8,6 +8,7 @@ import { examplesIn } from './examples';
 
 const PAGES = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync(join(PROJECT, 'docs'))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
@@ -51,6 +52,16 @@ describe('examples, in reading order', () => {
 test.each(PAGES)('every link in %s leads somewhere', (page) => {
   const targets = readFileSync(join(PROJECT, page), 'utf8').match(/(?<=\]\()[^)#:]+(?=[)#])/g) ?? [];
   expect(targets.filter((target) => !existsSync(join(PROJECT, dirname(page), target)))).toEqual([]);
+});
+
+const SOURCE_PATH =
+  /(?<![\w/.-])(?:archive|base|catalog|cli|config|daemon|device|jobs|operator|posix|rmt|scripts|snapshot|systemd|tar|test|threads|volumes)\/[\w./-]*[\w/]/g;
+
+test.each(PAGES)('every source path that %s names exists', (page) => {
+  const paths = readFileSync(join(PROJECT, page), 'utf8').match(SOURCE_PATH) ?? [];
+  // jest takes the start of a test file's name.
+  const exists = (path) => existsSync(join(PROJECT, path)) || existsSync(join(PROJECT, `${path}.test.ts`));
+  expect(paths.filter((path) => !exists(path))).toEqual([]);
 });
 
 test('the README lists every page', () => {
