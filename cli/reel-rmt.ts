@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import '../base/quick-start';
 import { parseArgs } from 'node:util';
 import { bytesOf, printable } from '../base/bytes';
 import { errorCode, errorMessage, ReelError } from '../base/errors';

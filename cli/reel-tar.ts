@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import '../base/quick-start';
 import { basename } from 'node:path';
 import { rawArguments } from '../base/arguments';
 import { bytesOf } from '../base/bytes';

@@ -2,6 +2,7 @@
 // The `reel` program. Each command is a file in commands/, which is found by its name and loaded only when needed.
 // A command checks its arguments, calls jobs/ or daemon/, and prints one result through its CommandContext. Work with
 // a drive runs inside job-runner.ts. Errors are thrown up to this file, which turns them into messages.
+import '../base/quick-start';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import yargs from 'yargs/yargs';

@@ -28,7 +28,8 @@ export interface ThreadOptions<Input, Event> {
 const LIMITS = { maxYoungGenerationSizeMb: 16, stackSizeMb: 16 };
 
 export function runThread<Input, Event, Result>(options: ThreadOptions<Input, Event>): Promise<Result> {
-  const worker = new Worker(require.resolve(`#dist/${options.module}`), {
+  const worker = new Worker(require.resolve('#dist/threads/start'), {
+    argv: [require.resolve(`#dist/${options.module}`)],
     workerData: options.input,
     transferList: options.transfer,
     resourceLimits: LIMITS,

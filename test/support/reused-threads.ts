@@ -38,6 +38,7 @@ function startTask(path, { workerData, transferList, ...options }) {
 
 export function reuseThreads() {
   workerThreads.Worker = function (path, options) {
-    return REUSABLE.test(path) ? startTask(path, options) : new Worker(path, options);
+    const [module] = options?.argv ?? [];
+    return REUSABLE.test(module) ? startTask(module, options) : new Worker(path, options);
   };
 }
