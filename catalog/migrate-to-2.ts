@@ -58,6 +58,8 @@ const NEW_COLUMNS = `
 
   ALTER TABLE tapes ADD generation INTEGER;
   ALTER TABLE tapes ADD hosts TEXT;
+  ALTER TABLE tapes ADD first_written_at INTEGER;
+  ALTER TABLE tapes ADD place TEXT;
   ALTER TABLE tapes ADD serial TEXT;
   ALTER TABLE tapes ADD worm INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE tapes ADD unscanned INTEGER NOT NULL DEFAULT 0;

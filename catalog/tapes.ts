@@ -28,7 +28,11 @@ export interface Tape {
   /** The last seal or index, which an append checks, and the run it names. */
   anchorFile: number;
   anchorRun?: string;
+  /** Since it was last labelled. Absent also where a scan or an older version entered the tape. */
+  firstWrittenAt?: number;
   writtenAt?: number;
+  /** Where it has been taken, if it is away. */
+  place?: string;
   /** Why it is held, if it is. */
   hold?: string;
   retired: boolean;

@@ -78,6 +78,8 @@ export interface PoolConfig {
   /** Infinity for `forever`. */
   retention: number;
   autoLabel: boolean;
+  /** A tape takes no more runs after its first, or this long after its first write. When absent, it is filled. */
+  closeAfter?: 'run' | number;
 }
 
 export const IGNORABLE = ['inode', 'ctime'] as const;
@@ -87,7 +89,10 @@ export interface JobConfig {
   name: string;
   sources: string[];
   drive: DriveConfig;
+  /** For the levels that have no pool of their own. See job-pools.ts. */
   pool: PoolConfig;
+  fullPool?: PoolConfig;
+  differentialPool?: PoolConfig;
   exclude: string[];
   excludeCaches: boolean;
   oneFileSystem: boolean;
@@ -103,6 +108,8 @@ export interface JobConfig {
 
 export interface ScheduleEntry {
   level: Level;
+  /** Absent for the job's pool for that level. */
+  pool?: PoolConfig;
   cron: string;
   /** Absent for the machine's own. */
   timezone?: string;

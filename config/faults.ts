@@ -43,7 +43,8 @@ export function schemaFaults(issues: ZodIssue[]): Fault[] {
 
 /** References to what does not exist, and keys that do nothing without another. */
 export function referenceFaults(raw: ConfigFile): Fault[] {
-  const reference = (key: Key, kind: 'drive' | 'pool' | 'job', name: string): Fault[] => {
+  const reference = (key: Key, kind: 'drive' | 'pool' | 'job', name: string | undefined): Fault[] => {
+    if (name === undefined) return [];
     const known = raw[`${kind}s`];
     const message = (): string =>
       `is ${JSON.stringify(name)}, but there is no such ${kind}. ${alternatives(kind, name, Object.keys(known))}`;
@@ -54,9 +55,12 @@ export function referenceFaults(raw: ConfigFile): Fault[] {
       .filter(([name, other]) => row[name] !== undefined && row[other] === undefined)
       .map(([name, other]) => ({ key: [...key, name], message: () => `does nothing without "${other}"` }));
   return [
-    ...Object.entries(raw.jobs).flatMap(([name, { drive, pool }]) => [
-      ...reference(['jobs', name, 'drive'], 'drive', drive),
-      ...reference(['jobs', name, 'pool'], 'pool', pool),
+    ...Object.entries(raw.jobs).flatMap(([name, job]) => [
+      ...reference(['jobs', name, 'drive'], 'drive', job.drive),
+      ...reference(['jobs', name, 'pool'], 'pool', job.pool),
+      ...reference(['jobs', name, 'full_pool'], 'pool', job.full_pool),
+      ...reference(['jobs', name, 'differential_pool'], 'pool', job.differential_pool),
+      ...job.schedule.flatMap(({ pool }, index) => reference(['jobs', name, 'schedule', index, 'pool'], 'pool', pool)),
     ]),
     ...Object.entries(raw.drives).flatMap(([name, { device, changer, auto_clean }]): Fault[] => {
       const isVirtual = typedVirtualFolder(device) !== undefined || isVirtualAnywhere(device);

@@ -6,7 +6,7 @@ import { dirname, resolve } from 'node:path';
 import { parse } from 'smol-toml';
 import { ReelError } from '../base/errors';
 import { shellWord } from '../base/shell';
-import type { Config, DriveConfig, JobConfig, NotifyConfig, WebConfig } from './config';
+import type { Config, DriveConfig, JobConfig, NotifyConfig, PoolConfig, WebConfig } from './config';
 import { faultError, referenceFaults, schemaFaults, syntaxError } from './faults';
 import { withNeighbours } from './libraries';
 import { defaultStateDir } from './locations';
@@ -69,6 +69,10 @@ function driveOf(name: string, { ssh, ...drive }: ConfigFile['drives'][string], 
   };
 }
 
+function poolOf(pool: ConfigFile['pools'][string], name: string): PoolConfig {
+  return { name, retention: pool.retention, autoLabel: pool.auto_label, closeAfter: pool.close_after };
+}
+
 function notifyOf({ mail, from, smtp, webhook, headers = {}, ...entry }: ConfigFile['notify'][number]): NotifyConfig {
   return { ...entry, mail: mail && { to: mail, from, smtp }, webhook: webhook ? { url: webhook, headers } : undefined };
 }
@@ -86,12 +90,16 @@ export function parseConfig(file: string, text: string): Config {
     new Map(Object.entries(rows).map(([name, row]) => [name, build(row, name)]));
 
   const drives = withNeighbours(table(raw.drives, (drive, name) => driveOf(name, drive, path)));
-  const pools = table(raw.pools, (pool, name) => ({ name, retention: pool.retention, autoLabel: pool.auto_label }));
+  const pools = table(raw.pools, poolOf);
+  const poolIfNamed = (name: string | undefined): PoolConfig | undefined =>
+    name === undefined ? undefined : named(pools, 'pool', name);
   const jobs = table(raw.jobs, (job, name): JobConfig => ({
     name,
     sources: job.sources.map(path),
     drive: named(drives, 'drive', job.drive),
     pool: named(pools, 'pool', job.pool),
+    fullPool: poolIfNamed(job.full_pool),
+    differentialPool: poolIfNamed(job.differential_pool),
     exclude: job.exclude.map((pattern) => (pattern.startsWith('~/') ? expandHome(pattern) : pattern)),
     excludeCaches: job.exclude_caches,
     oneFileSystem: job.one_file_system,
@@ -99,7 +107,7 @@ export function parseConfig(file: string, text: string): Config {
     before: job.before,
     after: job.after,
     verify: job.verify,
-    schedule: job.schedule.map((entry) => ({ ...entry, timezone: entry.timezone ?? job.timezone ?? raw.timezone })),
+    schedule: job.schedule.map((entry) => ({ ...entry, pool: poolIfNamed(entry.pool), timezone: entry.timezone ?? job.timezone ?? raw.timezone })),
     overdue: job.overdue,
   }));
   const { remind, timeout, serial, baud = 9600 } = raw.operator;

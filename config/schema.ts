@@ -43,10 +43,12 @@ const drive = table({
 const pool = table({
   retention: value.duration(0).default('forever'),
   auto_label: flag.default(false),
+  close_after: value.closeAfter.optional(),
 });
 
 const scheduleEntry = table({
   level: value.level.default('incremental'),
+  pool: word('the name of a pool').optional(),
   cron: value.cron,
   timezone: value.timeZone.optional(),
 });
@@ -55,6 +57,8 @@ const job = table({
   sources: list(path('a path'), 1000).refine((paths) => paths.length > 0, 'needs at least one path'),
   drive: word('the name of a drive'),
   pool: word('the name of a pool'),
+  full_pool: word('the name of a pool').optional(),
+  differential_pool: word('the name of a pool').optional(),
   exclude: list(text('a pattern'), 10_000).default([]),
   exclude_caches: flag.default(false),
   one_file_system: flag.default(false),

@@ -103,6 +103,17 @@ export const delay: Value<number> = z.preprocess(
   duration(1),
 );
 
+export const closeAfter: Value<'run' | number> = z.unknown().transform((typed, context) => {
+  if (typeof typed === 'string' && /^run$/i.test(typed.trim())) return 'run';
+  const { data, error } = delay.safeParse(typed);
+  if (data !== undefined) return data;
+  for (const issue of error.issues) {
+    const message = issue.message.replace(/to a duration|be a duration/, (words) => words.replace(' a ', ' "run", or a '));
+    context.addIssue({ code: 'custom', fatal: true, message });
+  }
+  return z.NEVER;
+});
+
 export const level = scalar(LEVEL_CHOICES, parseLevel);
 
 export const cron = scalar('a cron pattern such as "30 1 * * *"', (typed, refuse) => {

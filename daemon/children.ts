@@ -48,8 +48,9 @@ export class Children {
     return [...this.byJob.values()];
   }
 
-  start(config: Config, { job, level }: Order): void {
-    const { args, env } = reelCommand(config, ['backup', job, '--level', level, '--log', '--quiet']);
+  start(config: Config, { job, level, pool }: Order): void {
+    const poolOption = pool === undefined ? [] : ['--pool', pool];
+    const { args, env } = reelCommand(config, ['backup', job, '--level', level, ...poolOption, '--log', '--quiet']);
     // It writes to the daemon's own outputs, so that it can finish even if the daemon dies.
     const child = spawn(process.execPath, args, { env, stdio: ['ignore', 'inherit', 'inherit'] });
     this.log.info({ job, backupLevel: level, child: child.pid }, 'starting a backup');
@@ -65,7 +66,7 @@ export class Children {
       this.byJob.delete(job);
       this.onEnd(job, crash);
     });
-    this.byJob.set(job, { job, level, startedAt: Date.now(), process: child, ended });
+    this.byJob.set(job, { job, level, pool, startedAt: Date.now(), process: child, ended });
   }
 
   /** Newest first, so that none starts in the place of another. */

@@ -14,6 +14,8 @@ const jobMarks = z.object({
   /** All that fell due up to here has been started, or is `owed`. */
   checkedUntil: z.number(),
   owed: z.enum(LEVELS).optional(),
+  /** The pool that the schedule names for the owed run, if it names one. */
+  owedPool: z.string().optional(),
   overdueSentAt: z.number().optional(),
 });
 

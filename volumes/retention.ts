@@ -8,10 +8,11 @@ import type { PoolConfig } from '../config/config';
 import { levelName } from '../config/level';
 import { formatTime } from '../base/units';
 import { retentionStarts } from './clock';
+import { isClosed } from './closing';
 import { neededRuns } from './needed-runs';
 
-/** `expired` is a full tape that may be recycled; `in-use` one that a running job is writing. */
-export type TapeState = 'empty' | 'appendable' | 'full' | 'expired' | 'held' | 'retired' | 'in-use';
+/** `expired` is a full or closed tape that may be recycled; `in-use` one that a running job is writing. */
+export type TapeState = 'empty' | 'appendable' | 'closed' | 'full' | 'expired' | 'held' | 'retired' | 'in-use';
 
 export interface Keeping {
   /** Infinity when no date will end it. */
@@ -114,15 +115,18 @@ export function tapeStandings(catalog: Catalog, pools: Map<string, PoolConfig>, 
     const keeping = reasons.reduce<Keeping | undefined>(later, undefined);
     const recyclable = (keeping?.until ?? now) <= now;
     const isInUse = on(tape).some(({ status }) => status === 'running');
-    return { tape, runs: finished, keeping, recyclable, otherHost, state: stateOf(tape, { isInUse, recyclable }) };
+    const closed = isClosed({ tape, runs: finished }, pools.get(tape.pool), now);
+    const state = stateOf(tape, { isInUse, recyclable, closed });
+    return { tape, runs: finished, keeping, recyclable, otherHost, state };
   });
 }
 
-function stateOf(tape: Tape, { isInUse, recyclable }: { isInUse: boolean; recyclable: boolean }): TapeState {
+function stateOf(tape: Tape, { isInUse, recyclable, closed }: Record<'isInUse' | 'recyclable' | 'closed', boolean>): TapeState {
   if (isInUse) return 'in-use';
   if (tape.retired) return 'retired';
   if (tape.hold !== undefined) return 'held';
   if (tape.full) return recyclable ? 'expired' : 'full';
+  if (closed) return recyclable ? 'expired' : 'closed';
   return tape.files <= 1 ? 'empty' : 'appendable';
 }
 

@@ -29,6 +29,7 @@ export const command = defineCommand({
     parser
       .positional('job', { type: 'string', demandOption: true, describe: 'A job in the configuration' })
       .option('level', { alias: 'l', type: 'string', default: 'incremental', describe: LEVEL_CHOICES })
+      .option('pool', { type: 'string', requiresArg: true, describe: "Write to this pool instead of the job's" })
       .option('accept-clock', {
         type: 'boolean',
         default: false,
@@ -50,6 +51,7 @@ export const command = defineCommand({
     const job = named(config.jobs, 'job', options.job);
     const level = parseLevel(options.level);
     if (!level) throw new ReelError('usage', `"${options.level}" is not a level. Use ${LEVEL_CHOICES}.`);
+    const pool = options.pool === undefined ? undefined : named(config.pools, 'pool', options.pool);
     if (options.log && options.json)
       throw new ReelError('usage', '--log and --json both need standard output. Use one.');
     const task: ForegroundTask = {
@@ -66,6 +68,7 @@ export const command = defineCommand({
       const request: BackupRequest = {
         job,
         level,
+        pool,
         measure: showsProgress(context),
         acceptClock: options.acceptClock,
         acceptMissing: options.acceptMissing,

@@ -1,34 +1,45 @@
 // What a job's schedule asks for, and when the job is overdue.
 import type { JobConfig } from '../../config/config';
-import { type Level, LEVELS } from '../../config/level';
+import { poolFor, type RunOrder } from '../../config/job-pools';
+import { LEVELS } from '../../config/level';
 import { nextDue } from './due';
 
-export interface Due {
+export interface Due extends RunOrder {
   at: number;
-  level: Level;
 }
 
 const GRACE_MS = 24 * 3_600_000;
 
-/** The level that covers the most, which stands in for the others. */
-export function fullest(levels: readonly (Level | undefined)[]): Level | undefined {
-  return LEVELS.find((level) => levels.includes(level));
+/**
+ * The one run that stands in for several: the fullest level, and of those the one that is kept longest. So a monthly
+ * full replaces that week's.
+ */
+export function merge<Order extends RunOrder>(job: JobConfig, orders: readonly Order[]): Order | undefined {
+  const level = LEVELS.find((candidate) => orders.some((order) => order.level === candidate));
+  const fullest = orders.filter((order) => order.level === level);
+  if (fullest.every(({ pool }) => !pool)) return fullest[0];
+  const retentionOf = (order: Order): number => poolFor(job, order).retention;
+  const longest = Math.max(...fullest.map(retentionOf));
+  const keptLongest = fullest.filter((order) => retentionOf(order) === longest);
+  // An entry that names its pool is the exception to one that does not.
+  return keptLongest.find(({ pool }) => pool) ?? keptLongest[0];
 }
 
 function dues({ schedule }: JobConfig, after: number): Due[] {
-  return schedule.map((entry) => ({ at: nextDue(entry, after), level: entry.level }));
+  return schedule.map((entry) => ({ at: nextDue(entry, after), level: entry.level, pool: entry.pool }));
 }
 
 /** The one run that makes up for all that fell due later than `after`, up to `now`. */
-export function levelDue(job: JobConfig, after: number, now: number): Level | undefined {
-  return fullest(dues(job, after).flatMap(({ at, level }) => (at <= now ? [level] : [])));
+export function runDue(job: JobConfig, after: number, now: number): RunOrder | undefined {
+  const missed = dues(job, after).filter(({ at }) => at <= now);
+  return merge(job, missed);
 }
 
 export function nextRun(job: JobConfig, after: number): Due | undefined {
   const all = dues(job, after);
   const at = Math.min(...all.map((due) => due.at));
-  const level = fullest(all.filter((due) => due.at === at).map((due) => due.level));
-  return level && at < Infinity ? { at, level } : undefined;
+  const first = all.filter((due) => due.at === at);
+  return at < Infinity ? merge(job, first) : undefined;
 }
 
 /** `since` is the job's last good run, or when it was first known. Infinity if it cannot be overdue. */

@@ -1,8 +1,9 @@
 // Decides which backups to start. Time is a parameter, and the marks are saved by whoever owns them.
 import type { JobConfig } from '../../config/config';
+import { poolsOf, type RunOrder } from '../../config/job-pools';
 import type { Level } from '../../config/level';
 import type { JobMarks } from '../record';
-import { fullest, levelDue, nextRun } from './plan';
+import { merge, nextRun, runDue } from './plan';
 
 // A small step back is waited out, so that nothing runs twice. A large one means that the clock had been wrong.
 const CLOCK_STEP_MS = 3 * 3_600_000;
@@ -10,6 +11,17 @@ const CLOCK_STEP_MS = 3 * 3_600_000;
 export interface Order {
   job: string;
   level: Level;
+  /** Absent for the job's pool for that level. */
+  pool?: string;
+}
+
+/** A pool that the job no longer uses gives way to its pool for that level. */
+function orderIn(job: JobConfig, level: Level, poolName: string | undefined): RunOrder {
+  return { level, pool: poolsOf(job).find(({ name }) => name === poolName) };
+}
+
+export function owedRun(job: JobConfig, marks: JobMarks | undefined): RunOrder | undefined {
+  return marks?.owed && orderIn(job, marks.owed, marks.owedPool);
 }
 
 export class Scheduler {
@@ -26,9 +38,14 @@ export class Scheduler {
   }
 
   /** Owed runs merge, so a job that was away or busy for long runs once. */
-  owe({ job, level }: Order): void {
-    const marks = this.marks.get(job);
-    if (marks) marks.owed = fullest([marks.owed, level]);
+  owe(order: Order): void {
+    const marks = this.marks.get(order.job);
+    const job = this.jobs.find(({ name }) => name === order.job);
+    if (!marks || !job) return;
+    const orders = [owedRun(job, marks), orderIn(job, order.level, order.pool)];
+    const merged = merge(job, orders.filter((each) => each !== undefined));
+    marks.owed = merged?.level;
+    marks.owedPool = merged?.pool?.name;
   }
 
   /** Owes what has fallen due, and says whether anything had. */
@@ -37,21 +54,23 @@ export class Scheduler {
     for (const job of this.jobs) {
       const marks = this.marks.get(job.name);
       if (!marks || (marks.checkedUntil > now && marks.checkedUntil - now < CLOCK_STEP_MS)) continue;
-      const level = levelDue(job, marks.checkedUntil, now);
+      const due = runDue(job, marks.checkedUntil, now);
       marks.checkedUntil = now;
-      if (level) this.owe({ job: job.name, level });
-      hasNews ||= level !== undefined;
+      if (due) this.owe({ job: job.name, level: due.level, pool: due.pool?.name });
+      hasNews ||= due !== undefined;
     }
     return hasNews;
   }
 
   /** Hands over the owed runs, except those of jobs that are still busy. */
   take(isBusy: (job: string) => boolean): Order[] {
-    return [...this.marks].flatMap(([job, marks]) => {
-      const level = marks.owed;
-      if (!level || isBusy(job)) return [];
+    return this.jobs.flatMap((job) => {
+      const marks = this.marks.get(job.name);
+      const owed = owedRun(job, marks);
+      if (!marks || !owed || isBusy(job.name)) return [];
       marks.owed = undefined;
-      return [{ job, level }];
+      marks.owedPool = undefined;
+      return [{ job: job.name, level: owed.level, pool: owed.pool?.name }];
     });
   }
 

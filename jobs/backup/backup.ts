@@ -7,7 +7,7 @@ import { explainCatalogError } from '../../catalog/catalog';
 import { firstCopyOf } from '../../catalog/copies';
 import type { Run, RunSummary } from '../../catalog/runs';
 import type { JobConfig } from '../../config/config';
-import type { Level } from '../../config/level';
+import { poolFor, type RunOrder } from '../../config/job-pools';
 import { errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../base/errors';
 import { acceptClock, clockDoubt } from '../../volumes/clock';
 import { reportDamage } from '../../volumes/damage-report';
@@ -29,14 +29,14 @@ import { adviseOnExcludes } from './excludes';
 import { Findings, metadataAdvice } from './findings';
 import { type HookName, runHook } from './hooks';
 import { limitOf } from './limit';
+import { measureRun } from './measure';
 import { lastTreeOf, SourceWatch } from './source-watch';
 import { checkSource } from './sources';
 import { streamToTape } from './stream';
 import { verifyAfterBackup } from './verification';
 
-export interface BackupRequest {
+export interface BackupRequest extends RunOrder {
   job: JobConfig;
-  level: Level;
   /** Look at every file's size first, for an exact time left. */
   measure?: boolean;
   /** The clock is right, however long ago the last run was. */
@@ -98,7 +98,7 @@ class Backup {
     // In one transaction, so that no other job recycles the base in between.
     const { run, base } = catalog.transaction(() => {
       const base = chooseBase(catalog, job.name, request.level);
-      const facts = { uuid, host: catalog.host, job: job.name, pool: job.pool.name, ...this.levelOver(base) };
+      const facts = { uuid, host: catalog.host, job: job.name, ...this.factsOver(base) };
       const run = catalog.runs.add({ ...facts, status: 'running', startedAt });
       catalog.copies.add({ ...firstCopyOf(run), pool: run.pool });
       return { run, base };
@@ -112,11 +112,12 @@ class Backup {
     this.tapeSession = new TapeSession({
       catalog,
       pools: config.pools,
-      pool: job.pool,
+      pool: poolFor(job, request, run.level),
       drive: job.drive,
       run,
       station: session,
       loader: loaderFor(context, session, run),
+      measure: () => measureRun(context, job, this.base.chain),
       warn: this.findings.warn,
       notice: this.findings.notice,
       onTape: (tape) => {
@@ -126,21 +127,39 @@ class Backup {
     });
   }
 
-  private levelOver({ chain: [base] }: BaseChoice): Pick<Run, 'level' | 'baseUuid'> {
-    return { level: base ? this.request.level : 'full', baseUuid: base?.uuid };
+  private factsOver({ chain: [base] }: BaseChoice): Pick<Run, 'level' | 'baseUuid' | 'pool'> {
+    const { request } = this;
+    const level = base ? request.level : 'full';
+    return { level, baseUuid: base?.uuid, pool: poolFor(request.job, request, level).name };
   }
 
-  /** The labels that were read in search of a tape may have shown that the base is gone, so it is chosen again. */
-  private async loadFirstTape(): Promise<void> {
-    const { catalog, monitor } = this.context;
-    await this.tapeSession.current();
+  private chooseBaseAgain(): void {
+    const { catalog } = this.context;
     catalog.transaction(() => {
       this.base = chooseBase(catalog, this.run.job, this.request.level);
-      Object.assign(this.run, this.levelOver(this.base));
-      catalog.runs.update(this.run.id, this.levelOver(this.base));
+      const facts = this.factsOver(this.base);
+      Object.assign(this.run, facts);
+      catalog.runs.update(this.run.id, facts);
+      catalog.copies.update(firstCopyOf(this.run), { pool: facts.pool });
     });
-    monitor.started(this.run);
-    if (this.base.explanation) this.findings.notice(this.base.explanation);
+  }
+
+  /**
+   * The labels that were read in search of a tape may have shown that the base is gone, so it is chosen again. If
+   * that makes the run a full, it may need a tape of another pool.
+   */
+  private async loadFirstTape(): Promise<void> {
+    const { request, run, tapeSession, findings } = this;
+    for (;;) {
+      await tapeSession.current();
+      this.chooseBaseAgain();
+      if (run.pool === tapeSession.options.pool.name) break;
+      tapeSession.changePool(poolFor(request.job, request, run.level));
+    }
+    this.context.monitor.started(run);
+    if (this.base.explanation) findings.notice(this.base.explanation);
+    const asked = poolFor(request.job, request).name;
+    if (run.pool !== asked) findings.notice(`it had nothing to build on, so it is a full backup, in pool ${run.pool} and not ${asked}`);
   }
 
   async perform(): Promise<Run> {

@@ -4,6 +4,7 @@
 import type { Run } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
+import type { PoolConfig } from '../../config/config';
 import { formatSize } from '../../base/units';
 import { nominalCapacity } from '../../device/density';
 import { readPosition } from '../../device/scsi/position';
@@ -29,6 +30,8 @@ export interface SessionOptions extends Destination {
   run: Run;
   station: DriveSession;
   loader: TapeLoader;
+  /** About how many bytes the whole run takes. Asked only where that decides whether a tape is recycled. */
+  measure?: () => Promise<number>;
   onTape: (name: string) => void;
   warn: (message: string) => void;
   notice: (message: string) => void;
@@ -43,6 +46,8 @@ export class TapeSession {
   private readonly used: Tape[] = [];
   private open: OpenTape | undefined;
   private nominal: number | undefined;
+  private measured: number | undefined;
+  private bytesWritten = 0;
 
   constructor(readonly options: SessionOptions) {
     const { station, drive, warn, notice } = options;
@@ -63,6 +68,22 @@ export class TapeSession {
     await this.open.cursor.goTo(this.open.tape.files);
     this.open.address = await this.confirmPlace(this.open);
     return this.open;
+  }
+
+  /** Gives up the first tape, on which the run has written nothing yet, and goes on in another pool. */
+  changePool(pool: PoolConfig): void {
+    if (this.bytesWritten > 0) throw new Error('a run cannot change its pool once it has written');
+    this.options.pool = pool;
+    this.open = undefined;
+    this.used.length = 0;
+    this.measured = undefined;
+  }
+
+  /** Infinity if there is no telling. */
+  private async bytesToCome(): Promise<number> {
+    this.measured ??= await this.options.measure?.();
+    if (this.measured === undefined || this.measured <= this.bytesWritten) return Infinity;
+    return this.measured - this.bytesWritten;
   }
 
   /** A write destroys all that follows it, so the drive is asked where it is first. Returns the block address. */
@@ -103,6 +124,7 @@ export class TapeSession {
     const { catalog, pool, drive } = this.options;
     const { cursor, found } = mounted;
     const known = found.kind === 'labelled' ? found.tape : undefined;
+    if (requirement.dependsOnSize(found)) requirement.bytes = await this.bytesToCome();
     const judgement = requirement.judge(found);
     if (known && known.files > 0) {
       const inDrive = { catalog, cursor, tape: known, drive: drive.name };
@@ -117,9 +139,12 @@ export class TapeSession {
     }
     const name = (): string => {
       // Checked again inside the transaction: spacing takes minutes, and the tape may have become needed.
-      const objection = requirement.objection(mounted);
-      if (objection)
-        throw new ReelError('tape-refused', `drive ${drive.name} holds a tape that will no longer do: ${objection}.`);
+      const latest = requirement.judge(found);
+      if ('objection' in latest || latest.use === 'append') {
+        const why = 'objection' in latest ? latest.objection : 'its runs are needed again';
+        const what = `drive ${drive.name} holds a tape that will no longer do: ${why}`;
+        throw new ReelError('tape-refused', `${what}. Run the backup again.`);
+      }
       return known?.name ?? nextTapeName(catalog, pool.name, requirement.unknownNames);
     };
     return writeLabel(catalog, mounted, { name, pool: pool.name, blockSize: drive.blockSize, oldRuns: 'expired' });
@@ -142,7 +167,11 @@ export class TapeSession {
       tape.anchorFile = tape.files;
       tape.anchorRun = this.options.run.uuid;
     }
-    if (tape.files === 1) tape.uses++;
+    if (tape.files === 1) {
+      tape.uses++;
+      tape.firstWrittenAt = Date.now();
+    }
+    this.bytesWritten += length;
     tape.bytes += length;
     tape.files++;
     cursor.assume(tape.files);
@@ -190,7 +219,7 @@ export class TapeSession {
   /** Call within the run's commit. */
   commit(): void {
     this.options.catalog.tapeFiles.removeUnwritten(this.options.run.id);
-    for (const { id, files, bytes, capacity, full, anchorFile, anchorRun, uses } of this.used) {
+    for (const { id, files, bytes, capacity, full, anchorFile, anchorRun, uses, firstWrittenAt } of this.used) {
       this.options.catalog.tapes.update(id, {
         files,
         bytes,
@@ -199,6 +228,7 @@ export class TapeSession {
         anchorFile,
         anchorRun,
         uses,
+        firstWrittenAt,
         drive: this.options.drive.name,
         writtenAt: Date.now(),
       });
