@@ -107,7 +107,11 @@ export function parseConfig(file: string, text: string): Config {
     before: job.before,
     after: job.after,
     verify: job.verify,
-    schedule: job.schedule.map((entry) => ({ ...entry, pool: poolIfNamed(entry.pool), timezone: entry.timezone ?? job.timezone ?? raw.timezone })),
+    schedule: job.schedule.map((entry) => ({
+      ...entry,
+      pool: poolIfNamed(entry.pool),
+      timezone: entry.timezone ?? job.timezone ?? raw.timezone,
+    })),
     overdue: job.overdue,
   }));
   const { remind, timeout, serial, baud = 9600 } = raw.operator;

@@ -108,7 +108,9 @@ export const closeAfter: Value<'run' | number> = z.unknown().transform((typed, c
   const { data, error } = delay.safeParse(typed);
   if (data !== undefined) return data;
   for (const issue of error.issues) {
-    const message = issue.message.replace(/to a duration|be a duration/, (words) => words.replace(' a ', ' "run", or a '));
+    const message = issue.message.replace(/to a duration|be a duration/, (words) =>
+      words.replace(' a ', ' "run", or a '),
+    );
     context.addIssue({ code: 'custom', fatal: true, message });
   }
   return z.NEVER;

@@ -15,6 +15,7 @@ export interface RunReport extends RunSummary {
   damage: string | null;
   status: Run['status'];
   level: Run['level'];
+  pool: string;
   /** The run it builds on. */
   base: number | null;
   started: string;
@@ -51,6 +52,7 @@ export function reportOf(catalog: Catalog, run: Run, restorability = new Restora
     damage: restorable ? reason : null,
     status: run.error === undefined ? run.status : 'failed',
     level: run.level,
+    pool: run.pool,
     base: base?.id ?? null,
     started: new Date(run.startedAt).toISOString(),
     finished: run.finishedAt === undefined ? null : new Date(run.finishedAt).toISOString(),

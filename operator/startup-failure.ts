@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { Catalog } from '../catalog/catalog';
+import { poolFor } from '../config/job-pools';
 import { errorCode, errorMessage } from '../base/errors';
 import type { BackupRequest } from '../jobs/backup/backup';
 import { reportOf } from '../jobs/run-report';
@@ -20,7 +21,7 @@ interface Reporters {
  */
 export function reportStartupFailure(
   { catalog, log, notifier }: Reporters,
-  { job, level }: BackupRequest,
+  { job, level, pool }: BackupRequest,
   cause: unknown,
 ): void {
   // Taken out of the queue on purpose.
@@ -33,7 +34,7 @@ export function reportStartupFailure(
       uuid: randomUUID(),
       host: catalog().host,
       job: job.name,
-      pool: job.pool.name,
+      pool: poolFor(job, { level, pool }).name,
       level,
       startedAt: now,
       finishedAt: now,

@@ -121,7 +121,10 @@ export function tapeStandings(catalog: Catalog, pools: Map<string, PoolConfig>, 
   });
 }
 
-function stateOf(tape: Tape, { isInUse, recyclable, closed }: Record<'isInUse' | 'recyclable' | 'closed', boolean>): TapeState {
+function stateOf(
+  tape: Tape,
+  { isInUse, recyclable, closed }: Record<'isInUse' | 'recyclable' | 'closed', boolean>,
+): TapeState {
   if (isInUse) return 'in-use';
   if (tape.retired) return 'retired';
   if (tape.hold !== undefined) return 'held';

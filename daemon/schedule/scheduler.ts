@@ -43,7 +43,10 @@ export class Scheduler {
     const job = this.jobs.find(({ name }) => name === order.job);
     if (!marks || !job) return;
     const orders = [owedRun(job, marks), orderIn(job, order.level, order.pool)];
-    const merged = merge(job, orders.filter((each) => each !== undefined));
+    const merged = merge(
+      job,
+      orders.filter((each) => each !== undefined),
+    );
     marks.owed = merged?.level;
     marks.owedPool = merged?.pool?.name;
   }

@@ -2,6 +2,7 @@
 import { Gauge, Registry } from 'prom-client';
 import type { Catalog } from '../../catalog/catalog';
 import type { Config } from '../../config/config';
+import { poolsOf } from '../../config/job-pools';
 import { cleaningRequests } from '../../volumes/alerts';
 import { WritableTapeRequirement } from '../../volumes/writing/writable';
 import type { RunReport } from '../../jobs/run-report';
@@ -12,7 +13,7 @@ const seconds = (time: string | null): number => (time === null ? 0 : Date.parse
 /** A tape counts if it suits any drive that writes to the pool. */
 function usableTapes(catalog: Catalog, { pools, jobs, drives }: Config): Map<string, number> {
   const counts = [...pools.values()].map((pool): [string, number] => {
-    const writers = [...jobs.values()].filter((job) => job.pool === pool).map(({ drive }) => drive);
+    const writers = [...jobs.values()].filter((job) => poolsOf(job).includes(pool)).map(({ drive }) => drive);
     const candidates = new Set(writers.length > 0 ? writers : drives.values());
     const usable = [...candidates].flatMap((drive) =>
       new WritableTapeRequirement({ catalog, pools, pool, drive }).usable(),

@@ -159,7 +159,8 @@ class Backup {
     this.context.monitor.started(run);
     if (this.base.explanation) findings.notice(this.base.explanation);
     const asked = poolFor(request.job, request).name;
-    if (run.pool !== asked) findings.notice(`it had nothing to build on, so it is a full backup, in pool ${run.pool} and not ${asked}`);
+    if (run.pool !== asked)
+      findings.notice(`it had nothing to build on, so it is a full backup, in pool ${run.pool} and not ${asked}`);
   }
 
   async perform(): Promise<Run> {

@@ -12,6 +12,7 @@ const STATES: Record<TapeReport['state'], { word: string; tone: string }> = {
   appendable: { word: 'Has room', tone: 'ok' },
   empty: { word: 'Empty', tone: 'ok' },
   expired: { word: 'Reusable', tone: 'ok' },
+  closed: { word: 'Closed', tone: 'plain' },
   full: { word: 'Full', tone: 'plain' },
   held: { word: 'Held', tone: 'warnings' },
   retired: { word: 'Retired', tone: 'plain' },
