@@ -8,13 +8,13 @@ import type { TarContext } from '../stream/tar-context';
 import { quoted } from '../text/quoting';
 import { plainPath } from './roots';
 
-interface ScannedDirectory extends KnownDirectory {
+interface SpelledDirectory extends KnownDirectory {
   /** Spelled as the name that first led to it. */
   readonly shown: ByteString;
 }
 
 /** Each name in turn; below it, all the subdirectories of a directory before any of theirs. */
-function inScanOrder(given: readonly GivenName[], current: readonly KnownDirectory[]): ScannedDirectory[] {
+function inScanOrder(given: readonly GivenName[], current: readonly KnownDirectory[]): SpelledDirectory[] {
   const unvisited = new Map<ByteString, KnownDirectory[]>();
   const childrenOf = new Map<ByteString, Set<ByteString>>();
   for (const directory of current) {
@@ -28,7 +28,7 @@ function inScanOrder(given: readonly GivenName[], current: readonly KnownDirecto
     childrenOf.set(parent, siblings);
   }
 
-  const scanned: ScannedDirectory[] = [];
+  const scanned: SpelledDirectory[] = [];
   const visit = (key: ByteString, shown: ByteString): boolean => {
     const directory = unvisited.get(key)?.shift();
     if (directory) scanned.push({ ...directory, shown });

@@ -12,7 +12,7 @@ import type { OpenDirectory } from '../../archive/create/selection';
 import { TreeWalk } from '../../archive/create/walk';
 import type { Member, TarFormat } from '../../archive/format/member';
 import type { ByteString } from '../../base/bytes';
-import { ignoring } from '../../base/errors';
+import { ignoring, isSystemError } from '../../base/errors';
 import { fileKey, isUnchangedSince, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { compareTimes } from '../../base/time';
 import type { TargetPath } from '../extract/places';
@@ -194,10 +194,26 @@ export class TarCreator {
     this.walk.store(place, name);
   }
 
+  /** For an incremental archive, GNU tar looks up every name before it applies the exclusions. */
+  private checkExists({ directory, name }: GivenName): void {
+    const statOf = this.context.settings.dereference ? statAt : lstatAt;
+    try {
+      statOf(directory.fd, name);
+    } catch (error) {
+      if (!isSystemError(error)) throw error;
+      reportProblem(this.context, { kind: 'unreadable', action: 'stat', path: name, error }, 'named');
+    }
+  }
+
   /** Stores what the tracker finds changed below all the names. */
   storeChanges(given: readonly GivenName[], tracker: ChangeTracker): void {
     const isSqlite = isSqliteSnapshot(this.context.settings.snapshot);
-    this.roots = withoutRepeats(given.filter(({ name }) => !this.context.names.exclusions.matches(name)));
+    const included: GivenName[] = [];
+    for (const root of given) {
+      if (this.context.names.exclusions.matches(root.name)) this.checkExists(root);
+      else included.push(root);
+    }
+    this.roots = withoutRepeats(included);
     for (const root of this.roots) {
       const earlier = this.rootsByName.get(root.name) ?? [];
       this.rootsByName.set(root.name, [...earlier, root]);

@@ -6,7 +6,7 @@ import { close, OPEN_DIRECTORY, openAt } from '../../posix/files';
 import type { SystemError } from '../../posix/libc';
 import { type Place, rename } from '../../posix/nodes';
 import { splitPath } from '../../base/paths';
-import { lstatAt } from '../../posix/stat';
+import { lstatAt, type Stat } from '../../posix/stat';
 import type { Settings } from '../options/settings';
 import type { Reporter } from '../report/reporter';
 import { quoted } from '../text/quoting';
@@ -36,6 +36,8 @@ function suffixFor(place: Place, { backup, backupSuffix }: Settings): ByteString
   return suffix === '' || suffix.includes('/') ? '~' : suffix;
 }
 
+const asBackupFailure = (error: unknown): SystemError => Object.assign(error as SystemError, { syscall: 'backup' });
+
 /** Moves the file aside, and returns a function that puts it back. Directories and devices are not moved. */
 export function backUp(
   place: Place,
@@ -44,8 +46,14 @@ export function backUp(
   reporter: Reporter,
 ): (() => void) | undefined {
   if (!settings.backup) return undefined;
-  // A name that is free needs no backup.
-  const type = ignoring(['ENOENT'], () => lstatAt(place.directory, place.name))?.type;
+  let type: Stat['type'] | undefined;
+  try {
+    // A name that is free needs no backup.
+    type = ignoring(['ENOENT'], () => lstatAt(place.directory, place.name))?.type;
+  } catch (error) {
+    reporter.error(reporter.cannot(path, 'stat', error));
+    throw asBackupFailure(error);
+  }
   if (!type || type === 'directory' || (settings.operation !== 'extract' && type !== 'file')) return undefined;
   const suffix = suffixFor(place, settings);
   const aside = { ...place, name: place.name + suffix };
@@ -53,7 +61,7 @@ export function backUp(
     rename(place, aside);
   } catch (error) {
     reporter.error(reporter.cannot(path, `rename to ${quoted(path + suffix)}`, error));
-    throw Object.assign(error as SystemError, { syscall: 'backup' });
+    throw asBackupFailure(error);
   }
   if (settings.verbosity > 0) reporter.print(`Renaming ${quoted(path)} to ${quoted(path + suffix)}\n`);
   return () => {

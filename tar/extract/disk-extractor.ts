@@ -102,7 +102,7 @@ export class DiskExtractor {
     }
   }
 
-  /** The directory that the member belongs in could not be entered, or not be made. */
+  /** The member's directory could not be entered or made. tar names the first step that would have needed it. */
   private reportUnreached(wanted: WantedMember, error: { syscall: string }): void {
     const { reporter, settings } = this.context;
     const { directory, path } = wanted;
@@ -118,7 +118,11 @@ export class DiskExtractor {
     } else if (settings.backup && errorCode(error) !== 'ENOENT') {
       reporter.error(reporter.cannot(path, 'stat', error));
       reporter.error(reporter.about(path, `Was unable to backup this file: ${reasonOf(error)}`));
-    } else reporter.error(reporter.about(path, `${this.failureOf(wanted, error)}: ${reasonOf(error)}`));
+    } else if (settings.oldFiles === 'unlink-first' && errorCode(error) !== 'ENOENT') {
+      reporter.error(reporter.cannot(path, 'unlink', error));
+    } else {
+      reporter.error(reporter.about(path, `${this.failureOf(wanted, error)}: ${reasonOf(error)}`));
+    }
   }
 
   private failureOf(wanted: WantedMember, { syscall }: { syscall: string }): ByteString {
@@ -216,7 +220,7 @@ export class DiskExtractor {
       } else if (isLink) {
         return;
       } else if (!['overwrite-dir', 'overwrite'].includes(oldFiles)) {
-        if (oldFiles === 'skip-old-files')
+        if (oldFiles === 'skip-old-files' && !settings.keepDirectorySymlink)
           reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
         if (oldFiles !== 'no-overwrite-dir') return;
         scope = 'times';

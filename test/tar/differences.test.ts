@@ -77,6 +77,40 @@ describeWith(
     expect(mustRun(scratch(), script)).toBe('a\nmine\n');
   });
 
+  test.each([
+    ['', '--backup=numbered'],
+    ['--no-overwrite-dir', '--delay-directory-restore'],
+    ['--keep-newer-files', ''],
+  ])('a directory that is named again gets all its members, its mode and its time: %s %s', (policy, option) => {
+    const script = `mkdir d out; touch d/{a,b}; chmod 555 d; touch -d @1000 d; gnu -cf t --no-recursion d d/a d d/b
+      ordinary tar -xf t -C out ${policy} ${option}; ls out/d; stat -c '%a %Y' out/d`;
+    expect(mustRun(scratch(), script)).toBe('a\nb\n555 1000\n');
+  });
+
+  test('--keep-newer-files fails for a member whose place cannot be examined', () => {
+    const script = 'mkdir d out; touch d/f out/d; gnu -cf t d/f; tar -xf t -C out --keep-newer-files';
+    const { status, stderr } = runScript(scratch(), script);
+    expect([status, stderr]).toEqual([2, expect.stringContaining('d/f: Cannot open: Not a directory')]);
+  });
+
+  test('-p gives a private directory its stored mode inside a set-gid one', () => {
+    const script = 'mkdir -m 700 d; mkdir -m 2755 out; gnu -cf t d; tar -xpf t -C out; stat -c %a out/d';
+    expect(mustRun(scratch(), script)).toBe('700\n');
+  });
+
+  test('an incremental extraction fails if an old file keeps the name of a hard link', () => {
+    const script = `mkdir -p s/d out/s/d; echo new >s/a; ln s/a s/d/b; echo old >out/s/d/b; chmod 555 out/s/d
+      gnu -cGf t s; ordinary tar -xGf t -C out`;
+    const { status, stderr } = runScript(scratch(), script);
+    expect([status, stderr]).toEqual([2, expect.stringContaining('s/d/b: Cannot hard link to ‘s/a’: File exists')]);
+  });
+
+  test('-O appends the holes of a sparse member in their places', () => {
+    const script =
+      'truncate -s 1M f; echo x >>f; gnu -cSf t f; echo a >out; tar -xOf t >>out; tail -c +3 out | cmp - f; echo $?';
+    expect(mustRun(scratch(), script)).toBe('0\n');
+  });
+
   test('-W refuses an archive that cannot be read back', () => {
     const { status, stderr } = runScript(scratch(), 'touch a; mkfifo p; cat p >/dev/null & tar -cWf p a');
     expect([status, stderr]).toEqual([2, expect.stringContaining('p: Cannot verify')]);

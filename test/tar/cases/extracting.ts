@@ -53,4 +53,7 @@ export const EXTRACTING = [
   'mkdir old/src/link; touch old/src/link/x old/src/empty; tar -xf inc.tar -C old -g /dev/null',
   'chmod 500 src; gnu -cf tmp/x --no-recursion -C src . a.txt; ordinary tar -xf tmp/x -C out',
   'chmod 500 old/src; ordinary tar -xf a.tar -C old «--no-overwrite-dir» --exclude=sub',
+  'touch out/src; tar -xf a.tar -C out «-U» src/a.txt src/link src/sub/deep; ln -s src tmp/src; tar -xf a.tar -C tmp --recursive-unlink src/a.txt',
+  'tar -xvf a.tar -C old --skip-old-files «--keep-directory-symlink»',
+  'mkdir -m 0 out/src; ordinary tar -xf a.tar -C out «--backup» src/a.txt src/link src/sub/deep',
 ];

@@ -4,4 +4,6 @@ export const INCREMENTAL = [
   'tar -cvg tmp/s -f tmp/x absent src/sub src/a.txt; tar -cg tmp/t -f tmp/x «--no-recursion» src; gnu -tf tmp/x',
   'mkdir tmp/{a,d}; touch tmp/d/f; sleep .05; tar -cg tmp/s -f tmp/0 tmp/{a,d}; mv tmp/{d,z}; tar -cvg tmp/s -f tmp/1 tmp/{a,z}',
   'mkdir -p tmp/d/e; tar -cvg tmp/s.sqlite -f tmp/0 tmp/d; mkdir tmp/d/n; mv tmp/d/{e,f}; tar -cvg tmp/s.sqlite -f tmp/1 tmp/d',
+  'tar -cf tmp/x «-g tmp/s» --exclude=absent --exclude=a.txt absent src/a.txt src/B.TXT',
+  'tar -cGf tmp/x --exclude=absent «--ignore-failed-read» src/a.txt/absent src/B.TXT',
 ];

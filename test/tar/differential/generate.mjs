@@ -32,6 +32,8 @@ class Maker {
   lists = {};
   /** The names of the last command that was given any. */
   lastNames = [];
+  /** The names that the archive to read was made from, if it was given any. */
+  storedNames = [];
 
   constructor(seed) {
     this.random = new Random(seed);
@@ -136,6 +138,7 @@ class Maker {
   /** An archive for the command to read or change. */
   archive(format = this.format(), target = ['-f', 'given/t']) {
     const { prefix, words } = this.sources();
+    this.storedNames = this.lastNames;
     const sparse = ['ustar', 'v7'].includes(format[1]) ? [] : this.maybe(30, () => '-S');
     return { prefix, prepare: [['-c', ...target, ...format, ...sparse, ...words]] };
   }
@@ -259,5 +262,7 @@ export function generate(seed) {
     before: [],
     readBack: [],
   };
-  return { seed, kind, tree: make.tree, lists: make.lists, ...defaults, ...KINDS[kind](make), names: make.lastNames };
+  const commands = KINDS[kind](make);
+  const { tree, lists, lastNames, storedNames } = make;
+  return { seed, kind, tree, lists, ...defaults, ...commands, names: lastNames, storedNames };
 }

@@ -16,9 +16,7 @@ function firstDifference(archive, other) {
 export async function judge(example, gnu, reel) {
   const aspects = ASPECTS.filter((aspect) => !isDeepStrictEqual(gnu[aspect], reel[aspect]));
   if (aspects.length === 0) return { verdict: 'same' };
-  if (aspects.includes('archive')) {
-    for (const outcome of [gnu, reel]) outcome.listing = outcome.archive ? await listingOf(outcome.archive) : '';
-  }
+  for (const outcome of [gnu, reel]) outcome.listing = outcome.archive ? await listingOf(outcome.archive) : '';
   const hasCrashed = typeof reel.status !== 'number';
   const explained = new Set();
   for (const { reason, covers, applies } of hasCrashed ? [] : LISTED) {

@@ -1,40 +1,54 @@
 // The differences that docs/reel-tar.md lists. Each says which aspects it may touch, and how to recognise it.
 import { isDeepStrictEqual } from 'node:util';
+import {
+  agreeWithout,
+  isDirectory,
+  isSubset,
+  linesOf,
+  membersOf,
+  plain,
+  restoresNoLess,
+  storesNoLess,
+  treesDifferOnly,
+  without,
+  withoutHeaderNames,
+} from './outcomes.mjs';
 
 const OUTPUT = ['stdout', 'stderr', 'archive'];
 const EVERYTHING = [...OUTPUT, 'status', 'readBack', 'tree'];
 
-const linesOf = (text) => text.split('\n').filter(Boolean);
-const without = (text, pattern) => linesOf(text).filter((line) => !pattern.test(line));
-const plain = (name) => name.replace(/^(?:\.\/)+|\/$/g, '') || '.';
+const NOTICE = /: Directory (?:is|has)/;
+const FAILED = /^tar: Exiting with failure status/;
+const SET_GID = 0o2000;
 const isWithin = (name, outer) => outer === '.' || name === outer || name.startsWith(`${outer}/`);
 const has = ({ command }, pattern) => command.some((word) => pattern.test(word));
-
-/** The names in a verbose listing, each once. */
-function membersOf({ listing = '' }) {
-  const names = listing.matchAll(/^[-a-z][-rwxsStT]{9} .* \d\d:\d\d:[\d.]+ +(.*?)(?: (?:->|link to) .*)?$/gm);
-  return new Set(Array.from(names, ([, name]) => plain(name)));
-}
-
-const storesNoLess = (gnu, reel) => [...membersOf(gnu)].every((name) => membersOf(reel).has(name));
 
 const unescaped = (text) =>
   text.replace(/\\(n|\\|:|377)/g, (_, escape) => ({ n: '\n', 377: '\xff' })[escape] ?? escape);
 
 const hasRename = ({ changes }) => changes.some(({ action }) => action === 'rename');
 
-function restoresNoLess(gnu, reel) {
-  const pathOf = (line) => line.replace(/ \d+ \d+:\d+ [^]*$/, '');
-  const restored = new Set(reel.tree.map(pathOf));
-  return gnu.tree.every((line) => restored.has(pathOf(line)));
+/** GNU tar extracts reel-tar's archives with no more trouble than its own, and gets no less from them. */
+const readsBackAsWell = (gnu, reel) =>
+  restoresNoLess(gnu, reel) && reel.readBack.every(({ status }, index) => status <= gnu.readBack[index].status);
+
+/** The diagnostics are the same, but for their order and number, and for the notices of directories. */
+function sameProblems(gnu, reel) {
+  const theirs = without(gnu.stderr, NOTICE);
+  const ours = without(reel.stderr, NOTICE);
+  return isSubset(theirs, ours) && isSubset(ours, theirs);
+}
+
+/** Whether the archive to extract names a directory more than once. */
+function repeatsDirectory(example) {
+  const directories = example.tree.filter(({ type }) => type === 'directory');
+  const stored = example.storedNames.map((name) => plain(name.replace(/^src(?:\/|$)/, '')));
+  return directories.some(({ path }) => stored.filter((name) => isWithin(path, name)).length > 1);
 }
 
 function namesOverlap({ names }) {
   return names.some((name, index) => names.some((other, at) => at !== index && isWithin(plain(name), plain(other))));
 }
-
-const agreeWithout = (gnu, reel, aspect, pattern) =>
-  isDeepStrictEqual(without(gnu[aspect], pattern), without(reel[aspect], pattern));
 
 export const LISTED = [
   {
@@ -60,7 +74,7 @@ export const LISTED = [
     reason: 'a dot in --transform matches a byte that is not UTF-8',
     covers: EVERYTHING,
     applies: (example) =>
-      has(example, /^--transform=.*\./) && example.tree.some(({ path, target }) => /\xff/.test(path + target)),
+      has(example, /^--transform=s,\.\*\/,/) && example.tree.some(({ path }) => /\xff.*\//s.test(path)),
   },
   {
     reason: 'no notice of creating the directory of a member whose name ends in /.',
@@ -74,21 +88,33 @@ export const LISTED = [
     applies: (example, gnu, reel) =>
       has(example, /^-(?:g|G|uf)$/) &&
       namesOverlap(example) &&
-      // An update may find nothing new, where GNU tar adds the repeated name all the same.
-      (has(example, /^-uf$/) || (storesNoLess(gnu, reel) && restoresNoLess(gnu, reel)) || hasRename(example)),
+      sameProblems(gnu, reel) &&
+      storesNoLess(gnu, reel) &&
+      readsBackAsWell(gnu, reel),
   },
   {
     reason: 'GNU tar passes over the names after --wildcards, with -g or -G',
     covers: EVERYTHING,
     applies: (example, gnu, reel) =>
-      example.kind === 'increment' && has(example, /^--wildcards$/) && storesNoLess(gnu, reel),
+      example.kind === 'increment' &&
+      example.command.findLast((word) => /^--(?:no-)?wildcards$/.test(word)) === '--wildcards' &&
+      storesNoLess(gnu, reel) &&
+      readsBackAsWell(gnu, reel) &&
+      isSubset(without(gnu.stderr, NOTICE), linesOf(reel.stderr)),
   },
   {
     reason: 'notices of directories that are not stored',
     covers: ['stderr'],
-    applies: (example, gnu, reel) =>
-      has(example, /^(?:--no-recursion|--exclude=.*|-X)$/s) &&
-      agreeWithout(gnu, reel, 'stderr', /: Directory (?:is|has)/),
+    applies: (example, gnu, reel) => {
+      const stored = membersOf(reel);
+      const isOfUnstored = (line) =>
+        NOTICE.test(line) && !stored.has(plain(line.split(': ')[1].replaceAll('\\:', ':')));
+      const theirs = linesOf(gnu.stderr).filter((line) => !isOfUnstored(line));
+      return (
+        has(example, /^(?:--no-recursion|--exclude=.*|-X)$/s) &&
+        isDeepStrictEqual(theirs.sort(), linesOf(reel.stderr).sort())
+      );
+    },
   },
   {
     reason: 'files below a renamed directory are not stored again',
@@ -114,16 +140,69 @@ export const LISTED = [
     },
   },
   {
-    reason: 'GNU tar misplaces holes when -O appends to a file',
-    covers: ['stdout'],
-    applies: (example) =>
-      has(example, /^-O$/) && example.prepare[0].includes('-S') && example.tree.some(({ holes }) => holes),
+    reason: 'a directory that is named again keeps its mode and time',
+    covers: ['tree'],
+    applies: (example, gnu, reel) =>
+      repeatsDirectory(example) &&
+      treesDifferOnly(gnu, reel, (theirs, ours) => {
+        if (!isDirectory(theirs) || !isDirectory(ours)) return false;
+        const lostTime = theirs.time === 'now' && theirs.mode === ours.mode;
+        return lostTime || (has(example, /^--no-overwrite-dir$/) && theirs.time === ours.time);
+      }),
+  },
+  {
+    reason: 'a read-only directory that is named again still takes its members',
+    covers: ['status', 'stdout', 'stderr', 'tree'],
+    applies: (example, gnu, reel) => {
+      const countDenied = ({ stderr }) => linesOf(stderr).filter((line) => line.endsWith(': Permission denied')).length;
+      return repeatsDirectory(example) && countDenied(gnu) > countDenied(reel) && restoresNoLess(gnu, reel);
+    },
+  },
+  {
+    reason: 'a private directory does not keep an inherited set-gid bit',
+    covers: ['tree'],
+    applies: (example, gnu, reel) =>
+      treesDifferOnly(
+        gnu,
+        reel,
+        (theirs, ours) =>
+          isDirectory(ours) &&
+          (ours.mode & 0o7077) === 0 &&
+          isDeepStrictEqual(theirs, { ...ours, mode: ours.mode | SET_GID }),
+      ),
+  },
+  {
+    reason: '--keep-newer-files fails where it cannot examine the place',
+    covers: ['status', 'stderr'],
+    applies: (example, gnu, reel) => {
+      const names = Array.from(gnu.stderr.matchAll(/^tar: (.*): Warning: Cannot stat: /gm), ([, name]) => name);
+      const isOfThese = (line) =>
+        FAILED.test(line) || /^tar: Current /.test(line) || names.includes(line.split(': ')[1]);
+      const rest = ({ stderr }) => linesOf(stderr).filter((line) => !isOfThese(line));
+      return (
+        has(example, /^--keep-newer-files$/) &&
+        names.length > 0 &&
+        reel.status === 2 &&
+        gnu.stdout === reel.stdout &&
+        isDeepStrictEqual(rest(gnu), rest(reel))
+      );
+    },
+  },
+  {
+    reason: 'with -g or -G, GNU tar passes over a hard link whose name it cannot free',
+    covers: ['status', 'stderr'],
+    applies: (example, gnu, reel) =>
+      example.kind === 'replay' &&
+      reel.status === 2 &&
+      agreeWithout(gnu, reel, 'stderr', /: Cannot hard link to .*: File exists$|^tar: Exiting/),
   },
   {
     reason: 'GNU tar takes a file that it cannot remove for the directory',
     covers: ['status', 'stderr', 'tree'],
     applies: (example, gnu, reel) =>
-      /Cannot mkdir: File exists/.test(reel.stderr) && !/Cannot mkdir: File exists/.test(gnu.stderr),
+      /Cannot mkdir: File exists/.test(reel.stderr) &&
+      agreeWithout(gnu, reel, 'stderr', /Cannot mkdir: File exists|^tar: Exiting/) &&
+      treesDifferOnly(gnu, reel, (theirs, ours) => theirs !== undefined && ours !== undefined && !isDirectory(ours)),
   },
   {
     reason: '--recursive-unlink does not empty the target itself',
@@ -131,13 +210,17 @@ export const LISTED = [
     applies: (example, gnu, reel) =>
       has(example, /^--recursive-unlink$/) &&
       reel.tree.length > gnu.tree.length &&
+      restoresNoLess(gnu, reel) &&
       (example.prepare[0].includes('.') || Object.values(example.lists).some((list) => /^\.[\0\n]/.test(list))),
   },
   {
     reason: 'GNU tar drops a name from -u for one unchanged member below it',
     covers: OUTPUT,
     applies: (example, gnu, reel) =>
-      has(example, /^-uf$/) && storesNoLess(gnu, reel) && membersOf(reel).size > membersOf(gnu).size,
+      has(example, /^-uf$/) &&
+      storesNoLess(gnu, reel) &&
+      membersOf(reel).size > membersOf(gnu).size &&
+      isSubset(linesOf(gnu.stderr), linesOf(reel.stderr)),
   },
   {
     reason: 'names too long for v7 or ustar',
@@ -145,6 +228,8 @@ export const LISTED = [
     applies: (example, gnu, reel) =>
       /name is too long/.test(gnu.stderr) &&
       /name is too long/.test(reel.stderr) &&
+      agreeWithout(gnu, reel, 'stderr', /name is too long/) &&
+      agreeWithout(gnu, reel, 'listing', /l{60}/) &&
       /link name is too long|\/: file name is too long/.test(gnu.stderr),
   },
   {
@@ -157,6 +242,9 @@ export const LISTED = [
     reason: 'the names of extended and sparse headers in posix format',
     covers: ['archive'],
     applies: (example, gnu, reel) =>
-      has(example, /^posix$/) && has(example, /^(?:--transform|-S$)/) && gnu.listing === reel.listing,
+      has(example, /^posix$/) &&
+      has(example, /^(?:--transform|-S$)/) &&
+      gnu.listing === reel.listing &&
+      withoutHeaderNames(gnu.archive).equals(withoutHeaderNames(reel.archive)),
   },
 ];

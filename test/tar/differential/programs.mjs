@@ -32,8 +32,13 @@ function runProgram(program, words, seconds) {
   return status ?? `signal ${signal}`;
 }
 
-/** Its processor time is limited, since its --delete can loop for ever. */
-export const gnuTar = (words) => runProgram(['tar'], words, 1);
+const THROUGH_PIPE = ['bash', '-o', 'pipefail', '-c', 'tar "$@" | cat', 'bash'];
+
+/**
+ * Its processor time is limited, since its --delete can loop for ever. With -O it writes to a pipe, since it misplaces
+ * holes in a file that is open for appending.
+ */
+export const gnuTar = (words) => runProgram(words.includes('-O') ? THROUGH_PIPE : ['tar'], words, 1);
 
 /** `link` is called tar and leads to reel-tar, which signs its messages with the name that it is called by. */
 export const reelTarExecutable = (link) => (words) => runProgram([process.execPath, link], words, 60);

@@ -11,7 +11,10 @@ import process from 'node:process';
 import { fileURLToPath } from 'node:url';
 import { remove } from './trees.mjs';
 
-const BATCH = 500;
+const BATCH = 100;
+const SEEDS_PER_USER = 500;
+// This only ends a batch that hangs. One that runs at low priority on a busy machine must not meet it.
+const BATCH_TIMEOUT_MS = 3_600_000;
 const ORDINARY = ['unshare', '--user', '--map-user=1000', '--map-group=1000'];
 const pathOf = (specifier) => fileURLToPath(import.meta.resolve(specifier));
 
@@ -26,7 +29,12 @@ function runBatch(first, count, user) {
     const node = [process.execPath, pathOf('./batch.mjs'), `${first}`, `${count}`, `${folder}/tar`];
     const [program, ...words] = user === 'ordinary' && process.getuid() === 0 ? [...ORDINARY, ...node] : node;
     const env = { PATH: process.env.PATH, LANG: 'C.UTF-8', TZ: 'UTC' };
-    const { status, signal } = spawnSync(program, words, { cwd, env, stdio: ['ignore', ...outputs], timeout: 900_000 });
+    const { status, signal } = spawnSync(program, words, {
+      cwd,
+      env,
+      stdio: ['ignore', ...outputs],
+      timeout: BATCH_TIMEOUT_MS,
+    });
     outputs.forEach((fd) => closeSync(fd));
     const lines = readFileSync(`${folder}/results`, 'utf8').split('\n').filter(Boolean);
     const results = lines.map((line) => JSON.parse(line));
@@ -46,7 +54,7 @@ if (!Number.isInteger(first) || !(count > 0)) {
 const totals = { ran: 0, same: 0, listed: 0, different: 0, ordinary: 0, executable: 0, reasons: {} };
 while (totals.ran < count) {
   const next = first + totals.ran;
-  const isRoot = process.getuid() === 0 && Math.floor(next / BATCH) % 2 === 0;
+  const isRoot = process.getuid() === 0 && Math.floor(next / SEEDS_PER_USER) % 2 === 0;
   const user = isRoot ? 'root' : 'ordinary';
   for (const result of runBatch(next, Math.min(BATCH - (next % BATCH), count - totals.ran), user)) {
     totals.ran++;
