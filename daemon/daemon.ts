@@ -8,7 +8,7 @@ import { readConfigText } from '../config/text';
 import { counted } from '../base/units';
 import { replaceFile } from '../base/durable-file';
 import { errorMessage, ReelError } from '../base/errors';
-import { ServiceManager } from '../posix/service-manager';
+import { ServiceManager } from './service-manager';
 import { awaitLock, type Lock } from '../volumes/tape/locks';
 import { crashNotices, overdueNotices } from './alarms';
 import { Children, configCopyPath } from './children';
