@@ -64,7 +64,8 @@ export async function runInLab(
   const library = await (options.library === 'model' ? startModel : startLibrary)(folder, cartridges);
   try {
     packInitrd(folder, version, command, { driveCount: library.urls.length - 1, systemd: options.systemd });
-    const machine = '-accel tcg -cpu max -smp 2 -m 3G -display none -nic none -no-reboot'.split(' ');
+    // Emulating newer instructions, a second core and the kernel's mitigations would double the cost.
+    const machine = '-accel tcg -cpu Nehalem -smp 1 -m 3G -display none -nic none -no-reboot'.split(' ');
     const devices = deviceArguments(library.urls, options);
     const control = 'controlSocket' in library ? `unix:${library.controlSocket}` : 'null';
     const { stderr } = await start(
@@ -73,7 +74,7 @@ export async function runInLab(
         ...machine,
         ...devices,
         ...['-kernel', join(KERNEL, `boot/vmlinuz-${version}`), '-initrd', join(folder, 'initrd.cpio')],
-        ...['-append', 'quiet console=ttyS0 panic=-1'],
+        ...['-append', 'quiet console=ttyS0 panic=-1 mitigations=off'],
         ...['-serial', `file:${folder}/console`, '-serial', `file:${folder}/output`, '-serial', control],
         ...['-virtfs', 'local,mount_tag=host,path=/,readonly=on,security_model=none,multidevs=remap'],
       ],
