@@ -30,8 +30,9 @@ export type StartWork = (order: WorkOrder, ports: MessagePort[]) => Promise<numb
 const onNewThread: StartWork = (input, transfer) => runThread({ module: 'tar/worker', input, transfer });
 
 function listenForSignals(settings: Settings, reporter: Reporter, totals: Totals): void {
-  for (const signal of settings.totalsSignals)
+  for (const signal of settings.totalsSignals) {
     process.on(signal, () => reporter.write(totals.summary(settings.operation)));
+  }
   for (const action of settings.checkpointActions.filter((text) => text.startsWith('wait='))) {
     process.on(signalName(action.slice('wait='.length)), () => {
       Atomics.store(totals.signals, 0, 1);

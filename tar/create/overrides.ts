@@ -26,8 +26,9 @@ function readMap({ reporter }: TarContext, file: ByteString, { idOf }: AccountDa
     if (words?.length === 0) continue;
     const [from = '', to = ''] = words ?? [];
     const id = /^\+\d+$/.test(from) ? Number(from) : idOf(from);
-    if (words?.length !== 2 || id === undefined)
+    if (words?.length !== 2 || id === undefined) {
       throw fatalError(reporter.about(file, `malformed line or unknown name: ${reporter.name(line)}`));
+    }
     map.set(id, account(to));
   }
   return map;

@@ -61,8 +61,9 @@ async function openSqlite({ settings }: TarContext, path: string, observe: Direc
 export async function openSnapshot(context: TarContext, observe: DirectoryObserver): Promise<Snapshot> {
   const { settings, reporter } = context;
   const name = settings.snapshot;
-  if (name === undefined || name === '/dev/null')
+  if (name === undefined || name === '/dev/null') {
     return { tracker: gnuTracker(context, NO_SNAPSHOT, observe), commit: () => {}, discard: () => {} };
+  }
   if (bytesOf(textOf(name)) !== name) throw fatalError(reporter.about(name, "A snapshot's name must be valid UTF-8"));
   const path = reporter.orFatal(name, 'open', () => {
     // A snapshot that does not exist yet is made under the name given.
@@ -70,7 +71,8 @@ export async function openSnapshot(context: TarContext, observe: DirectoryObserv
     accessSync(dirname(real), constants.W_OK);
     return real;
   });
-  if (statSync(path, { throwIfNoEntry: false })?.isFile() === false)
+  if (statSync(path, { throwIfNoEntry: false })?.isFile() === false) {
     throw fatalError(reporter.about(name, 'A snapshot must be a regular file'));
+  }
   return isSqliteSnapshot(name) ? openSqlite(context, path, observe) : openGnu(context, name, path, observe);
 }

@@ -63,8 +63,9 @@ export class Removals {
         this.remove(places.of(location), path, stat);
       } catch (error) {
         // A file that was named twice, or has gone already, needs no removing.
-        if (errorCode(error) !== 'ENOENT')
+        if (errorCode(error) !== 'ENOENT') {
           reporter.error(reporter.cannot(path, stat.type === 'directory' ? 'rmdir' : 'unlink', error));
+        }
       }
     }
     places.release();

@@ -136,8 +136,9 @@ export class TarCreator {
     if (!reporter.confirm('add', path)) return false;
     if (newer && !settings.incremental && compareTimes(stat.mtime, newer.time) < 0) {
       if (!settings.newerStatus || compareTimes(stat.ctime, newer.time) < 0) {
-        if (settings.verbosity > 0)
+        if (settings.verbosity > 0) {
           reporter.warn('file-unchanged', reporter.about(path, 'file is unchanged; not dumped'));
+        }
         return false;
       }
     }

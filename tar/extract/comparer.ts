@@ -109,8 +109,9 @@ export class Comparer {
       if (stat.mode !== member.mode) yield 'Mode differs';
       if (stat.uid !== uid) yield 'Uid differs';
       if (stat.gid !== gid) yield 'Gid differs';
-      if (stat.mtime.sec !== mtime.sec || (formatOf(member) === 'posix' && stat.mtime.nsec !== mtime.nsec))
+      if (stat.mtime.sec !== mtime.sec || (formatOf(member) === 'posix' && stat.mtime.nsec !== mtime.nsec)) {
         yield 'Mod time differs';
+      }
     }
     if (stat.size !== volumeOffset + member.size) yield 'Size differs';
     else yield* this.contentDifferences(place, member);

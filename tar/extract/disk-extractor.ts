@@ -110,8 +110,9 @@ export class DiskExtractor {
       let missing = splitPath(path).parent;
       // A parent that cannot be examined counts as missing; the member's own failure is reported below.
       const exists = (name: ByteString): unknown => ignoring(UNREACHABLE, () => lstatAt(directory.fd, name));
-      while (splitPath(missing).parent !== '' && !exists(splitPath(missing).parent))
+      while (splitPath(missing).parent !== '' && !exists(splitPath(missing).parent)) {
         missing = splitPath(missing).parent;
+      }
       reporter.error(reporter.cannot(missing, 'mkdir', error));
       const absent = systemError('ENOENT', 'open');
       reporter.error(reporter.about(path, `${this.failureOf(wanted, absent)}: ${reasonOf(absent)}`));
@@ -203,8 +204,9 @@ export class DiskExtractor {
     };
     let scope: 'all' | 'times' = 'all';
     // --keep-newer-files replaces a directory only if it is empty. Whatever stays is dealt with below.
-    if (oldFiles === 'keep-newer-files' && !settings.keepDirectorySymlink)
+    if (oldFiles === 'keep-newer-files' && !settings.keepDirectorySymlink) {
       ignoring(DIRECTORY_STAYS, () => removeEmptyDirectory(place));
+    }
     const isNew = ignoring(['EEXIST'], create);
     if (!isNew) {
       const isLink = lstatAt(place.directory, place.name).type === 'symlink';
@@ -220,8 +222,9 @@ export class DiskExtractor {
       } else if (isLink) {
         return;
       } else if (!['overwrite-dir', 'overwrite'].includes(oldFiles)) {
-        if (oldFiles === 'skip-old-files' && !settings.keepDirectorySymlink)
+        if (oldFiles === 'skip-old-files' && !settings.keepDirectorySymlink) {
           reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
+        }
         if (oldFiles !== 'no-overwrite-dir') return;
         scope = 'times';
       }

@@ -24,8 +24,9 @@ export class Obstacles {
     if (settings.oldFiles === 'unlink-first') {
       try {
         // A name that is free needs no unlinking.
-        if (place.name !== '.')
+        if (place.name !== '.') {
           ignoring(['ENOENT'], () => (settings.recursiveUnlink ? removeTree(place) : remove(place)));
+        }
       } catch (error) {
         reporter.error(reporter.cannot(path, 'unlink', error));
         return false;

@@ -90,6 +90,7 @@ export function pipeToCommand(context: TarContext, reader: TarReader, wanted: Wa
   }
   const ending = waitForProcess(pid);
   if ('signal' in ending) reporter.error(`${pid}: Child terminated on signal ${ending.signal}`);
-  else if (ending.status !== 0 && !settings.ignoreCommandError)
+  else if (ending.status !== 0 && !settings.ignoreCommandError) {
     reporter.error(`${pid}: Child returned status ${ending.status}`);
+  }
 }

@@ -81,8 +81,9 @@ export class Volumes {
 
   saveNumber(): void {
     const file = this.settings.volumeNumberFile;
-    if (file !== undefined)
+    if (file !== undefined) {
       this.reporter.orFatal(file, 'open', () => writeFileSync(bufferOf(file), `${this.number}\n`));
+    }
   }
 
   private async openName(mode: OpenMode): Promise<Drive> {

@@ -121,9 +121,9 @@ export class NameStream {
     else if (option === 'exclude-ignore') exclusions.ignoreFiles.push({ name: value, reach: 'entries' });
     else if (option === 'exclude-ignore-recursive') exclusions.ignoreFiles.push({ name: value, reach: 'tree' });
     else if (option.startsWith('exclude-caches')) exclusions.addCacheTag(tagKeeps(option));
-    else if (option.startsWith('exclude-tag'))
+    else if (option.startsWith('exclude-tag')) {
       exclusions.tags.push({ name: value, keeps: tagKeeps(option), kind: 'any' });
-    else this.switches.set(option.replace(/^no-/, ''), !option.startsWith('no-'));
+    } else this.switches.set(option.replace(/^no-/, ''), !option.startsWith('no-'));
     if (option.endsWith('null')) this.switches.set('verbatim-files-from', option === 'null');
   }
 

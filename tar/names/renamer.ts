@@ -29,8 +29,9 @@ export class Renamer {
 
   /** Removes what would lead out of the working directory, and says so once for each prefix. */
   relative(name: ByteString, role: 'member' | 'hardlink'): ByteString {
-    if (name === '')
+    if (name === '') {
       this.reporter.say(`Substituting \`.' for empty ${role === 'member' ? 'member name' : 'hard link target'}`);
+    }
     if (this.settings.absoluteNames || (name[0] !== '/' && !name.includes('..'))) return name || '.';
     const prefix = UNSAFE_PREFIX.exec(name)?.[0] ?? '';
     if (prefix !== '' && !this.announced.has(role + prefix)) {

@@ -108,8 +108,9 @@ function copyArchive({ reporter }: TarContext, output: ArchiveOutput, { director
   try {
     const stat = fstat(fd);
     const { identity } = output.opened;
-    if (identity && fileKey(identity) === fileKey(stat))
+    if (identity && fileKey(identity) === fileKey(stat)) {
       return reporter.error(reporter.about(name, 'file is the archive; not added'));
+    }
     const shortfall = output.writer.copyContent(fd, syntheticMember(name, { size: stat.size }));
     if (shortfall?.error) throw fatalError(reporter.cannot(name, 'read', shortfall.error));
     if (shortfall) throw fatalError(reporter.about(name, `File shrank by ${shortfall.missing} bytes`));
@@ -122,8 +123,9 @@ export function concatenate(context: TarContext): void {
   const { format, offset } = findEnd(context);
   const output = new ArchiveOutput(context, { format }, offset);
   for (const given of context.names.names()) {
-    if (!context.names.exclusions.matches(given.name) && context.reporter.confirm('add', given.name))
+    if (!context.names.exclusions.matches(given.name) && context.reporter.confirm('add', given.name)) {
       copyArchive(context, output, given);
+    }
   }
   output.close();
 }

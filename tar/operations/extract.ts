@@ -13,9 +13,9 @@ export function extract(context: TarContext): void {
 
   const deliver = (wanted: WantedMember): void => {
     const { member, path } = wanted;
-    if (member.type === 'continuation')
+    if (member.type === 'continuation') {
       reporter.error(reporter.about(path, 'Cannot extract -- file is continued from another volume'));
-    else if (disk) disk.extract(wanted);
+    } else if (disk) disk.extract(wanted);
     else if (member.type !== 'file' && member.type !== 'unknown') return;
     else if (settings.toCommand === undefined) writeToStdout(context, reader, wanted);
     else pipeToCommand(context, reader, wanted, input.opened);
@@ -25,8 +25,9 @@ export function extract(context: TarContext): void {
     members.forEach((wanted) => {
       const { member, path } = wanted;
       if (member.type === 'label') return members.announce(wanted);
-      if (!settings.absoluteNames && hasDotDot(member.name))
+      if (!settings.absoluteNames && hasDotDot(member.name)) {
         return reporter.error(reporter.about(member.name, "Member name contains '..'"));
+      }
       if (path === '' || !reporter.confirm('extract', path)) return;
       members.announce(wanted);
       try {

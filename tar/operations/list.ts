@@ -24,8 +24,12 @@ export function testLabel(context: TarContext): void {
   if (label && settings.verbosity > 0) listing.member(label, label.name, label.start);
   else if (label && filter.isEmpty) reporter.print(`${reporter.name(label.name)}\n`);
   if (filter.isEmpty) return;
-  if (label && (filter.select(label.name) || (settings.multiVolume && filter.select(withoutVolumeNumber(label.name)))))
+  if (
+    label &&
+    (filter.select(label.name) || (settings.multiVolume && filter.select(withoutVolumeNumber(label.name))))
+  ) {
     return;
+  }
   if (settings.verbosity > 0) reporter.say('Archive label mismatch');
   reporter.raise(STATUS.differs);
 }

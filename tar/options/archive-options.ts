@@ -17,8 +17,9 @@ const choose =
 
 const compressWith = (program?: ByteString): Effect =>
   take((value, { compressor }) => {
-    if (compressor !== undefined && compressor !== (program ?? value))
+    if (compressor !== undefined && compressor !== (program ?? value)) {
       throw usageError('Conflicting compression options');
+    }
     return { compressor: program ?? value };
   });
 

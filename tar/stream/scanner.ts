@@ -87,8 +87,9 @@ export class Scanner {
         if (!isPlaceholder(result)) return this.inspect(result);
       } else if (result === 'end' || this.source.position < start + BLOCK) {
         // Part of a block at the end is ignored, unless it is all there is.
-        if (this.previous === 'nothing' && (start === 0 || result !== 'end') && !this.extendsArchive)
+        if (this.previous === 'nothing' && (start === 0 || result !== 'end') && !this.extendsArchive) {
           this.notAnArchive();
+        }
         this.markPosition(start, 'End of File');
         return undefined;
       } else if (result === 'zeros') {
@@ -110,8 +111,9 @@ export class Scanner {
   }
 
   private markPosition(position: number, what: string): void {
-    if (!this.extendsArchive && this.context.settings.operation !== 'delete')
+    if (!this.extendsArchive && this.context.settings.operation !== 'delete') {
       this.context.listing.markPosition(this.input.volumeHeaderBytes + position, what);
+    }
   }
 
   private get extendsArchive(): boolean {

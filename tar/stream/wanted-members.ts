@@ -39,12 +39,14 @@ export class WantedMembers {
       const directory = member.type === 'label' ? names.directory : this.filter.select(name);
       const isTooOld = settings.newer && compareTimes(member.mtime, settings.newer.time) < 0;
       if (!directory || (member.type !== 'label' && (isTooOld || names.exclusions.matches(name)))) {
-        if (settings.showOmittedDirectories && member.type === 'directory')
+        if (settings.showOmittedDirectories && member.type === 'directory') {
           reporter.say(reporter.about(name, 'Omitting'));
+        }
       } else {
         const path = member.type === 'label' ? name : withoutTrailingSlashes(renamer.toDisk(name, 'member'));
-        if (member.type === 'symlink' || member.type === 'hardlink')
+        if (member.type === 'symlink' || member.type === 'hardlink') {
           member.linkName = renamer.toDisk(member.linkName, member.type);
+        }
         handle({ member, path, directory });
       }
       if (this.filter.isDoneAfter(member.name)) break;

@@ -44,8 +44,9 @@ function change({ action, path, name }) {
 /** Reading must not change the access times that the second program sees. */
 function putOffAccessTimes(path) {
   const stat = fs.lstatSync(bytes(path));
-  if (stat.isDirectory())
+  if (stat.isDirectory()) {
     for (const name of fs.readdirSync(bytes(path), 'latin1')) putOffAccessTimes(`${path}/${name}`);
+  }
   if (stat.atimeMs < Date.now() + 1e6) fs.lutimesSync(bytes(path), 4e9, stat.mtimeMs / 1000);
 }
 
