@@ -1,6 +1,7 @@
 // Reads and writes layers. A layer is what one run changed in one directory; tree.ts stacks them up.
 import type { Statement } from 'better-sqlite3';
 import { bufferOf, type ByteString } from '../base/bytes';
+import { required } from '../base/errors';
 import type { Database } from './database';
 import { type FileEntry, joinNames, packEntries, Page, splitNames } from './entries';
 
@@ -111,6 +112,31 @@ export class Layers {
       .pluck()
       .get(layerId) as string;
     this.db.prepare('UPDATE directories SET attributes = ? WHERE id = ?').run(change(attributes), layerId);
+  }
+
+  setRemoved(layerId: number, removed: readonly ByteString[]): void {
+    this.db.prepare('UPDATE directories SET removed = ? WHERE id = ?').run(joinNames(removed), layerId);
+  }
+
+  /** Drops a run's entries from the first that `isFirstToGo`, in the order in which they were added. */
+  truncate(runId: number, isFirstToGo: (directory: ByteString, entry: FileEntry) => boolean): void {
+    const ofRun = 'directory_id IN (SELECT id FROM directories WHERE run_id = ?)';
+    const pageIds = this.db.prepare<[number], number>(`SELECT id FROM pages WHERE ${ofRun} ORDER BY id`).pluck();
+    const selectPage = this.db.prepare<[number], { layerId: number; path: Buffer; names: Buffer; entries: Buffer }>(
+      `SELECT directory_id AS layerId, path, names, entries
+        FROM pages JOIN directories ON directories.id = directory_id WHERE pages.id = ?`,
+    );
+    for (const id of pageIds.all(runId)) {
+      const row = required(selectPage.get(id), 'a page');
+      const page = new Page(row.names, row.entries);
+      const entries = page.names.map((_, index) => page.entry(index));
+      const directory = row.path.toString('latin1');
+      const first = entries.findIndex((entry) => isFirstToGo(directory, entry));
+      if (first < 0) continue;
+      this.db.prepare(`DELETE FROM pages WHERE id >= ? AND ${ofRun}`).run(id, runId);
+      this.addEntries(row.layerId, entries.slice(0, first));
+      return;
+    }
   }
 
   /** Entries must come in name order, across calls too. */

@@ -9,7 +9,7 @@ import type { Catalog } from './catalog';
 import type { Copy, CopyKey } from './copies';
 import type { DamageKind, DamageRow } from './damage';
 import { Layers } from './layers';
-import { isCommitted, type Run } from './runs';
+import { isChainLink, isSalvaged, type Run } from './runs';
 import type { PartCount } from './tape-files';
 import { Tree } from './tree';
 
@@ -83,6 +83,12 @@ export class Restorability {
   }
 
   of(run: Run): RunCondition {
+    if (!isSalvaged(run)) return this.asLink(run);
+    return { restorable: false, sound: false, canBeBase: false, damagedFiles: 0, reason: 'it failed' };
+  }
+
+  /** The same, but a salvaged run is judged by what it holds, as the run that resumes it needs to know. */
+  asLink(run: Run): RunCondition {
     const { fatal, index, blemish, files } = this.faultsOf(run);
     const reason = fatal ?? describeFiles(files) ?? index ?? blemish;
     return {
@@ -102,7 +108,7 @@ export class Restorability {
   private *chainOf(run: Run): Generator<Run> {
     const met = new Set<Run>();
     let link: Run | undefined = run;
-    while (link && isCommitted(link) && !met.has(link)) {
+    while (link && isChainLink(link) && !met.has(link)) {
       met.add(link);
       yield link;
       link = link.baseUuid === undefined ? undefined : this.byUuid.get(link.baseUuid);
@@ -110,7 +116,7 @@ export class Restorability {
   }
 
   private faultsOf(run: Run): ChainFaults {
-    if (!isCommitted(run)) return { fatal: run.status === 'running' ? 'it is still running' : 'it failed', files: [] };
+    if (!isChainLink(run)) return { fatal: run.status === 'running' ? 'it is still running' : 'it failed', files: [] };
     const unjudged: Run[] = [];
     let faults: ChainFaults | undefined;
     for (const link of this.chainOf(run)) {

@@ -69,19 +69,41 @@ export interface Run {
   damageReport?: CopyReport[];
   /** It failed under this catalog's eyes, so what it left on tape may be overwritten. */
   knownFailed: boolean;
+  /** If it breaks off, it can be resumed until then. 0 for a salvaged run that was given up. See broken-runs.ts. */
+  resumeUntil?: number;
+  /** A digest of the job's sources and excludes. A run is resumed only with the same. */
+  selection?: string;
+  /** For a salvaged run: the length of its archive when it broke off. What follows only ends the archive. */
+  cutAt?: number;
 }
 
 export function isCommitted(run: Run): boolean {
   return run.status === 'ok' || run.status === 'warnings';
 }
 
+/** It broke off, and a later backup gave it an end and an index. It is no backup by itself, only part of that one. */
+export function isSalvaged(run: Run): boolean {
+  return run.status === 'failed' && run.cutAt !== undefined && run.summary !== undefined;
+}
+
+/** It has a whole archive and a tree, so it can be part of a chain. */
+export function isChainLink(run: Run): boolean {
+  return isCommitted(run) || isSalvaged(run);
+}
+
+/** It broke off, and has been neither resumed to the end nor released. Its time may be up. */
+export function isWaiting(run: Run): run is Run & { resumeUntil: number } {
+  const isBroken = isSalvaged(run) || (run.status === 'failed' && run.knownFailed);
+  return isBroken && run.resumeUntil !== undefined && run.resumeUntil > 0;
+}
+
 /** Known only in part, from a scan or a copied catalog: its tapes may hold a whole run. */
 export function isUnfinished(run: Run): boolean {
-  return run.status === 'failed' && !run.knownFailed;
+  return run.status === 'failed' && !run.knownFailed && !isSalvaged(run);
 }
 
 export function holdsData(run: Run): boolean {
-  return isCommitted(run) || isUnfinished(run);
+  return isChainLink(run) || isUnfinished(run);
 }
 
 export class Runs {
@@ -132,7 +154,7 @@ export class Runs {
     const chain = [run];
     for (let link = run; link.baseUuid !== undefined;) {
       const base = this.byUuid(link.baseUuid);
-      if (!base || !isCommitted(base) || chain.some(({ id }) => id === base.id)) break;
+      if (!base || !isChainLink(base) || chain.some(({ id }) => id === base.id)) break;
       chain.push(base);
       link = base;
     }

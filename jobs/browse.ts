@@ -1,5 +1,6 @@
 // Answers about stored files from the catalog alone, with no tape.
 import { compilePattern, EXCLUDE_DEFAULTS, hasWildcards, type Matcher } from '../archive/patterns';
+import { runsResumedBy } from '../catalog/broken-runs';
 import type { Catalog } from '../catalog/catalog';
 import { type Layer, Layers } from '../catalog/layers';
 import { treeOf } from '../catalog/partial-tree';
@@ -150,6 +151,29 @@ function* versionsIn(catalog: Catalog, run: Run, matches: Matcher): Generator<{ 
   }
 }
 
+/** What a broken run stored counts as stored by the run that resumed it, if that still has it. */
+function* versionsWithResumed(
+  catalog: Catalog,
+  run: Run,
+  matches: Matcher,
+): Generator<{ path: ByteString; file: StoredFile }> {
+  const own = new Set<ByteString>();
+  const resumed = new Set(runsResumedBy(catalog, run).map(({ id }) => id));
+  for (const version of versionsIn(catalog, run, matches)) {
+    if (resumed.size > 0) own.add(version.path);
+    yield version;
+  }
+  if (resumed.size === 0) return;
+  const chain = catalog.runs.chainOf(run).map(({ id }) => id);
+  const tree = new Tree(new Layers(catalog.db), chain);
+  for (const directory of tree.walk()) {
+    for (const file of tree.files(directory)) {
+      const path = joinPath(directory.path, file.name);
+      if (resumed.has(file.runId) && matches(path) && !own.has(path)) yield { path, file };
+    }
+  }
+}
+
 export interface Search {
   host: string;
   job?: string;
@@ -163,7 +187,7 @@ function search(catalog: Catalog, matches: Matcher, { host, job, limit }: Search
   for (const run of catalog.runs.all(job).filter(isCommitted).reverse()) {
     if (versions.length >= limit) break;
     if (catalog.hostOf(run) !== host) continue;
-    for (const { path, file } of versionsIn(catalog, run, matches)) {
+    for (const { path, file } of versionsWithResumed(catalog, run, matches)) {
       versions.push({
         ...describe.file(path, file),
         job: run.job,

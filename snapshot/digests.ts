@@ -38,7 +38,7 @@ class DigestTable {
 
 /** The walk's end of the table. */
 export class DigestQueue extends DigestTable {
-  private pending: MemberLocation[] = [];
+  private readonly pending: MemberLocation[] = [];
   private submitted = 0;
 
   constructor(
@@ -62,24 +62,27 @@ export class DigestQueue extends DigestTable {
     return location;
   }
 
-  /** Call only between members. */
+  /** Fills in the checksums of all the members that have been written whole. */
   settle(): void {
-    if (this.pending.length === 0) return;
+    const last = this.pending.at(-1);
+    if (!last) return;
+    const isUnfinished = last.offset + last.headerLength + last.bodyLength > this.ring.position;
+    const left = isUnfinished ? 1 : 0;
     this.ring.publish();
     for (;;) {
       const done = Atomics.load(this.counters, DONE);
-      if (done === this.submitted) break;
+      if (((this.submitted - done) | 0) <= left) break;
       Atomics.wait(this.counters, DONE, done, 100);
       this.ring.throwIfAborted();
     }
     const first = this.submitted - this.pending.length;
     const digests = this.digests.toString('latin1');
-    this.pending.forEach((location, index) => {
+    const finished = this.pending.splice(0, this.pending.length - left);
+    finished.forEach((location, index) => {
       const slot = (first + index) & (SLOTS - 1);
       location.headerCrc = required(this.crcs[slot], "a header's checksum");
       location.sha256 = digests.slice(slot * RESULT_SIZE, (slot + 1) * RESULT_SIZE);
     });
-    this.pending = [];
   }
 }
 

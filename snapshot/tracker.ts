@@ -30,6 +30,8 @@ export interface TrackerOptions {
   locate: (stored: Stored) => MemberLocation;
   /** Whether an earlier member is known not to read back. */
   isDamaged?: (runId: number, offset: number) => boolean;
+  /** Whether an earlier run broke off, and may have left some names of a file with an older version than others. */
+  mayHavePartedLinks?: (runId: number) => boolean;
   /** Stat new files even when nothing needs it, so that their sizes are known ahead. */
   measure?: boolean;
   /** What does not count as a change. */
@@ -226,6 +228,7 @@ export class SnapshotTracker implements ChangeTracker {
     // On a file system that never gives attributes, storing the file every night would gain nothing.
     if (difference && canReadAttributes(index)) return 'retried';
     if (this.options.isDamaged?.(earlier.runId, page.offsetOf(earlier.index))) return 'retried';
+    if (stat.links > 1 && this.options.mayHavePartedLinks?.(earlier.runId)) return 'retried';
     this.counts.unchanged++;
     return 'keep';
   }

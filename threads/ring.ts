@@ -104,12 +104,15 @@ export class RingWriter extends RingEnd {
   position = 0;
   /** Runs before readers can see new bytes, to send ahead what describes them. */
   beforePublish: (() => void) | undefined;
+  /** Runs before each look for room, and so also when a reader wakes a writer that is waiting. */
+  beforeClaim: (() => void) | undefined;
 
   private readonly freeSlots: number[] = [];
   private untouchedSlot = 0;
   private oldestSegment = 0;
 
   private readonly hasSlot = (): boolean => {
+    this.beforeClaim?.();
     let released = Infinity;
     for (let i = 0; i < this.ring.readers; i++) {
       const own = Number(Atomics.load(this.positions, RELEASED + i));
@@ -250,6 +253,10 @@ export class RingReader extends RingEnd {
       target.set(piece, at + position - start);
       position += piece.length;
     }
+  }
+
+  wakeWriter(): void {
+    this.signal(SPACE_SIGNAL);
   }
 
   /** Lets the writer reuse everything before `position`. */

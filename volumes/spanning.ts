@@ -42,14 +42,18 @@ export interface VolumeSeries {
   close(written: WrittenVolume): Promise<void>;
 }
 
+export type MemberSpans = Pick<SpanTracker, 'after' | 'forget'>;
+
 export interface SpanningOptions {
   ring: RingReader;
   /** Absent when the series can have only one volume. */
-  spans?: SpanTracker;
+  spans?: MemberSpans;
   format: TarFormat;
   recordSize: number;
   checksum: boolean;
   series: VolumeSeries;
+  /** For a stream that continues earlier volumes. */
+  firstVolume?: number;
   onProgress?: (position: number) => void;
 }
 
@@ -60,8 +64,8 @@ export class SpanningWriter {
   constructor(private readonly options: SpanningOptions) {}
 
   async write(): Promise<void> {
-    const { ring, series } = this.options;
-    for (let number = 1, streamStart = 0; ;) {
+    const { ring, series, firstVolume = 1 } = this.options;
+    for (let number = firstVolume, streamStart = 0; ;) {
       const volume = await series.open(number);
       const header = await this.volumeHeader(number, volume, streamStart);
       const began = performance.now();

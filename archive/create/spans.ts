@@ -2,6 +2,7 @@
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { required } from '../../base/errors';
 import type { ByteString } from '../../base/bytes';
+import type { Placement } from '../format/member';
 import type { MemberSpan } from '../format/volume-header';
 import type { TarWriter } from './tar-writer';
 
@@ -12,13 +13,12 @@ interface Batch {
   end: number;
 }
 
-const NUMBERS_PER_SPAN = 4;
+const NUMBERS_PER_SPAN = 5;
 
 export function announceSpans(writer: TarWriter, port: MessagePort): void {
   let batch: Batch = { numbers: [], names: '', end: 0 };
-  writer.listeners.push((member, { body, data, end }) => {
-    if (end === body) return;
-    batch.numbers.push(body, data, end, member.extents ? member.size : end - data);
+  writer.listeners.push((member, { start, body, data, end }) => {
+    batch.numbers.push(start, body, data, end, member.extents ? member.size : end - data);
     batch.names += `${member.name}\0`;
     batch.end = end;
   });
@@ -50,16 +50,35 @@ export class SpanTracker {
 
   /** The first member whose body ends after `position`. */
   after(position: number): MemberSpan | undefined {
-    this.forget(0);
-    const batch = this.batches.find(({ end }) => end > position);
-    if (!batch) return undefined;
-    const numberAt = (at: number): number => required(batch.numbers[at], "a member's position");
-    for (let at = 0; at < batch.numbers.length; at += NUMBERS_PER_SPAN) {
-      const end = numberAt(at + 2);
-      if (end <= position) continue;
-      const name = required(batch.names.split('\0')[at / NUMBERS_PER_SPAN], "a member's name");
-      return { body: numberAt(at), data: numberAt(at + 1), end, size: numberAt(at + 3), name };
-    }
+    for (const member of this.membersAfter(position)) if (member.end > member.body) return member;
     return undefined;
+  }
+
+  /** The first member that ends after `position`, even if it has no body. */
+  memberAfter(position: number): (MemberSpan & Placement) | undefined {
+    const [first] = this.membersAfter(position);
+    return first;
+  }
+
+  private *membersAfter(position: number): Generator<MemberSpan & Placement> {
+    this.receive();
+    for (const batch of this.batches) {
+      if (batch.end <= position) continue;
+      const names = batch.names.split('\0');
+      const numberAt = (at: number): number => required(batch.numbers[at], "a member's position");
+      for (let at = 0; at < batch.numbers.length; at += NUMBERS_PER_SPAN) {
+        const end = numberAt(at + 3);
+        if (end <= position) continue;
+        const name = required(names[at / NUMBERS_PER_SPAN], "a member's name");
+        yield {
+          start: numberAt(at),
+          body: numberAt(at + 1),
+          data: numberAt(at + 2),
+          end,
+          size: numberAt(at + 4),
+          name,
+        };
+      }
+    }
   }
 }

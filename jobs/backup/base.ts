@@ -37,7 +37,7 @@ export function chooseBase(catalog: Catalog, job: string, level: Level): BaseCho
 
 /** The labels that a run reads on its way, or a verify in another drive, may show that its base is lost. */
 export function checkBase(catalog: Catalog, base: Run | undefined): void {
-  const verdict = base && new Restorability(catalog).of(base);
+  const verdict = base && new Restorability(catalog).asLink(base);
   if (!verdict || verdict.canBeBase) return;
   const remedy = 'Run the backup again; it will not build on that run.';
   throw new ReelError(

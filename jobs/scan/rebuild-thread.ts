@@ -14,6 +14,7 @@ import { RingReader } from '../../threads/ring';
 import { bufferOf, type ByteString } from '../../base/bytes';
 import { isWithin, joinPath, splitPath, withoutTrailingSlashes } from '../../base/paths';
 import { serveThread } from '../../threads/thread';
+import { dropCutFile } from '../../snapshot/cut-tree';
 import { encodeAttributes, recordIn, type SourceRecord, withSourceRecord } from '../../snapshot/directory-state';
 import { LayerWriter, type StagedLayer } from '../../snapshot/layer-writer';
 import type { ReadEvent, ReadInput, ReadTotals } from '../reading/consume';
@@ -192,12 +193,20 @@ serveThread(({ stateDir, chain, segments, ring }: RebuildInput, emit: (event: Re
     emit({ kind: 'planned', ranges: segments, files: 0 });
     const feed = new RangeFeed(new RingSource(new RingReader(ring)), segments);
     const source = new WatchedSource(feed, lastSegment.end);
+    const cutAt = catalog.runs.byId(runId)?.cutAt ?? Infinity;
+    let cutFile: ByteString | undefined;
     for (const { member, location } of locatedMembers(source)) {
+      // What a salvaged run has beyond its cut only ends the archive.
+      if (location.offset + location.headerLength + location.bodyLength > cutAt) {
+        if (location.offset < cutAt) cutFile = pathOf(member.name);
+        break;
+      }
       if (member.type === 'directory') rebuilder.addDirectory(member);
       else rebuilder.addFile(member, location);
     }
     rebuilder.top();
     writer.flush();
+    if (cutFile !== undefined) dropCutFile(layers, [runId, ...baseChain], cutFile);
     feed.drain();
     return rebuilder.totals;
   } finally {
