@@ -76,6 +76,8 @@ export async function runJob<T>(
       operator,
       monitor: live,
       announceAlerts: announce,
+      // A waiting backup may have asked for this very scan.
+      claim: { isUrgent: task.kind === 'restore' || task.kind === 'scan' },
     });
   } finally {
     line?.stop();

@@ -68,6 +68,8 @@ export interface DriveConfig {
   /** A virtual tape's size, or what a real one should hold. */
   capacity?: number;
   slots?: number;
+  /** Of a virtual library. */
+  mailSlots?: number;
   rmtCommand?: string;
   rshCommand?: string;
   ssh?: { port?: number; identity?: string; knownHosts?: string };
@@ -80,6 +82,8 @@ export interface PoolConfig {
   autoLabel: boolean;
   /** A tape takes no more runs after its first, or this long after its first write. When absent, it is filled. */
   closeAfter?: 'run' | number;
+  /** The place where its tapes are kept until they expire. */
+  offsite?: string;
 }
 
 export const IGNORABLE = ['inode', 'ctime'] as const;
@@ -101,6 +105,7 @@ export interface JobConfig {
   before?: string;
   after?: string;
   verify: boolean;
+  eject: boolean;
   schedule: ScheduleEntry[];
   /** How long it may go without a good run. When absent, that follows from the schedule. */
   overdue?: number;

@@ -68,6 +68,11 @@ export function referenceFaults(raw: ConfigFile): Fault[] {
       const message = (): string => 'does nothing without a "changer" to fetch the cleaning cartridge';
       return auto_clean && !hasChanger ? [{ key: ['drives', name, 'auto_clean'], message }] : [];
     }),
+    ...Object.entries(raw.drives).flatMap(([name, { device, mail_slots }]): Fault[] => {
+      const message = (): string => 'is only for a virtual library on this machine. Others report their own mail slots';
+      const isUseless = mail_slots !== undefined && !/^virtual:/i.test(device);
+      return isUseless ? [{ key: ['drives', name, 'mail_slots'], message }] : [];
+    }),
     ...raw.notify.flatMap((entry, index) => [
       ...(entry.jobs ?? []).flatMap((job) => reference(['notify', index, 'jobs'], 'job', job)),
       ...needs(['notify', index], entry, { from: 'mail', smtp: 'mail', headers: 'webhook' }),

@@ -59,6 +59,7 @@ function driveOf(name: string, { ssh, ...drive }: ConfigFile['drives'][string], 
     compression: drive.compression,
     capacity: drive.capacity,
     slots: drive.slots,
+    mailSlots: drive.mail_slots,
     rmtCommand: drive.rmt_command,
     rshCommand: drive.rsh_command?.replace(relativeProgram, path),
     ssh: ssh && {
@@ -70,7 +71,13 @@ function driveOf(name: string, { ssh, ...drive }: ConfigFile['drives'][string], 
 }
 
 function poolOf(pool: ConfigFile['pools'][string], name: string): PoolConfig {
-  return { name, retention: pool.retention, autoLabel: pool.auto_label, closeAfter: pool.close_after };
+  return {
+    name,
+    retention: pool.retention,
+    autoLabel: pool.auto_label,
+    closeAfter: pool.close_after,
+    offsite: pool.offsite,
+  };
 }
 
 function notifyOf({ mail, from, smtp, webhook, headers = {}, ...entry }: ConfigFile['notify'][number]): NotifyConfig {
@@ -107,6 +114,7 @@ export function parseConfig(file: string, text: string): Config {
     before: job.before,
     after: job.after,
     verify: job.verify,
+    eject: job.eject,
     schedule: job.schedule.map((entry) => ({
       ...entry,
       pool: poolIfNamed(entry.pool),

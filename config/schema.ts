@@ -1,6 +1,6 @@
 import { z } from 'zod/v3';
 import { EVENTS } from './config';
-import { NAME_PATTERN, NAME_RULE } from './names';
+import { isPlace, NAME_PATTERN, NAME_RULE, PLACE_RULE } from './names';
 import * as value from './values';
 import { typedVirtualFolder } from '../base/device-spec';
 
@@ -31,6 +31,7 @@ const drive = table({
   compression: flag.optional(),
   capacity: value.size(16 * 1024, 2 ** 50).optional(),
   slots: integer(1, 9999).optional(),
+  mail_slots: integer(0, 99).optional(),
   rmt_command: text('a command').optional(),
   rsh_command: text('a program').optional(),
   ssh: table({
@@ -44,6 +45,12 @@ const pool = table({
   retention: value.duration(0).default('forever'),
   auto_label: flag.default(false),
   close_after: value.closeAfter.optional(),
+  offsite: word('a place such as "bank"')
+    .refine(
+      (place) => isPlace(place) && !/^(true|false)$/.test(place),
+      `must name a place, such as "bank", with ${PLACE_RULE}`,
+    )
+    .optional(),
 });
 
 const scheduleEntry = table({
@@ -66,6 +73,7 @@ const job = table({
   before: text('a command').optional(),
   after: text('a command').optional(),
   verify: flag.default(false),
+  eject: flag.default(false),
   schedule: list(scheduleEntry, 100).default([]),
   timezone: value.timeZone.optional(),
   overdue: delay.optional(),

@@ -3,8 +3,11 @@ import { hostname } from 'node:os';
 import type { Catalog } from '../catalog/catalog';
 import { Restorability } from '../catalog/restorable';
 import type { Run } from '../catalog/runs';
-import type { Config, JobConfig } from '../config/config';
+import type { Config, JobConfig, PoolConfig } from '../config/config';
+import { poolsOf } from '../config/job-pools';
 import type { Level } from '../config/level';
+import { expectedPool } from '../jobs/backup/expected-pool';
+import { type Errands, errandsAt } from '../volumes/places';
 import { hasChanger } from '../volumes/tape/drive-kind';
 import { WritableTapeRequirement } from '../volumes/writing/writable';
 import { type HealthStatus, healthStatus } from './health-status';
@@ -39,7 +42,7 @@ export interface JobStatus {
   /** The newest run that can be restored, and when it ended. */
   lastRestorable: RunReport | null;
   lastSuccess: string | null;
-  next: { at: string; level: Level } | null;
+  next: { at: string; level: Level; pool: string } | null;
   /** It fell due while the job was busy or the daemon was not running, and starts when it can. */
   owed: Level | null;
   overdue: boolean;
@@ -55,6 +58,7 @@ export interface Status extends HealthStatus {
   jobs: JobStatus[];
   /** For each drive and pool, the tape for the next run. */
   load: TapeAdvice[];
+  offsite: Errands;
 }
 
 const AHEAD_MS = 24 * 3_600_000;
@@ -99,21 +103,29 @@ export function jobStatus(
     last: last ? reportOf(catalog, last, restorability) : null,
     lastRestorable: restorable ? reportOf(catalog, restorable, restorability) : null,
     lastSuccess: succeededAt === undefined ? null : iso(succeededAt),
-    next: next ? { at: iso(next.at), level: next.level } : null,
+    next: next ? { at: iso(next.at), level: next.level, pool: expectedPool(catalog, job, next).name } : null,
     owed: marks?.owed ?? null,
     overdue: isOverdue(catalog, job, marks, restorable, last, now),
   };
 }
 
-function tapeAdvice(catalog: Catalog, { jobs, pools }: Config): TapeAdvice[] {
+/** The pool of the next scheduled run comes first. */
+function poolsInOrder(catalog: Catalog, job: JobConfig, now: number): PoolConfig[] {
+  const next = expectedPool(catalog, job, nextRun(job, now) ?? { level: 'incremental' });
+  return [next, ...poolsOf(job).filter((pool) => pool !== next)];
+}
+
+function tapeAdvice(catalog: Catalog, { jobs, pools }: Config, now: number): TapeAdvice[] {
   const advice = new Map<string, TapeAdvice>();
-  for (const { name, drive, pool } of jobs.values()) {
+  const uses = [...jobs.values()].flatMap((job) => poolsInOrder(catalog, job, now).map((pool) => ({ ...job, pool })));
+  for (const { name, drive, pool } of uses) {
     const key = `${drive.name} ${pool.name}`;
     if (!advice.has(key)) {
       const requirement = new WritableTapeRequirement({ catalog, pools, pool, drive });
       const { want, label = null, outlook = null } = requirement.describe();
-      const tape = label === null ? undefined : catalog.tapes.byName(label)[0];
-      const room = tape?.capacity && !tape.full ? Math.max(0, tape.capacity - tape.bytes) : null;
+      const [best] = requirement.usable();
+      const tape = best?.state === 'expired' ? undefined : best?.tape;
+      const room = tape?.capacity ? Math.max(0, tape.capacity - tape.bytes) : null;
       advice.set(key, {
         drive: drive.name,
         pool: pool.name,
@@ -150,7 +162,8 @@ export function gatherStatus(config: Config, catalog: Catalog, now: number): Sta
     jobs: [...config.jobs.values()].map((job) =>
       jobStatus(catalog, job, record.jobs.get(job.name), now, restorability),
     ),
-    load: tapeAdvice(catalog, config),
+    load: tapeAdvice(catalog, config, now),
+    offsite: errandsAt(catalog, config.pools, now),
     ...healthStatus(config, catalog, now),
   };
 }

@@ -27,6 +27,6 @@ export interface Changer {
   inventory(): Promise<Inventory>;
   /** Returns the loaded tape to its slot first, if there is one. `known` saves asking for the inventory again. */
   load(slot: number, known?: Inventory): Promise<void>;
-  /** Does nothing when the drive is empty. */
-  unload(): Promise<void>;
+  /** To the tape's own slot, or to the empty one that is given. Does nothing when the drive is empty. */
+  unload(slot?: number): Promise<void>;
 }

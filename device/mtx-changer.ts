@@ -119,24 +119,24 @@ export class MtxChanger implements Changer {
     await this.mtx('load', slot, this.settings.driveIndex);
   }
 
-  async unload(): Promise<void> {
-    await this.putBack(await this.inventory());
+  async unload(slot?: number): Promise<void> {
+    await this.putBack(await this.inventory(), slot);
   }
 
-  private async putBack(inventory: Inventory): Promise<void> {
+  private async putBack(inventory: Inventory, slot?: number): Promise<void> {
     if (!inventory.loaded) return;
     const { device, driveIndex, eject } = this.settings;
-    const home = slotToReturnTo(inventory);
-    if (!home)
+    const home = slot ?? slotToReturnTo(inventory)?.number;
+    if (home === undefined)
       throw new ReelError('changer-full', `changer ${device} has no free slot for the loaded tape. Empty one.`);
     try {
-      await this.mtx('unload', home.number, driveIndex);
+      await this.mtx('unload', home, driveIndex);
     } catch (error) {
       // Libraries word "not ejected" in many ways, so it is any refusal that has no other meaning.
       const isRefusal = error instanceof ChangerError && error.code === 'changer-failed';
       if (!isRefusal) throw error;
       await eject();
-      await this.mtx('unload', home.number, driveIndex);
+      await this.mtx('unload', home, driveIndex);
     }
   }
 }

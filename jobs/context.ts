@@ -7,10 +7,11 @@ import type { Catalog } from '../catalog/catalog';
 import type { Run } from '../catalog/runs';
 import type { Config, DriveConfig } from '../config/config';
 import { describeAlert } from '../volumes/alerts';
-import { TapeLoader } from '../volumes/tape/loader';
-import { driveLockPath, queueForLock } from '../volumes/tape/locks';
+import { type LoaderContext, TapeLoader } from '../volumes/tape/loader';
+import { driveLockPath, queueForLock, type Ticket, type Turn } from '../volumes/tape/locks';
 import type { Operator } from '../volumes/tape/operator';
 import { DriveSession } from '../volumes/tape/drive-session';
+import type { DriveClaim } from './drive-claims';
 
 export interface Progress {
   phase: 'queued' | 'scanning' | 'writing' | 'indexing' | 'reading';
@@ -44,10 +45,15 @@ export interface JobContext {
   monitor: Monitor;
   /** Sends notifications of the alerts that drives have raised. */
   announceAlerts?: () => void;
+  /** What it tells the others who are in line for a drive. */
+  claim?: DriveClaim;
 }
 
 export interface ReservedDrive {
   session: DriveSession;
+  turn: Turn;
+  /** Lets another job have the drive, and returns when this one has it again. */
+  yieldTo(ticket: Ticket): Promise<void>;
   release(): Promise<void>;
 }
 
@@ -71,27 +77,39 @@ function showQueued({ operator, monitor }: JobContext, why: string): () => void 
   };
 }
 
+async function yieldDrive(context: JobContext, session: DriveSession, turn: Turn, ticket: Ticket): Promise<void> {
+  const endQueued = showQueued(context, `drive ${session.config.name}, which it has lent to another job`);
+  try {
+    await session.standDown();
+    await turn.yieldTo(ticket);
+  } finally {
+    endQueued();
+  }
+}
+
 /** Waits in line for the drive: behind this state folder's jobs, and then behind whoever else has it. */
 export async function reserveDrive(context: JobContext, drive: DriveConfig): Promise<ReservedDrive> {
   const { catalog, signal, monitor, log } = context;
-  const reservation = await queueForLock(driveLockPath(catalog.stateDir, drive, 'reserved'), signal, () => {
+  const onWait = (): void => {
     log.info({ drive: drive.name }, 'waiting for the drive');
     monitor.progress({ phase: 'queued' });
-  });
+  };
+  const turn = await queueForLock(driveLockPath(catalog.stateDir, drive, 'reserved'), signal, onWait, context.claim);
   let session: DriveSession | undefined;
   const release = async (): Promise<void> => {
     try {
       await session?.standDown();
     } finally {
       await session?.dispose();
-      reservation.release();
+      turn.release();
     }
   };
   try {
     session = await DriveSession.connect(drive, catalog, signal);
     forwardToOperator(session, context);
     await session.queue((why) => showQueued(context, why));
-    return { session, release };
+    const connected = session;
+    return { session, turn, release, yieldTo: (ticket) => yieldDrive(context, connected, turn, ticket) };
   } catch (error) {
     await release();
     throw error;
@@ -102,11 +120,11 @@ export async function reserveDrive(context: JobContext, drive: DriveConfig): Pro
 export async function withDrive<T>(
   context: JobContext,
   drive: DriveConfig,
-  work: (session: DriveSession) => Promise<T>,
+  work: (session: DriveSession, reserved: ReservedDrive) => Promise<T>,
 ): Promise<T> {
   const reserved = await reserveDrive(context, drive);
   try {
-    return await work(reserved.session);
+    return await work(reserved.session, reserved);
   } finally {
     await reserved.release();
   }
@@ -117,6 +135,11 @@ export function runEnvironment(run: Run): Record<string, string> {
   return { REEL_JOB: run.job, REEL_RUN: String(run.id), REEL_LEVEL: run.level, REEL_POOL: run.pool };
 }
 
-export function loaderFor({ operator }: JobContext, session: DriveSession, run?: Run): TapeLoader {
-  return new TapeLoader({ session, operator, environment: run ? runEnvironment(run) : {} });
+export function loaderFor(
+  { operator }: JobContext,
+  session: DriveSession,
+  run?: Run,
+  interlude?: LoaderContext['interlude'],
+): TapeLoader {
+  return new TapeLoader({ session, operator, interlude, environment: run ? runEnvironment(run) : {} });
 }

@@ -3,6 +3,7 @@ import type { Catalog } from '../catalog/catalog';
 import type { Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
+import { nearest } from '../config/named';
 import { ReelError } from '../base/errors';
 import { type AlertReport, condemnation, identityOf, reportAlert } from './alerts';
 import { dropVanishedRuns, loseTape, runsThatNeed } from './losing-tapes';
@@ -23,6 +24,8 @@ export interface TapeReport {
   expires: string | null;
   keptFor: string | null;
   hold: string | null;
+  /** Where it is, if it is away. */
+  place: string | null;
   uses: number;
   errors: number;
   blockSize: number;
@@ -59,6 +62,7 @@ export function tapeReports(catalog: Catalog, pools: Map<string, PoolConfig>, no
     expires: iso(keeping?.until),
     keptFor: keeping?.why ?? null,
     hold: tape.hold ?? null,
+    place: tape.place ?? null,
     uses: tape.uses,
     errors: tape.errors,
     blockSize: tape.blockSize,
@@ -76,11 +80,15 @@ export function tapeReports(catalog: Catalog, pools: Map<string, PoolConfig>, no
 /** By its label, or by its id where two share a label. */
 export function findTape(catalog: Catalog, word: string): Tape {
   const [tape, another] = catalog.tapes.all().filter(({ name, uuid }) => name === word || uuid === word);
-  if (!tape)
+  if (!tape) {
+    const labels = catalog.tapes.all().map(({ name }) => name);
+    const guess = nearest(word, labels);
+    const hint = guess === undefined ? '' : ` Did you mean "${guess}"?`;
     throw new ReelError(
       'no-such-tape',
-      `the catalog has no tape ${JSON.stringify(word)}. List them with "reel tapes".`,
+      `the catalog has no tape ${JSON.stringify(word)}.${hint} List them with "reel tapes".`,
     );
+  }
   if (another)
     throw new ReelError('no-such-tape', `two tapes are called ${word}. Name one by its id, from "reel tapes --json".`);
   return tape;

@@ -3,7 +3,13 @@ import { named } from '../../config/named';
 import { formatSize } from '../../base/units';
 import { announceAlerts } from '../../daemon/health-status';
 import { atTheDrive } from '../../jobs/drive/at-the-drive';
-import { changerOf, type DriveReport, reportOnDrive, reportOnSlots } from '../../jobs/drive/drive-control';
+import {
+  changerOf,
+  noteLoadedByHand,
+  type DriveReport,
+  reportOnDrive,
+  reportOnSlots,
+} from '../../jobs/drive/drive-control';
 import { cleanOnRequest, reportOnHealth } from '../../jobs/drive/drive-health';
 import { openLog } from '../../operator/log';
 import { Notifier } from '../../operator/notify/notifier';
@@ -76,6 +82,7 @@ async function load(session: DriveSession, word: string | undefined): Promise<vo
   session.operator = { waitingFor };
   if (session.changer) await session.load(slot);
   else await changer.load(slot);
+  await noteLoadedByHand(session);
 }
 
 async function control(session: DriveSession, action: Action, value: string | undefined): Promise<void> {

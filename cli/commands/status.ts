@@ -3,6 +3,8 @@ import { describeProgress } from '../../operator/describe-task';
 import { nameTask, spellOutRequest } from '../../operator/request-report';
 import { gatherStatus, type JobStatus, type Status, type TapeAdvice } from '../../daemon/status';
 import { type AlertReport, describeAlert } from '../../volumes/alerts';
+import type { Errand, Errands } from '../../volumes/places';
+import { shellWord } from '../../base/shell';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
 import { levelName } from '../../config/level';
@@ -32,7 +34,10 @@ function jobRow(status: JobStatus): string[] {
   ];
 }
 
-function describeAdvice({ drive, jobs, label, want, outlook, room, changer, provisional }: TapeAdvice): string {
+function describeAdvice(advice: TapeAdvice, all: TapeAdvice[]): string {
+  const { drive, pool, jobs, label, want, outlook, room, changer, provisional } = advice;
+  const hasSeveralPools = all.some((other) => other.pool !== pool && other.jobs.some((job) => jobs.includes(job)));
+  const purpose = hasSeveralPools ? `${jobs.join(', ')} in pool ${pool}` : jobs.join(', ');
   const free = room === null ? '' : ` (${formatSize(room)} free)`;
   const tape = label ? `${label}${free}` : want;
   const notes = [
@@ -41,7 +46,7 @@ function describeAdvice({ drive, jobs, label, want, outlook, room, changer, prov
     provisional && 'this may change when the running backup ends',
   ];
   const facts = [tape, ...notes.filter(Boolean)];
-  return `drive ${drive}, for ${jobs.join(', ')}: ${facts.join('; ')}`;
+  return `drive ${drive}, for ${purpose}: ${facts.join('; ')}`;
 }
 
 const runningLine = (task: TaskReport): string => `${nameTask(task)} on drive ${task.drive}: ${describeProgress(task)}`;
@@ -58,7 +63,24 @@ function jobTable(jobs: JobStatus[]): string[] {
 
 const alertLine = (alert: AlertReport): string => `${when(alert.last)}  ${describeAlert(alert)}`;
 
-function describeStatus({ daemon, requests, running, queue, jobs, load, condemned, alerts }: Status): string[] {
+function labelsByPlace(errands: Errand[]): [string, string[]][] {
+  const places = [...new Set(errands.map(({ place }) => place))];
+  return places.map((place) => [place, errands.filter((errand) => errand.place === place).map(({ label }) => label)]);
+}
+
+function describeErrands({ take, bringBack }: Errands): string[] {
+  const outward = labelsByPlace(take).map(
+    ([place, labels]) =>
+      `Take to ${place}: ${labels.join(', ')}\nreel tapes move ${labels.join(' ')} --to ${shellWord(place)}`,
+  );
+  const homeward = labelsByPlace(bringBack).map(
+    ([place, labels]) => `Bring back from ${place}: ${labels.join(', ')}\nreel tapes return ${labels.join(' ')}`,
+  );
+  return [...outward, ...homeward];
+}
+
+function describeStatus(status: Status): string[] {
+  const { daemon, requests, running, queue, jobs, load, condemned, alerts } = status;
   const failures = jobs.flatMap(({ job, last }) => {
     const failure = last?.error ?? last?.unrestorableReason;
     return last && failure ? [`${job}, run ${last.run}: ${failure}`] : [];
@@ -73,7 +95,11 @@ function describeStatus({ daemon, requests, running, queue, jobs, load, condemne
     ...section('Failures', failures),
     ...section('Condemned tapes', condemned.map(alertLine)),
     ...section('Drive alerts', alerts.map(alertLine)),
-    ...section('Tapes for the next runs', load.map(describeAdvice)),
+    ...section(
+      'Tapes for the next runs',
+      load.map((advice) => describeAdvice(advice, load)),
+    ),
+    ...section('Tapes to carry', describeErrands(status.offsite)),
   ];
   if (isUnattended) {
     lines.push('', 'The daemon is not running, so nothing starts on schedule. Start it with "reel daemon".');

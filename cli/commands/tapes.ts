@@ -6,16 +6,17 @@ import { findTape, forgetTape, objectionToLosing, type TapeReport, tapeReports }
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
 import type { CommandContext } from '../command-context';
+import { moveTapes, returnTapes } from '../tape-places';
 
-const ACTIONS = ['list', 'hold', 'release', 'retire', 'reinstate', 'forget'] as const;
+const ACTIONS = ['list', 'move', 'return', 'hold', 'release', 'retire', 'reinstate', 'forget'] as const;
 
 function expiryOf({ expires, keptFor }: TapeReport): string {
   if (expires) return formatTime(Date.parse(expires));
   return keptFor ? `kept: ${keptFor}` : '';
 }
 
-function stateOf({ state, hold, condemned, worm }: TapeReport): string {
-  const notes = [hold ? `held (${hold})` : state, condemned && 'condemned', worm && 'WORM'];
+function stateOf({ state, hold, condemned, worm, place }: TapeReport): string {
+  const notes = [hold ? `held (${hold})` : state, condemned && 'condemned', worm && 'WORM', place && `at ${place}`];
   return notes.filter(Boolean).join(', ');
 }
 
@@ -52,17 +53,19 @@ function forget(context: CommandContext, tape: Tape, { force }: { force: boolean
 }
 
 export const command = defineCommand({
-  usage: 'tapes [action] [tape]',
-  summary: 'List tapes; hold, retire or forget one',
+  usage: 'tapes [action] [tapes..]',
+  summary: 'List tapes; move, hold, retire or forget them',
   options: (parser) =>
     parser
       .positional('action', { choices: ACTIONS, default: ACTIONS[0], describe: 'What to do' })
-      .positional('tape', { type: 'string', describe: "The tape's label" })
+      .positional('tapes', { type: 'string', array: true, describe: 'Labels; only move and return take several' })
+      .option('to', { type: 'string', requiresArg: true, describe: 'With move: the place' })
       .option('pool', { type: 'string', requiresArg: true, describe: 'List only this pool' })
       .option('reason', { type: 'string', default: 'off site', describe: 'Why it is held' })
       .option('force', { type: 'boolean', default: false, describe: 'Forget it although it is still needed' })
       .epilogue(
         [
+          'move: note that they are away, and put them in the mail slot of a library; return undoes it.',
           'hold: keep it and what its runs need, past their retention; release undoes it.',
           'retire: never write to it again; reinstate undoes it, also when a drive has condemned the tape.',
           'forget: drop it from the catalog. What its runs have on other tapes stays.',
@@ -71,14 +74,20 @@ export const command = defineCommand({
 
   run(options, context) {
     const { action, reason } = options;
+    if (options.to !== undefined && action !== 'move')
+      throw new ReelError('usage', '--to is only for "reel tapes move". Leave it out.');
     if (action === 'list') {
       list(context, options.pool);
       return EXIT.ok;
     }
-    if (options.tape === undefined)
-      throw new ReelError('usage', `name the tape, as in: reel tapes ${action} nightly-0001`);
+    const words = options.tapes ?? [];
+    const [word] = words;
+    if (word === undefined) throw new ReelError('usage', `name the tape, as in: reel tapes ${action} nightly-0001`);
+    if (action === 'move') return moveTapes(context, words, options.to);
+    if (action === 'return') return returnTapes(context, words);
+    if (words.length > 1) throw new ReelError('usage', `"reel tapes ${action}" takes one tape. Run it for each.`);
     const { catalog, config } = context;
-    const tape = findTape(catalog, options.tape);
+    const tape = findTape(catalog, word);
     if (action === 'forget') forget(context, tape, options);
     else {
       const changes = {

@@ -1,7 +1,7 @@
 // A tape library kept in a folder. Each tape is a subfolder (cartridge.ts), and dot-files record what is in each
 // drive. virtual-drive.ts behaves as a drive does behind Linux's st driver, and answers.ts replies to its SCSI
 // commands. faults.ts makes it fail on purpose.
-import { closeSync, mkdirSync, openSync, readdirSync } from 'node:fs';
+import { closeSync, existsSync, mkdirSync, openSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ignoring, ReelError } from '../../base/errors';
@@ -20,10 +20,17 @@ export interface LibrarySettings {
   /** Bytes up to the early warning. */
   capacity: number;
   slots: number;
+  /** They are numbered after the other slots. */
+  mailSlots: number;
   blockSize: number;
 }
 
-export const DEFAULT_LIBRARY: LibrarySettings = { capacity: 100 * 2 ** 30, slots: 8, blockSize: 256 * 1024 };
+export const DEFAULT_LIBRARY: LibrarySettings = {
+  capacity: 100 * 2 ** 30,
+  slots: 8,
+  mailSlots: 0,
+  blockSize: 256 * 1024,
+};
 
 interface DriveState extends RestingHead {
   /** `null` when the drive is empty. */
@@ -50,7 +57,12 @@ export class VirtualLibrary implements Changer {
     this.driveIndex = settings.changerDrive ?? 0;
     const stored = readBookkeeping<Partial<LibrarySettings>>(join(folder, '.library'));
     const pick = (key: keyof LibrarySettings): number => settings[key] ?? stored?.[key] ?? DEFAULT_LIBRARY[key];
-    this.settings = { capacity: pick('capacity'), slots: pick('slots'), blockSize: pick('blockSize') };
+    this.settings = {
+      capacity: pick('capacity'),
+      slots: pick('slots'),
+      mailSlots: pick('mailSlots'),
+      blockSize: pick('blockSize'),
+    };
     this.name = virtualDevice(folder);
   }
 
@@ -130,7 +142,25 @@ export class VirtualLibrary implements Changer {
   /** Tapes beyond the configured slots stay reachable, so that lowering `slots` hides nothing. */
   private slotCount(): number {
     const names = this.fileNames();
-    return Math.max(this.settings.slots, ...names.filter((name) => /^[1-9]\d{0,3}$/.test(name)).map(Number));
+    return Math.max(
+      this.settings.slots + this.settings.mailSlots,
+      ...names.filter((name) => /^[1-9]\d{0,3}$/.test(name)).map(Number),
+    );
+  }
+
+  private isMailSlot(slot: number): boolean {
+    const { slots, mailSlots } = this.settings;
+    return slot > slots && slot <= slots + mailSlots;
+  }
+
+  private vacancyMark(slot: number): string {
+    return join(this.folder, `.empty-${slot}`);
+  }
+
+  /** A slot with no folder holds a blank tape, unless it is a mail slot or its tape was moved to another. */
+  private isVacant(slot: number): boolean {
+    if (!this.isMailSlot(slot) && !existsSync(this.vacancyMark(slot))) return false;
+    return !existsSync(join(this.folder, String(slot)));
   }
 
   /** Only cleaning cartridges have one. */
@@ -143,9 +173,9 @@ export class VirtualLibrary implements Changer {
     const others = this.tapesInOtherDrives();
     const slots = Array.from({ length: this.slotCount() }, (_, index) => {
       const number = index + 1;
-      const full = number !== slot && !others.some((other) => other.slot === number);
+      const full = number !== slot && !others.some((other) => other.slot === number) && !this.isVacant(number);
       const barcode = full ? this.barcodeOf(number) : undefined;
-      return { number, full, barcode, cleaning: barcode !== undefined, mail: false };
+      return { number, full, barcode, cleaning: barcode !== undefined, mail: this.isMailSlot(number) };
     });
     return { slots, others, loaded: slot === null ? undefined : { slot, barcode: this.barcodeOf(slot) } };
   }
@@ -154,12 +184,29 @@ export class VirtualLibrary implements Changer {
     if (!Number.isInteger(slot) || slot < 1 || slot > this.slotCount()) {
       throw new ReelError('empty-slot', `${this.name} has no slot ${slot}. Pick one from 1 to ${this.slotCount()}.`);
     }
+    if (this.isVacant(slot))
+      throw new ReelError('empty-slot', `slot ${slot} of ${this.name} holds no tape. Pick a full slot.`);
     await this.move(slot);
     if (this.barcodeOf(slot) !== undefined) cleanWith(this.folder, slot);
   }
 
-  unload(): Promise<void> {
-    return this.move(null);
+  async unload(slot?: number): Promise<void> {
+    const home = this.state().slot;
+    const isTransfer = home !== null && slot !== undefined && slot !== home;
+    if (isTransfer && !this.isVacant(slot)) {
+      throw new ReelError('changer-full', `${this.name} has no empty slot ${slot}. Pick another.`);
+    }
+    await this.move(null);
+    if (isTransfer) await attempt(this.name, 'control', () => this.transfer(home, slot));
+  }
+
+  private transfer(from: number, to: number): void {
+    const cartridge = join(this.folder, String(from));
+    // A blank tape has no folder yet.
+    mkdirSync(cartridge, { recursive: true, mode: 0o700 });
+    if (!this.isMailSlot(from)) writeFileSync(this.vacancyMark(from), '');
+    renameSync(cartridge, join(this.folder, String(to)));
+    rmSync(this.vacancyMark(to), { force: true });
   }
 
   /** The claim comes before the check, so that two drives that reach for one tape cannot both have it. */

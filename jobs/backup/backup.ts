@@ -19,14 +19,17 @@ import { IndexWriter } from '../../volumes/writing/index-writer';
 import { PartSeries } from '../../volumes/writing/parts';
 import { TapeSession } from '../../volumes/writing/tape-session';
 import { commitRun } from '../commit-run';
-import { type JobContext, loaderFor, runEnvironment, withDrive } from '../context';
+import { type JobContext, loaderFor, type ReservedDrive, runEnvironment, withDrive } from '../context';
 import { virtualFolders } from '../own-files';
 import { describeMissed } from '../missed-files';
 import { abandonable } from '../pipeline';
 import { markRunning, reapInterruptedRuns } from '../run-marker';
 import { type BaseChoice, checkBase, chooseBase } from './base';
+import { ejectAfterRun } from './eject-after';
 import { adviseOnExcludes } from './excludes';
+import { expectedPool } from './expected-pool';
 import { Findings, metadataAdvice } from './findings';
+import { FirstTapeWait } from './first-tape-wait';
 import { type HookName, runHook } from './hooks';
 import { limitOf } from './limit';
 import { measureRun } from './measure';
@@ -56,16 +59,18 @@ export async function backup(outer: JobContext, request: BackupRequest): Promise
     monitor.progress({ phase: 'queued' }),
   );
   try {
-    const run = await withDrive(context, job.drive, async (session) => {
+    const claim = { pool: expectedPool(catalog, job, request).name };
+    let run = await withDrive({ ...context, claim }, job.drive, async (_, reserved) => {
       const uuid = randomUUID();
       const marker = markRunning(catalog, uuid);
       try {
-        return await new Backup(context, request, session, abandon, uuid).perform();
+        return await new Backup(context, request, reserved, abandon, uuid).perform();
       } finally {
         marker.release();
       }
     });
-    return job.verify ? await verifyAfterBackup(outer, job, run) : run;
+    if (job.verify) run = await verifyAfterBackup(outer, job, run);
+    return job.eject ? await ejectAfterRun(outer, job, run) : run;
   } finally {
     turn.release();
   }
@@ -81,16 +86,20 @@ class Backup {
   private readonly clockJumped: boolean;
   private readonly findings: Findings;
   private readonly tapeSession: TapeSession;
+  private readonly session: DriveSession;
+  private readonly wait: FirstTapeWait;
 
   constructor(
     context: JobContext,
     private readonly request: BackupRequest,
-    private readonly session: DriveSession,
+    reserved: ReservedDrive,
     private readonly abandon: AbortController,
     uuid: string,
   ) {
     const { catalog, config, monitor } = context;
     const { job } = request;
+    const { session } = reserved;
+    this.session = session;
     reapInterruptedRuns(catalog);
     const startedAt = Date.now();
     if (request.acceptClock) acceptClock(catalog, startedAt);
@@ -109,6 +118,7 @@ class Backup {
     this.context = { ...context, log: context.log.child({ job: job.name, run: run.id }) };
     this.findings = new Findings(this.context.log);
     if (doubt) this.findings.warn(doubt.warning);
+    this.wait = new FirstTapeWait(this.context, reserved, run);
     this.tapeSession = new TapeSession({
       catalog,
       pools: config.pools,
@@ -116,7 +126,7 @@ class Backup {
       drive: job.drive,
       run,
       station: session,
-      loader: loaderFor(context, session, run),
+      loader: loaderFor(context, session, run, (found, inventory) => this.wait.interlude(found, inventory)),
       measure: () => measureRun(context, job, this.base.chain),
       warn: this.findings.warn,
       notice: this.findings.notice,
@@ -156,6 +166,7 @@ class Backup {
       if (run.pool === tapeSession.options.pool.name) break;
       tapeSession.changePool(poolFor(request.job, request, run.level));
     }
+    this.wait.isOver = true;
     this.context.monitor.started(run);
     if (this.base.explanation) findings.notice(this.base.explanation);
     const asked = poolFor(request.job, request).name;

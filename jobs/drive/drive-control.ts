@@ -1,6 +1,7 @@
 // What `reel drive` can ask of a drive and its changer.
 import type { DriveStatus } from '../../device/drive';
 import { ReelError } from '../../base/errors';
+import { markBack } from '../../volumes/places';
 import { tapeLastSeenAt } from '../../volumes/tape/cartridges';
 import { virtualLibraryOf } from '../../volumes/tape/connect';
 import type { TapeCursor } from '../../volumes/tape/cursor';
@@ -25,6 +26,13 @@ export async function peekAtTape(session: DriveSession): Promise<LoadedTape> {
   if (loaded && blockSize !== 0) await session.tryControl('set-block-size', blockSize);
   await session.unmount();
   return found;
+}
+
+/** A tape that a person has asked for is back, wherever it was sent. */
+export async function noteLoadedByHand(session: DriveSession): Promise<void> {
+  if (session.catalog.tapes.all().every(({ place }) => place === undefined)) return;
+  const found = await peekAtTape(session);
+  if (found.kind === 'labelled' && found.tape) markBack(session.catalog, found.tape);
 }
 
 export interface DriveReport extends DriveStatus {

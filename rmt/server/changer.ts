@@ -14,7 +14,8 @@ function asMtxStatus({ loaded, slots, others = [] }: Inventory): string {
     return `Data Transfer Element ${drive}:${state}${tag(barcode)}\n`;
   });
   const lines = slots.map(
-    ({ number, full, barcode }) => `Storage Element ${number}:${full ? 'Full' : 'Empty'}${tag(barcode)}\n`,
+    ({ number, full, barcode, mail }) =>
+      `Storage Element ${number}${mail ? ' IMPORT/EXPORT' : ''}:${full ? 'Full' : 'Empty'}${tag(barcode)}\n`,
   );
   return [...drives, ...lines].join('');
 }
@@ -22,7 +23,7 @@ function asMtxStatus({ loaded, slots, others = [] }: Inventory): string {
 async function driveLibrary(library: VirtualLibrary, [verb, slot]: string[]): Promise<string> {
   if (verb === 'status') return asMtxStatus(await library.inventory());
   if (verb === 'load') await library.load(Number(slot));
-  else await library.unload();
+  else await library.unload(Number(slot));
   return '';
 }
 

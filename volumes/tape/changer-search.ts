@@ -6,6 +6,7 @@ import { accessTo, cartridgeGeneration, isCleaner } from '../../device/barcode';
 import type { Inventory, ChangerPosition } from '../../device/changer';
 import { ChangerError, isChangerAway, isChangerTrouble } from '../../device/mtx-failure';
 import { errorCode, errorMessage } from '../../base/errors';
+import { noteComingsAndGoings } from '../places';
 import { cartridgesIn, describeCartridge, keyOf, type Located, tapeLastSeenAt } from './cartridges';
 import { loadCartridge, UnusableCartridge, useLoadedCartridge } from './load-cartridge';
 import type { RefusedTape, TapeRequirement } from './requirement';
@@ -96,6 +97,7 @@ export class ChangerSearch {
     await session.takeHold();
     for (;;) {
       const inventory = await changer.inventory(BRIEF_PATIENCE_MS);
+      noteComingsAndGoings(session.catalog, session.config, inventory);
       const isBusy = (place: Candidate): boolean => place.in === 'other-drive' && busy.has(keyOf(place));
       const candidate = this.candidates(inventory).find((place) => !isBusy(place) || this.isWorthWaitingFor(place));
       if (!candidate || isBusy(candidate)) return outcome;
@@ -121,7 +123,13 @@ export class ChangerSearch {
         const tape = tapeLastSeenAt(tapes, session.config, place);
         return { ...place, tape, rank: rank(tape) };
       })
+      .filter((candidate) => !this.isOnItsWayOut(candidate))
       .sort((a, b) => a.rank - b.rank);
+  }
+
+  /** Without a barcode, only the label can show that the slot still holds that tape. */
+  private isOnItsWayOut({ tape, barcode }: Candidate): boolean {
+    return this.context.requirement.mode !== 'read' && tape?.place !== undefined && barcode !== undefined;
   }
 
   /** A reader needs one tape. If another job has that, loading all the rest would be wear for nothing. */

@@ -13,6 +13,7 @@ import type { Drive, DriveStatus, OpenMode, TapeOperation } from '../../device/d
 import { GuardedTape } from '../../device/guarded-tape';
 import { type DriveIdentity, readIdentity } from '../../device/scsi/identity';
 import { errorCode, isReelError } from '../../base/errors';
+import { markBack } from '../places';
 import { AutoCleaner } from './cleaning';
 import { connectDrive, virtualLibraryOf } from './connect';
 import { TapeCursor } from './cursor';
@@ -198,11 +199,18 @@ export class DriveSession implements SessionView {
       cursor.assume(-1);
       await cursor.goTo(0);
     }
+    if (found.kind === 'labelled' && found.tape?.place !== undefined) await this.noteIfBack(found.tape);
     await this.health.atLoad(drive, found);
     drive.onMediumError = async () => {
       await this.health.check(drive);
     };
     return { ...found, ...this.health.condition };
+  }
+
+  /** A tape that was sent away is back, unless the robot has fetched it from the slot where it waits to be taken. */
+  private async noteIfBack(tape: Tape): Promise<void> {
+    const inventory = tape.slot === undefined ? undefined : await this.changer?.inventory();
+    if (!inventory || inventory.loaded?.slot !== tape.slot) markBack(this.catalog, tape);
   }
 
   /** False if the drive refuses. Not every drive or rmt server has these settings, and none is worth failing a job for. */

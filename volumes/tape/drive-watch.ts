@@ -25,6 +25,8 @@ export function isOperatorAtWork(error: unknown): boolean {
 
 /** Notices a tape change from status alone, so that waiting neither wears the tape nor moves the robot. */
 export class DriveWatch {
+  /** The last that the changer gave; absent without a changer. */
+  inventory: Inventory | undefined;
   private status: string | undefined;
   private libraryState: string | undefined;
   private sawDoorOpen = false;
@@ -52,7 +54,8 @@ export class DriveWatch {
   /** `undefined` while the library does not answer, as when the operator has opened it to load what was asked for. */
   private async readInventory(): Promise<Inventory | undefined> {
     try {
-      return (await this.session.changer?.inventory(0)) ?? { slots: [] };
+      this.inventory = await this.session.changer?.inventory(0);
+      return this.inventory ?? { slots: [] };
     } catch (error) {
       if (!isChangerTrouble(error)) throw error;
       this.sawDoorOpen ||= errorCode(error) === 'changer-open';

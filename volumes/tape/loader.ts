@@ -3,20 +3,27 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { BLOCK } from '../../archive/format/member';
+import type { Inventory } from '../../device/changer';
 import { ReelError } from '../../base/errors';
 import { runInfoScript } from '../info-script';
+import { placeOf } from '../places';
 import { ChangerSearch } from './changer-search';
 import { type Change, DriveWatch, isOperatorAtWork } from './drive-watch';
-import { describeLoadedTape } from './identify';
+import { describeLoadedTape, type LoadedTape } from './identify';
 import type { Operator, TapeRequest } from './operator';
 import type { Mounted, DriveSession } from './drive-session';
 import type { RefusedTape, TapeRequirement } from './requirement';
+
+/** Something that a job does in place of waiting for a tape. Its request is withdrawn, and it then searches afresh. */
+export type Interlude = () => Promise<void>;
 
 export interface LoaderContext {
   session: DriveSession;
   operator: Operator;
   /** `REEL_*` variables for the info-script. */
   environment: Record<string, string>;
+  /** Asked again and again while the operator has a request. */
+  interlude?: (found: LoadedTape, inventory: Inventory | undefined) => Interlude | undefined;
 }
 
 const POLL_MS = 500;
@@ -45,6 +52,18 @@ export class TapeLoader {
     await session.unmount();
     await session.cleaner.cleanIfAsked();
     this.volume++;
+    for (;;) {
+      const outcome = await this.seek(requirement);
+      if (typeof outcome !== 'function') {
+        await session.lockDoor();
+        return outcome;
+      }
+      await outcome();
+    }
+  }
+
+  private async seek(requirement: TapeRequirement): Promise<Mounted | Interlude> {
+    const { session } = this;
     let outcome: Mounted | RefusedTape | undefined;
     if (session.config.infoScript && (this.volume > 1 || !session.changer)) outcome = await this.byScript(requirement);
     const { changer } = session;
@@ -52,9 +71,7 @@ export class TapeLoader {
     const search = changer && new ChangerSearch({ session, changer, requirement, inspect, unusable: this.unusable });
     if (search && (!outcome || isRefusal(outcome))) outcome = await search.run();
     outcome ??= await this.inspect(requirement);
-    const mounted = isRefusal(outcome) ? await this.byOperator(requirement, outcome, search) : outcome;
-    await session.lockDoor();
-    return mounted;
+    return isRefusal(outcome) ? this.byOperator(requirement, outcome, search) : outcome;
   }
 
   private async inspect(requirement: TapeRequirement): Promise<Mounted | RefusedTape> {
@@ -109,7 +126,7 @@ export class TapeLoader {
     requirement: TapeRequirement,
     first: RefusedTape,
     search: ChangerSearch | undefined,
-  ): Promise<Mounted> {
+  ): Promise<Mounted | Interlude> {
     const { session } = this;
     const watch = new DriveWatch(
       session,
@@ -118,6 +135,9 @@ export class TapeLoader {
     );
     // Before anyone is asked, so that even the quickest swap comes after it.
     await watch.settle();
+    let { found } = first;
+    const atOnce = this.context.interlude?.(found, watch.inventory);
+    if (atOnce) return atOnce;
     let shown = this.requestFor(requirement, first, search);
     const request = this.context.operator.ask(shown);
     try {
@@ -131,8 +151,11 @@ export class TapeLoader {
           throw new ReelError(code, `drive ${session.config.name} needed ${requirement.describe().want}, and ${how}.`);
         }
         const outcome = await this.lookAgain(requirement, answer ? 'slots' : await watch.change(), search);
+        if (outcome && !isRefusal(outcome)) return outcome;
+        found = outcome?.found ?? found;
+        const interlude = this.context.interlude?.(found, watch.inventory);
+        if (interlude) return interlude;
         if (!outcome) continue;
-        if (!isRefusal(outcome)) return outcome;
         await watch.settle();
         const next = this.requestFor(requirement, outcome, search);
         if (answer || !isDeepStrictEqual(next, shown)) {
@@ -168,7 +191,9 @@ export class TapeLoader {
     search: ChangerSearch | undefined,
   ): TapeRequest {
     const { want, label, outlook } = requirement.describe();
-    const reason = [objection, ...(search?.obstacles() ?? []), outlook].filter(Boolean).join('; ');
+    const place = label === undefined ? undefined : placeOf(this.session.catalog, label);
+    const whereabouts = place !== undefined && `${label} is at ${place}`;
+    const reason = [objection, whereabouts, ...(search?.obstacles() ?? []), outlook].filter(Boolean).join('; ');
     return { drive: this.session.config.name, want, label, found: describeLoadedTape(found), reason };
   }
 }

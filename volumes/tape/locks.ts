@@ -1,6 +1,17 @@
 // Locks are flocks on files in the state folder, so they end with their process, however it ends.
 import { hash } from 'node:crypto';
-import { closeSync, existsSync, mkdirSync, openSync, readdirSync, realpathSync, renameSync, rmSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriveConfig } from '../../config/config';
@@ -49,31 +60,87 @@ export async function awaitLock(path: string, signal: AbortSignal): Promise<Lock
   }
 }
 
+/** The place in line of someone who has a lock, or waits for it. */
+export interface Ticket {
+  name: string;
+  /** What its owner told the others. */
+  note: unknown;
+}
+
+export interface Turn extends Lock {
+  /** Those who wait, first come first. */
+  others(): Ticket[];
+  /** Gives the lock to that one, and waits to have it back before anyone who came later. */
+  yieldTo(ticket: Ticket): Promise<void>;
+}
+
+const lineOf = (path: string): string => `${path}.queue`;
+// Names the ticket that goes before all others.
+const FAVOURED = '.favoured';
+
+const readIfThere = (file: string): string | undefined => ignoring(['ENOENT'], () => readFileSync(file, 'utf8'));
+
+/** First come first. The one who has the lock is among them. */
+export function ticketsFor(path: string): Ticket[] {
+  const line = lineOf(path);
+  const names = ignoring(['ENOENT'], () => readdirSync(line)) ?? [];
+  const tickets: Ticket[] = [];
+  for (const name of names.filter((entry) => !entry.startsWith('.')).sort()) {
+    const text = readIfThere(join(line, name));
+    if (isLocked(join(line, name))) tickets.push({ name, note: text ? JSON.parse(text) : undefined });
+    else rmSync(join(line, name), { force: true });
+  }
+  return tickets;
+}
+
+function isNextInLine(path: string, name: string): boolean {
+  const names = ticketsFor(path).map((ticket) => ticket.name);
+  const favoured = readIfThere(join(lineOf(path), FAVOURED));
+  return name === (names.find((candidate) => candidate === favoured) ?? names[0]);
+}
+
 /** Waits in line for a lock: first come, first served. `onWait` is called once, if there is anyone ahead. */
-export async function queueForLock(path: string, signal: AbortSignal, onWait: () => void): Promise<Lock> {
-  const line = `${path}.queue`;
-  const ticketName = `${String(process.hrtime.bigint()).padStart(20, '0')}-${process.pid}`;
-  // The ticket gets its name only once it is locked, so an unlocked one is always a leftover.
-  const ticket = await awaitLock(join(line, `.${ticketName}`), signal);
-  renameSync(join(line, `.${ticketName}`), join(line, ticketName));
-  const isAhead = (name: string): boolean => {
-    if (name >= ticketName || name.startsWith('.')) return false;
-    if (isLocked(join(line, name))) return true;
+export async function queueForLock(
+  path: string,
+  signal: AbortSignal,
+  onWait: () => void,
+  note?: object,
+): Promise<Turn> {
+  const line = lineOf(path);
+  const name = `${String(process.hrtime.bigint()).padStart(20, '0')}-${process.pid}`;
+  // The ticket gets its name only once it is locked and written, so an unlocked one is always a leftover.
+  const ticket = await awaitLock(join(line, `.${name}`), signal);
+  let lock: Lock | undefined;
+  const release = (): void => {
+    lock?.release();
     rmSync(join(line, name), { force: true });
-    return false;
+    ticket.release();
   };
-  try {
+  const awaitTurn = async (onFirstWait?: () => void): Promise<void> => {
     for (let waited = false; ; waited = true) {
       signal.throwIfAborted();
-      const lock = readdirSync(line).some(isAhead) ? undefined : takeLock(path);
-      if (lock) return lock;
-      if (!waited) onWait();
+      lock = isNextInLine(path, name) ? takeLock(path) : undefined;
+      if (lock) return;
+      if (!waited) onFirstWait?.();
       await sleep(POLL_MS);
     }
-  } finally {
-    rmSync(join(line, ticketName), { force: true });
-    ticket.release();
+  };
+  const yieldTo = async (other: Ticket): Promise<void> => {
+    writeFileSync(join(line, FAVOURED), other.name);
+    lock?.release();
+    lock = undefined;
+    await awaitTurn();
+  };
+  try {
+    // A full disk must not stop a restore. Without its note, a job only waits its turn.
+    if (note) ignoring(['ENOSPC', 'EDQUOT'], () => writeFileSync(join(line, `.${name}`), JSON.stringify(note)));
+    renameSync(join(line, `.${name}`), join(line, name));
+    await awaitTurn(onWait);
+  } catch (error) {
+    release();
+    throw error;
   }
+  return { release, yieldTo, others: () => ticketsFor(path).filter((other) => other.name !== name) };
 }
 
 /**

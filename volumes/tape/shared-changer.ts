@@ -57,9 +57,14 @@ export class SharedChanger {
     return this.withRobot(patienceMs, () => this.unloadAndCheck());
   }
 
-  private async unloadAndCheck(): Promise<void> {
+  /** Puts the loaded tape into an empty slot, which is its own from then on. */
+  unloadTo(slot: number): Promise<void> {
+    return this.withRobot(this.session.patienceMs, () => this.unloadAndCheck(slot));
+  }
+
+  private async unloadAndCheck(slot?: number): Promise<void> {
     try {
-      await this.changer.unload();
+      await this.changer.unload(slot);
     } finally {
       if (this.session.health.knowsTape) await this.session.checkHealth();
     }

@@ -22,7 +22,7 @@ const ORDER = Object.keys(STATES);
 const unfolded = new Set<string>();
 
 export function adviceCard(advice: TapeAdvice[]): Child {
-  const row = ({ drive, jobs, label, want, outlook, room, changer, provisional }: TapeAdvice): Child =>
+  const row = ({ drive, pool, jobs, label, want, outlook, room, changer, provisional }: TapeAdvice): Child =>
     el(
       'div.advice',
       el('p', el('strong', label ?? sentence(want)), ` in drive ${drive}`),
@@ -30,6 +30,7 @@ export function adviceCard(advice: TapeAdvice[]): Child {
         'p.quiet',
         [
           `For ${jobs.join(', ')}`,
+          advice.length > 1 && `pool ${pool}`,
           room !== null && `${formatSize(room)} free`,
           changer && 'the changer loads it',
           outlook,
@@ -52,9 +53,14 @@ function describeRetention({ state, expires, keptFor, hold }: TapeReport): strin
 }
 
 function tapeRow(tape: TapeReport): Child {
-  const { id, label, state, fill, bytes, slot, errors, keptFor } = tape;
+  const { id, label, state, fill, bytes, slot, errors, keptFor, place } = tape;
   const { word, tone } = STATES[state];
-  const notes = [describeRetention(tape), slot !== null && `slot ${slot}`, errors > 0 && counted(errors, 'error')];
+  const notes = [
+    describeRetention(tape),
+    place !== null && `at ${place}`,
+    slot !== null && `slot ${slot}`,
+    errors > 0 && counted(errors, 'error'),
+  ];
   return h(
     `li.tape.is-${state}`,
     { 'data-key': id },
@@ -73,7 +79,7 @@ export function poolCards({ pools, tapes }: TapeList): Child {
     const own = tapes
       .filter((tape) => tape.pool === pool)
       .sort((a, b) => ORDER.indexOf(a.state) - ORDER.indexOf(b.state));
-    const usable = own.filter(({ state }) => STATES[state].tone === 'ok').length;
+    const usable = own.filter(({ state, place }) => STATES[state].tone === 'ok' && place === null).length;
     const isOpen = unfolded.has(pool);
     const onclick = (): void => {
       if (unfolded.has(pool)) unfolded.delete(pool);

@@ -1,0 +1,12 @@
+import type { Tape } from '../../catalog/tapes';
+import type { DriveSession } from '../../volumes/tape/drive-session';
+import { peekAtTape } from './drive-control';
+
+/** In a library the tape goes to its slot. False if the drive holds none of these tapes. */
+export async function ejectIfLoaded(session: DriveSession, ...tapes: Tape[]): Promise<boolean> {
+  const found = await peekAtTape(session);
+  if (found.kind !== 'labelled' || !tapes.some(({ id }) => id === found.tape?.id)) return false;
+  if (session.changer) await session.changer.unload();
+  else await session.briefly('read', (drive) => drive.control('eject'));
+  return true;
+}
