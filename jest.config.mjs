@@ -1,7 +1,13 @@
+import { env } from 'node:process';
+import { patternOf } from './test/tiers.mjs';
+
+const testFolder = `${import.meta.dirname}/test/`.replace(/[^\w/-]/g, '\\$&');
+
 export default {
   testEnvironment: 'node',
   roots: ['<rootDir>/test'],
-  testMatch: ['**/*.test.ts'],
+  testRegex: `^${testFolder}${patternOf(env.TEST_TIER ?? 'all')}`,
+  setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
   testSequencer: '<rootDir>/test/sequencer.mjs',
   testTimeout: 180_000,
   transform: {

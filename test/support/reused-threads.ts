@@ -36,9 +36,15 @@ function startTask(path, { workerData, transferList, ...options }) {
   return task;
 }
 
+/** Returns a function that ends the idle threads and stops the reuse. */
 export function reuseThreads() {
   workerThreads.Worker = function (path, options) {
     const [module] = options?.argv ?? [];
     return REUSABLE.test(module) ? startTask(module, options) : new Worker(path, options);
+  };
+  return async () => {
+    workerThreads.Worker = Worker;
+    await Promise.all([...idle.values()].flat().map((worker) => worker.terminate()));
+    idle.clear();
   };
 }

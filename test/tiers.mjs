@@ -1,0 +1,51 @@
+// Which test files belong to which tier. Each entry is the start of a path below test/.
+
+/** Together they take well under a minute, and need neither root nor any system package. */
+const QUICK = [
+  'archive/pattern-set',
+  'base/',
+  'catalog/database',
+  'cli/parse-date',
+  'config/',
+  'device/',
+  'jobs/clocks',
+  'rmt/access',
+  'rmt/additions',
+  'rmt/reply-parser',
+  'snapshot/',
+  'tar/text',
+  'threads/',
+  'volumes/cursor',
+  'volumes/drive-watch',
+  'volumes/readiness',
+];
+
+/** The lab, the browser, simulations and exhaustive sweeps. The slowest come first, and are started in this order. */
+export const LONG = [
+  'lab/',
+  'tar/like-gnu',
+  'jobs/crash',
+  'simulation/',
+  'tar/differential',
+  'jobs/boundary-sweep',
+  'jobs/random-changes',
+  'archive/volume-sweep',
+  'daemon/web/page',
+];
+
+const PATTERNS = {
+  // What `npm run test:quick` runs.
+  quick: `(${QUICK.join('|')})`,
+  // What `npm test` runs: the quick tests, and every file that is in neither list.
+  standard: `(?!${LONG.join('|')})`,
+  long: `(${LONG.join('|')})`,
+  all: '',
+};
+
+/** A regular expression for the paths of a tier's files, relative to test/. */
+export function patternOf(tier) {
+  if (!Object.hasOwn(PATTERNS, tier)) {
+    throw new Error(`There is no test tier "${tier}". Use one of ${Object.keys(PATTERNS).join(', ')}.`);
+  }
+  return `${PATTERNS[tier]}.*\\.test\\.ts$`;
+}
