@@ -64,7 +64,7 @@ export function libraryHolds(folder: string, driveIndex = 0): FileHolds {
   return new FileHolds((kind) =>
     ignoring(unwritable, () => {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
-      return openSync(join(folder, `.${kind}${suffix}`), flags, 0o644);
+      return openSync(join(folder, `.${kind}${suffix}`), flags, 0o600);
     }),
   );
 }
