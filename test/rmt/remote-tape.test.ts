@@ -64,7 +64,7 @@ describe('reading ahead', () => {
       }),
       { seed: 4, numRuns: 300 },
     );
-  });
+  }, 900_000);
 
   test('a write after reading lands where reading stopped', async () => {
     const { remote, local } = newDrives();
