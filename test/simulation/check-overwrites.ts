@@ -1,7 +1,9 @@
 // Invariants 9 and 11, and retention by the true clock: what a backup may overwrite.
 import assert from 'node:assert/strict';
+import { tapeStandings } from '../../volumes/retention';
+import { restorableRuns } from './check-restores';
 import { type Host, RETENTION } from './host';
-import type { FileOnTape } from './library';
+import type { FileOnTape, Library } from './library';
 import type { Model, TrueRun } from './model';
 import { isLockedPath } from './source';
 
@@ -30,9 +32,23 @@ export function checkOverwrites(model: Model, host: Host, restorable: TrueRun[],
   for (const { run: uuid, path } of replaced) {
     const run = model.runs.get(uuid);
     if (!run?.hasFinished) continue;
-    const what = `${host.name} overwrote ${path}, of run ${uuid}`;
+    const what = `${host.name} overwrote or would overwrite ${path}, of run ${uuid}`;
     assert.equal(run.host, host, `${what}, which is another host's`);
     assert.ok(now - run.time >= RETENTION, `${what}, before its time`);
     assert.ok(!spared.has(run), `${what}, although ${spared.get(run)}`);
+  }
+}
+
+/** A library prefers blank tapes, so recycling is rare. What a catalog would recycle is held to the same rules. */
+export async function checkExpiredTapes(model: Model, library: Library, host: Host, now: number) {
+  const { standings, restorable } = await host.use((context) => ({
+    standings: tapeStandings(context.catalog, context.config.pools, Date.now()),
+    restorable: restorableRuns(context).map(({ uuid }) => model.runs.get(uuid)),
+  }));
+  const own = restorable.filter((run) => run?.host === host);
+  for (const { tape, runs } of standings.filter(({ state }) => state === 'expired')) {
+    // Runs that the catalog has not heard of stop the job when it reads the tape's end.
+    const isListed = (file) => file.tapeId === tape.uuid && runs.some(({ uuid }) => uuid === file.run);
+    checkOverwrites(model, host, own, [...library.files.values()].filter(isListed), now);
   }
 }

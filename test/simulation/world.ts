@@ -10,7 +10,7 @@ import { reportOf } from '../../jobs/run-report';
 import { scan } from '../../jobs/scan/scan';
 import { verify } from '../../jobs/verify/verify';
 import { forgetTape } from '../../volumes/inventory';
-import { checkOverwrites } from './check-overwrites';
+import { checkExpiredTapes, checkOverwrites } from './check-overwrites';
 import { checkProtected } from './check-protected';
 import { restorableRuns, RestoreChecks } from './check-restores';
 import { DAY } from './clock';
@@ -67,6 +67,7 @@ export class World {
     for (const each of this.hosts) {
       await this.updateNoticed(each);
       await this.restores.checkAll(each);
+      await checkExpiredTapes(this.model, this.library, each, this.elapsed);
     }
     this.tally.steps++;
   }
