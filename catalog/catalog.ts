@@ -8,7 +8,7 @@ import { isSystemError, ReelError } from '../base/errors';
 import { reasonOf } from '../posix/libc';
 import { Alerts } from './alerts';
 import { Cleaners } from './cleaners';
-import { Copies } from './copies';
+import { Copies, type CopyKey, type CopyState, stateOfCopy, uuidOfCopy } from './copies';
 import { Damage } from './damage';
 import { type Database, explainSqliteError, openDatabase } from './database';
 import { type Run, Runs } from './runs';
@@ -77,6 +77,13 @@ export class Catalog {
 
   owns(run: Pick<Run, 'host'>): boolean {
     return this.hostOf(run) === this.host;
+  }
+
+  /** What the catalog knows of whoever wrote a tape file. */
+  describeCopy(key: CopyKey): { run: Run; uuid: string; state: CopyState } | undefined {
+    const run = this.runs.byId(key.runId);
+    const copy = this.copies.get(key);
+    return run && copy && { run, uuid: uuidOfCopy(run, copy), state: stateOfCopy(run, copy) };
   }
 
   /** Takes the write lock at once, so that what `work` reads cannot go stale. */

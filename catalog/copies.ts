@@ -1,5 +1,6 @@
 import type { Database } from './database';
 import { Table } from './rows';
+import type { Run } from './runs';
 
 /** The copy that the backup itself writes. */
 export const FIRST_COPY = 1;
@@ -10,8 +11,18 @@ export interface CopyKey {
   copy: number;
 }
 
+/**
+ * `failed` means under this catalog's eyes, so that what it left on tape may be overwritten. An `unfinished` copy is
+ * known only in part, from a scan or a copied catalog, and its tapes may hold all of it.
+ */
+export type CopyState = 'writing' | 'finished' | 'unfinished' | 'failed';
+
 /** One set of parts of a run, in one pool. Damage, expiry and recycling are facts about a copy. */
 export interface Copy extends CopyKey {
+  /** What names it on tape, since numbers differ between catalogs. The first copy goes by its run's uuid. */
+  uuid?: string;
+  /** Absent where it follows from the run's status, as the first copy's does. Ask `stateOfCopy`. */
+  state?: CopyState;
   pool: string;
   /** How many parts it was written in, and the length of the archive in them; absent until the last is sealed. */
   partCount?: number;
@@ -23,17 +34,48 @@ export interface Copy extends CopyKey {
 export class Copies {
   private readonly table: Table<Copy>;
 
-  constructor(db: Database) {
+  constructor(private readonly db: Database) {
     this.table = new Table(db, { name: 'copies', booleans: ['cleared'] });
   }
 
   /** Leaves a copy that is already there as it is. */
-  add(copy: CopyKey & Pick<Copy, 'pool'>): Copy {
+  add(copy: CopyKey & Pick<Copy, 'pool' | 'state'>): Copy {
     return this.get(copy) ?? this.table.insert(copy);
   }
 
   get({ runId, copy }: CopyKey): Copy | undefined {
     return this.table.select('WHERE run_id = ? AND copy = ?', runId, copy)[0];
+  }
+
+  /** Adds a copy other than the first, under the next number. */
+  addFurther(fields: Pick<Copy, 'runId' | 'pool'> & { uuid: string; state: CopyState }): Copy {
+    const numbers = this.ofRun(fields.runId).map(({ copy }) => copy);
+    return this.table.insert({ ...fields, copy: Math.max(FIRST_COPY, ...numbers) + 1 });
+  }
+
+  ofRun(runId: number): Copy[] {
+    return this.table.select('WHERE run_id = ? ORDER BY copy', runId);
+  }
+
+  /** The run's copy that goes by `uuid` on tape. */
+  named(run: Pick<Run, 'id' | 'uuid'>, uuid: string): Copy | undefined {
+    return this.ofRun(run.id).find((copy) => uuidOfCopy(run, copy) === uuid);
+  }
+
+  /** Those that `reel copy` is writing. */
+  beingWritten(): Copy[] {
+    return this.table.select("WHERE state = 'writing'");
+  }
+
+  /** Its damage marks and its places on tapes go with it. */
+  remove({ runId, copy }: CopyKey): void {
+    this.db.prepare('DELETE FROM tape_files WHERE run_id = ? AND copy = ?').run(runId, copy);
+    this.table.delete('run_id = ? AND copy = ?', runId, copy);
+  }
+
+  /** Drops the failed copies that left nothing on tape. */
+  removeOldFailures(): void {
+    this.table.delete("state = 'failed' AND (run_id, copy) NOT IN (SELECT run_id, copy FROM tape_files)");
   }
 
   all(): Copy[] {
@@ -46,3 +88,21 @@ export class Copies {
 }
 
 export const firstCopyOf = (run: { id: number }): CopyKey => ({ runId: run.id, copy: FIRST_COPY });
+
+/** For maps and sets. */
+export const keyOfCopy = ({ runId, copy }: CopyKey): string => `${runId}/${copy}`;
+
+export const uuidOfCopy = (run: Pick<Run, 'uuid'>, copy: Pick<Copy, 'uuid'>): string => copy.uuid ?? run.uuid;
+
+export function stateOfCopy(run: Run, copy: Copy): CopyState {
+  if (copy.state !== undefined) return copy.state;
+  if (run.status === 'running') return 'writing';
+  if (run.knownFailed) return 'failed';
+  return run.summary || run.status !== 'failed' ? 'finished' : 'unfinished';
+}
+
+/** Whether its parts are sealed and are to be kept. */
+export function copyHoldsData(run: Run, copy: Copy): boolean {
+  const state = stateOfCopy(run, copy);
+  return state === 'finished' || state === 'unfinished';
+}

@@ -10,12 +10,14 @@ import { Table } from './rows';
 /**
  * - `file`: a file's content is wrong, and the archive around it is sound.
  * - `archive`: headers, directory records or whole records are bad, so GNU tar cannot be relied on to replay it.
+ * - `inherited`: it was copied from an archive with such damage. Reading it cannot show that, so the mark stays.
  * - `unavailable`: a tape could not be had, or not be read at all.
  * - `index`: an index, a seal or a tape's label is damaged. No file is, but a scan needs them.
  * - `part-gone`, `index-gone`: the tape no longer has it, or was forgotten.
  * - `rebuilt`: a scan found no index, and listed the run from its data.
  */
-export type DamageKind = 'file' | 'archive' | 'unavailable' | 'index' | 'part-gone' | 'index-gone' | 'rebuilt';
+export type DamageKind =
+  'file' | 'archive' | 'inherited' | 'unavailable' | 'index' | 'part-gone' | 'index-gone' | 'rebuilt';
 
 /** What reading a copy back can find, and so what a clean verify disproves. */
 export const FOUND_BY_READING: readonly DamageKind[] = ['file', 'archive', 'unavailable', 'index'];

@@ -7,7 +7,7 @@ import { errorCode } from '../base/errors';
 import { type Database, explainSqliteError, openDatabase, type Schema } from './database';
 import { Table } from './rows';
 
-export type TaskKind = 'backup' | 'restore' | 'verify' | 'scan' | 'drive-test';
+export type TaskKind = 'backup' | 'copy' | 'restore' | 'verify' | 'scan' | 'drive-test';
 
 /** One process at work on a drive, or in line for it. */
 export interface TaskRow<Progress> {

@@ -10,6 +10,8 @@ const NEW_TABLES = `
     run_id INTEGER NOT NULL REFERENCES runs ON DELETE CASCADE,
     copy INTEGER NOT NULL,
     pool TEXT NOT NULL,
+    uuid TEXT UNIQUE,
+    state TEXT,
     part_count INTEGER,
     stream_length INTEGER,
     cleared INTEGER NOT NULL DEFAULT 0,
@@ -55,6 +57,7 @@ const NEW_COLUMNS = `
   ALTER TABLE runs ADD missed TEXT;
   ALTER TABLE runs ADD directory_records TEXT;
   ALTER TABLE runs ADD damage_report TEXT;
+  ALTER TABLE runs ADD expired_in TEXT;
 
   ALTER TABLE tapes ADD generation INTEGER;
   ALTER TABLE tapes ADD hosts TEXT;
@@ -64,10 +67,31 @@ const NEW_COLUMNS = `
   ALTER TABLE tapes ADD worm INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE tapes ADD unscanned INTEGER NOT NULL DEFAULT 0;
 
-  ALTER TABLE tape_files ADD copy INTEGER NOT NULL DEFAULT ${FIRST_COPY};
-  ALTER TABLE tape_files ADD address INTEGER;
-  ALTER TABLE tape_files ADD lead_in_crc INTEGER;
-  ALTER TABLE tape_files ADD unconfirmed INTEGER NOT NULL DEFAULT 0;
+  `;
+
+// Made anew, because the copy joins its key: a copy may be written over the remains of another of the same run.
+const NEW_TAPE_FILES = `
+  ALTER TABLE tape_files RENAME TO old_tape_files;
+  CREATE TABLE tape_files (
+    run_id INTEGER NOT NULL REFERENCES runs ON DELETE CASCADE,
+    kind TEXT NOT NULL,
+    number INTEGER NOT NULL,
+    tape_id INTEGER NOT NULL REFERENCES tapes ON DELETE CASCADE,
+    file INTEGER NOT NULL,
+    stream_start INTEGER NOT NULL DEFAULT 0,
+    stream_end INTEGER NOT NULL DEFAULT 0,
+    lead_in_length INTEGER NOT NULL DEFAULT 0,
+    length INTEGER NOT NULL DEFAULT 0,
+    crc INTEGER NOT NULL DEFAULT 0,
+    copy INTEGER NOT NULL DEFAULT ${FIRST_COPY},
+    address INTEGER,
+    lead_in_crc INTEGER,
+    unconfirmed INTEGER NOT NULL DEFAULT 0,
+    PRIMARY KEY (tape_id, file, run_id, copy)
+  );
+  INSERT INTO tape_files SELECT *, ${FIRST_COPY}, NULL, NULL, 0 FROM old_tape_files;
+  DROP TABLE old_tape_files;
+  CREATE INDEX tape_files_by_run ON tape_files (run_id);
 `;
 
 // Version 1 dropped a finished run as soon as it lost a part, so those that it has are complete.
@@ -107,6 +131,7 @@ function moveDamage(db: Database): void {
 
 export function migrateTo2(db: Database): void {
   db.exec(NEW_TABLES);
+  db.exec(NEW_TAPE_FILES);
   db.exec(NEW_COLUMNS);
   db.exec(FIRST_COPIES);
   db.exec(TAPES_NEVER_READ);

@@ -6,7 +6,7 @@
 import { bufferOf, type ByteString, printable } from '../base/bytes';
 import { joinPath, splitPath } from '../base/paths';
 import type { Catalog } from './catalog';
-import type { Copy, CopyKey } from './copies';
+import { type Copy, copyHoldsData, type CopyKey, keyOfCopy } from './copies';
 import type { DamageKind, DamageRow } from './damage';
 import { Layers } from './layers';
 import { isChainLink, isSalvaged, type Run } from './runs';
@@ -23,6 +23,15 @@ export interface RunCondition {
   /** The files of its tree whose stored version is damaged. */
   damagedFiles: number;
   /** What is wrong; absent only if it is sound. */
+  reason?: string;
+}
+
+/** What is wrong with one copy, whatever the runs that it builds on are like. */
+export interface CopyCondition {
+  copy: Copy;
+  /** Lower is better. It is 0 if the copy has lost nothing. */
+  rank: number;
+  hasAllParts: boolean;
   reason?: string;
 }
 
@@ -43,10 +52,8 @@ interface ChainFaults {
   files: DamagedFile[];
 }
 
-const FATAL: readonly DamageKind[] = ['archive', 'unavailable', 'part-gone'];
+const FATAL: readonly DamageKind[] = ['archive', 'inherited', 'unavailable', 'part-gone'];
 const OF_INDEX: readonly DamageKind[] = ['index', 'index-gone'];
-
-const keyOf = ({ runId, copy }: CopyKey): string => `${runId}/${copy}`;
 
 function groupBy<Key, T>(items: readonly T[], keyFor: (item: T) => Key): Map<Key, T[]> {
   const groups = new Map<Key, T[]>();
@@ -78,8 +85,8 @@ export class Restorability {
   ) {
     this.byUuid = new Map(runs.map((run) => [run.uuid, run]));
     this.copies = groupBy(catalog.copies.all(), ({ runId }) => runId);
-    this.parts = new Map(catalog.tapeFiles.partCounts().map((count) => [keyOf(count), count]));
-    this.damage = groupBy(catalog.damage.all(), keyOf);
+    this.parts = new Map(catalog.tapeFiles.partCounts().map((count) => [keyOfCopy(count), count]));
+    this.damage = groupBy(catalog.damage.all(), keyOfCopy);
   }
 
   of(run: Run): RunCondition {
@@ -102,6 +109,50 @@ export class Restorability {
 
   newestRestorable(job: string, host = this.catalog.host): Run | undefined {
     return this.runs.findLast((run) => run.job === job && this.catalog.hostOf(run) === host && this.of(run).restorable);
+  }
+
+  /** Whether it and the runs it builds on can be read from end to end, though files in them may be damaged. */
+  isReadable(run: Run): boolean {
+    return this.faultsOf(run).fatal === undefined;
+  }
+
+  /** The run's copies that hold data, the soundest first. */
+  copiesOf(run: Run): CopyCondition[] {
+    const conditions = this.storedCopies(run).map((copy) => {
+      const faults = this.faultsOfCopy(copy);
+      const reason = faults.fatal ?? describeFiles(faults.files) ?? faults.index ?? faults.blemish;
+      const rank = rankOf({ ...faults, blemish: undefined });
+      return { copy, rank: Math.max(0, rank), hasAllParts: this.missingParts(copy) === undefined, reason };
+    });
+    return conditions.sort((a, b) => a.rank - b.rank);
+  }
+
+  /** Whether `other` may have something that `copy` has lost. */
+  makesUpFor(other: Copy, copy: Copy): boolean {
+    if (keyOfCopy(other) === keyOfCopy(copy)) return false;
+    const own = this.faultsOfCopy(copy);
+    const others = this.faultsOfCopy(other);
+    if (others.fatal !== undefined) return own.fatal !== undefined && !this.hasOnlyInheritedDamage(copy);
+    if (own.fatal !== undefined) return true;
+    const alsoDamaged = new Set(others.files.map(({ offset }) => offset));
+    if (own.files.some(({ offset }) => !alsoDamaged.has(offset))) return true;
+    return own.index !== undefined && others.index === undefined;
+  }
+
+  /** Whether the pool has a copy of the run that copying again could not improve on. `counts` may rule copies out. */
+  isInPool(run: Run, pool: string, counts: (copy: Copy) => boolean = () => true): boolean {
+    const copies = this.storedCopies(run);
+    const whole = copies.filter((copy) => copy.pool === pool && counts(copy) && this.missingParts(copy) === undefined);
+    return whole.some((copy) => !copies.some((other) => this.makesUpFor(other, copy)));
+  }
+
+  private storedCopies(run: Run): Copy[] {
+    return (this.copies.get(run.id) ?? []).filter((copy) => copyHoldsData(run, copy));
+  }
+
+  private hasOnlyInheritedDamage(copy: Copy): boolean {
+    const fatal = (this.damage.get(keyOfCopy(copy)) ?? []).filter(({ kind }) => FATAL.includes(kind));
+    return fatal.some(({ kind }) => kind === 'inherited') && this.missingParts(copy) === undefined;
   }
 
   /** The run, then those it builds on, as far as the catalog has them finished. */
@@ -146,27 +197,28 @@ export class Restorability {
   }
 
   private faultsOfBestCopy(run: Run): ChainFaults {
-    const all = (this.copies.get(run.id) ?? []).map((copy) => this.faultsOfCopy(copy));
-    const [best] = all.sort((a, b) => rankOf(a) - rankOf(b));
+    const all = this.storedCopies(run).map((copy) => this.faultsOfCopy(copy));
+    const [best] = all.sort((a, b) => rankOf(a) - rankOf(b) || a.files.length - b.files.length);
     return best ?? { fatal: `run ${run.id} has no copy left`, files: [] };
   }
 
   private faultsOfCopy(copy: Copy): ChainFaults {
-    const marks = this.damage.get(keyOf(copy)) ?? [];
+    const marks = this.damage.get(keyOfCopy(copy)) ?? [];
     const describe = (mark: DamageRow | undefined): string | undefined => mark && `run ${copy.runId}: ${mark.why}`;
     const files = marks.flatMap(({ runId, copy, offset, path }) =>
       offset === undefined || !path ? [] : [{ runId, copy, offset, path: path.toString('latin1') }],
     );
+    const unindexed = copy.state === 'unfinished' ? `run ${copy.runId}: its index has not been found` : undefined;
     return {
       fatal: describe(marks.find(({ kind }) => FATAL.includes(kind))) ?? this.missingParts(copy),
-      index: describe(marks.find(({ kind }) => OF_INDEX.includes(kind))),
+      index: describe(marks.find(({ kind }) => OF_INDEX.includes(kind))) ?? unindexed,
       blemish: describeFiles(files) ?? describe(marks[0]),
       files,
     };
   }
 
   private missingParts(copy: Copy): string | undefined {
-    const count = this.parts.get(keyOf(copy));
+    const count = this.parts.get(keyOfCopy(copy));
     if (!count || count.parts !== copy.partCount) return `run ${copy.runId}: not all of its parts are on known tapes`;
     if (count.unconfirmedOn === undefined) return undefined;
     return `run ${copy.runId}: its part on tape ${count.unconfirmedOn} has not been seen; scan that tape`;

@@ -29,7 +29,8 @@ export interface RunSummary {
 /** What an index says of an earlier run's copy. With no marks, it has verified clean. */
 export interface CopyReport {
   run: string;
-  copy: number;
+  /** The copy's uuid; absent for the first copy. */
+  copyUuid?: string;
   marks: Pick<DamageMark, 'kind' | 'why' | 'offset'>[];
 }
 
@@ -67,6 +68,8 @@ export interface Run {
   directoryRecords?: DirectoryRecords;
   /** From its index, if a scan entered it. */
   damageReport?: CopyReport[];
+  /** The pools in which a copy of it has expired and been recycled. `copy_to` does not make those again. */
+  expiredIn?: string[];
   /** It failed under this catalog's eyes, so what it left on tape may be overwritten. */
   knownFailed: boolean;
   /** If it breaks off, it can be resumed until then. 0 for a salvaged run that was given up. See broken-runs.ts. */
@@ -113,7 +116,7 @@ export class Runs {
     this.table = new Table(db, {
       name: 'runs',
       booleans: ['knownFailed'],
-      json: ['summary', 'missed', 'keeps', 'directoryRecords', 'damageReport'],
+      json: ['summary', 'missed', 'keeps', 'directoryRecords', 'damageReport', 'expiredIn'],
     });
   }
 

@@ -9,6 +9,8 @@ interface Values {
   clockAcceptedAt: number;
   /** The jobs that have ever had a finished run. */
   jobsThatRan: string[];
+  /** Why the last copy of a job to a pool failed, where it did. */
+  copyFailures: { job: string; pool: string; error: string }[];
 }
 
 /** Single facts about the catalog as a whole, each stored as JSON. */

@@ -38,25 +38,26 @@ export class TapeFiles {
   }
 
   put(file: Partial<TapeFile> & Pick<TapeFile, 'runId' | 'tapeId' | 'file' | 'kind' | 'number'>): void {
-    const key = 'run_id = ? AND tape_id = ? AND file = ?';
-    if (this.table.update(file, key, file.runId, file.tapeId, file.file) === 0) this.table.insert(file);
+    const { runId, copy = FIRST_COPY, tapeId } = file;
+    const key = 'run_id = ? AND copy = ? AND tape_id = ? AND file = ?';
+    if (this.table.update(file, key, runId, copy, tapeId, file.file) === 0) this.table.insert(file);
   }
 
   /** Drops entries for files that were begun but did not fit. */
-  removeUnwritten(runId: number): void {
-    this.table.delete('run_id = ? AND length = 0', runId);
+  removeUnwritten(runId: number, copy = FIRST_COPY): void {
+    this.table.delete('run_id = ? AND copy = ? AND length = 0', runId, copy);
   }
 
-  remove({ runId, tapeId, file }: TapeFile): void {
-    this.table.delete('run_id = ? AND tape_id = ? AND file = ?', runId, tapeId, file);
+  remove({ runId, copy, tapeId, file }: TapeFile): void {
+    this.table.delete('run_id = ? AND copy = ? AND tape_id = ? AND file = ?', runId, copy, tapeId, file);
   }
 
   confirm({ runId, copy }: CopyKey): void {
     this.table.update({ unconfirmed: false }, 'run_id = ? AND copy = ?', runId, copy);
   }
 
-  removeOthersFrom(tapeId: number, file: number, runId: number): void {
-    this.table.delete('tape_id = ? AND file >= ? AND run_id != ?', tapeId, file, runId);
+  removeOthersFrom(tapeId: number, file: number, { runId, copy }: CopyKey): void {
+    this.table.delete('tape_id = ? AND file >= ? AND (run_id, copy) != (?, ?)', tapeId, file, runId, copy);
   }
 
   all(): TapeFile[] {

@@ -33,10 +33,10 @@ _reel() {
   fi
   case $command:$given in
     :0) _reel_offer "$(reel --help | sed -n 's/^  reel \([a-z]*\).*/\1/p')" ;;
-    backup:0 | restore:0 | verify:0 | ls:0 | runs:0 | check:0 | cancel:0) _reel_names jobs ;;
+    backup:0 | copy:0 | restore:0 | verify:0 | ls:0 | runs:0 | check:0 | cancel:0) _reel_names jobs ;;
     drive:0 | label:0 | scan:0) _reel_names drives ;;
     drive:1) _reel_offer "$(reel drive --help | sed -n 's/^\([a-z]*\): .*/\1/p')" ;;
-    tapes:0) _reel_offer 'list hold release retire reinstate forget' ;;
+    tapes:0) _reel_offer 'list hold release retire reinstate forget move return evacuate' ;;
     answer:1) _reel_offer 'ready abort' ;;
   esac
 }

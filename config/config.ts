@@ -4,6 +4,7 @@ import type { Level } from './level';
 export interface Config {
   file: string;
   stateDir: string;
+  spool: SpoolConfig;
   /** When absent, the name that the catalog noted at its first use. */
   host?: string;
   drives: Map<string, DriveConfig>;
@@ -12,6 +13,12 @@ export interface Config {
   operator: OperatorConfig;
   notify: NotifyConfig[];
   web?: WebConfig;
+}
+
+/** Where a copy with one drive keeps what it has read. */
+export interface SpoolConfig {
+  folder: string;
+  size: number;
 }
 
 export interface OperatorConfig {
@@ -80,6 +87,10 @@ export interface PoolConfig {
   /** Infinity for `forever`. */
   retention: number;
   autoLabel: boolean;
+  /** The jobs whose `copy_to` names it. */
+  copiedJobs?: string[];
+  /** A job backs up to virtual tapes of this pool, and copies them on. */
+  isStaging?: boolean;
   /** A tape takes no more runs after its first, or this long after its first write. When absent, it is filled. */
   closeAfter?: 'run' | number;
   /** The place where its tapes are kept until they expire. */
@@ -88,6 +99,11 @@ export interface PoolConfig {
 
 export const IGNORABLE = ['inode', 'ctime'] as const;
 export type Ignorable = (typeof IGNORABLE)[number];
+
+export interface CopyTarget {
+  pool: PoolConfig;
+  drive: DriveConfig;
+}
 
 export interface JobConfig {
   name: string;
@@ -106,6 +122,7 @@ export interface JobConfig {
   after?: string;
   verify: boolean;
   eject: boolean;
+  copyTo: CopyTarget[];
   schedule: ScheduleEntry[];
   /** How long it may go without a good run. When absent, that follows from the schedule. */
   overdue?: number;

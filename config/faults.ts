@@ -58,6 +58,16 @@ export function referenceFaults(raw: ConfigFile): Fault[] {
     ...Object.entries(raw.jobs).flatMap(([name, job]) => [
       ...reference(['jobs', name, 'drive'], 'drive', job.drive),
       ...reference(['jobs', name, 'pool'], 'pool', job.pool),
+      ...job.copy_to.flatMap(({ pool, drive }, index): Fault[] => {
+        const key = ['jobs', name, 'copy_to', index];
+        const isRepeated = pool === job.pool || job.copy_to.slice(0, index).some((other) => other.pool === pool);
+        const message = (): string => 'has a copy of each run already. Name another pool';
+        return [
+          ...reference([...key, 'pool'], 'pool', pool),
+          ...reference([...key, 'drive'], 'drive', drive),
+          ...(isRepeated ? [{ key: [...key, 'pool'], message }] : []),
+        ];
+      }),
       ...reference(['jobs', name, 'full_pool'], 'pool', job.full_pool),
       ...reference(['jobs', name, 'differential_pool'], 'pool', job.differential_pool),
       ...job.schedule.flatMap(({ pool }, index) => reference(['jobs', name, 'schedule', index, 'pool'], 'pool', pool)),

@@ -14,6 +14,7 @@ import { named } from './named';
 import { type ConfigFile, configSchema } from './schema';
 import { readConfigText } from './text';
 import { typedVirtualFolder, virtualDevice } from '../base/device-spec';
+import { noteCopying } from './copying';
 
 /** Names the daemon's copy of the text that it accepted, so that a half-edited file cannot fail its runs. */
 export const COPY_VARIABLE = 'REEL_CONFIG_COPY';
@@ -115,6 +116,10 @@ export function parseConfig(file: string, text: string): Config {
     after: job.after,
     verify: job.verify,
     eject: job.eject,
+    copyTo: job.copy_to.map(({ pool, drive }) => ({
+      pool: named(pools, 'pool', pool),
+      drive: named(drives, 'drive', drive),
+    })),
     schedule: job.schedule.map((entry) => ({
       ...entry,
       pool: poolIfNamed(entry.pool),
@@ -122,10 +127,13 @@ export function parseConfig(file: string, text: string): Config {
     })),
     overdue: job.overdue,
   }));
+  noteCopying(jobs.values());
+  const stateDir = raw.state_dir === undefined ? defaultStateDir() : path(raw.state_dir);
   const { remind, timeout, serial, baud = 9600 } = raw.operator;
   return {
     file,
-    stateDir: raw.state_dir === undefined ? defaultStateDir() : path(raw.state_dir),
+    stateDir,
+    spool: { folder: raw.spool_dir === undefined ? stateDir : path(raw.spool_dir), size: raw.spool_size },
     host: raw.host,
     drives,
     pools,

@@ -74,6 +74,7 @@ const job = table({
   after: text('a command').optional(),
   verify: flag.default(false),
   eject: flag.default(false),
+  copy_to: list(table({ pool: word('the name of a pool'), drive: word('the name of a drive') }), 100).default([]),
   schedule: list(scheduleEntry, 100).default([]),
   timezone: value.timeZone.optional(),
   overdue: delay.optional(),
@@ -118,6 +119,8 @@ const web = table({
 
 export const configSchema = table({
   state_dir: path('a folder').optional(),
+  spool_dir: path('a folder').optional(),
+  spool_size: value.size(64 * 1024, 2 ** 50).default('16GiB'),
   host: word('a name for this machine')
     .refine((name) => NAME_PATTERN.test(name), `cannot be a name: one has ${NAME_RULE}`)
     .optional(),

@@ -14,6 +14,7 @@ import { type HealthStatus, healthStatus } from './health-status';
 import { reportOf, type RunReport } from '../jobs/run-report';
 import { type TaskReport, withTaskRegistry } from '../operator/task-registry';
 import type { RequestReport } from '../operator/request-report';
+import { type CopyStanding, copyStandings } from '../jobs/copy/copy-to';
 import { isDaemonRunning, type JobMarks, readRecord } from './record';
 import { nextRun, overdueAt } from './schedule/plan';
 
@@ -46,6 +47,8 @@ export interface JobStatus {
   /** It fell due while the job was busy or the daemon was not running, and starts when it can. */
   owed: Level | null;
   overdue: boolean;
+  /** One for each of its `copy_to`. */
+  copies: CopyStanding[];
 }
 
 export interface Status extends HealthStatus {
@@ -105,6 +108,7 @@ export function jobStatus(
     lastSuccess: succeededAt === undefined ? null : iso(succeededAt),
     next: next ? { at: iso(next.at), level: next.level, pool: expectedPool(catalog, job, next).name } : null,
     owed: marks?.owed ?? null,
+    copies: copyStandings(catalog, job, restorability),
     overdue: isOverdue(catalog, job, marks, restorable, last, now),
   };
 }

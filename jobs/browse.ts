@@ -12,7 +12,8 @@ import type { FileType } from '../posix/stat';
 import { millisecondsOf, type Timestamp } from '../base/time';
 import { decodeAttributes } from '../snapshot/directory-state';
 import type { PartOnTape } from '../volumes/reading/part-reader';
-import { partsOf } from '../volumes/reading/run-reader';
+import { partsOfCopy } from '../volumes/reading/run-reader';
+import { type Copy, copyHoldsData } from '../catalog/copies';
 import { locate, notInRun, patternMatcher } from './restore/wanted';
 
 /** A file or directory as `--json` shows it. Paths are escaped as `printable` does, and restore takes them so. */
@@ -27,6 +28,8 @@ export interface Listed {
   /** For a file: the run that stored it, its tapes, and its checksum. */
   storedIn: number | null;
   tapes: string[];
+  /** The same for each copy of that run. `tapes` are those of the earliest. */
+  copies: { copy: number; pool: string; tapes: string[] }[];
   sha256: string | null;
 }
 
@@ -48,25 +51,29 @@ function iso(time: Timestamp): string {
 const octal = (mode: number): string => mode.toString(8).padStart(4, '0');
 
 class Describer {
-  private readonly parts = new Map<number, PartOnTape[]>();
+  private readonly copies = new Map<number, { copy: Copy; parts: PartOnTape[] }[]>();
 
   constructor(private readonly catalog: Catalog) {}
 
-  private partsOf(runId: number): PartOnTape[] {
-    const known = this.parts.get(runId);
+  private copiesOf(runId: number): { copy: Copy; parts: PartOnTape[] }[] {
+    const { catalog } = this;
+    const known = this.copies.get(runId);
     if (known) return known;
-    const run = this.catalog.runs.byId(runId);
+    const run = catalog.runs.byId(runId);
     // A run that has left the catalog is on no known tape.
-    const parts = run ? partsOf(this.catalog, run) : [];
-    this.parts.set(runId, parts);
-    return parts;
+    if (!run) return [];
+    const stored = catalog.copies.ofRun(runId).filter((copy) => copyHoldsData(run, copy));
+    const copies = stored.map((copy) => ({ copy, parts: partsOfCopy(catalog, run, copy) }));
+    this.copies.set(runId, copies);
+    return copies;
   }
 
   file(path: ByteString, { type, mode, uid, gid, size, mtime, runId, location }: StoredFile): Listed {
     const end = location.offset + location.headerLength + location.bodyLength;
-    const tapes = this.partsOf(runId)
-      .filter(({ part }) => part.streamStart < end && location.offset < part.streamEnd)
-      .map(({ tape }) => tape.name);
+    const copies = this.copiesOf(runId).flatMap(({ copy: { copy, pool }, parts }) => {
+      const under = parts.filter(({ part }) => part.streamStart < end && location.offset < part.streamEnd);
+      return under.length > 0 ? [{ copy, pool, tapes: [...new Set(under.map(({ tape }) => tape.name))] }] : [];
+    });
     // A sparse file's checksum covers its stored form, which no other tool would arrive at.
     const isStoredPlainly = type === 'file' && location.bodyLength === size;
     const sha256 = isStoredPlainly ? Buffer.from(location.sha256, 'latin1').toString('hex') : null;
@@ -79,7 +86,8 @@ class Describer {
       size,
       mtime: iso(mtime),
       storedIn: runId,
-      tapes,
+      tapes: copies[0]?.tapes ?? [],
+      copies,
       sha256,
     };
   }
@@ -88,7 +96,7 @@ class Describer {
     // A directory that the run could not look at has no attributes, and is listed with zeros.
     const { mode = 0, uid = 0, gid = 0, mtime = { sec: 0, nsec: 0 } } = decodeAttributes(attributes) ?? {};
     const fields = { mode: octal(mode), uid, gid, size: 0, mtime: iso(mtime) };
-    return { path: printable(path), type: 'directory', ...fields, storedIn: null, tapes: [], sha256: null };
+    return { path: printable(path), type: 'directory', ...fields, storedIn: null, tapes: [], copies: [], sha256: null };
   }
 }
 

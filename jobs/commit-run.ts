@@ -1,5 +1,5 @@
 import type { Catalog } from '../catalog/catalog';
-import { firstCopyOf } from '../catalog/copies';
+import { type CopyKey, FIRST_COPY, firstCopyOf } from '../catalog/copies';
 import type { Run, RunSummary } from '../catalog/runs';
 import { noteClock } from '../volumes/clock';
 import type { PartFacts } from '../volumes/format/documents';
@@ -8,13 +8,27 @@ export interface FinishedRun {
   facts: Partial<Run> & { summary: RunSummary; finishedAt: number };
   parts: readonly Pick<PartFacts, 'streamEnd'>[];
   clockJumped: boolean;
+  /** The copy that the parts belong to, if it is not the first. */
+  copy?: CopyKey;
+}
+
+/** Call within a transaction, once the copy's index is on tape. */
+export function commitCopy(catalog: Catalog, key: CopyKey, parts: FinishedRun['parts']): void {
+  const state = key.copy === FIRST_COPY ? undefined : 'finished';
+  catalog.copies.update(key, { state, partCount: parts.length, streamLength: parts.at(-1)?.streamEnd });
 }
 
 /** Brings into force a run whose layers are staged, after a backup or a scan. Call within a transaction. */
-export function commitRun(catalog: Catalog, run: Run, { facts, parts, clockJumped }: FinishedRun): Run {
+export function commitRun(
+  catalog: Catalog,
+  run: Run,
+  { facts, parts, clockJumped, copy = firstCopyOf(run) }: FinishedRun,
+): Run {
+  // The first copy's state follows the run's, and another copy's index says nothing of it.
+  if (copy.copy !== FIRST_COPY && !run.summary) catalog.copies.update(firstCopyOf(run), { state: 'unfinished' });
   const ended = { ...facts, status: facts.summary.warningCount > 0 ? 'warnings' : 'ok', error: undefined } as const;
   catalog.runs.update(run.id, ended);
-  catalog.copies.update(firstCopyOf(run), { partCount: parts.length, streamLength: parts.at(-1)?.streamEnd });
+  commitCopy(catalog, copy, parts);
   if (catalog.owns(run)) {
     noteClock(catalog, run, clockJumped);
     const jobs = catalog.settings.get('jobsThatRan') ?? [];

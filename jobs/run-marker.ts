@@ -1,4 +1,4 @@
-// A running backup holds a lock on a marker file. An unlocked marker proves that the run died here. A
+// A running backup or copy holds a lock on a marker file. An unlocked marker proves that the run died here. A
 // "running" run with no marker, or with a copy of one, comes from a copy of the state folder, and may well have
 // finished on its tapes.
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -6,7 +6,7 @@ import { dirname } from 'node:path';
 import type { Catalog } from '../catalog/catalog';
 import { bytesOf } from '../base/bytes';
 import { syncPath } from '../base/durable-file';
-import { ignoring } from '../base/errors';
+import { ignoring, required } from '../base/errors';
 import { AT_FDCWD } from '../posix/files';
 import { statAt } from '../posix/stat';
 import { identityOf } from '../snapshot/directory-state';
@@ -32,7 +32,8 @@ export function markRunning(catalog: Catalog, uuid: string): Lock {
   return {
     release: () => {
       try {
-        if (catalog.runs.byUuid(uuid)?.status !== 'running') rmSync(path, { force: true });
+        const isCopying = catalog.copies.beingWritten().some((copy) => copy.uuid === uuid);
+        if (!isCopying && catalog.runs.byUuid(uuid)?.status !== 'running') rmSync(path, { force: true });
       } finally {
         lock?.release();
       }
@@ -40,8 +41,22 @@ export function markRunning(catalog: Catalog, uuid: string): Lock {
   };
 }
 
-/** Marks as failed the runs whose process is gone. */
+function reapInterruptedCopies(catalog: Catalog): void {
+  for (const copy of catalog.copies.beingWritten()) {
+    const path = markerPath(catalog, required(copy.uuid, 'the uuid of a further copy'));
+    if (isLocked(path)) continue;
+    catalog.transaction(() => {
+      // It may have ended since the list was made.
+      if (catalog.copies.get(copy)?.state !== 'writing') return;
+      catalog.copies.update(copy, { state: isOriginalMarker(path) ? 'failed' : 'unfinished' });
+    });
+    rmSync(path, { force: true });
+  }
+}
+
+/** Marks as failed the runs and copies whose process is gone. */
 export function reapInterruptedRuns(catalog: Catalog): void {
+  reapInterruptedCopies(catalog);
   for (const { id, uuid } of catalog.runs.running()) {
     const path = markerPath(catalog, uuid);
     if (isLocked(path)) continue;

@@ -1,6 +1,7 @@
 import type { Catalog } from '../catalog/catalog';
 import { Restorability } from '../catalog/restorable';
 import type { Run, RunSummary } from '../catalog/runs';
+import { type CopySummary, summariseCopies } from './copy-summary';
 
 /** A run as `--json`, notifications and the web console show it. Scripts depend on these fields. */
 export interface RunReport extends RunSummary {
@@ -20,7 +21,9 @@ export interface RunReport extends RunSummary {
   base: number | null;
   started: string;
   finished: string | null;
+  /** Those of its earliest copy. */
   parts: { label: string; file: number }[];
+  copies: CopySummary[];
   error: string | null;
 }
 
@@ -40,7 +43,7 @@ export const EMPTY_SUMMARY: RunSummary = {
 
 export function reportOf(catalog: Catalog, run: Run, restorability = new Restorability(catalog)): RunReport {
   const { restorable, reason = null } = restorability.of(run);
-  const parts = run.status === 'failed' ? [] : catalog.tapeFiles.ofRun(run.id, 'part');
+  const copies = summariseCopies(catalog, run, restorability);
   const base = run.baseUuid === undefined ? undefined : catalog.runs.byUuid(run.baseUuid);
   return {
     run: run.id,
@@ -58,8 +61,8 @@ export function reportOf(catalog: Catalog, run: Run, restorability = new Restora
     finished: run.finishedAt === undefined ? null : new Date(run.finishedAt).toISOString(),
     ...EMPTY_SUMMARY,
     ...run.summary,
-    // Another process may forget a tape between the two queries, which must not fail a report.
-    parts: parts.map(({ tapeId, file }) => ({ label: catalog.tapes.byId(tapeId)?.name ?? '', file })),
+    parts: run.status === 'failed' ? [] : (copies.find(({ parts }) => parts.length > 0)?.parts ?? []),
+    copies,
     error: run.error ?? null,
   };
 }

@@ -25,6 +25,7 @@ export interface RequestReport {
 const GO_ON = 'gives up this tape and goes on with the rest';
 const ABORT_EFFECTS: Record<TaskKind, string> = {
   backup: 'fails this run; earlier backups are not affected',
+  copy: 'gives up this tape; the copy fails unless another can be read, and the backups are not affected',
   restore: GO_ON,
   verify: GO_ON,
   scan: 'ends the scan',

@@ -20,6 +20,8 @@ export interface TapeReport {
   /** From 0 to 1, where the capacity is known. */
   fill: number | null;
   runs: number[];
+  /** Which copy of each of those it has a part of. */
+  copies: { run: number; copy: number }[];
   /** When it may be recycled; null when it holds nothing, or no date will free it. */
   expires: string | null;
   keptFor: string | null;
@@ -50,7 +52,7 @@ function fillOf({ full, bytes, capacity }: Tape): number | null {
 }
 
 export function tapeReports(catalog: Catalog, pools: Map<string, PoolConfig>, now: number): TapeReport[] {
-  return tapeStandings(catalog, pools, now).map(({ tape, state, runs, keeping }) => ({
+  return tapeStandings(catalog, pools, now).map(({ tape, state, runs, copies, keeping }) => ({
     label: tape.name,
     id: tape.uuid,
     pool: tape.pool,
@@ -59,6 +61,7 @@ export function tapeReports(catalog: Catalog, pools: Map<string, PoolConfig>, no
     capacity: tape.capacity ?? null,
     fill: fillOf(tape),
     runs: runs.map(({ id }) => id),
+    copies: copies.map(({ runId, copy }) => ({ run: runId, copy })),
     expires: iso(keeping?.until),
     keptFor: keeping?.why ?? null,
     hold: tape.hold ?? null,
@@ -100,11 +103,12 @@ export function objectionToLosing(catalog: Catalog, pools: Map<string, PoolConfi
     (other) => other.tape.id === tape.id,
   );
   const onTape = new Set(standing?.runs.map(({ id }) => id));
+  const isBeingCopied = catalog.copies.beingWritten().some(({ runId }) => onTape.has(runId));
   const isNeededNow = catalog.runs.running().some((run) => catalog.runs.chainOf(run).some(({ id }) => onTape.has(id)));
-  if (standing?.state === 'in-use' || isNeededNow) {
+  if (standing?.state === 'in-use' || isNeededNow || isBeingCopied) {
     throw new ReelError(
       'tape-in-use',
-      `a running backup depends on tape ${tape.name}. Wait for it to end, or cancel it.`,
+      `a running ${isBeingCopied ? 'copy' : 'backup'} depends on tape ${tape.name}. Wait for it to end, or cancel it.`,
     );
   }
   if (tape.hold !== undefined) return `held (${tape.hold})`;

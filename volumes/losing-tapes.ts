@@ -3,6 +3,7 @@ import type { Catalog } from '../catalog/catalog';
 import { holdsData, type Run } from '../catalog/runs';
 import type { TapeFile } from '../catalog/tape-files';
 import type { Tape } from '../catalog/tapes';
+import { copyHoldsData, type CopyKey, keyOfCopy } from '../catalog/copies';
 import type { TapeLabel } from './format/documents';
 
 /** The runs that have files on a tape and those that build on them, oldest first. */
@@ -31,9 +32,29 @@ export function loseTape(catalog: Catalog, tape: Tape, fate: string): void {
   catalog.tapes.remove(tape.id);
 }
 
-/** Takes a tape out of the catalog with its runs and those that build on them, all of which have expired. */
+function dropExpiredCopy(catalog: Catalog, run: Run, key: CopyKey, pool: string): void {
+  catalog.copies.remove(key);
+  catalog.runs.update(run.id, { expiredIn: [...new Set([...(run.expiredIn ?? []), pool])] });
+}
+
+/**
+ * Takes a tape out of the catalog with its copies, all of which have expired. A run goes with its last copy, and
+ * so do the runs that build on it.
+ */
 export function dropExpiredTape(catalog: Catalog, tape: Tape): void {
-  for (const { id } of runsThatNeed(catalog, tape)) catalog.runs.remove(id);
+  const onTape = new Set(catalog.tapeFiles.onTape(tape.id).map(keyOfCopy));
+  const dropped = new Set<string | undefined>();
+  for (const run of runsThatNeed(catalog, tape)) {
+    const copies = catalog.copies.ofRun(run.id).filter((copy) => copyHoldsData(run, copy));
+    const expired = copies.filter((copy) => onTape.has(keyOfCopy(copy)));
+    const isLast = expired.length > 0 && expired.length === copies.length;
+    if (isLast || dropped.has(run.baseUuid)) {
+      catalog.runs.remove(run.id);
+      dropped.add(run.uuid);
+    } else {
+      for (const copy of expired) dropExpiredCopy(catalog, run, copy, copy.pool);
+    }
+  }
   catalog.tapes.remove(tape.id);
 }
 
@@ -46,6 +67,7 @@ export function dropVanishedRuns(catalog: Catalog): void {
     if (hasVanished) catalog.runs.remove(run.id);
     else if (!run.knownFailed) bases.add(run.baseUuid);
   }
+  catalog.copies.removeOldFailures();
   catalog.runs.removeOldFailures();
   catalog.db.pragma('incremental_vacuum');
 }

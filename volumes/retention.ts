@@ -1,30 +1,28 @@
 // Which runs are still needed, and so which tapes may be written.
 import type { Catalog } from '../catalog/catalog';
-import type { Copy } from '../catalog/copies';
-import { Restorability } from '../catalog/restorable';
-import { holdsData, type Run } from '../catalog/runs';
+import { type Copy, copyHoldsData, keyOfCopy, stateOfCopy } from '../catalog/copies';
+
+import type { Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
-import { levelName } from '../config/level';
+
 import { formatTime } from '../base/units';
-import { retentionStarts } from './clock';
+import { copyKeepings, forever, type Keeping, later } from './copy-keeping';
 import { isClosed } from './closing';
-import { neededRuns } from './needed-runs';
 
 /** `expired` is a full or closed tape that may be recycled; `in-use` one that a running job is writing. */
 export type TapeState = 'empty' | 'appendable' | 'closed' | 'full' | 'expired' | 'held' | 'retired' | 'in-use';
 
-export interface Keeping {
-  /** Infinity when no date will end it. */
-  until: number;
-  why: string;
-}
+export type { Keeping };
 
 export interface TapeStanding {
   tape: Tape;
   state: TapeState;
   /** Its finished runs, oldest first. */
   runs: Run[];
+  /** Those of them whose copy here has not expired. */
+  keptRuns: Run[];
+  copies: Copy[];
   /** What keeps it longest; absent when it holds no run. */
   keeping?: Keeping;
   /** Nothing on it is needed any more. */
@@ -33,91 +31,69 @@ export interface TapeStanding {
   otherHost?: string;
 }
 
-const nameOf = ({ id, level, job }: Run): string => `run ${id}, the ${levelName(level)} backup of ${job}`;
-const later = (a: Keeping | undefined, b: Keeping): Keeping => (a && a.until >= b.until ? a : b);
-
-const forever = (why: string): Keeping => ({ until: Infinity, why });
-
-/** Why each of this host's runs that no date may free is needed, by id. */
-function neededByJobs(catalog: Catalog, runs: Run[]): Map<number, string> {
-  const restorability = new Restorability(catalog, runs);
-  const own = runs.filter((run) => catalog.owns(run) && holdsData(run));
-  const jobs = [...new Set(own.map(({ job }) => job))];
-  return new Map(
-    jobs.flatMap((job) => [
-      ...neededRuns(
-        own.filter((run) => run.job === job),
-        restorability,
-      ),
-    ]),
-  );
+interface StoredCopy {
+  run: Run;
+  copy: Copy;
 }
 
-/** How long each run is kept, by uuid. `held` are the ids of runs on held tapes. */
-function keepings(
-  catalog: Catalog,
-  runs: Run[],
-  pools: Map<string, PoolConfig>,
-  held: Set<number>,
-): Map<string, Keeping> {
-  const needed = neededByJobs(catalog, runs);
-  const ownRuns = runs.filter((run) => catalog.owns(run) && holdsData(run));
-  const starts = retentionStarts(catalog, ownRuns, Date.now());
-  // A pool that has left the configuration keeps its tapes.
-  const retentionOf = ({ pool }: Copy): number => pools.get(pool)?.retention ?? Infinity;
-  const retentions = new Map(catalog.copies.all().map((copy) => [copy.runId, retentionOf(copy)]));
-
-  const keepingOf = (run: Run): Keeping => {
-    const need = needed.get(run.id);
-    if (need) return forever(need);
-    if (!catalog.owns(run)) return forever(`${nameOf(run)} on host ${run.host}`);
-    if (held.has(run.id)) return forever(`${nameOf(run)}, which is on a held tape`);
-    // A running run has no start yet.
-    return { until: (starts.get(run.id) ?? Infinity) + (retentions.get(run.id) ?? Infinity), why: nameOf(run) };
-  };
-
-  const kept = new Map<string, Keeping>();
-  // Newest first, so that a run's keeping is final before it passes to its base.
-  for (const run of runs.toReversed()) {
-    if (run.knownFailed) continue;
-    const own = keepingOf(run);
-    const keeping = later(kept.get(run.uuid), own);
-    kept.set(run.uuid, keeping);
-    if (run.baseUuid === undefined) continue;
-    const inherited = keeping === own ? { ...own, why: `needed by ${own.why}` } : keeping;
-    kept.set(run.baseUuid, later(kept.get(run.baseUuid), inherited));
+/** The copies that have something on each tape, oldest run first, by the tape's id. */
+function copiesOnTapes(catalog: Catalog, runs: readonly Run[]): Map<number, StoredCopy[]> {
+  const runsById = new Map(runs.map((run) => [run.id, run]));
+  const copies = new Map(catalog.copies.all().map((copy) => [keyOfCopy(copy), copy]));
+  const found = new Map<number, StoredCopy[]>();
+  for (const file of catalog.tapeFiles.all()) {
+    const run = runsById.get(file.runId);
+    const copy = copies.get(keyOfCopy(file));
+    const onTape = found.get(file.tapeId) ?? [];
+    if (run && copy && !onTape.some((other) => other.copy === copy)) onTape.push({ run, copy });
+    found.set(file.tapeId, onTape);
   }
-  return kept;
+  for (const onTape of found.values()) onTape.sort((a, b) => a.run.sequence - b.run.sequence);
+  return found;
 }
 
-/** How the tapes stand at `now`, which may lie ahead. Whether the clock can be trusted is judged as of today. */
-export function tapeStandings(catalog: Catalog, pools: Map<string, PoolConfig>, now: number): TapeStanding[] {
+/** How the tapes stand at `now`, which may lie ahead. Whether the clock can be trusted is judged as of `clock`. */
+export function tapeStandings(
+  catalog: Catalog,
+  pools: Map<string, PoolConfig>,
+  now: number,
+  clock = Date.now(),
+): TapeStanding[] {
   const tapes = catalog.tapes.all();
   const runs = catalog.runs.all();
-  const runsById = new Map(runs.map((run) => [run.id, run]));
-  const runsOnTape = new Map(tapes.map(({ id }) => [id, new Set<Run>()]));
-  for (const { tapeId, runId } of catalog.tapeFiles.all()) {
-    const run = runsById.get(runId);
-    if (run) runsOnTape.get(tapeId)?.add(run);
-  }
-  const on = (tape: Tape): Run[] => [...(runsOnTape.get(tape.id) ?? [])].sort((a, b) => a.sequence - b.sequence);
-  const held = new Set(tapes.flatMap((tape) => (tape.hold === undefined ? [] : on(tape).map(({ id }) => id))));
-  const kept = keepings(catalog, runs, pools, held);
+  const onTapes = copiesOnTapes(catalog, runs);
+  const on = (tape: Tape): StoredCopy[] => onTapes.get(tape.id) ?? [];
+  const keysOn = (some: Tape[]): Set<string> => new Set(some.flatMap(on).map(({ copy }) => keyOfCopy(copy)));
+  const held = keysOn(tapes.filter(({ hold }) => hold !== undefined));
+  const retired = keysOn(tapes.filter((tape) => tape.retired));
+  const kept = copyKeepings(catalog, runs, pools, { held, retired }, clock);
+  const runsOf = (stored: StoredCopy[]): Run[] => [...new Set(stored.map(({ run }) => run))];
+  const isKept = ({ copy }: StoredCopy): boolean => (kept.get(keyOfCopy(copy))?.until ?? now) > now;
 
   return tapes.map((tape) => {
-    const finished = on(tape).filter(holdsData);
+    const stored = on(tape).filter(({ run, copy }) => copyHoldsData(run, copy));
+    const finished = runsOf(stored);
     const hosts = [...finished.map((run) => catalog.hostOf(run)), ...(tape.hosts ?? [])];
     const otherHost = hosts.find((host) => host !== catalog.host);
-    const reasons = finished.flatMap(({ uuid }) => kept.get(uuid) ?? []);
+    const reasons = stored.flatMap(({ copy }) => kept.get(keyOfCopy(copy)) ?? []);
     if (otherHost !== undefined) reasons.push(forever(`host ${otherHost} has written on it`));
     if (tape.worm && (tape.full || finished.length > 0)) reasons.push(forever('it is a WORM tape'));
     if (tape.unscanned) reasons.push(forever('it has not been scanned'));
     const keeping = reasons.reduce<Keeping | undefined>(later, undefined);
     const recyclable = (keeping?.until ?? now) <= now;
-    const isInUse = on(tape).some(({ status }) => status === 'running');
+    const isInUse = on(tape).some(({ run, copy }) => stateOfCopy(run, copy) === 'writing');
     const closed = isClosed({ tape, runs: finished }, pools.get(tape.pool), now);
     const state = stateOf(tape, { isInUse, recyclable, closed });
-    return { tape, runs: finished, keeping, recyclable, otherHost, state };
+    return {
+      tape,
+      runs: finished,
+      copies: stored.map(({ copy }) => copy),
+      keptRuns: runsOf(stored.filter(isKept)),
+      keeping,
+      recyclable,
+      otherHost,
+      state,
+    };
   });
 }
 

@@ -35,6 +35,8 @@ export interface WrittenVolume {
   /** Zeros unless asked for. */
   checksum: Checksum;
   last: boolean;
+  /** False if the stream's end or the volume's limit came first. */
+  metEndOfMedium: boolean;
 }
 
 export interface VolumeSeries {
@@ -72,10 +74,20 @@ export class SpanningWriter {
       const pump = await this.fill(volume, header, streamStart);
       this.stats.writingMs += performance.now() - began;
       const streamEnd = Math.min(pump.positionAt(pump.length), ring.written);
-      const { length, checksum, complete: last } = pump;
+      const { length, checksum, complete: last, metEndOfMedium } = pump;
       const leadInLength = header.length;
       const leadInCrc = crc32(header);
-      await series.close({ number, streamStart, streamEnd, leadInLength, leadInCrc, length, checksum, last });
+      await series.close({
+        number,
+        streamStart,
+        streamEnd,
+        leadInLength,
+        leadInCrc,
+        length,
+        checksum,
+        last,
+        metEndOfMedium,
+      });
       if (last) return;
       if (streamEnd > streamStart) number++;
       streamStart = streamEnd;

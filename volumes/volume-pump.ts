@@ -58,6 +58,7 @@ export class VolumePump {
   checksum: Checksum = { crc: 0, crcBeforeLast: 0 };
   /** The whole stream is on this volume or earlier ones. */
   complete = false;
+  metEndOfMedium = false;
 
   private issued = 0;
   private pending: PendingWrite[] = [];
@@ -181,6 +182,7 @@ export class VolumePump {
     const whole = accepted === oldest.data.length;
     this.checksum = whole ? oldest.checksum : this.extend(this.checksum, oldest.data.subarray(0, accepted));
     if (!whole) {
+      this.metEndOfMedium = true;
       await Promise.all(this.pending.splice(0).map(({ accepted }) => accepted));
       this.issued = this.length;
     }

@@ -15,7 +15,7 @@ interface Batch {
 
 const NUMBERS_PER_SPAN = 5;
 
-export function announceSpans(writer: TarWriter, port: MessagePort): void {
+export function announceSpans(writer: Pick<TarWriter, 'listeners' | 'ring'>, port: MessagePort): void {
   let batch: Batch = { numbers: [], names: '', end: 0 };
   writer.listeners.push((member, { start, body, data, end }) => {
     batch.numbers.push(start, body, data, end, member.extents ? member.size : end - data);

@@ -4,7 +4,7 @@ import { backup, type BackupRequest } from '../../jobs/backup/backup';
 import type { HookOutput } from '../../jobs/backup/hooks';
 import { reportOf, type RunReport } from '../../jobs/run-report';
 import { openLog } from '../../operator/log';
-import { runNotice } from '../../operator/notify/notice';
+import { copyNotice, runNotice } from '../../operator/notify/notice';
 import { Notifier } from '../../operator/notify/notifier';
 import { reportStartupFailure } from '../../operator/startup-failure';
 import { ReelError } from '../../base/errors';
@@ -13,13 +13,20 @@ import { runJob, showsProgress, type ForegroundTask } from '../job-runner';
 import { complain } from '../output';
 import type { CommandContext } from '../command-context';
 import { describeBackup } from '../summaries';
+import { complainAboutCopying, copyToTargets, describeCopying, problemsOf } from '../copying';
+import type { CopyingReport } from '../../jobs/copy/copy';
 
-function show(context: CommandContext, report: RunReport): void {
+function show(context: CommandContext, report: RunReport, copying: CopyingReport[]): void {
   for (const warning of report.warnings) complain(warning);
   const unlisted = report.warningCount - report.warnings.length;
   if (unlisted > 0) complain(`and ${unlisted} more warnings, in reel.log in ${context.config.stateDir}`);
   if (report.status === 'failed') complain(`run ${report.run} of ${report.job} failed: ${report.error}`);
-  context.print(report, () => (report.status === 'failed' ? [] : describeBackup(report)));
+  copying.forEach(complainAboutCopying);
+  const summary = report.status === 'failed' ? [] : describeBackup(report);
+  context.print({ ...report, ...(copying.length > 0 && { copying }) }, () => [
+    ...summary,
+    ...copying.flatMap(describeCopying),
+  ]);
 }
 
 export const command = defineCommand({
@@ -82,7 +89,10 @@ export const command = defineCommand({
       });
       const report = reportOf(context.catalog, run);
       notifier.send(runNotice(report, describeBackup(report), output));
-      if (!options.log) show(context, report);
+      // After a failed backup, the drives may be what failed, or the user may have stopped it.
+      const copying = run.summary ? await copyToTargets(context, job, task.log) : [];
+      for (const copy of copying) if (copy.status !== 'ok') notifier.send(copyNotice(job.name, copy, problemsOf(copy)));
+      if (!options.log) show(context, copying.length > 0 ? reportOf(context.catalog, run) : report, copying);
       return report.status === 'running' ? EXIT.failed : EXIT[report.status];
     } finally {
       await notifier.flush();

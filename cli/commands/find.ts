@@ -26,13 +26,13 @@ export const command = defineCommand({
     const host = onlyHost(hostsMeant(context.catalog, options.host));
     const versions = findVersions(context.catalog, pattern, { host, job, limit });
     if (versions.length >= limit) complain(`stopped at ${limit} versions. Narrow the pattern, or raise --limit.`);
-    const rows = versions.map(({ job, run, started, size, mtime, tapes, path }) => [
+    const rows = versions.map(({ job, run, started, size, mtime, copies, path }) => [
       job,
       run,
       formatTime(Date.parse(started)),
       formatSize(size),
       formatTime(Date.parse(mtime)),
-      tapes.join(','),
+      copies.map(({ tapes }) => tapes.join(',')).join(' or '),
       path,
     ]);
     const headings = ['JOB', '>RUN', 'BACKED UP', '>SIZE', 'MODIFIED', 'TAPES', 'PATH'];

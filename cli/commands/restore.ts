@@ -29,6 +29,8 @@ function addReports(a: ReadReport, b: ReadReport): ReadReport {
     damaged: [...a.damaged, ...b.damaged],
     losses: [...a.losses, ...b.losses],
     faults: [...a.faults, ...b.faults],
+    repaired: [...a.repaired, ...b.repaired],
+    madeUpFor: [...a.madeUpFor, ...b.madeUpFor],
     warnings: [...a.warnings, ...b.warnings],
     failures: [...a.failures, ...b.failures],
     notices: [...a.notices, ...b.notices],
@@ -42,6 +44,8 @@ function describe({ run, report }: Restored, target: string | undefined): string
   const lines = [
     ...report.removed.map((path) => `${target ? 'Removed' : 'Would remove'} ${path}`),
     ...report.notices.map(({ path, message }) => `${path}: ${message}`),
+    ...report.madeUpFor.map((fault) => `${fault}; another copy was read instead`),
+    ...report.repaired.map((path) => `${path}: damaged in one copy, and taken from another`),
   ];
   if (!target)
     return [...lines, `Would restore ${what}.`, `Tapes needed, in order: ${report.tapes.join(', ') || 'none'}`];
@@ -80,6 +84,7 @@ export const command = defineCommand({
       .option('keep-existing', { type: 'boolean', describe: 'Do not replace files that are already there' })
       .option('numeric-owner', { type: 'boolean', default: false, describe: 'Set owners by number, not by name' })
       .option('drive', { type: 'string', requiresArg: true, describe: "Read from this drive instead of the job's" })
+      .option('pool', { type: 'string', requiresArg: true, describe: 'Read the copy in this pool' })
       .conflicts('delete', 'keep-existing'),
 
   async run(options, context) {
@@ -95,6 +100,7 @@ export const command = defineCommand({
     const target = to ? resolve(to) : undefined;
     const common = {
       onlyThisDrive: options.drive !== undefined,
+      pool: options.pool,
       target,
       isDryRun: dryRun,
       options: { delete: options.delete ?? false, keepExisting: options.keepExisting ?? false, numericOwner },

@@ -5,10 +5,19 @@ import { reportOf, type RunReport } from '../../jobs/run-report';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
 import { checkJobName, HOST_OPTION } from '../run-options';
+import { FIRST_COPY } from '../../catalog/copies';
+import type { CopySummary } from '../../jobs/copy-summary';
 
-function remarkOn({ parts, error, unrestorableReason, damage, run, numberOnTape, status }: RunReport): string {
+function describeCopy({ copy, pool, state, parts, damage }: CopySummary): string {
+  const tapes = [...new Set(parts.map(({ label }) => label))].join(', ');
+  const remark = state === 'writing' ? 'being written' : damage;
+  return `copy ${copy} in ${pool}: ${tapes || 'no tape'}${remark ? ` (${remark})` : ''}`;
+}
+
+function remarkOn({ parts, copies, error, unrestorableReason, damage, run, numberOnTape, status }: RunReport): string {
   if (error) return error;
-  const tapes = parts.map(({ label }) => label).join(', ');
+  const hasFurtherCopy = copies.some(({ copy }) => copy !== FIRST_COPY);
+  const tapes = hasFurtherCopy ? copies.map(describeCopy).join('; ') : parts.map(({ label }) => label).join(', ');
   const lost = status !== 'running' && unrestorableReason && `NOT RESTORABLE: ${unrestorableReason}`;
   return [tapes, run !== numberOnTape && `labelled run ${numberOnTape}`, lost, damage].filter(Boolean).join('; ');
 }

@@ -1,4 +1,4 @@
-import { formatSize, formatTime } from '../../base/units';
+import { counted, formatSize, formatTime } from '../../base/units';
 import { describeProgress } from '../../operator/describe-task';
 import { nameTask, spellOutRequest } from '../../operator/request-report';
 import { gatherStatus, type JobStatus, type Status, type TapeAdvice } from '../../daemon/status';
@@ -61,6 +61,13 @@ function jobTable(jobs: JobStatus[]): string[] {
   return table(['JOB', 'RESULT', 'LAST RUN', 'NEXT RUN', 'NEWEST RESTORABLE'], jobs.map(jobRow));
 }
 
+function describeCopies({ job, copies }: JobStatus): string[] {
+  return copies.map(({ pool, pending, error }) => {
+    const state = pending.length === 0 ? 'up to date' : `${counted(pending.length, 'run')} yet to be copied`;
+    return `${job} to pool ${pool}: ${state}${error === null ? '' : `; the last copy FAILED: ${error}`}`;
+  });
+}
+
 const alertLine = (alert: AlertReport): string => `${when(alert.last)}  ${describeAlert(alert)}`;
 
 function labelsByPlace(errands: Errand[]): [string, string[]][] {
@@ -93,6 +100,7 @@ function describeStatus(status: Status): string[] {
     ...section('Queued', queue.map(queuedLine)),
     ...section('Jobs', jobTable(jobs)),
     ...section('Failures', failures),
+    ...section('Copies', jobs.flatMap(describeCopies)),
     ...section('Condemned tapes', condemned.map(alertLine)),
     ...section('Drive alerts', alerts.map(alertLine)),
     ...section(

@@ -7,8 +7,10 @@ import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
 import type { CommandContext } from '../command-context';
 import { moveTapes, returnTapes } from '../tape-places';
+import { evacuateTape } from '../evacuate-tape';
+import { FIRST_COPY } from '../../catalog/copies';
 
-const ACTIONS = ['list', 'move', 'return', 'hold', 'release', 'retire', 'reinstate', 'forget'] as const;
+const ACTIONS = ['list', 'move', 'return', 'hold', 'release', 'retire', 'reinstate', 'forget', 'evacuate'] as const;
 
 function expiryOf({ expires, keptFor }: TapeReport): string {
   if (expires) return formatTime(Date.parse(expires));
@@ -20,6 +22,11 @@ function stateOf({ state, hold, condemned, worm, place }: TapeReport): string {
   return notes.filter(Boolean).join(', ');
 }
 
+function describeRunCount({ runs, copies }: TapeReport): string {
+  const further = copies.filter(({ copy }) => copy !== FIRST_COPY).length;
+  return further === 0 ? String(runs.length) : `${runs.length} (${further} copied)`;
+}
+
 function list(context: CommandContext, pool: string | undefined): void {
   const all = tapeReports(context.catalog, context.config.pools, Date.now());
   const tapes = all.filter((tape) => pool === undefined || tape.pool === pool);
@@ -29,7 +36,7 @@ function list(context: CommandContext, pool: string | undefined): void {
     stateOf(tape),
     formatSize(tape.bytes),
     tape.fill === null ? '' : `${Math.round(100 * tape.fill)}%`,
-    tape.runs.length,
+    describeRunCount(tape),
     tape.uses,
     tape.errors,
     tape.slot ?? '',
@@ -60,7 +67,13 @@ export const command = defineCommand({
       .positional('action', { choices: ACTIONS, default: ACTIONS[0], describe: 'What to do' })
       .positional('tapes', { type: 'string', array: true, describe: 'Labels; only move and return take several' })
       .option('to', { type: 'string', requiresArg: true, describe: 'With move: the place' })
-      .option('pool', { type: 'string', requiresArg: true, describe: 'List only this pool' })
+      .option('pool', {
+        type: 'string',
+        requiresArg: true,
+        describe: 'List only this pool; for evacuate, copy into it',
+      })
+      .option('drive', { type: 'string', requiresArg: true, describe: 'For evacuate: the drive that writes' })
+      .option('from', { type: 'string', requiresArg: true, describe: 'For evacuate: the drive that reads' })
       .option('reason', { type: 'string', default: 'off site', describe: 'Why it is held' })
       .option('force', { type: 'boolean', default: false, describe: 'Forget it although it is still needed' })
       .epilogue(
@@ -69,6 +82,7 @@ export const command = defineCommand({
           'hold: keep it and what its runs need, past their retention; release undoes it.',
           'retire: never write to it again; reinstate undoes it, also when a drive has condemned the tape.',
           'forget: drop it from the catalog. What its runs have on other tapes stays.',
+          'evacuate: copy the runs that are still kept on it to other tapes, and retire it.',
         ].join('\n'),
       ),
 
@@ -88,6 +102,7 @@ export const command = defineCommand({
     if (words.length > 1) throw new ReelError('usage', `"reel tapes ${action}" takes one tape. Run it for each.`);
     const { catalog, config } = context;
     const tape = findTape(catalog, word);
+    if (action === 'evacuate') return evacuateTape(context, tape, options);
     if (action === 'forget') forget(context, tape, options);
     else {
       const changes = {

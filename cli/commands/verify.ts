@@ -7,6 +7,8 @@ import { runJob } from '../job-runner';
 import { complain } from '../output';
 import { pickRun, withRunOptions } from '../run-options';
 import { complainAboutReading, describeUnrestorable } from '../summaries';
+import { chooseCopy } from '../../jobs/reading/choose-copy';
+import { Restorability } from '../../catalog/restorable';
 
 export const command = defineCommand({
   usage: 'verify <job>',
@@ -14,18 +16,24 @@ export const command = defineCommand({
   options: (parser) =>
     withRunOptions(parser)
       .option('compare', { type: 'boolean', default: false, describe: 'Also compare each file with the disk' })
-      .option('drive', { type: 'string', requiresArg: true, describe: "Read from this drive instead of the job's" }),
+      .option('drive', { type: 'string', requiresArg: true, describe: "Read from this drive instead of the job's" })
+      .option('pool', { type: 'string', requiresArg: true, describe: 'Check the copy in this pool' })
+      .option('copy', { type: 'string', requiresArg: true, describe: 'Check the copy with this number' })
+      .conflicts('pool', 'copy'),
 
   async run(options, context) {
     const run = pickRun(context, options);
     const drive = driveFor(context.config, context.catalog, run, options.drive);
     const task = { kind: 'verify', job: run.job, drive: drive.name } as const;
-    const request = { run, drive, onlyThisDrive: options.drive !== undefined, compare: options.compare };
+    const named = { pool: options.pool, drive: options.drive === undefined ? undefined : drive, number: options.copy };
+    const copy = chooseCopy(context, run, named);
+    const request = { run, copy, drive, onlyThisDrive: options.drive !== undefined, compare: options.compare };
     const report = await runJob(context, task, (jobContext) => verify(jobContext, request));
 
     const status = complainAboutReading(report);
     const standing = standingOf(context.catalog, run);
     if (!standing.restorable) complain(describeUnrestorable(run, standing));
+    const hasSoundCopy = new Restorability(context.catalog).copiesOf(run).some(({ rank }) => rank === 0);
     const { files, bytes, damaged, differences, tapes } = report;
     const lines = [
       `Run ${run.id} of ${run.job}: ${counted(files, 'file')}, ${formatSize(bytes)}, read back intact from ${tapes.join(', ')}.`,
@@ -33,10 +41,12 @@ export const command = defineCommand({
     if (damaged.length > 0) {
       lines.push(`${counted(damaged.length, 'file')} did not; the next backup stores damaged files again.`);
     } else if (status === EXIT.failed) {
-      lines.push('The tapes have faults outside the files; the next backup does not build on this run.');
+      lines.push(
+        `The tapes have faults outside the files; ${hasSoundCopy ? 'the run has another copy' : 'the next backup does not build on this run'}.`,
+      );
     }
     if (options.compare) lines.push(`Files that differ from the disk: ${differences.length}.`);
-    context.print({ run: run.id, job: run.job, ...standing, ...report }, () => lines);
+    context.print({ run: run.id, job: run.job, copy: copy.copy, pool: copy.pool, ...standing, ...report }, () => lines);
     return status;
   },
 });

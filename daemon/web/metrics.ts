@@ -68,6 +68,14 @@ export function collectMetrics(config: Config, catalog: Catalog): Registry {
   ofLastRun('files', 'Files that the last run stored.', ({ files }) => files);
   ofLastRun('warnings', 'Warnings of the last run.', ({ warningCount }) => warningCount);
   ofLastRun('underruns', 'Times that the drive ran out of data in the last run.', ({ underruns }) => underruns);
+  const pending = gauge('copy_pending_runs', 'Runs that copy_to has yet to copy to the pool.', ['job', 'pool']);
+  const failed = gauge('copy_failed', '1 if the last copy of the job to the pool failed.', ['job', 'pool']);
+  for (const { job, copies } of jobs) {
+    for (const { pool, pending: runs, error } of copies) {
+      pending.set({ job, pool }, runs.length);
+      failed.set({ job, pool }, Number(error !== null));
+    }
+  }
   gauge('waiting_requests', 'Tape requests that are waiting for the operator.').set(requests.length);
   gauge('queued_jobs', 'Jobs that are waiting their turn.').set(queue.length);
   const usable = gauge('usable_tapes', 'Labelled tapes that a backup may write to.', ['pool']);

@@ -3,7 +3,7 @@ import { RingSource } from '../../archive/read/source';
 import { type ReadMember, TarReader } from '../../archive/read/tar-reader';
 import { type RingMemory, RingReader } from '../../threads/ring';
 import { printable } from '../../base/bytes';
-import { errorCode } from '../../base/errors';
+import { errorCode, required } from '../../base/errors';
 import type { Loss } from '../../volumes/reading/part-reader';
 import type { Range } from '../../volumes/reading/run-reader';
 import { RangeFeed } from './range-feed';
@@ -13,6 +13,8 @@ export interface ReadInput {
   stateDir: string;
   /** The parts of the runs, in the order their tapes will be read. */
   segments: Range[];
+  /** After each pass, the main thread says which of the lost members it sends again, from another copy. */
+  hasPasses: boolean;
   ring: RingMemory;
 }
 
@@ -27,6 +29,7 @@ export type ReadEvent =
   | { kind: 'planned'; ranges: Range[]; files: number }
   | { kind: 'progress'; files: number }
   | { kind: 'lost'; member: LostMember }
+  | { kind: 'pass-ended' }
   | { kind: 'removed'; path: string }
   | { kind: 'notice' | 'warning' | 'failure' | 'difference'; path: string; message: string };
 
@@ -46,7 +49,9 @@ export type Receiver = (planned: PlannedMember, member: ReadMember, reader: TarR
 
 const REPORT_EVERY_MS = 100;
 
-function isArchiveDamage(error: unknown): boolean {
+export const keyOfMember = ({ runId, offset }: Pick<LostMember, 'runId' | 'offset'>): string => `${runId}/${offset}`;
+
+export function isArchiveDamage(error: unknown): boolean {
   return errorCode(error) === 'damaged-archive' || errorCode(error) === 'truncated-archive';
 }
 
@@ -57,10 +62,47 @@ export function consume(
   receive: Receiver,
   emit: (event: ReadEvent) => void,
 ): ReadTotals {
-  const feed = new RangeFeed(new RingSource(new RingReader(input.ring)), ranges);
-  const totals = { files: 0, bytes: 0 };
+  const source = new RingSource(new RingReader(input.ring));
+  const consumer: Consumer = {
+    receive,
+    emit,
+    totals: { files: 0, bytes: 0 },
+    lost: input.hasPasses ? new Map() : undefined,
+  };
+  const { lost } = consumer;
+  let feed = new RangeFeed(source, ranges);
+  consumePass(feed, plan.members(), consumer);
+  while (lost && ranges.length > 0) {
+    emit({ kind: 'pass-ended' });
+    const again = feed.message() as Range[];
+    if (again.length === 0) break;
+    feed = new RangeFeed(source, again);
+    const keys = again.map(({ runId, start }) => keyOfMember({ runId, offset: start }));
+    consumePass(
+      feed,
+      keys.map((key) => required(lost.get(key), 'a member that is sent again')),
+      consumer,
+    );
+  }
+  feed.drain();
+  return consumer.totals;
+}
+
+interface Consumer {
+  receive: Receiver;
+  emit: (event: ReadEvent) => void;
+  totals: ReadTotals;
+  /** By `keyOfMember`; kept only if they may be sent again. */
+  lost: Map<string, PlannedMember> | undefined;
+}
+
+function consumePass(
+  feed: RangeFeed,
+  members: Iterable<PlannedMember>,
+  { receive, emit, totals, lost }: Consumer,
+): void {
   let reportedAt = 0;
-  for (const planned of plan.members()) {
+  for (const planned of members) {
     const { runId, location, paths } = planned;
     const source = feed.open(runId, location);
     let pending: Pending | undefined;
@@ -83,6 +125,7 @@ export function consume(
       pending?.discard();
       loss ??= { cause: 'damaged', why: 'its header cannot be parsed' };
       const length = location.headerLength + location.bodyLength;
+      lost?.set(keyOfMember({ runId, offset: location.offset }), planned);
       emit({ kind: 'lost', member: { ...loss, paths: paths.map(printable), runId, offset: location.offset, length } });
       continue;
     }
@@ -94,6 +137,4 @@ export function consume(
       emit({ kind: 'progress', files: totals.files });
     }
   }
-  feed.drain();
-  return totals;
 }

@@ -31,6 +31,15 @@ export function feedSink(ring: RingWriter, onProgress: (bytes: number) => void):
   };
 }
 
+/** Sends a value between two passes, for `RangeFeed.message`. */
+export async function sendMessage(ring: RingWriter, value: unknown): Promise<void> {
+  const text = Buffer.from(JSON.stringify(value));
+  const length = Buffer.allocUnsafe(4);
+  length.writeUInt32LE(text.length);
+  await ring.writeAsync(Buffer.concat([length, text]));
+  ring.publish();
+}
+
 export class RangeFeed {
   /** Counted over all the ranges, end to end. */
   private position = 0;
@@ -95,6 +104,12 @@ export class RangeFeed {
     throw new Error('a member lies outside the planned ranges');
   }
 
+  /** Passes what is left of the ranges, and takes the message that follows them. */
+  message(): unknown {
+    this.skipTo(this.ranges.reduce((sum, { start, end }) => sum + end - start, 0));
+    return JSON.parse(this.exactly(this.exactly(4).readUInt32LE()).toString());
+  }
+
   /** Passes whatever is left, so that the drive's thread can finish. */
   drain(): void {
     this.source.skip(Infinity);
@@ -111,7 +126,7 @@ export class MemberSource implements ByteSource {
   private loss: Loss | undefined;
 
   constructor(
-    private readonly feed: RangeFeed,
+    private readonly feed: Pick<RangeFeed, 'take'>,
     private readonly location: MemberLocation,
   ) {}
 

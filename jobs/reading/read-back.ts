@@ -1,7 +1,7 @@
 // Restore, verify and scan all read tapes through this folder. A worker thread sorts the members that it wants into
 // tape order (plan.ts). This module, on the main thread, then gets each tape (tape-finder.ts) and sends the planned
 // ranges through the ring (range-feed.ts). The worker checks each member against its checksums (consume.ts).
-import { FIRST_COPY } from '../../catalog/copies';
+
 import type { DamageMark } from '../../catalog/damage';
 import type { Run } from '../../catalog/runs';
 import { RingWriter } from '../../threads/ring';
@@ -11,7 +11,9 @@ import { missingRanges, type Range, RunReader } from '../../volumes/reading/run-
 import type { JobContext } from '../context';
 import { abandonable, ringFor, together } from '../pipeline';
 import type { LostMember, ReadEvent, ReadInput, ReadTotals } from './consume';
-import { feedSink } from './range-feed';
+import type { CopyPasses } from './copy-passes';
+import { Losses, tapesUnder } from './losses';
+import { feedSink, sendMessage } from './range-feed';
 import { type FinderOptions, TapeFinder } from './tape-finder';
 
 export interface Remark {
@@ -28,6 +30,10 @@ export interface ReadReport extends ReadTotals {
   losses: (Remark & { tapes: string[] })[];
   /** What is wrong with the tapes, whether or not it cost a file. */
   faults: string[];
+  /** Files that were damaged in one copy, and came from another. */
+  repaired: string[];
+  /** What was wrong with the tapes of one copy, where another copy made up for all of it. */
+  madeUpFor: string[];
   warnings: Remark[];
   failures: Remark[];
   differences: Remark[];
@@ -53,39 +59,24 @@ export interface ReadBack<Input extends ReadInput> extends FinderOptions {
   chain: readonly Run[];
   /** In reading order. */
   parts: PartOnTape[];
+  /** With this, what is lost from `parts` is sought in other copies. */
+  passes?: CopyPasses;
   module: string;
   input: Omit<Input, keyof ReadInput>;
   /** Absent for a dry run, which touches no drive. */
   feed?: (reader: RunReader, ranges: Range[], sink: StreamSink) => Promise<void>;
 }
 
-function tapesUnder(parts: readonly PartOnTape[], ranges: readonly Range[]): string[] {
-  const touched = parts.filter(({ run, part }) =>
-    ranges.some(({ runId, start, end }) => runId === run.id && start < part.streamEnd && end > part.streamStart),
-  );
-  return [...new Set(touched.map(({ tape }) => tape.name))];
-}
-
-/** GNU tar gets past wrong content, but may lose its place at a bad header or a gap. */
-function marksFor(lost: readonly LostMember[]): DamageMark[] {
-  const damaged = lost.filter(({ cause }) => cause === 'damaged');
-  const marks = new Map<string, DamageMark>();
-  for (const { runId, offset, paths, why, isContentOnly } of damaged) {
-    const copy = FIRST_COPY;
-    if (isContentOnly) marks.set(`${runId} ${offset}`, { runId, copy, kind: 'file', offset, why });
-    else if (!marks.has(`${runId}`))
-      marks.set(`${runId}`, { runId, copy, kind: 'archive', why: `${paths[0]}: ${why}` });
-  }
-  return [...marks.values()];
-}
-
 export async function readBack<Input extends ReadInput>(outer: JobContext, job: ReadBack<Input>): Promise<Reading> {
   const { context, abandon } = abandonable(outer);
   const { catalog, monitor, signal } = context;
-  const { run, parts, feed } = job;
+  const { run, parts, feed, passes } = job;
   const memory = ringFor(job.drive, 1);
   const ring = new RingWriter(memory);
-  const lost: LostMember[] = [];
+  const losses = new Losses(parts);
+  let onPassEnded = (): void => {};
+  const endOfPass = (): Promise<void> => new Promise((resolve) => (onPassEnded = resolve));
+  let passEnding = endOfPass();
   const removed: string[] = [];
   const remarks = {
     notice: [] as Remark[],
@@ -106,11 +97,12 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
   if (job.chain.length === 1) segments.sort((a, b) => a.start - b.start);
   const consuming = runThread<ReadInput, ReadEvent, ReadTotals>({
     module: job.module,
-    input: { ...job.input, stateDir: catalog.stateDir, segments, ring: memory },
+    input: { ...job.input, stateDir: catalog.stateDir, segments, ring: memory, hasPasses: passes !== undefined },
     onEvent: (event) => {
       if (event.kind === 'planned') onPlanned(event.ranges);
       else if (event.kind === 'progress') monitor.progress({ files: event.files });
-      else if (event.kind === 'lost') lost.push(event.member);
+      else if (event.kind === 'lost') losses.add(event.member);
+      else if (event.kind === 'pass-ended') onPassEnded();
       else if (event.kind === 'removed') {
         removed.push(event.path);
         // A restore that fails later gives no report.
@@ -121,15 +113,36 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
 
   const finder = new TapeFinder(context, job);
   const onTape = (tape: string): void => monitor.progress({ tape });
-  const reader = new RunReader({ catalog, source: finder, signal, parts, onTape });
+  const readers: RunReader[] = [];
+  const readerFor = (partsToRead: PartOnTape[]): RunReader => {
+    const added = new RunReader({ catalog, source: finder, signal, parts: partsToRead, onTape });
+    readers.push(added);
+    return added;
+  };
+  const reader = readerFor(parts);
+  const tapes = new Set<string>();
+  const feedFromOtherCopies = async (order: CopyPasses, sink: StreamSink): Promise<void> => {
+    for (;;) {
+      await Promise.race([passEnding, consuming]);
+      passEnding = endOfPass();
+      const pass = losses.nextPass(order);
+      await sendMessage(ring, pass?.ranges ?? []);
+      if (!pass) return;
+      for (const name of tapesUnder(pass.parts, pass.ranges)) tapes.add(name);
+      const next = readerFor(pass.parts);
+      for (const range of pass.ranges) await next.read(range, sink);
+    }
+  };
   const feedFromTapes = async (): Promise<void> => {
     // A worker that fails before it has a plan must end this wait too.
     const ranges = await Promise.race([planning, consuming.then(() => planning)]);
+    for (const name of tapesUnder(parts, ranges)) tapes.add(name);
     if (!feed || ranges.length === 0) return ring.end();
     monitor.progress({ totalBytes: ranges.reduce((sum, { start, end }) => sum + end - start, 0) });
     const sink = feedSink(ring, (bytes) => monitor.progress({ bytes }));
     try {
       await feed(reader, ranges, sink);
+      if (passes) await feedFromOtherCopies(passes, sink);
       ring.end();
     } finally {
       await finder.close();
@@ -140,23 +153,26 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
     await together([consuming, feedFromTapes()], ring, signal, abandon);
   } finally {
     // What was learnt holds, however the reading ended.
-    reader.leave();
-    marks = [...reader.marks, ...marksFor(lost)];
+    for (const each of readers) each.leave();
+    marks = [...readers.flatMap((each) => each.marks), ...losses.marks()];
     catalog.damage.add(marks);
   }
 
-  const losses = lost.flatMap(({ paths, why, runId, offset, length }) => {
-    const tapes = tapesUnder(parts, [{ runId, start: offset, end: offset + length }]);
-    return paths.map((path) => ({ path, message: why, tapes }));
-  });
-  const timedOut = [...reader.missingTapes.values()].find(({ code }) => code === 'request-timeout');
+  const unrestored = losses.remaining();
+  const faults = [...new Set(readers.flatMap((each) => [...each.faults]))];
+  // A fault that another copy has made up for is worth a mention, and no more.
+  const isMadeUpFor = readers.length > 1 && unrestored.length === 0;
+  const absences = isMadeUpFor ? [] : readers.flatMap((each) => [...each.missingTapes.values()]);
+  const timedOut = absences.find(({ code }) => code === 'request-timeout');
   const report = {
     ...(await consuming),
     bytesRead: finder.bytesRead,
-    tapes: tapesUnder(parts, await planning),
-    damaged: losses.map(({ path }) => path),
-    losses,
-    faults: [...reader.faults],
+    tapes: [...tapes],
+    damaged: unrestored.map(({ path }) => path),
+    losses: unrestored,
+    faults: isMadeUpFor ? [] : faults,
+    repaired: losses.repaired(),
+    madeUpFor: isMadeUpFor ? faults : [],
     warnings: remarks.warning,
     failures: remarks.failure,
     differences: remarks.difference,
@@ -164,5 +180,5 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
     removed,
     ...(timedOut && { error: `${timedOut.why}.`, code: timedOut.code }),
   };
-  return { report, marks, lost, reader };
+  return { report, marks, lost: losses.members(), reader };
 }

@@ -4,15 +4,18 @@ import type { DriveConfig } from '../../config/config';
 import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '../../base/errors';
 import type { PartOnTape } from '../../volumes/reading/part-reader';
 import type { MissingTape, TapeSource } from '../../volumes/reading/run-reader';
-import { examineFile } from '../../volumes/tape/contents';
+import { copyUuidOf, examineFile } from '../../volumes/tape/contents';
 import type { TapeLoader } from '../../volumes/tape/loader';
 import type { TapeRequirement } from '../../volumes/tape/requirement';
 import type { OpenRequest, Operator, TapeRequest } from '../../volumes/tape/operator';
 import type { Mounted, DriveSession } from '../../volumes/tape/drive-session';
 import type { Run } from '../../catalog/runs';
 import { type JobContext, loaderFor, reserveDrive, type ReservedDrive } from '../context';
+import { hasChanger } from '../../volumes/tape/drive-kind';
 
 const NOT_LOADED = ['tape-refused', 'request-timeout'];
+
+type HeldDrive = Pick<ReservedDrive, 'session' | 'release'>;
 
 /** The search for one tape. */
 interface Search {
@@ -22,10 +25,10 @@ interface Search {
   metUnreadable: boolean;
 }
 
-async function holdsPart({ cursor }: Mounted, { run, part }: PartOnTape): Promise<boolean> {
+async function holdsPart({ cursor }: Mounted, { copyUuid, part }: PartOnTape): Promise<boolean> {
   const content = await examineFile(cursor, part.file);
-  if (part.kind === 'index') return content.kind === 'index' && content.head.run.uuid === run.uuid;
-  return content.kind === 'part' && content.name.runUuid === run.uuid && content.name.part === part.number;
+  if (part.kind === 'index') return content.kind === 'index' && copyUuidOf(content) === copyUuid;
+  return content.kind === 'part' && content.name.copyUuid === copyUuid && content.name.part === part.number;
 }
 
 /** True also if there is no telling, as with a drive that is loaded by hand. */
@@ -69,12 +72,18 @@ export interface FinderOptions {
   drive: DriveConfig;
   /** The user named the drive, so no other is tried. */
   onlyThisDrive?: boolean;
+  /** Gives the one drive to seek a tape in, where the caller knows better than the options above. */
+  driveFor?: (at: PartOnTape) => DriveConfig | undefined;
+  /** False if the tape is to be taken only where it is at hand, because another copy may be. */
+  mayAsk?: (at: PartOnTape) => boolean;
+  /** A drive that the caller holds already. */
+  reserved?: { drive: DriveConfig; session: DriveSession };
 }
 
 /** Holds one drive at a time, so that two restores cannot each wait for the other's. */
 export class TapeFinder implements TapeSource, Operator {
   bytesRead = 0;
-  private current: (ReservedDrive & { drive: DriveConfig; loader: TapeLoader }) | undefined;
+  private current: (HeldDrive & { drive: DriveConfig; loader: TapeLoader }) | undefined;
   private search: Search | undefined;
   /** After one request has timed out, nobody is there for the next either. */
   private isUnattended = false;
@@ -102,16 +111,25 @@ export class TapeFinder implements TapeSource, Operator {
     };
   }
 
-  private drivesFor({ tape }: PartOnTape): DriveConfig[] {
+  private drivesFor(at: PartOnTape): DriveConfig[] {
+    const given = this.options.driveFor?.(at);
+    if (given) return [given];
+    const { tape } = at;
     const { drive, onlyThisDrive } = this.options;
     const lastSeen = onlyThisDrive || tape.drive === undefined ? undefined : this.context.config.drives.get(tape.drive);
     return lastSeen && lastSeen.name !== drive.name ? [lastSeen, drive] : [drive];
   }
 
+  private async reserve(drive: DriveConfig): Promise<HeldDrive> {
+    const { reserved } = this.options;
+    if (reserved?.drive.name !== drive.name) return reserveDrive(this.context, drive);
+    return { session: reserved.session, release: () => Promise.resolve() };
+  }
+
   private async loadIn(drive: DriveConfig, search: Search): Promise<Mounted> {
     if (this.current?.drive.name !== drive.name) {
       await this.close();
-      const reserved = await reserveDrive(this.context, drive);
+      const reserved = await this.reserve(drive);
       const loader = loaderFor({ ...this.context, operator: this }, reserved.session, this.options.run);
       this.current = { ...reserved, drive, loader };
     }
@@ -135,10 +153,19 @@ export class TapeFinder implements TapeSource, Operator {
     return working;
   }
 
+  private async findAtHand(drives: DriveConfig[], search: Search): Promise<Mounted | MissingTape> {
+    const found = await this.lookIn(drives, search);
+    if (!Array.isArray(found)) return found;
+    // What someone happens to have left in a drive says nothing of this tape.
+    const isUnreadable = search.metUnreadable && drives.every(hasChanger);
+    return { why: `tape ${search.at.tape.name} was not at hand`, code: 'not-at-hand', isUnreadable };
+  }
+
   async find(at: PartOnTape): Promise<Mounted | MissingTape> {
     const search = { at, mayAsk: false, metUnreadable: false };
     this.search = search;
     const drives = this.drivesFor(at);
+    if (this.options.mayAsk?.(at) === false) return this.findAtHand(drives, search);
     const found = drives.length > 1 ? await this.lookIn(drives, search) : drives;
     if (!Array.isArray(found)) return found;
     search.mayAsk = true;

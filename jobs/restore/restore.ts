@@ -6,11 +6,13 @@ import type { DriveConfig } from '../../config/config';
 import type { ByteString } from '../../base/bytes';
 import { errorCode } from '../../base/errors';
 import type { StreamSink } from '../../volumes/reading/part-reader';
-import { partsOf, type Range, readingOrder, type RunReader } from '../../volumes/reading/run-reader';
+import type { Range, RunReader } from '../../volumes/reading/run-reader';
 import { missingBase } from '../choose-run';
 import type { JobContext } from '../context';
 import { pointToOtherRun } from './last-seen';
 import { readBack, type ReadReport } from '../reading/read-back';
+import { CopyPasses } from '../reading/copy-passes';
+import { libraryOfCopy } from '../reading/choose-copy';
 import type { RestoreInput } from './restore-thread';
 import type { RestoreOptions } from './run-restorer';
 
@@ -18,6 +20,8 @@ export interface RestoreRequest {
   run: Run;
   drive: DriveConfig;
   onlyThisDrive?: boolean;
+  /** Read the copy in this pool first. */
+  pool?: string;
   /** Paths and patterns; none means everything. */
   words: ByteString[];
   /** Only a dry run may have none. */
@@ -33,18 +37,22 @@ async function feed(reader: RunReader, ranges: Range[], sink: StreamSink): Promi
 /** Brings back the tree as `run` saw it, reading only the newest version of each file. What cannot be had is named. */
 export async function restore(
   context: JobContext,
-  { run, drive, onlyThisDrive, words, target, isDryRun = target === undefined, options }: RestoreRequest,
+  { run, drive, onlyThisDrive, pool, words, target, isDryRun = target === undefined, options }: RestoreRequest,
 ): Promise<ReadReport> {
   const { config, catalog } = context;
   const log = context.log.child({ job: run.job, run: run.id });
   const chain = catalog.runs.chainOf(run);
+  const passes = new CopyPasses(context, chain, { pool, drive: onlyThisDrive ? drive : undefined });
   log.info({ target }, 'restore started');
   const { report } = await readBack<RestoreInput>(context, {
     run,
     drive,
     onlyThisDrive,
     chain,
-    parts: readingOrder(chain.toReversed().flatMap((link) => partsOf(catalog, link))),
+    parts: passes.parts(),
+    passes,
+    mayAsk: (at) => passes.mayAsk(at),
+    driveFor: (at) => (onlyThisDrive && !passes.isElsewhere(at) ? drive : libraryOfCopy(config, at)),
     module: 'jobs/restore/restore-thread',
     input: { config, chain: chain.map(({ id }) => id), words, target, isDryRun, options },
     feed: isDryRun ? undefined : feed,

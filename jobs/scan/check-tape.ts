@@ -1,22 +1,24 @@
 // Compares what the catalog says of a tape with what a scan read on it, and corrects the catalog.
 import type { Catalog } from '../../catalog/catalog';
 import type { DamageKind } from '../../catalog/damage';
-import { isCommitted, type Run } from '../../catalog/runs';
+import { isCommitted } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
-import { crcOf, SMALL_RECORD } from '../../volumes/format/documents';
+import { copyUuidIn, crcOf, SMALL_RECORD } from '../../volumes/format/documents';
 import { loseFiles } from '../../volumes/losing-tapes';
-import { runOf } from '../../volumes/tape/contents';
+import { copyUuidOf, runOf, type TapeFileContent } from '../../volumes/tape/contents';
+import { stateOfCopy } from '../../catalog/copies';
 import { fileAt, holdsPart, type KnownTape } from './evidence';
 
 /** What became of an entry: it is there, it is gone, or it is there with this damage. */
 type Outcome = 'sound' | 'gone' | { kind: DamageKind; what: string };
 
-function checkPart(scanned: KnownTape, run: Run, part: TapeFile): Outcome {
+function checkPart(scanned: KnownTape, copyUuid: string, part: TapeFile): Outcome {
   const next = fileAt(scanned, part.file + 1)?.content;
   const seal = next?.kind === 'seal' ? next.seal : undefined;
-  const isSealed = seal?.run.uuid === run.uuid && seal.length === part.length && crcOf(seal.digest) === part.crc;
-  if (!holdsPart(scanned, part.file, run.uuid, part.number)) {
+  const isSealed =
+    seal && copyUuidIn(seal) === copyUuid && seal.length === part.length && crcOf(seal.digest) === part.crc;
+  if (!holdsPart(scanned, part.file, copyUuid, part.number)) {
     const isUnreadable = fileAt(scanned, part.file)?.content.kind === 'unknown';
     return isUnreadable ? { kind: 'archive', what: `file ${part.file}: the part's label is damaged` } : 'gone';
   }
@@ -25,27 +27,32 @@ function checkPart(scanned: KnownTape, run: Run, part: TapeFile): Outcome {
   return { kind: 'archive', what: `file ${part.file}: the part has no seal, and may be cut short` };
 }
 
-function checkIndex(scanned: KnownTape, run: Run, { file }: TapeFile): Outcome {
+function checkIndex(scanned: KnownTape, copyUuid: string, { file }: TapeFile): Outcome {
   const found = fileAt(scanned, file);
-  if (found?.index?.head.run.uuid === run.uuid) return 'sound';
-  const isDamaged = found && (found.content.kind === 'unknown' || runOf(found.content)?.uuid === run.uuid);
+  if (found?.index && copyUuidIn(found.index.head) === copyUuid) return 'sound';
+  const isDamaged = found && (found.content.kind === 'unknown' || copyUuidOf(found.content) === copyUuid);
   return isDamaged ? { kind: 'index', what: `file ${file}: the index is damaged` } : 'gone';
 }
 
 function checkEntries(catalog: Catalog, scanned: KnownTape, warn: (message: string) => void): void {
   const { tape, files, stoppedBy, label } = scanned;
   for (const entry of catalog.tapeFiles.onTape(tape.id)) {
-    const run = catalog.runs.byId(entry.runId);
+    const writer = catalog.describeCopy(entry);
     const lastFile = entry.kind === 'part' ? entry.file + 1 : entry.file;
     const wasReached = stoppedBy === undefined || lastFile <= files.length;
-    if (!run || run.knownFailed || run.status === 'running' || entry.length === 0 || !wasReached) continue;
+    if (!writer || writer.state === 'failed' || writer.state === 'writing') continue;
+    if (entry.length === 0 || !wasReached) continue;
+    const { run, uuid } = writer;
 
-    const outcome = entry.kind === 'part' ? checkPart(scanned, run, entry) : checkIndex(scanned, run, entry);
+    const outcome = entry.kind === 'part' ? checkPart(scanned, uuid, entry) : checkIndex(scanned, uuid, entry);
     if (outcome === 'gone') {
       const what = entry.kind === 'part' ? `part ${entry.number}` : 'index';
       const why = `tape ${tape.name} no longer has its ${what}`;
       loseFiles(catalog, tape, [entry], why);
-      if (isCommitted(run) && entry.kind === 'part') warn(`run ${run.id} is not restorable: ${why}`);
+      if (isCommitted(run) && entry.kind === 'part') {
+        const isOnlyCopy = catalog.copies.ofRun(run.id).length === 1;
+        warn(`run ${run.id} ${isOnlyCopy ? 'is not restorable' : 'has lost a copy'}: ${why}`);
+      }
       continue;
     }
     catalog.tapeFiles.put({ ...entry, unconfirmed: false });
@@ -59,6 +66,14 @@ function checkEntries(catalog: Catalog, scanned: KnownTape, warn: (message: stri
 
 type End = Pick<Tape, 'files' | 'bytes' | 'full' | 'anchorFile' | 'anchorRun'>;
 
+function isOfFailedCopy(catalog: Catalog, content: TapeFileContent): boolean {
+  const facts = runOf(content);
+  const run = facts && catalog.runs.byUuid(facts.uuid);
+  if (!run) return false;
+  const copy = catalog.copies.named(run, copyUuidOf(content) ?? run.uuid);
+  return copy !== undefined && stateOfCopy(run, copy) === 'failed';
+}
+
 /** Whatever cannot be accounted for stays on the tape, and new runs go after it. A failed run's remains do not count. */
 function endOf(catalog: Catalog, { files, isClosed }: KnownTape): End {
   const end: End = { files: 1, bytes: SMALL_RECORD, full: false, anchorFile: 0, anchorRun: undefined };
@@ -66,7 +81,7 @@ function endOf(catalog: Catalog, { files, isClosed }: KnownTape): End {
   for (const { number, content, index } of files) {
     if (content.kind === 'empty') continue;
     const run = runOf(content);
-    endsInRemains = run !== undefined && catalog.runs.byUuid(run.uuid)?.knownFailed === true;
+    endsInRemains = isOfFailedCopy(catalog, content);
     if (endsInRemains) continue;
     end.files = number + 1;
     end.full = content.kind === 'seal' && !content.seal.last;
@@ -81,11 +96,12 @@ function endOf(catalog: Catalog, { files, isClosed }: KnownTape): End {
 
 function updateTape(catalog: Catalog, scanned: KnownTape): void {
   const { tape, files, stoppedBy } = scanned;
-  const runs = catalog.tapeFiles.onTape(tape.id).flatMap(({ runId }) => catalog.runs.byId(runId) ?? []);
+  const writers = catalog.tapeFiles.onTape(tape.id).flatMap((entry) => catalog.describeCopy(entry) ?? []);
+  const runs = writers.map(({ run }) => run);
   const seenHosts = files.flatMap(({ content }) => runOf(content)?.host ?? []);
   catalog.tapes.update(tape.id, { hosts: [...new Set(seenHosts)] });
   // Its end is not known; an append or a recycling checks that for itself.
-  if (stoppedBy !== undefined || runs.some(({ status }) => status === 'running')) return;
+  if (stoppedBy !== undefined || writers.some(({ state }) => state === 'writing')) return;
 
   const end = endOf(catalog, scanned);
   const writtenAt = runs.reduce((latest, run) => Math.max(latest, run.finishedAt ?? latest), tape.labelledAt);

@@ -1,9 +1,9 @@
 // Questions about what a scan has read. What was read from a tape beats any claim about it (invariant 10).
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
-import type { IndexHead, RunFacts, TapeLabel } from '../../volumes/format/documents';
+import { copyUuidIn, type IndexHead, type RunFacts, type Seal, type TapeLabel } from '../../volumes/format/documents';
 import { enterUnscannedTape } from '../../volumes/losing-tapes';
-import { runOf } from '../../volumes/tape/contents';
+import { copyUuidOf } from '../../volumes/tape/contents';
 import type { ScannedFile, ScannedTape } from './read-tape';
 
 /** A scanned tape with its entry in the catalog. */
@@ -13,19 +13,32 @@ export interface KnownTape extends ScannedTape {
 
 export const fileAt = ({ files }: ScannedTape, number: number): ScannedFile | undefined => files[number - 1];
 
-export function holdsPart(scanned: ScannedTape, file: number, runUuid: string, part: number): boolean {
+export function holdsPart(scanned: ScannedTape, file: number, copyUuid: string, part: number): boolean {
   const content = fileAt(scanned, file)?.content;
-  return content?.kind === 'part' && content.name.runUuid === runUuid && content.name.part === part;
+  return content?.kind === 'part' && content.name.copyUuid === copyUuid && content.name.part === part;
 }
 
-export function holdsAnotherRun(scanned: ScannedTape, file: number, runUuid: string): boolean {
+export function holdsAnotherCopy(scanned: ScannedTape, file: number, copyUuid: string): boolean {
   const content = fileAt(scanned, file)?.content;
-  const run = content && runOf(content);
-  return run !== undefined && run.uuid !== runUuid;
+  const found = content && copyUuidOf(content);
+  return found !== undefined && found !== copyUuid;
 }
 
 export function indexHeads(tapes: readonly ScannedTape[]): IndexHead[] {
   return tapes.flatMap(({ files }) => files.flatMap(({ content }) => (content.kind === 'index' ? [content.head] : [])));
+}
+
+export type DescribedCopy = Pick<Seal, 'run' | 'copy'>;
+
+/** Every copy that a seal or an index describes. The oldest run comes first, and a run's first copy before its others. */
+export function describedCopies(tapes: readonly ScannedTape[]): DescribedCopy[] {
+  const copies = new Map<string, DescribedCopy>();
+  for (const { content } of tapes.flatMap(({ files }) => files)) {
+    if (content.kind === 'seal') copies.set(copyUuidIn(content.seal), content.seal);
+    if (content.kind === 'index') copies.set(copyUuidIn(content.head), content.head);
+  }
+  const isFurther = ({ copy }: DescribedCopy): number => Number(copy !== undefined);
+  return [...copies.values()].sort((a, b) => a.run.sequence - b.run.sequence || isFurther(a) - isFurther(b));
 }
 
 /** Every run that a seal or an index describes, oldest first. */
@@ -38,11 +51,11 @@ export function describedRuns(tapes: readonly ScannedTape[]): RunFacts[] {
   return [...runs.values()].sort((a, b) => a.sequence - b.sequence);
 }
 
-/** Only the remains of a failed run are overwritten, so a run with another after it on a tape had finished. */
-export function followedRuns(tapes: readonly ScannedTape[]): Set<string> {
+/** Only the remains of a failed copy are overwritten, so a copy with another after it on a tape had finished. */
+export function followedCopies(tapes: readonly ScannedTape[]): Set<string> {
   const followed = new Set<string>();
   for (const { files } of tapes) {
-    const uuids = files.flatMap(({ content }) => runOf(content)?.uuid ?? []);
+    const uuids = files.flatMap(({ content }) => copyUuidOf(content) ?? []);
     for (const uuid of uuids) if (uuid !== uuids.at(-1)) followed.add(uuid);
   }
   return followed;
@@ -56,12 +69,13 @@ export function recogniseByParts(
 ): Tape | undefined {
   for (const { number: file, content } of scanned.files) {
     if (content.kind !== 'part') continue;
-    const { runUuid, part } = content.name;
+    const { runUuid, copyUuid, part } = content.name;
     const run = catalog.runs.byUuid(runUuid);
-    const entries = run ? catalog.tapeFiles.ofRun(run.id, 'part') : [];
+    const copy = run && catalog.copies.named(run, copyUuid);
+    const entries = copy ? catalog.tapeFiles.ofRun(copy.runId, 'part', copy.copy) : [];
     const entry = entries.find((known) => known.number === part && known.file === file && known.length > 0);
     if (entry) return catalog.tapes.byId(entry.tapeId);
-    const head = heads.find(({ run }) => run.uuid === runUuid);
+    const head = heads.find((other) => copyUuidIn(other) === copyUuid);
     const claim = head?.parts.find((named) => named.part === part && named.file === file);
     if (claim) return enterUnscannedTape(catalog, claim.tape);
   }

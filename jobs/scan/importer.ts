@@ -2,14 +2,32 @@
 // is first entered as unfinished, which keeps its tapes from being recycled, and is finished by its index.
 // Whether it is restorable then depends on its parts, which check-tape.ts compares with what was read.
 import type { Catalog } from '../../catalog/catalog';
-import { FIRST_COPY, firstCopyOf } from '../../catalog/copies';
+import { type Copy, copyHoldsData, type CopyKey, firstCopyOf, stateOfCopy } from '../../catalog/copies';
 import { isCommitted, type Run } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
-import { crcOf, factsOf, type IndexHead, type PartFacts, type RunFacts } from '../../volumes/format/documents';
+import {
+  copyUuidIn,
+  crcOf,
+  factsOf,
+  type IndexHead,
+  type PartFacts,
+  type RunFacts,
+} from '../../volumes/format/documents';
 import { runOf } from '../../volumes/tape/contents';
-import { commitRun } from '../commit-run';
-import { describedRuns, followedRuns, holdsAnotherRun, indexHeads, type KnownTape, tapeNamedBy } from './evidence';
+import { commitCopy, commitRun } from '../commit-run';
+import { required } from '../../base/errors';
+import { applyReport } from '../../volumes/damage-report';
+import {
+  type DescribedCopy,
+  describedCopies,
+  describedRuns,
+  followedCopies,
+  holdsAnotherCopy,
+  indexHeads,
+  type KnownTape,
+  tapeNamedBy,
+} from './evidence';
 import { type IndexChunks, wantsIndex } from './index-chunks';
 import type { ScannedTape } from './read-tape';
 
@@ -24,8 +42,12 @@ function entryFor({ part: number, digest, ...rest }: PartFacts): Partial<TapeFil
 export class Importer {
   /** Runs that became finished. */
   readonly imported = new Set<number>();
-  /** The heads of the indexes of which every piece was read, by their runs' uuids. */
-  private readonly wholeIndexes = new Map<string, IndexHead>();
+  /** The uuids of the copies that the catalog did not have. */
+  readonly newCopies = new Set<string>();
+  /** The heads of the indexes whose last piece was read, by their copies' uuids. */
+  private readonly indexEnds = new Map<string, IndexHead>();
+  /** The copies of which the whole list of members was gathered. */
+  private readonly listed = new Set<string>();
   private readonly overwritten = new Set<string>();
 
   /** `known` are those of the `scanned` tapes that could be identified. */
@@ -37,33 +59,68 @@ export class Importer {
   ) {
     for (const { index } of scanned.flatMap(({ files }) => files)) {
       if (index?.chunks === undefined) continue;
-      const { uuid } = index.head.run;
-      if (chunks.count(uuid) === index.chunks) this.wholeIndexes.set(uuid, index.head);
+      const uuid = copyUuidIn(index.head);
+      this.indexEnds.set(uuid, index.head);
+      if (chunks.count(uuid) === index.chunks) this.listed.add(uuid);
     }
-    for (const head of indexHeads(scanned)) if (this.isOverwritten(head)) this.overwritten.add(head.run.uuid);
+    for (const head of indexHeads(scanned)) if (this.isOverwritten(head)) this.overwritten.add(copyUuidIn(head));
   }
 
-  private isOverwritten({ run, parts }: IndexHead): boolean {
-    return parts.some(({ tape: label, file }) => {
+  private isOverwritten(head: IndexHead): boolean {
+    return head.parts.some(({ tape: label, file }) => {
       const scanned = this.known.find(({ tape }) => tape.uuid === label.id);
-      return scanned !== undefined && holdsAnotherRun(scanned, file, run.uuid);
+      return scanned !== undefined && holdsAnotherCopy(scanned, file, copyUuidIn(head));
     });
   }
 
   enterAll(): void {
-    const described = describedRuns(this.scanned);
+    const copies = describedCopies(this.scanned);
     this.catalog.transaction(() => {
-      this.enterRuns(described);
-      this.reviveRuns(described);
+      this.enterRuns(describedRuns(this.scanned));
+      for (const copy of copies) this.enterCopy(copy);
+      this.revive(copies);
       for (const tape of this.known) this.enterFiles(tape);
     });
-    for (const { uuid } of described) {
-      const run = this.runWith(uuid);
-      const head = this.wholeIndexes.get(uuid);
-      if (!head || !wantsIndex(this.catalog, run)) continue;
-      if (!this.overwritten.has(uuid)) this.finish(run, head);
-      else if (!run.knownFailed && !isCommitted(run)) this.catalog.runs.update(run.id, { error: OVERWRITTEN });
+    for (const described of copies) {
+      const head = this.indexEnds.get(copyUuidIn(described));
+      if (head) this.enterIndex(head);
     }
+  }
+
+  private enterIndex(head: IndexHead): void {
+    const { catalog } = this;
+    const uuid = copyUuidIn(head);
+    const run = this.runWith(head.run.uuid);
+    const copy = this.copyWith(head);
+    if (this.overwritten.has(uuid)) {
+      const isInDoubt = this.listed.has(uuid) && !run.knownFailed && !isCommitted(run);
+      if (isInDoubt) catalog.runs.update(run.id, { error: OVERWRITTEN });
+    } else if (this.listed.has(uuid) && wantsIndex(catalog, run)) {
+      this.finish(run, head);
+    } else if (run.summary && copy.state === 'unfinished') {
+      catalog.transaction(() => {
+        this.enterParts(run, head);
+        commitCopy(catalog, copy, head.parts);
+      });
+    } else return;
+    const madeWith = head.damage?.find(({ copyUuid }) => copyUuid === uuid);
+    if (madeWith) applyReport(catalog, run, madeWith);
+  }
+
+  private copyWith(described: DescribedCopy): Copy {
+    const run = this.runWith(described.run.uuid);
+    return required(this.catalog.copies.named(run, copyUuidIn(described)), 'the entry of a scanned copy');
+  }
+
+  private enterCopy(described: DescribedCopy): void {
+    const { copies } = this.catalog;
+    const run = this.runWith(described.run.uuid);
+    if (copies.named(run, copyUuidIn(described))) return;
+    this.newCopies.add(copyUuidIn(described));
+    if (described.copy)
+      copies.addFurther({ runId: run.id, uuid: described.copy.uuid, pool: described.copy.pool, state: 'unfinished' });
+    // If another copy has finished the run already, this one still has to show its index.
+    else copies.add({ ...firstCopyOf(run), pool: run.pool, state: run.summary ? 'unfinished' : undefined });
   }
 
   private runWith(uuid: string): Run {
@@ -90,28 +147,35 @@ export class Importer {
   }
 
   private addRun(facts: RunFacts, id: number | undefined): Run {
-    const run = this.catalog.runs.add({ ...factsOf(facts), id, status: 'failed', error: UNFINISHED });
-    this.catalog.copies.add({ ...firstCopyOf(run), pool: run.pool });
-    return run;
+    return this.catalog.runs.add({ ...factsOf(facts), id, status: 'failed', error: UNFINISHED });
   }
 
-  /** A copy of the state folder can have as failed a run that went on to finish. */
-  private reviveRuns(described: readonly RunFacts[]): void {
-    const followed = followedRuns(this.scanned);
-    for (const { uuid } of described) {
-      const run = this.runWith(uuid);
-      const hasFinished = followed.has(uuid) || (this.wholeIndexes.has(uuid) && !this.overwritten.has(uuid));
-      if (run.knownFailed && hasFinished) this.catalog.runs.update(run.id, { knownFailed: false, error: UNFINISHED });
+  /** A copy of the state folder can have as failed a run or a copy that went on to finish. */
+  private revive(copies: readonly DescribedCopy[]): void {
+    const { catalog } = this;
+    const followed = followedCopies(this.scanned);
+    for (const described of copies) {
+      const uuid = copyUuidIn(described);
+      const run = this.runWith(described.run.uuid);
+      const hasIndex = described.copy ? this.indexEnds.has(uuid) : this.listed.has(uuid);
+      const hasFinished = followed.has(uuid) || (hasIndex && !this.overwritten.has(uuid));
+      // Only a finished run is ever copied.
+      if (run.knownFailed && (hasFinished || described.copy))
+        catalog.runs.update(run.id, { knownFailed: false, error: UNFINISHED });
+      const copy = this.copyWith(described);
+      if (described.copy && hasFinished && stateOfCopy(run, copy) === 'failed')
+        catalog.copies.update(copy, { state: 'unfinished' });
     }
   }
 
   private enterFiles({ tape, files }: KnownTape): void {
     const { copies, damage, tapeFiles } = this.catalog;
     for (const { number: file, content, index } of files) {
-      const uuid = content.kind === 'seal' ? content.seal.run.uuid : index?.head.run.uuid;
-      const run = uuid === undefined ? undefined : this.runWith(uuid);
-      if (!run || run.knownFailed || run.status === 'running') continue;
-      const copy = firstCopyOf(run);
+      const described = content.kind === 'seal' ? content.seal : index?.head;
+      if (!described) continue;
+      const entry = this.copyWith(described);
+      if (!copyHoldsData(this.runWith(described.run.uuid), entry)) continue;
+      const copy = { runId: entry.runId, copy: entry.copy };
       if (content.kind === 'seal') {
         const { seal } = content;
         const address = files.find(({ number }) => number === file - 1)?.address;
@@ -136,43 +200,48 @@ export class Importer {
     const { catalog } = this;
     const { summary, finishedAt, missed, keeps, directoryRecords, damage: damageReport, parts } = head;
     const commit = (): void => {
-      catalog.tapeFiles.removeUnwritten(run.id);
-      for (const part of parts) this.enterClaim(run, part);
-      catalog.damage.clear(firstCopyOf(run), ['rebuilt']);
+      this.enterParts(run, head);
+      for (const copy of catalog.copies.ofRun(run.id)) catalog.damage.clear(copy, ['rebuilt']);
       const facts = { summary, finishedAt, missed, keeps, directoryRecords, damageReport };
-      commitRun(catalog, run, { facts, parts, clockJumped: head.clockJumped ?? false });
+      commitRun(catalog, run, { facts, parts, clockJumped: head.clockJumped ?? false, copy: this.copyWith(head) });
     };
     if (isCommitted(run)) {
       // Others may be reading its tree, which must not be seen half replaced.
       catalog.transaction(() => {
-        this.chunks.stage(run);
+        this.chunks.stage(run, copyUuidIn(head));
         commit();
       });
       return;
     }
-    this.chunks.stage(run);
+    this.chunks.stage(run, copyUuidIn(head));
     catalog.transaction(commit);
     this.imported.add(run.id);
   }
 
+  private enterParts(run: Run, head: IndexHead): void {
+    const { copy } = this.copyWith(head);
+    this.catalog.tapeFiles.removeUnwritten(run.id, copy);
+    for (const part of head.parts) this.enterClaim({ runId: run.id, copy }, part);
+  }
+
   /** An index names its run's other tapes too. That is only a claim until the part is seen there. */
-  private enterClaim(run: Run, part: IndexHead['parts'][number]): void {
+  private enterClaim(copy: CopyKey, part: IndexHead['parts'][number]): void {
     const { catalog } = this;
     const tape = tapeNamedBy(catalog, part.tape, this.known);
     if (!tape) {
       const why = `tape ${part.tape.name} has been recycled`;
-      catalog.damage.add([{ ...firstCopyOf(run), kind: 'part-gone', why, tapeUuid: part.tape.id }]);
+      catalog.damage.add([{ ...copy, kind: 'part-gone', why, tapeUuid: part.tape.id }]);
       return;
     }
-    const place = { runId: run.id, copy: FIRST_COPY, tapeId: tape.id, file: part.file };
-    const isSeen = this.isSeen(run, tape, part.file);
+    const place = { ...copy, tapeId: tape.id, file: part.file };
+    const isSeen = this.isSeen(copy, tape, part.file);
     catalog.tapeFiles.put({ ...place, ...entryFor(part), unconfirmed: !isSeen });
     if (!isSeen) catalog.tapes.update(tape.id, { unscanned: true });
   }
 
   /** What a run entered before it seemed to fail lies beyond the files that its tape is known to have. */
-  private isSeen(run: Run, tape: Tape, file: number): boolean {
-    const entries = this.catalog.tapeFiles.ofRun(run.id, 'part');
+  private isSeen({ runId, copy }: CopyKey, tape: Tape, file: number): boolean {
+    const entries = this.catalog.tapeFiles.ofRun(runId, 'part', copy);
     return file < tape.files && entries.some((entry) => entry.tapeId === tape.id && entry.file === file);
   }
 }

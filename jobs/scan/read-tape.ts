@@ -40,7 +40,7 @@ const isAtEndOfData = async (cursor: TapeCursor): Promise<boolean> => (await cur
 async function readFile({ cursor, chunks }: TapeToRead, number: number): Promise<ScannedFile> {
   const content = await examineFile(cursor, number);
   if (content.kind !== 'index') return { number, content };
-  const index = await readIndexPiece(cursor, number, chunks.collectorFor(content.head.run.uuid));
+  const index = await readIndexPiece(cursor, number, chunks.collectorFor(content.head));
   return { number, content, index };
 }
 

@@ -1,31 +1,35 @@
 import type { Catalog } from '../../catalog/catalog';
-import { firstCopyOf } from '../../catalog/copies';
+import { type Copy, copyHoldsData } from '../../catalog/copies';
 import { isWhole, type Run } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
-import { errorCode, errorMessage } from '../../base/errors';
-import { partsOf } from '../../volumes/reading/run-reader';
+import { errorCode, errorMessage, required } from '../../base/errors';
+import { partsOfCopy } from '../../volumes/reading/run-reader';
 import { commitRun } from '../commit-run';
 import type { JobContext } from '../context';
 import { readBack, type ReadReport } from '../reading/read-back';
 import { EMPTY_SUMMARY } from '../run-report';
 import type { RebuildInput } from './rebuild-thread';
 
-export function canRebuild(catalog: Catalog, run: Run): boolean {
-  const partCount = catalog.copies.get(firstCopyOf(run))?.partCount;
-  return partsOf(catalog, run).length === partCount && isWhole(catalog.runs.chainOf(run));
+function wholeCopyOf(catalog: Catalog, run: Run): Copy | undefined {
+  const copies = catalog.copies.ofRun(run.id).filter((copy) => copyHoldsData(run, copy));
+  return copies.find((copy) => partsOfCopy(catalog, run, copy).length === copy.partCount);
 }
 
-function commitRebuilt(catalog: Catalog, run: Run, { files, bytes }: ReadReport): void {
-  const parts = partsOf(catalog, run).map(({ part }) => part);
+export function canRebuild(catalog: Catalog, run: Run): boolean {
+  return wholeCopyOf(catalog, run) !== undefined && isWhole(catalog.runs.chainOf(run));
+}
+
+function commitRebuilt(catalog: Catalog, run: Run, source: Copy, { files, bytes }: ReadReport): void {
+  const parts = partsOfCopy(catalog, run, source).map(({ part }) => part);
   const tapeBytes = parts.reduce((sum, { length }) => sum + length, 0);
   const notices = ['rebuilt from its data, as its index is lost; the next run stores its files again'];
   const summary = { ...EMPTY_SUMMARY, files, bytes, tapeBytes, notices };
-  const copy = firstCopyOf(run);
+  const copy = { runId: run.id, copy: source.copy };
   catalog.transaction(() => {
-    catalog.tapeFiles.removeUnwritten(run.id);
+    catalog.tapeFiles.removeUnwritten(run.id, copy.copy);
     catalog.damage.clear(copy, ['archive', 'unavailable', 'index', 'index-gone']);
     catalog.damage.add([{ ...copy, kind: 'rebuilt', why: 'its index is lost, so it was listed from its data' }]);
-    commitRun(catalog, run, { facts: { summary, finishedAt: run.startedAt }, parts, clockJumped: false });
+    commitRun(catalog, run, { facts: { summary, finishedAt: run.startedAt }, parts, clockJumped: false, copy });
   });
 }
 
@@ -35,7 +39,8 @@ function commitRebuilt(catalog: Catalog, run: Run, { files, bytes }: ReadReport)
  */
 export async function rebuildFromData(context: JobContext, drive: DriveConfig, run: Run): Promise<string[]> {
   const { catalog } = context;
-  const parts = partsOf(catalog, run);
+  const source = required(wholeCopyOf(catalog, run), 'a whole copy to rebuild from');
+  const parts = partsOfCopy(catalog, run, source);
   catalog.runs.dropTree(run.id);
   let faults: string[];
   try {
@@ -49,11 +54,11 @@ export async function rebuildFromData(context: JobContext, drive: DriveConfig, r
       feed: (reader, ranges, sink) => reader.readWhole(ranges, sink),
     });
     faults = report.faults;
-    if (faults.length === 0) commitRebuilt(catalog, run, report);
+    if (faults.length === 0) commitRebuilt(catalog, run, source, report);
   } catch (error) {
     if (!errorCode(error)?.endsWith('-archive')) throw error;
     faults = [errorMessage(error)];
-    catalog.damage.add([{ ...firstCopyOf(run), kind: 'archive', why: errorMessage(error) }]);
+    catalog.damage.add([{ runId: run.id, copy: source.copy, kind: 'archive', why: errorMessage(error) }]);
   }
   if (faults.length > 0) catalog.runs.dropTree(run.id);
   return faults;

@@ -45,6 +45,7 @@ class Scan {
   private readonly stopped: string[] = [];
   private readonly scanned: ScannedTape[] = [];
   private imported = new Set<number>();
+  private newCopies = new Set<string>();
 
   constructor(
     private readonly context: JobContext,
@@ -176,9 +177,10 @@ class Scan {
     });
     const importer = new Importer(catalog, this.chunks, this.scanned, known);
     this.imported = importer.imported;
+    this.newCopies = importer.newCopies;
     importer.enterAll();
     for (const scanned of known) checkTape(catalog, scanned, this.warn);
-    applyDamageReports(catalog, this.imported);
+    applyDamageReports(catalog, this.imported, this.newCopies);
   }
 
   /** Oldest first, because a run is rebuilt against the tree of its base. */
@@ -193,7 +195,7 @@ class Scan {
         this.warn(`${why}; GNU tar may still save most of it`);
       }
     }
-    applyDamageReports(catalog, this.imported);
+    applyDamageReports(catalog, this.imported, this.newCopies);
   }
 
   report(): ScanReport {

@@ -1,47 +1,28 @@
 // A verify reads a run back through reading/, with verify-thread.ts as its worker. That thread checks each member,
 // and with `--compare` also compares it with the disk (compare.ts). What the verify finds replaces the damage that
 // earlier reading recorded in the catalog.
-import { crc32 } from 'node:zlib';
+
 import type { Catalog } from '../../catalog/catalog';
-import { firstCopyOf } from '../../catalog/copies';
+import type { Copy, CopyKey } from '../../catalog/copies';
 import { type DamageMark, FOUND_BY_READING } from '../../catalog/damage';
-import type { DirectoryRecords, Run } from '../../catalog/runs';
+import type { Run } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
-import type { StreamSink } from '../../volumes/reading/part-reader';
-import { partsOf } from '../../volumes/reading/run-reader';
+import { required } from '../../base/errors';
+import { DirectoryCheck } from '../reading/directory-check';
+import { partsOfCopy } from '../../volumes/reading/run-reader';
 import type { JobContext } from '../context';
 import { readBack, type Reading, type ReadReport } from '../reading/read-back';
+import { libraryOfCopy } from '../reading/choose-copy';
 import type { VerifyInput } from './verify-thread';
 
 export interface VerifyRequest {
   run: Run;
+  /** The default is the run's earliest. */
+  copy?: Copy;
   drive: DriveConfig;
   onlyThisDrive?: boolean;
   /** Also compare each file with the disk. */
   compare: boolean;
-}
-
-/** Checksums the directory records at the start of an archive as they pass. */
-class DirectoryCheck {
-  private position = 0;
-  private crc = 0;
-
-  constructor(private readonly expected: DirectoryRecords | undefined) {}
-
-  watch(sink: StreamSink): StreamSink {
-    const data = (bytes: Buffer): Promise<void> => {
-      const left = this.expected ? this.expected.length - this.position : 0;
-      if (left > 0) this.crc = crc32(bytes.subarray(0, left), this.crc);
-      this.position += bytes.length;
-      return sink.data(bytes);
-    };
-    return { data, gap: (length, loss) => sink.gap(length, loss) };
-  }
-
-  /** False also for a run of tape format 1, which has no such checksum. */
-  get hasPassed(): boolean {
-    return this.crc === this.expected?.crc;
-  }
 }
 
 /**
@@ -58,18 +39,15 @@ function marksOutsideFiles({ reader, lost }: Reading, directories: DirectoryChec
   });
 }
 
-function marksForMissingTapes(catalog: Catalog, run: Run, { reader }: Reading): DamageMark[] {
+function marksForMissingTapes(catalog: Catalog, { runId, copy }: CopyKey, { reader }: Reading): DamageMark[] {
   return [...reader.missingTapes.keys()].flatMap((id): DamageMark[] => {
     const tape = catalog.tapes.byId(id);
-    return tape
-      ? [{ ...firstCopyOf(run), kind: 'unavailable', why: `tape ${tape.name} could not be had to verify it` }]
-      : [];
+    return tape ? [{ runId, copy, kind: 'unavailable', why: `tape ${tape.name} could not be had to verify it` }] : [];
   });
 }
 
 /** A verify that reached every tape knows the copy better than any earlier mark. */
-function record(catalog: Catalog, run: Run, reading: Reading, ownMarks: DamageMark[]): void {
-  const copy = firstCopyOf(run);
+function record(catalog: Catalog, copy: CopyKey, reading: Reading, ownMarks: DamageMark[]): void {
   const marks = [...reading.marks, ...ownMarks];
   catalog.transaction(() => {
     const wasMarked = catalog.damage.of(copy).some(({ kind }) => FOUND_BY_READING.includes(kind));
@@ -80,7 +58,7 @@ function record(catalog: Catalog, run: Run, reading: Reading, ownMarks: DamageMa
     catalog.damage.add(marks);
     if (marks.length > 0) return;
     if (wasMarked) catalog.copies.update(copy, { cleared: true });
-    if (reading.report.faults.length === 0) catalog.runs.update(run.id, { error: undefined });
+    if (reading.report.faults.length === 0) catalog.runs.update(copy.runId, { error: undefined });
   });
 }
 
@@ -88,22 +66,24 @@ function record(catalog: Catalog, run: Run, reading: Reading, ownMarks: DamageMa
 export async function verify(context: JobContext, { compare, ...request }: VerifyRequest): Promise<ReadReport> {
   const { catalog } = context;
   const { run } = request;
+  const copy = request.copy ?? required(catalog.copies.ofRun(run.id)[0], 'a copy to verify');
   const log = context.log.child({ job: run.job, run: run.id });
   const directories = new DirectoryCheck(run.directoryRecords);
   log.info('verify started');
   const reading = await readBack<VerifyInput>(context, {
     ...request,
+    driveFor: (at) => (request.onlyThisDrive ? undefined : libraryOfCopy(context.config, at)),
     chain: [run],
-    parts: partsOf(catalog, run),
+    parts: partsOfCopy(catalog, run, copy),
     module: 'jobs/verify/verify-thread',
     input: { runId: run.id, compare },
     feed: async (reader, ranges, sink) => {
       await reader.readWhole(ranges, directories.watch(sink));
-      for (const at of partsOf(catalog, run, 'index')) await reader.auditIndex(at);
+      for (const at of partsOfCopy(catalog, run, copy, 'index')) await reader.auditIndex(at);
     },
   });
-  const ownMarks = [...marksOutsideFiles(reading, directories), ...marksForMissingTapes(catalog, run, reading)];
-  record(catalog, run, reading, ownMarks);
+  const ownMarks = [...marksOutsideFiles(reading, directories), ...marksForMissingTapes(catalog, copy, reading)];
+  record(catalog, copy, reading, ownMarks);
   const { report } = reading;
   log.info({ files: report.files, damaged: report.damaged.length, faults: report.faults }, 'verify ended');
   return report;

@@ -5,6 +5,7 @@ import type { AlertReport } from '../../volumes/alerts';
 import type { HookOutput } from '../../jobs/backup/hooks';
 import type { RunReport } from '../../jobs/run-report';
 import { nameTask, type RequestReport, spellOutRequest } from '../request-report';
+import type { CopyingReport } from '../../jobs/copy/copy';
 
 /** Commands and webhooks get it as JSON. Scripts depend on these fields. */
 export interface Notice {
@@ -17,6 +18,7 @@ export interface Notice {
   /** The whole message, for people. */
   text: string;
   run?: RunReport;
+  copy?: CopyingReport;
   /** The last lines that the job's `before` and `after` commands printed. */
   output?: HookOutput;
   request?: RequestReport;
@@ -55,6 +57,15 @@ export function runNotice(run: RunReport, summary: string[] = [], output: HookOu
     ]);
   }
   return noticeOf({ event: 'failure', ...facts }, `the ${name} FAILED`, [`The cause: ${error}`, ...printed]);
+}
+
+/** For a `copy_to` that failed or had warnings. */
+export function copyNotice(job: string, copy: CopyingReport, problems: string[]): Notice {
+  const hasFailed = copy.status === 'failed';
+  const headline = `the copy of ${job} to pool ${copy.pool} ${hasFailed ? 'FAILED' : 'had warnings'}`;
+  const outlook = `What was not copied is tried again after the next backup, or by "reel copy ${job}".`;
+  const body = copy.code === null && copy.notCopied.length === 0 ? problems : [...problems, '', outlook];
+  return noticeOf({ event: hasFailed ? 'failure' : 'warnings', job, copy }, headline, body);
 }
 
 /** For a backup that left no run in the catalog. */

@@ -29,6 +29,12 @@ export type RunFacts = Pick<
   'id' | 'uuid' | 'host' | 'job' | 'pool' | 'level' | 'baseUuid' | 'sequence' | 'startedAt'
 >;
 
+/** Names a copy other than the backup's own, which goes by its run's uuid and pool. */
+export interface CopyFacts {
+  uuid: string;
+  pool: string;
+}
+
 export interface PartFacts {
   part: number;
   streamStart: number;
@@ -43,11 +49,13 @@ export interface PartFacts {
 
 export interface Seal extends PartFacts {
   run: RunFacts;
+  copy?: CopyFacts;
   last: boolean;
 }
 
 export interface IndexHead {
   run: RunFacts;
+  copy?: CopyFacts;
   finishedAt: number;
   summary: RunSummary;
   parts: (PartFacts & { tape: TapeLabel; file: number })[];
@@ -56,7 +64,7 @@ export interface IndexHead {
   missed?: string[];
   keeps?: string[];
   directoryRecords?: DirectoryRecords;
-  /** What was known of earlier runs' copies. */
+  /** What was known of earlier copies, and what this one was made with. */
   damage?: CopyReport[];
   /** The clock was far ahead of the run before. */
   clockJumped?: boolean;
@@ -79,6 +87,13 @@ export const crcOf = (digest: string): number => parseInt(digest.slice('crc32:'.
 export function factsOf({ id, uuid, host, job, pool, level, baseUuid, sequence, startedAt }: RunFacts): RunFacts {
   return { id, uuid, host, job, pool, level, baseUuid, sequence, startedAt };
 }
+
+export function copyFactsOf({ uuid, pool }: { uuid?: string; pool: string }): CopyFacts | undefined {
+  return uuid === undefined ? undefined : { uuid, pool };
+}
+
+/** The uuid of the copy that a seal or an index belongs to. */
+export const copyUuidIn = ({ run, copy }: Pick<Seal, 'run' | 'copy'>): string => copy?.uuid ?? run.uuid;
 
 export const documentName = (kind: keyof Documents): string => `reel-${kind}.json`;
 

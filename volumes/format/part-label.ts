@@ -7,6 +7,8 @@ import { hex32, type RunFacts } from './documents';
 export interface PartName {
   runId: number;
   runUuid: string;
+  /** The run's uuid again, unless `reel copy` wrote the part. */
+  copyUuid: string;
   job: string;
   /** Absent in tape format 1. */
   host?: string;
@@ -20,15 +22,16 @@ const LABEL = /^(reel run (\d+) of (\S+), .*, id (\S+)), check (\w{8}) Volume (\
 const checkOf = (text: string, part: number | string): string => hex32(crc32(`${text} ${part}`));
 
 /** `baseId` is the number in the base's own labels. */
-export function partLabel(run: RunFacts, baseId: number | undefined, part: number): string {
+export function partLabel(run: RunFacts, baseId: number | undefined, part: number, copyUuid?: string): string {
   const level = `level ${run.level}${baseId === undefined ? '' : ` after run ${baseId}`}`;
   const started = new Date(run.startedAt).toISOString().replace(/\.\d+/, '');
   const host = run.host === undefined ? '' : `, host ${run.host}`;
-  const text = `reel run ${run.id} of ${run.job}, ${level}, ${started}${host}, id ${run.uuid}`;
+  const copy = copyUuid === undefined ? '' : `, copy ${copyUuid}`;
+  const text = `reel run ${run.id} of ${run.job}, ${level}, ${started}${copy}${host}, id ${run.uuid}`;
   return `${text}, check ${checkOf(text, part)} Volume ${part}`;
 }
 
-export function describePart({ runId, job, part }: Omit<PartName, 'runUuid'>): string {
+export function describePart({ runId, job, part }: Pick<PartName, 'runId' | 'job' | 'part'>): string {
   return `part ${part} of run ${runId} (job ${job})`;
 }
 
@@ -40,5 +43,6 @@ export function parsePartName(start: Buffer): PartName | undefined {
   const [, text = '', runId, job = '', runUuid = '', check, part = ''] = LABEL.exec(label ?? '') ?? [];
   if (check !== checkOf(text, part)) return undefined;
   const host = /, host (\S+), id /.exec(text)?.[1];
-  return { runId: Number(runId), runUuid, job, host, part: Number(part) };
+  const copyUuid = /, copy ([\w-]+), /.exec(text)?.[1] ?? runUuid;
+  return { runId: Number(runId), runUuid, copyUuid, job, host, part: Number(part) };
 }

@@ -20,7 +20,9 @@ Each part's label names its run and ends in "Volume N". List them, on every tape
 
 (It ends with an error from mt, at the end of the data.) A run labelled "after run N"
 needs run N restored first, and so on back to a full one. The last run on a tape may
-have failed; tar then asks for a volume that does not exist.
+have failed; tar then asks for a volume that does not exist. A label that says "copy ID"
+is on a further copy of its run, which is cut into other parts. Use parts with the
+same ID, or parts with none, and never mix them.
 
 2. RESTORE EACH RUN, OLDEST FIRST
 

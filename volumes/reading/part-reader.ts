@@ -23,6 +23,8 @@ export interface StreamSink {
 
 export interface PartOnTape {
   run: Run;
+  /** What the part's label, seal and index call its copy. */
+  copyUuid: string;
   part: TapeFile;
   tape: Tape;
 }
@@ -48,13 +50,19 @@ export class PartReader {
   readonly place: string;
 
   constructor(
-    private readonly cursor: TapeCursor,
+    private cursor: TapeCursor,
     private readonly at: PartOnTape,
     private readonly signal: AbortSignal,
   ) {
     this.record = Buffer.allocUnsafeSlow(at.tape.blockSize);
     this.place = `tape ${at.tape.name}, file ${at.part.file}`;
     cursor.knowAddress(at.part.file, at.part.address);
+  }
+
+  /** Goes on with the same tape after it has been out of the drive. */
+  continueWith(cursor: TapeCursor): void {
+    this.cursor = cursor;
+    cursor.knowAddress(this.at.part.file, this.at.part.address);
   }
 
   /** Refuses a part that says it is another. One whose label is damaged is left to the files' checksums. */
@@ -71,6 +79,8 @@ export class PartReader {
       this.giveUp(
         `${this.place} holds ${name.runUuid === run.uuid ? '' : 'another run: '}${describePart(name)}, not ${wanted}`,
       );
+    } else if (name.copyUuid !== this.at.copyUuid) {
+      this.giveUp(`${this.place} holds ${describePart(name)}, but of another copy`);
     }
   }
 

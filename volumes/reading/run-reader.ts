@@ -2,15 +2,16 @@
 // with each copy on the way. A PartReader (part-reader.ts) reads the records of one part, and index-reader.ts
 // reads the list of members that follows a run.
 import type { Catalog } from '../../catalog/catalog';
-import { firstCopyOf } from '../../catalog/copies';
+import { type Copy, copyHoldsData, uuidOfCopy } from '../../catalog/copies';
 import type { DamageKind, DamageMark } from '../../catalog/damage';
 import type { Run } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
-import { digestOf } from '../format/documents';
+import { copyUuidIn, digestOf } from '../format/documents';
 import { examineFile } from '../tape/contents';
 import type { TapeCursor } from '../tape/cursor';
 import type { Mounted } from '../tape/drive-session';
+import { required } from '../../base/errors';
 import { readIndexPiece } from './index-reader';
 import { type PartOnTape, PartReader, type StreamSink } from './part-reader';
 
@@ -21,11 +22,24 @@ export interface Range {
   end: number;
 }
 
-export function partsOf(catalog: Catalog, run: Run, kind: TapeFile['kind'] = 'part'): PartOnTape[] {
-  return catalog.tapeFiles.ofRun(run.id, kind).flatMap((part) => {
+export function partsOfCopy(catalog: Catalog, run: Run, copy: Copy, kind: TapeFile['kind'] = 'part'): PartOnTape[] {
+  const copyUuid = uuidOfCopy(run, copy);
+  return catalog.tapeFiles.ofRun(run.id, kind, copy.copy).flatMap((part) => {
     const tape = catalog.tapes.byId(part.tapeId);
-    return tape && part.length > 0 ? [{ run, part, tape }] : [];
+    return tape && part.length > 0 ? [{ run, copyUuid, part, tape }] : [];
   });
+}
+
+/** The parts of the run's earliest copy that still has any. */
+export function partsOf(catalog: Catalog, run: Run): PartOnTape[] {
+  const copies = catalog.copies.ofRun(run.id).filter((copy) => copy.uuid === undefined || copyHoldsData(run, copy));
+  return copies.map((copy) => partsOfCopy(catalog, run, copy)).find((parts) => parts.length > 0) ?? [];
+}
+
+/** The length of the run's archive, which is the same in every copy. */
+export function streamLengthOf(catalog: Catalog, run: Run): number {
+  const measured = catalog.copies.ofRun(run.id).find(({ streamLength }) => streamLength !== undefined);
+  return required(measured?.streamLength, 'the length of a run that is read');
 }
 
 /** The stretches of a run's archive that are in none of `parts`. */
@@ -37,8 +51,7 @@ export function missingRanges(catalog: Catalog, run: Run, parts: readonly PartOn
     if (streamStart > start) missing.push({ runId: run.id, start, end: streamStart });
     start = streamEnd;
   }
-  const end = catalog.copies.get(firstCopyOf(run))?.streamLength;
-  if (end === undefined) throw new Error('a run that is read has no length');
+  const end = streamLengthOf(catalog, run);
   return start < end ? [...missing, { runId: run.id, start, end }] : missing;
 }
 
@@ -128,7 +141,7 @@ export class RunReader {
   }
 
   private async enter(at: PartOnTape): Promise<PartReader | string> {
-    if (this.current?.at === at) return this.current.reader;
+    if (this.current?.at === at) return (await this.loadAgain()) ?? this.current.reader;
     this.leave();
     const cursor = await this.mount(at);
     if (typeof cursor === 'string') return cursor;
@@ -136,6 +149,20 @@ export class RunReader {
     this.current = { at, reader };
     await reader.checkLabel();
     return reader;
+  }
+
+  /** Call when the drive is about to be used for another tape. */
+  setAside(): void {
+    this.mounted = undefined;
+  }
+
+  /** Loads the current part's tape if it was set aside. Returns why not, if it cannot be had. */
+  async loadAgain(): Promise<string | undefined> {
+    if (this.mounted || !this.current) return undefined;
+    const cursor = await this.mount(this.current.at);
+    if (typeof cursor === 'string') return cursor;
+    this.current.reader.continueWith(cursor);
+    return undefined;
   }
 
   /** Call at the end, to collect the last part's faults. */
@@ -149,7 +176,9 @@ export class RunReader {
   }
 
   private whyMissing(runId: number): string {
-    const gone = this.options.catalog.damage.of(firstCopyOf({ id: runId })).find(({ kind }) => kind === 'part-gone');
+    const { copies, damage } = this.options.catalog;
+    const marks = copies.ofRun(runId).flatMap((copy) => damage.of(copy));
+    const gone = marks.find(({ kind }) => kind === 'part-gone');
     return gone?.why ?? `a tape of run ${runId} is not in the catalog`;
   }
 
@@ -174,6 +203,13 @@ export class RunReader {
     }
   }
 
+  /** The same for a stretch within one part, where several copies are read. */
+  async readFrom(at: PartOnTape, { start, end }: Omit<Range, 'runId'>, sink: StreamSink): Promise<void> {
+    const reader = await this.enter(at);
+    if (typeof reader === 'string') await sink.gap(end - start, { cause: 'absent', why: reader });
+    else await reader.read(start, end, sink);
+  }
+
   /** Reads ranges that are each a whole part or a missing one, and checks each part against its checksum and seal. */
   async readWhole(ranges: readonly Range[], sink: StreamSink): Promise<void> {
     for (const range of ranges) {
@@ -183,10 +219,11 @@ export class RunReader {
     }
   }
 
-  private async audit(at: PartOnTape): Promise<void> {
+  /** Checks a part that has just been read against its checksum and its seal. */
+  async audit(at: PartOnTape): Promise<void> {
     const reader = await this.enter(at);
     if (typeof reader === 'string' || !this.mounted) return;
-    const { run, part, tape } = at;
+    const { copyUuid, part, tape } = at;
     const mismatch = await reader.checkWhole();
     if (mismatch !== undefined) {
       this.countFault(tape, mismatch);
@@ -194,7 +231,7 @@ export class RunReader {
     }
     const content = await examineFile(this.mounted.cursor, part.file + 1);
     const seal = content.kind === 'seal' ? content.seal : undefined;
-    if (seal?.run.uuid !== run.uuid || seal.length !== part.length || seal.digest !== digestOf(part.crc)) {
+    if (!seal || copyUuidIn(seal) !== copyUuid || seal.length !== part.length || seal.digest !== digestOf(part.crc)) {
       this.noteFault(at, 'index', `tape ${tape.name}, file ${part.file + 1}: the seal is damaged`);
     }
   }
@@ -204,7 +241,7 @@ export class RunReader {
     const cursor = await this.mount(at);
     if (typeof cursor === 'string') return;
     const piece = await readIndexPiece(cursor, at.part.file, () => {});
-    if (piece?.head.run.uuid !== at.run.uuid) {
+    if (!piece || copyUuidIn(piece.head) !== at.copyUuid) {
       this.noteFault(at, 'index', `tape ${at.tape.name}, file ${at.part.file}: the index is damaged`);
     }
   }

@@ -1,6 +1,14 @@
 import { firstDocument } from '../../archive/documents';
 import { BLOCK } from '../../archive/format/member';
-import { documentName, findJson, type IndexHead, type RunFacts, type Seal, SMALL_RECORD } from '../format/documents';
+import {
+  copyUuidIn,
+  documentName,
+  findJson,
+  type IndexHead,
+  type RunFacts,
+  type Seal,
+  SMALL_RECORD,
+} from '../format/documents';
 import { PART_NAME_LENGTH, type PartName, parsePartName } from '../format/part-label';
 import type { TapeCursor } from './cursor';
 
@@ -39,4 +47,11 @@ export function runOf(content: TapeFileContent): Pick<RunFacts, 'uuid' | 'id' | 
   if (content.kind !== 'part') return undefined;
   const { runUuid: uuid, runId: id, job, host } = content.name;
   return { uuid, id, job, host };
+}
+
+/** The uuid of the copy that the file belongs to. */
+export function copyUuidOf(content: TapeFileContent): string | undefined {
+  if (content.kind === 'seal') return copyUuidIn(content.seal);
+  if (content.kind === 'index') return copyUuidIn(content.head);
+  return content.kind === 'part' ? content.name.copyUuid : undefined;
 }

@@ -3,7 +3,7 @@
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
 import { ReelError } from '../../base/errors';
-import { examineFile, runOf, type TapeFileContent } from '../tape/contents';
+import { copyUuidOf, examineFile, runOf, type TapeFileContent } from '../tape/contents';
 import type { TapeCursor } from '../tape/cursor';
 
 function describe(content: TapeFileContent): string {
@@ -43,18 +43,18 @@ export async function checkLastSeal({ cursor, tape, drive }: TapeInDrive): Promi
 }
 
 /**
- * The known files may be followed only by the remains of runs that this catalog saw fail.
+ * The known files may be followed only by the remains of runs and copies that this catalog saw fail.
  * Returns how many files the tape has, those remains included.
  */
 export async function checkNothingFollows({ catalog, cursor, tape, drive }: TapeInDrive): Promise<number> {
   const remains = new Set<string>();
-  for (const { runId, kind, file, length } of catalog.tapeFiles.onTape(tape.id)) {
-    const run = catalog.runs.byId(runId);
-    if (!run?.knownFailed) continue;
+  for (const { runId, copy, kind, file, length } of catalog.tapeFiles.onTape(tape.id)) {
+    const writer = catalog.describeCopy({ runId, copy });
+    if (writer?.state !== 'failed') continue;
     // A part's length is entered before its seal is written. So a part with no length can have no seal.
     for (const at of kind === 'part' && length > 0 ? [file, file + 1] : [file]) {
       // A crash can leave too little of a file to tell whose it is.
-      remains.add(`${at} ${run.uuid}`).add(`${at} unknown`);
+      remains.add(`${at} ${writer.uuid}`).add(`${at} unknown`);
     }
   }
   // A drive may be set to end its data with two filemarks.
@@ -63,7 +63,7 @@ export async function checkNothingFollows({ catalog, cursor, tape, drive }: Tape
     const content = await examineFile(cursor, file);
     if (content.kind === 'nothing') break;
     if (content.kind === 'empty') empties++;
-    else if (!remains.has(`${file} ${runOf(content)?.uuid ?? 'unknown'}`)) {
+    else if (!remains.has(`${file} ${copyUuidOf(content) ?? 'unknown'}`)) {
       refuseOtherHost(catalog, tape, content);
       throw mismatch(tape, drive, `file ${file}, after its last known run, holds ${describe(content)}`);
     }

@@ -2,7 +2,7 @@
 import { crc32 } from 'node:zlib';
 import { slowestStreamingRate } from '../../device/density';
 import { ReelError } from '../../base/errors';
-import { digestOf, encodeSeal, factsOf, type IndexHead, SMALL_RECORD } from '../format/documents';
+import { digestOf, encodeSeal, type IndexHead, SMALL_RECORD } from '../format/documents';
 import { partLabel } from '../format/part-label';
 import type { Volume, VolumeSeries, WrittenVolume } from '../spanning';
 import { labelOf, writeSmallFile } from './labelling';
@@ -22,7 +22,7 @@ export class PartSeries implements VolumeSeries {
     this.session.enter(this.target, { kind: 'part', number });
     return {
       drive: this.target.cursor.drive,
-      label: partLabel(this.session.options.run, this.baseId, number),
+      label: partLabel(this.session.runFacts, this.baseId, number, this.session.copyFacts?.uuid),
       slowestRate: slowestStreamingRate(this.session.density),
     };
   }
@@ -35,7 +35,8 @@ export class PartSeries implements VolumeSeries {
     if (streamEnd === streamStart) return session.abandonFile(target, length);
 
     await this.checkRecordCount(target, length);
-    if (!last) await this.checkLastRecord(target, written);
+    const isTapeFull = !last && written.metEndOfMedium;
+    if (isTapeFull) await this.checkLastRecord(target, written);
     await cursor.drive.control('write-filemarks');
     const stretch = { streamStart, streamEnd, leadInLength, leadInCrc, length };
     const facts = { part: number, ...stretch, digest: digestOf(checksum.crc) };
@@ -43,9 +44,9 @@ export class PartSeries implements VolumeSeries {
     session.enter(target, { kind: 'part', number, ...stretch, crc: checksum.crc });
     session.passFile(target, length, 'part');
 
-    await writeSmallFile(cursor.drive, encodeSeal({ run: factsOf(session.options.run), ...facts, last }));
+    await writeSmallFile(cursor.drive, encodeSeal({ run: session.runFacts, copy: session.copyFacts, ...facts, last }));
     session.passFile(target, SMALL_RECORD, 'seal');
-    if (!last) session.markFull(target);
+    if (isTapeFull) session.markFull(target);
   }
 
   private async checkRecordCount({ tape, cursor }: OpenTape, length: number): Promise<void> {

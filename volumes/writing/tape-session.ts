@@ -14,9 +14,12 @@ import { configuredCapacity } from '../tape/connect';
 import type { TapeCursor } from '../tape/cursor';
 import type { TapeLoader } from '../tape/loader';
 import type { Mounted, DriveSession } from '../tape/drive-session';
+import { type Copy, type CopyKey, firstCopyOf } from '../../catalog/copies';
+import { type CopyFacts, copyFactsOf, factsOf, type RunFacts } from '../format/documents';
 import { checkLastSeal, checkNothingFollows, passRemains } from './append';
 import { nextTapeName, writeLabel } from './labelling';
 import { type Destination, WritableTapeRequirement } from './writable';
+import { sameTapeAgain } from './same-tape';
 
 /** `tape` runs ahead of the catalog, which learns of it when the run is committed. */
 export interface OpenTape {
@@ -28,6 +31,10 @@ export interface OpenTape {
 
 export interface SessionOptions extends Destination {
   run: Run;
+  /** Absent for the backup's own copy. */
+  copy?: Copy;
+  /** The ids of tapes that must not be written, whatever the catalog says of them. */
+  spared?: ReadonlySet<number>;
   station: DriveSession;
   loader: TapeLoader;
   /** About how many bytes the whole run takes. Asked only where that decides whether a tape is recycled. */
@@ -44,7 +51,10 @@ export class TapeSession {
   /** The density code of the last tape. */
   density = 0;
   private readonly used: Tape[] = [];
+  /** The ids of the tapes whose last seal this session wrote. */
+  private readonly sealed = new Set<number>();
   private open: OpenTape | undefined;
+  private isSetAside = false;
   private nominal: number | undefined;
   private measured: number | undefined;
   private bytesWritten = 0;
@@ -57,8 +67,39 @@ export class TapeSession {
     });
   }
 
+  /** Every copy has the number in its labels that the run first had. */
+  get runFacts(): RunFacts {
+    const { run } = this.options;
+    return factsOf({ ...run, id: run.numberOnTape ?? run.id });
+  }
+
+  get copyFacts(): CopyFacts | undefined {
+    return this.options.copy && copyFactsOf(this.options.copy);
+  }
+
+  private get key(): CopyKey {
+    const { run, copy } = this.options;
+    return copy ? { runId: run.id, copy: copy.copy } : firstCopyOf(run);
+  }
+
+  /** Call between two parts, before the drive is used for another tape. `current` then loads this one again. */
+  setAside(): void {
+    this.isSetAside = true;
+  }
+
+  private async reload(open: OpenTape): Promise<void> {
+    const { catalog, loader, station, drive } = this.options;
+    const { cursor } = await loader.load(sameTapeAgain(open.tape));
+    await checkLastSeal({ catalog, cursor, tape: open.tape, drive: drive.name });
+    if (drive.compression !== undefined) await station.tryControl('set-compression', Number(drive.compression));
+    if (open.tape.worm) cursor.drive.neverTakeBack?.();
+    open.cursor = cursor;
+  }
+
   /** The tape being written, positioned at its next file; a new one if the last is full. */
   async current(): Promise<OpenTape> {
+    if (this.isSetAside && this.open && !this.open.tape.full) await this.reload(this.open);
+    this.isSetAside = false;
     if (!this.open || this.open.tape.full) {
       this.open = undefined;
       while (!this.open) this.open = await this.loadNext();
@@ -100,7 +141,8 @@ export class TapeSession {
   /** Gives nothing if the tape turns out to be another host's, or is condemned; the catalog then knows, and it is not taken again. */
   private async loadNext(): Promise<OpenTape | undefined> {
     const { loader, station, drive, notice } = this.options;
-    const requirement = new WritableTapeRequirement(this.options, new Set(this.used.map(({ id }) => id)));
+    const taken = new Set([...this.used.map(({ id }) => id), ...(this.options.spared ?? [])]);
+    const requirement = new WritableTapeRequirement(this.options, taken);
     const mounted = await loader.load(requirement);
     const { status } = mounted.found;
     if (status.cleaningWanted) notice(`drive ${drive.name} wants cleaning: load a cleaning cartridge after this run`);
@@ -154,7 +196,7 @@ export class TapeSession {
   enter({ tape, address }: OpenTape, fields: Partial<TapeFile> & Pick<TapeFile, 'kind' | 'number'>): void {
     this.options.catalog.tapeFiles.put({
       ...fields,
-      runId: this.options.run.id,
+      ...this.key,
       tapeId: tape.id,
       file: tape.files,
       address,
@@ -166,6 +208,7 @@ export class TapeSession {
     if (kind === 'seal') {
       tape.anchorFile = tape.files;
       tape.anchorRun = this.options.run.uuid;
+      this.sealed.add(tape.id);
     }
     if (tape.files === 1) {
       tape.uses++;
@@ -176,7 +219,7 @@ export class TapeSession {
     tape.files++;
     cursor.assume(tape.files);
     // Whatever failed runs had left beyond is gone now.
-    this.options.catalog.tapeFiles.removeOthersFrom(tape.id, tape.files - 1, this.options.run.id);
+    this.options.catalog.tapeFiles.removeOthersFrom(tape.id, tape.files - 1, this.key);
   }
 
   /** `unused` is room that was left at the end, because what was tried there did not fit. */
@@ -199,7 +242,7 @@ export class TapeSession {
     if (tape.worm) {
       // It has to stay. With no seal after it, reel takes it for nothing.
       this.passFile(target, 0, 'part');
-    } else if (tape.anchorRun === this.options.run.uuid) {
+    } else if (this.sealed.has(tape.id)) {
       // Writing this run's last filemark again removes the file altogether. That is never risked with an earlier run's.
       await cursor.readAny(tape.anchorFile, 0);
       await cursor.drive.control('write-filemarks');
@@ -218,7 +261,7 @@ export class TapeSession {
 
   /** Call within the run's commit. */
   commit(): void {
-    this.options.catalog.tapeFiles.removeUnwritten(this.options.run.id);
+    this.options.catalog.tapeFiles.removeUnwritten(this.key.runId, this.key.copy);
     for (const { id, files, bytes, capacity, full, anchorFile, anchorRun, uses, firstWrittenAt } of this.used) {
       this.options.catalog.tapes.update(id, {
         files,

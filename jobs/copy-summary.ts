@@ -1,0 +1,34 @@
+import type { Catalog } from '../catalog/catalog';
+import { type CopyState, stateOfCopy, uuidOfCopy } from '../catalog/copies';
+import type { Restorability } from '../catalog/restorable';
+import type { Run } from '../catalog/runs';
+
+/** One of a run's copies, as `--json` shows it. Scripts depend on these fields. */
+export interface CopySummary {
+  /** The backup writes number 1. The others may be numbered differently after a scan. */
+  copy: number;
+  /** What its labels call it. */
+  id: string;
+  pool: string;
+  state: CopyState;
+  /** What is known to be wrong with this copy. */
+  damage: string | null;
+  parts: { label: string; file: number }[];
+}
+
+/** Leaves out the copies that failed. */
+export function summariseCopies(catalog: Catalog, run: Run, restorability: Restorability): CopySummary[] {
+  const conditions = restorability.copiesOf(run);
+  const copies = catalog.copies.ofRun(run.id).filter((copy) => stateOfCopy(run, copy) !== 'failed');
+  return copies.map((copy) => ({
+    copy: copy.copy,
+    id: uuidOfCopy(run, copy),
+    pool: copy.pool,
+    state: stateOfCopy(run, copy),
+    damage: conditions.find((condition) => condition.copy.copy === copy.copy)?.reason ?? null,
+    // Another process may forget a tape between the two queries, which must not fail a report.
+    parts: catalog.tapeFiles
+      .ofRun(run.id, 'part', copy.copy)
+      .map(({ tapeId, file }) => ({ label: catalog.tapes.byId(tapeId)?.name ?? '', file })),
+  }));
+}

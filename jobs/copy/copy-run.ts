@@ -1,0 +1,218 @@
+// Makes one new copy of one run. Damage shows only after a file has passed, by when it is on the new tape. So if
+// another copy may have that file, the attempt is given up, and the next one takes the file from there.
+import { randomUUID } from 'node:crypto';
+import { errorCode, errorMessage, ReelError, required } from '../../base/errors';
+import type { Copy } from '../../catalog/copies';
+import { Restorability } from '../../catalog/restorable';
+import type { Run } from '../../catalog/runs';
+import type { CopyTarget, DriveConfig } from '../../config/config';
+import { reportDamage } from '../../volumes/damage-report';
+import { dropVanishedRuns } from '../../volumes/losing-tapes';
+import { partsOfCopy, streamLengthOf } from '../../volumes/reading/run-reader';
+import type { DriveSession } from '../../volumes/tape/drive-session';
+import { IndexWriter } from '../../volumes/writing/index-writer';
+import { PartSeries } from '../../volumes/writing/parts';
+import { TapeSession } from '../../volumes/writing/tape-session';
+import { commitCopy } from '../commit-run';
+import { type JobContext, loaderFor, withDrive } from '../context';
+import { abandonable } from '../pipeline';
+import { copiesByEffort } from '../reading/choose-copy';
+import type { Remark } from '../reading/read-back';
+import { markRunning } from '../run-marker';
+import { readingDriveFor } from './reading-drive';
+import { RoutePlanner, type Stretch } from './route';
+import { TRY_ANOTHER_ROUTE } from './source-reading';
+import { Transfer } from './transfer';
+
+export interface Destination extends CopyTarget {
+  /** Read in this drive, wherever the tapes were last seen. */
+  from?: DriveConfig;
+  /** The ids of tapes that must not be written. */
+  spared: ReadonlySet<number>;
+}
+
+export interface MadeCopy {
+  run: number;
+  copy: number;
+  /** Those that were sound. */
+  files: number;
+  tapeBytes: number;
+  parts: { label: string; file: number }[];
+  /** Files that no copy had sound. The new copy is marked as having them damaged. */
+  losses: Remark[];
+  /** Damage outside the files, which the new copy has too. */
+  faults: string[];
+  /** Files that were damaged in one copy, and were taken from another. */
+  repaired: string[];
+  warnings: string[];
+  notices: string[];
+}
+
+// Each attempt rules something out, unless a failing drive reads differently every time.
+const MAX_ATTEMPTS = 12;
+
+export class RunCopier {
+  private readonly planner: RoutePlanner;
+  /** The numbers of the copies that were themselves made from a damaged archive. */
+  private readonly inherited = new Set<number>();
+  private readonly everLost = new Set<string>();
+  private readonly warnings = new Set<string>();
+  private readonly notices = new Set<string>();
+
+  constructor(
+    private readonly context: JobContext,
+    private readonly run: Run,
+    private readonly destination: Destination,
+  ) {
+    const { catalog } = context;
+    const conditions = copiesByEffort(context, run, new Restorability(catalog));
+    // Known damage would cost a second attempt.
+    const copies = conditions.sort((a, b) => a.rank - b.rank).map(({ copy }) => copy);
+    for (const copy of copies) {
+      if (catalog.damage.of(copy).some(({ kind }) => kind === 'inherited')) this.inherited.add(copy.copy);
+    }
+    const parts = copies.flatMap((copy) => partsOfCopy(catalog, run, copy));
+    this.planner = new RoutePlanner(parts, streamLengthOf(catalog, run));
+  }
+
+  /** Fails with `no-source` if the run cannot be read, and otherwise because it cannot be written. */
+  async copy(): Promise<MadeCopy> {
+    let why = 'not all of its parts are on known tapes';
+    for (let attempts = 0; attempts < MAX_ATTEMPTS; attempts++) {
+      const route = this.planner.plan();
+      if (!route) break;
+      try {
+        return await this.attempt(route);
+      } catch (error) {
+        if (errorCode(error) !== TRY_ANOTHER_ROUTE) throw error;
+        why = errorMessage(error);
+        this.context.log.warn({ run: this.run.id, why }, 'the copy cannot be made from these tapes');
+      }
+    }
+    throw new ReelError('no-source', `it cannot be read: ${why}.`);
+  }
+
+  private async attempt(route: Stretch[]): Promise<MadeCopy> {
+    const { context, abandon } = abandonable(this.context);
+    const { catalog, monitor } = context;
+    const { pool, drive } = this.destination;
+    const uuid = randomUUID();
+    const marker = markRunning(catalog, uuid);
+    let copy: Copy | undefined;
+    try {
+      const fields = { runId: this.run.id, uuid, pool: pool.name, state: 'writing' } as const;
+      const begun = catalog.transaction(() => catalog.copies.addFurther(fields));
+      copy = begun;
+      monitor.started(this.run);
+      monitor.progress({ bytes: 0, totalBytes: this.planner.length });
+      return await withDrive({ ...context, claim: { pool: pool.name } }, drive, (session) =>
+        this.write(context, { session, copy: begun, route, abandon }),
+      );
+    } catch (error) {
+      // The drive may fail in closing, after the copy is whole.
+      if (copy && catalog.copies.get(copy)?.state === 'writing') this.fail(copy);
+      throw error;
+    } finally {
+      marker.release();
+    }
+  }
+
+  private fail(copy: Copy): void {
+    const { catalog } = this.context;
+    catalog.transaction(() => {
+      catalog.copies.update(copy, { state: 'failed' });
+      catalog.damage.clear(copy, ['file', 'archive', 'inherited']);
+      catalog.copies.removeOldFailures();
+    });
+  }
+
+  private tapesFor(context: JobContext, session: DriveSession, copy: Copy): TapeSession {
+    const { catalog, config, log, monitor } = context;
+    const { pool, drive, spared } = this.destination;
+    const { run } = this;
+    return new TapeSession({
+      ...{ catalog, pools: config.pools, pool, drive, run, copy, spared, station: session },
+      loader: loaderFor(context, session, { ...run, pool: pool.name }),
+      measure: () => Promise.resolve(this.planner.length),
+      warn: (message) => this.warnings.add(message),
+      notice: (message) => this.notices.add(message),
+      onTape: (tape) => {
+        log.info({ run: run.id, tape }, 'copying to tape');
+        monitor.progress({ tape });
+      },
+    });
+  }
+
+  private async write(
+    context: JobContext,
+    {
+      session,
+      copy,
+      route,
+      abandon,
+    }: { session: DriveSession; copy: Copy; route: Stretch[]; abandon: AbortController },
+  ): Promise<MadeCopy> {
+    const { catalog, config } = context;
+    const { run, planner, destination } = this;
+    const tapes = this.tapesFor(context, session, copy);
+    const [, base] = catalog.runs.chainOf(run);
+    const series = new PartSeries(tapes, base && (base.numberOnTape ?? base.id));
+    const transfer = new Transfer(context, {
+      ...{ planner, route, session, tapes, series, abandon },
+      readingDriveFor: ({ tape }) => readingDriveFor(config, { run, tape, ...destination }),
+    });
+    try {
+      await transfer.perform();
+      const { lost, files } = required(transfer.checked, "the checker's result");
+      const marks = transfer.source.marksForNewCopy(lost, this.inherited);
+      catalog.damage.add(marks.map((mark) => ({ ...mark, runId: copy.runId, copy: copy.copy })));
+      await this.writeIndex(tapes, series, copy);
+      await session.unmount();
+      catalog.transaction(() => {
+        tapes.commit();
+        commitCopy(catalog, copy, series.parts);
+        dropVanishedRuns(catalog);
+      });
+      const losses = lost.flatMap(({ paths, why }) => paths.map((path) => ({ path, message: why })));
+      const faults = marks.filter(({ kind }) => kind === 'inherited').map(({ why }) => why);
+      return this.describe(series, { copy: copy.copy, files, losses, faults }, transfer.reader.faults);
+    } catch (error) {
+      if (errorCode(error) === 'medium-error') tapes.noteMediumError();
+      for (const path of transfer.checked?.lost.flatMap(({ paths }) => paths) ?? []) this.everLost.add(path);
+      for (const fault of transfer.reader.faults) this.notices.add(fault);
+      throw error;
+    }
+  }
+
+  private writeIndex(tapes: TapeSession, { parts }: PartSeries, copy: Copy): Promise<void> {
+    const { catalog, monitor } = this.context;
+    const { summary, finishedAt, startedAt, missed, keeps, directoryRecords } = this.run;
+    monitor.progress({ phase: 'indexing' });
+    return new IndexWriter(tapes, {
+      run: tapes.runFacts,
+      copy: tapes.copyFacts,
+      finishedAt: required(finishedAt, 'the end of a run that is copied'),
+      summary: required(summary, 'the summary of a run that is copied'),
+      ...{ parts, missed, keeps, directoryRecords },
+      damage: reportDamage(catalog, copy),
+      clockJumped: catalog.settings.get('clockJumpedAt') === startedAt,
+    }).write();
+  }
+
+  private describe(
+    { parts }: PartSeries,
+    outcome: Pick<MadeCopy, 'copy' | 'files' | 'losses' | 'faults'>,
+    sourceFaults: Iterable<string>,
+  ): MadeCopy {
+    const stillLost = new Set(outcome.losses.map(({ path }) => path));
+    return {
+      run: this.run.id,
+      ...outcome,
+      tapeBytes: parts.reduce((sum, { length }) => sum + length, 0),
+      parts: parts.map(({ tape, file }) => ({ label: tape.name, file })),
+      repaired: [...this.everLost].filter((path) => !stillLost.has(path)),
+      warnings: [...this.warnings],
+      notices: [...new Set([...this.notices, ...sourceFaults])],
+    };
+  }
+}

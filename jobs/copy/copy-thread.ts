@@ -1,0 +1,154 @@
+// A copy's checker. It passes a run's archive from one ring to the next unchanged. On the way it checks each member
+// against the catalog, and tells the writer where the members lie, which it needs for its volume headers.
+import type { MessagePort } from 'node:worker_threads';
+import { announceSpans } from '../../archive/create/spans';
+import type { TarWriter } from '../../archive/create/tar-writer';
+import { paddedLength } from '../../archive/format/member';
+
+import { type ByteSource, RingSource, skipByTaking } from '../../archive/read/source';
+import { type ReadResult, TarReader } from '../../archive/read/tar-reader';
+import { printable } from '../../base/bytes';
+import { joinPath } from '../../base/paths';
+import { Catalog } from '../../catalog/catalog';
+import { Layers } from '../../catalog/layers';
+import { type RingMemory, RingReader, RingWriter } from '../../threads/ring';
+import { serveThread } from '../../threads/thread';
+import { isArchiveDamage, type LostMember } from '../reading/consume';
+import { type PlannedMember, ReadPlan } from '../reading/plan';
+import { MemberSource } from '../reading/range-feed';
+
+export interface CheckInput {
+  stateDir: string;
+  runId: number;
+  length: number;
+  from: RingMemory;
+  /** The thread does not end it: only the main thread knows whether the archive is to be kept. */
+  to: RingMemory;
+  spans: MessagePort;
+}
+
+export interface CheckResult {
+  /** Those that were sound. */
+  files: number;
+  lost: LostMember[];
+}
+
+/** Writes to a ring whatever is taken from it, up to `limit`. */
+class ForwardingSource implements ByteSource {
+  position = 0;
+  limit = 0;
+  private held: Buffer[] | undefined;
+
+  constructor(
+    private readonly source: ByteSource,
+    private readonly ring: RingWriter,
+  ) {}
+
+  take(limit: number): Buffer {
+    if (this.position === this.limit) return Buffer.alloc(0);
+    const piece = this.source.take(Math.min(limit, this.limit - this.position));
+    this.position += piece.length;
+    if (this.held) this.held.push(Buffer.from(piece));
+    else this.ring.write(piece);
+    return piece;
+  }
+
+  skip(count: number): number {
+    return skipByTaking(this, count);
+  }
+
+  /** Keeps back what `read` takes until it has returned. */
+  holdDuring<T>(read: () => T): T {
+    const held: Buffer[] = [];
+    this.held = held;
+    try {
+      return read();
+    } finally {
+      this.held = undefined;
+      for (const piece of held) this.ring.write(piece);
+    }
+  }
+}
+
+class Checker {
+  readonly result: CheckResult = { files: 0, lost: [] };
+
+  constructor(
+    private readonly source: ForwardingSource,
+    private readonly listeners: TarWriter['listeners'],
+  ) {}
+
+  /** Reads a member's headers. `origin` is where in the archive the reader counts from. False at the end, or at damage. */
+  private readHeaders(reader: TarReader, origin: number): boolean {
+    let member: ReadResult;
+    try {
+      member = reader.read();
+    } catch (error) {
+      // The checksums show the damage.
+      if (isArchiveDamage(error)) return false;
+      throw error;
+    }
+    const { span } = reader;
+    if (typeof member === 'string' || !span) return member !== 'end';
+    const placement = {
+      start: origin + member.start,
+      body: origin + span.body,
+      data: origin + span.data,
+      end: origin + span.end,
+    };
+    for (const listener of this.listeners) listener(member, placement);
+    return true;
+  }
+
+  /** Passes on what the catalog does not list: directories, further names of hard links, and the archive's end. */
+  passUpTo(end: number): void {
+    const { source } = this;
+    source.limit = Math.max(end, source.position);
+    source.skip(paddedLength(source.position) - source.position);
+    while (source.position < end) {
+      const reader = new TarReader(source);
+      const isMember = source.holdDuring(() => this.readHeaders(reader, 0));
+      const body = reader.span ? paddedLength(reader.span.end) - source.position : 0;
+      source.skip(isMember ? body : Infinity);
+    }
+  }
+
+  check({ runId, location, paths, size }: PlannedMember): void {
+    const { offset, headerLength, bodyLength } = location;
+    const length = headerLength + bodyLength;
+    this.passUpTo(offset);
+    this.source.limit = offset + length;
+    const member = new MemberSource(this.source, location);
+    const read = (): boolean => this.readHeaders(new TarReader(member), offset);
+    // A sparse file's span is known only after its map, and the writer must not get there first.
+    if (size === bodyLength) read();
+    else this.source.holdDuring(read);
+    const loss = member.finish();
+    if (loss) this.result.lost.push({ ...loss, paths: paths.map(printable), runId, offset, length });
+    else this.result.files += paths.length;
+  }
+}
+
+serveThread(({ stateDir, runId, length, from, to, spans }: CheckInput): CheckResult => {
+  const catalog = new Catalog(stateDir);
+  const plan = new ReadPlan([{ runId, start: 0, end: length }]);
+  const ring = new RingWriter(to);
+  const source = new ForwardingSource(new RingSource(new RingReader(from)), ring);
+  const listeners: TarWriter['listeners'] = [];
+  announceSpans({ listeners, ring }, spans);
+  const checker = new Checker(source, listeners);
+  try {
+    const layers = new Layers(catalog.db);
+    for (const layer of layers.ofRun(runId)) {
+      for (const entry of layers.entriesOf(layer)) plan.add(joinPath(layer.path, entry.name), { ...entry, runId });
+    }
+    plan.sort();
+    for (const member of plan.members()) checker.check(member);
+    checker.passUpTo(length);
+    ring.publish();
+    return checker.result;
+  } finally {
+    plan.close();
+    catalog.close();
+  }
+});

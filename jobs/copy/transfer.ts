@@ -1,0 +1,149 @@
+// One attempt at moving a run's archive from its tapes to new ones:
+//
+//     RunReader → ring → checker thread → ring → (spool → ring, with one drive) → SpanningWriter
+//
+// The writer cannot seal the last part before its ring is ended, which is done only once the checks are in.
+import { MessageChannel } from 'node:worker_threads';
+import { SpanTracker } from '../../archive/create/spans';
+import { ReelError } from '../../base/errors';
+import type { DriveConfig } from '../../config/config';
+import { createRing, type RingMemory, RingReader, RingWriter } from '../../threads/ring';
+import { runThread } from '../../threads/thread';
+import type { PartOnTape } from '../../volumes/reading/part-reader';
+import { RunReader } from '../../volumes/reading/run-reader';
+import { SpanningWriter, type VolumeSeries } from '../../volumes/spanning';
+import type { DriveSession } from '../../volumes/tape/drive-session';
+import type { TapeSession } from '../../volumes/writing/tape-session';
+import type { JobContext } from '../context';
+import { ringFor, together } from '../pipeline';
+import { TapeFinder } from '../reading/tape-finder';
+import type { CheckInput, CheckResult } from './copy-thread';
+import type { RoutePlanner, Stretch } from './route';
+import { SharedDrive } from './shared-drive';
+import { SourceReading, TRY_ANOTHER_ROUTE } from './source-reading';
+import { Spool } from './spool';
+
+// Only the ring in front of the writer has a tape to keep moving.
+const SMALL_RING = 8 * 2 ** 20;
+
+export interface TransferSetup {
+  planner: RoutePlanner;
+  route: readonly Stretch[];
+  readingDriveFor: (at: PartOnTape) => DriveConfig;
+  /** Those of the drive that writes. */
+  session: DriveSession;
+  tapes: TapeSession;
+  series: VolumeSeries;
+  abandon: AbortController;
+}
+
+export class Transfer {
+  readonly reader: RunReader;
+  readonly source: SourceReading;
+  /** Once the whole archive has been read. */
+  checked: CheckResult | undefined;
+  private readonly finder: TapeFinder;
+  private readonly shared: SharedDrive | undefined;
+
+  constructor(
+    private readonly context: JobContext,
+    private readonly setup: TransferSetup,
+  ) {
+    const { catalog, signal } = context;
+    const { planner, route, readingDriveFor, tapes, session } = setup;
+    const { run, drive } = tapes.options;
+    this.finder = new TapeFinder(context, {
+      run,
+      drive,
+      reserved: { drive, session },
+      driveFor: readingDriveFor,
+      mayAsk: (at) => planner.mayAskFor(at),
+    });
+    this.reader = new RunReader({ catalog, source: this.finder, signal, parts: planner.parts, onTape: () => {} });
+    this.source = new SourceReading({ run, planner, route, reader: this.reader });
+    const hasOneDrive = route.some(({ at }) => readingDriveFor(at).name === drive.name);
+    this.shared = hasOneDrive ? new SharedDrive(this.reader, tapes, signal) : undefined;
+  }
+
+  async perform(): Promise<void> {
+    const { catalog, signal } = this.context;
+    const { planner, tapes, abandon } = this.setup;
+    const unchecked = createRing(SMALL_RING);
+    const checked = this.shared ? createRing(SMALL_RING) : ringFor(tapes.options.drive, 1);
+    const forWriter = this.shared ? ringFor(tapes.options.drive, 1) : checked;
+    const { port1, port2 } = new MessageChannel();
+    const { length } = planner;
+    const checking = runThread<CheckInput, never, CheckResult>({
+      module: 'jobs/copy/copy-thread',
+      input: {
+        stateDir: catalog.stateDir,
+        runId: tapes.options.run.id,
+        length,
+        from: unchecked,
+        to: checked,
+        spans: port2,
+      },
+      transfer: [port2],
+    });
+    const readAndJudge = async (): Promise<void> => {
+      await this.read(new RingWriter(unchecked));
+      this.judge(await checking);
+      // The checker has written it all, and left the ending to this thread.
+      const ring = new RingWriter(checked);
+      ring.position = length;
+      ring.end();
+    };
+    const abort = (): void => {
+      for (const ring of [unchecked, checked, forWriter]) new RingReader(ring).abort();
+    };
+    try {
+      const writing = this.write(checked, forWriter, new SpanTracker(port1));
+      await together([checking, readAndJudge(), writing], { abort }, signal, abandon);
+    } finally {
+      port1.close();
+      // What was learnt holds, however the attempt ended.
+      this.reader.leave();
+      catalog.damage.add(this.reader.marks);
+    }
+  }
+
+  private async read(ring: RingWriter): Promise<void> {
+    const { shared, source } = this;
+    try {
+      if (shared) await shared.reading(() => source.feed(ring, (wait) => shared.lend(wait)));
+      else await source.feed(ring, (wait) => wait());
+    } finally {
+      await this.finder.close();
+    }
+  }
+
+  private judge(checked: CheckResult): void {
+    this.checked = checked;
+    this.context.catalog.damage.add(this.source.marksForSources(checked.lost));
+    if (this.source.noteFindings(checked.lost)) throw new ReelError(TRY_ANOTHER_ROUTE, 'it is damaged');
+  }
+
+  private async write(checked: RingMemory, forWriter: RingMemory, spans: SpanTracker): Promise<void> {
+    const { config, monitor } = this.context;
+    const recordSize = this.setup.tapes.options.drive.blockSize;
+    const ring = new RingReader(forWriter);
+    const writeTo = (series: VolumeSeries): Promise<void> => {
+      const onProgress = (bytes: number): void =>
+        monitor.progress({ phase: 'writing', bytes, bufferFill: (ring.written - bytes) / ring.capacity });
+      return new SpanningWriter({
+        ring,
+        spans,
+        format: 'posix',
+        recordSize,
+        checksum: true,
+        series,
+        onProgress,
+      }).write();
+    };
+    const { series } = this.setup;
+    if (!this.shared) return writeTo(series);
+    const rings = { from: new RingReader(checked), to: new RingWriter(forWriter) };
+    const spool = await Spool.create({ config: config.spool, ...rings, spans, recordSize, drive: this.shared, series });
+    return spool.during(() => writeTo(spool));
+  }
+}

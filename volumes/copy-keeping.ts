@@ -1,0 +1,140 @@
+// How long each copy is kept. A copy has its own pool's retention. Whatever keeps a run for longer than that, such as
+// being the job's last full, keeps only the best of its copies, so that a staging area can empty.
+import type { Catalog } from '../catalog/catalog';
+import { type Copy, keyOfCopy, stateOfCopy } from '../catalog/copies';
+import { Restorability } from '../catalog/restorable';
+import { holdsData, type Run } from '../catalog/runs';
+import type { PoolConfig } from '../config/config';
+import { levelName } from '../config/level';
+import { retentionStarts } from './clock';
+import { neededRuns } from './needed-runs';
+import { isOwedTo } from './owed-copies';
+
+export interface Keeping {
+  /** Infinity when no date will end it. */
+  until: number;
+  why: string;
+}
+
+/** Those on held tapes and those on retired ones, by `keyOfCopy`. */
+export interface CopyPlaces {
+  held: ReadonlySet<string>;
+  retired: ReadonlySet<string>;
+}
+
+export const later = (a: Keeping | undefined, b: Keeping): Keeping => (a && a.until >= b.until ? a : b);
+export const forever = (why: string): Keeping => ({ until: Infinity, why });
+
+const nameOf = ({ id, level, job }: Run): string => `run ${id}, the ${levelName(level)} backup of ${job}`;
+
+function asNeededBy({ until, why }: Keeping): Keeping {
+  return { until, why: why.startsWith('needed by ') ? why : `needed by ${why}` };
+}
+
+function extend(keepings: Map<string, Keeping>, key: string, keeping: Keeping): void {
+  keepings.set(key, later(keepings.get(key), keeping));
+}
+
+/** Why each of these runs that no date may free is needed, by id. */
+function neededByJobs(own: readonly Run[], restorability: Restorability): Map<number, string> {
+  const jobs = [...new Set(own.map(({ job }) => job))];
+  const runsOf = (job: string): Run[] => own.filter((run) => run.job === job);
+  return new Map(jobs.flatMap((job) => [...neededRuns(runsOf(job), restorability)]));
+}
+
+class CopyKeepings {
+  /** By `keyOfCopy`. */
+  readonly kept = new Map<string, Keeping>();
+  /** What later runs ask of a run, by its uuid; and of its copy in one pool, by its uuid and the pool's name. */
+  private readonly asBase = new Map<string, Keeping>();
+  private readonly restorability: Restorability;
+  private readonly needed: Map<number, string>;
+  private readonly starts: Map<number, number>;
+
+  constructor(
+    private readonly catalog: Catalog,
+    runs: Run[],
+    private readonly pools: Map<string, PoolConfig>,
+    private readonly places: CopyPlaces,
+    clock: number,
+  ) {
+    this.restorability = new Restorability(catalog, runs);
+    const own = runs.filter((run) => catalog.owns(run) && holdsData(run));
+    this.needed = neededByJobs(own, this.restorability);
+    this.starts = retentionStarts(catalog, own, clock);
+  }
+
+  /** Call newest first, so that a run's keeping is final before it passes to its base. */
+  add(run: Run, copies: readonly Copy[]): void {
+    const need = this.needed.get(run.id);
+    let keeping = need === undefined ? undefined : forever(need);
+    const isBeingCopied = copies.some(({ state }) => state === 'writing');
+    for (const copy of copies) {
+      if (stateOfCopy(run, copy) === 'failed') continue;
+      const own = isBeingCopied ? forever(`${nameOf(run)}, which is being copied`) : this.ownKeeping(run, copy);
+      keeping = later(keeping, own);
+      this.keepInPool(run, copy, own);
+    }
+    const inherited = this.asBase.get(run.uuid);
+    keeping = keeping ? later(inherited, keeping) : inherited;
+    if (!keeping) return;
+    for (const copy of this.bestCopies(run)) {
+      const key = keyOfCopy(copy);
+      this.kept.set(key, later(keeping, this.kept.get(key) ?? keeping));
+    }
+    if (run.baseUuid !== undefined) extend(this.asBase, run.baseUuid, asNeededBy(keeping));
+  }
+
+  private ownKeeping(run: Run, copy: Copy): Keeping {
+    if (!this.catalog.owns(run)) return forever(`${nameOf(run)} on host ${run.host}`);
+    if (this.places.held.has(keyOfCopy(copy))) return forever(`${nameOf(run)}, which is on a held tape`);
+    if (copy.uuid === undefined) {
+      const owed = [...this.pools.values()].find((pool) => isOwedTo(pool, run, this.restorability));
+      if (owed) return forever(`${nameOf(run)}, which has yet to be copied to pool ${owed.name}`);
+    }
+    // A pool that has left the configuration keeps its tapes, and a running run has no start yet.
+    const retention = this.pools.get(copy.pool)?.retention ?? Infinity;
+    return { until: (this.starts.get(run.id) ?? Infinity) + retention, why: nameOf(run) };
+  }
+
+  /** A pool stays complete by itself, so a copy keeps its base's copy in the same pool. A staging pool need not. */
+  private keepInPool(run: Run, copy: Copy, own: Keeping): void {
+    const keeping = later(this.asBase.get(`${run.uuid} ${copy.pool}`), own);
+    this.kept.set(keyOfCopy(copy), keeping);
+    if (run.baseUuid === undefined || this.pools.get(copy.pool)?.isStaging) return;
+    extend(this.asBase, `${run.baseUuid} ${copy.pool}`, asNeededBy(keeping));
+  }
+
+  /** The soundest copy that stays longest anyway, and any others that may have what it has lost. */
+  private bestCopies(run: Run): Copy[] {
+    const isRetired = (copy: Copy): number => Number(this.places.retired.has(keyOfCopy(copy)));
+    const isStaged = (copy: Copy): number => Number(this.pools.get(copy.pool)?.isStaging === true);
+    const until = (copy: Copy): number => Math.min(Number.MAX_VALUE, this.kept.get(keyOfCopy(copy))?.until ?? 0);
+    const [best, ...others] = this.restorability
+      .copiesOf(run)
+      .sort(
+        (a, b) =>
+          a.rank - b.rank ||
+          isRetired(a.copy) - isRetired(b.copy) ||
+          isStaged(a.copy) - isStaged(b.copy) ||
+          until(b.copy) - until(a.copy),
+      )
+      .map(({ copy }) => copy);
+    return best ? [best, ...others.filter((other) => this.restorability.makesUpFor(other, best))] : [];
+  }
+}
+
+/** How long each copy is kept, by `keyOfCopy`. `runs` is every run in the catalog, oldest first. */
+export function copyKeepings(
+  catalog: Catalog,
+  runs: Run[],
+  pools: Map<string, PoolConfig>,
+  places: CopyPlaces,
+  clock: number,
+): Map<string, Keeping> {
+  const copies = new Map(runs.map(({ id }) => [id, [] as Copy[]]));
+  for (const copy of catalog.copies.all()) copies.get(copy.runId)?.push(copy);
+  const keepings = new CopyKeepings(catalog, runs, pools, places, clock);
+  for (const run of runs.toReversed()) keepings.add(run, copies.get(run.id) ?? []);
+  return keepings.kept;
+}
