@@ -27,6 +27,8 @@ export interface OperatorConfig {
   /** How long a request waits; Infinity for no limit. */
   timeout: number;
   serial?: SerialConfig;
+  /** When the daemon looks whether the next runs' tapes are loaded; absent for never. */
+  loadCheck?: Pick<ScheduleEntry, 'cron' | 'timezone'>;
 }
 
 export interface SerialConfig {
@@ -34,10 +36,16 @@ export interface SerialConfig {
   baud: number;
 }
 
-export const EVENTS = ['success', 'warnings', 'failure', 'request', 'overdue'] as const;
+export const EVENTS = ['success', 'warnings', 'failure', 'request', 'overdue', 'load'] as const;
 export type EventName = (typeof EVENTS)[number];
 
-/** It has at least one of `command`, `mail` and `webhook`. */
+/** The events that say whether backups are being made. */
+export const PING_EVENTS: readonly EventName[] = ['success', 'warnings', 'failure', 'overdue'];
+
+export const WEBHOOK_FORMATS = ['json', 'slack', 'discord', 'ntfy'] as const;
+export type WebhookFormat = (typeof WEBHOOK_FORMATS)[number];
+
+/** It has at least one of `command`, `mail`, `webhook` and `ping`. */
 export interface NotifyConfig {
   on: EventName[];
   /** Absent for every job. */
@@ -46,7 +54,8 @@ export interface NotifyConfig {
   command?: string;
   /** With no `smtp` address, mail goes through sendmail. */
   mail?: { to: string[]; from?: string; smtp?: string };
-  webhook?: { url: string; headers: Record<string, string> };
+  webhook?: { url: string; format: WebhookFormat; headers: Record<string, string> };
+  ping?: { url: string; on: EventName[] };
 }
 
 export interface WebConfig {

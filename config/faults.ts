@@ -85,7 +85,7 @@ export function referenceFaults(raw: ConfigFile): Fault[] {
     }),
     ...raw.notify.flatMap((entry, index) => [
       ...(entry.jobs ?? []).flatMap((job) => reference(['notify', index, 'jobs'], 'job', job)),
-      ...needs(['notify', index], entry, { from: 'mail', smtp: 'mail', headers: 'webhook' }),
+      ...needs(['notify', index], entry, { from: 'mail', smtp: 'mail', headers: 'webhook', format: 'webhook' }),
     ]),
     ...needs(['operator'], raw.operator, { baud: 'serial' }),
     ...needs(['web'], raw.web, { tls_certificate: 'tls_key', tls_key: 'tls_certificate' }),

@@ -6,11 +6,12 @@ import { dirname, resolve } from 'node:path';
 import { parse } from 'smol-toml';
 import { ReelError } from '../base/errors';
 import { shellWord } from '../base/shell';
-import type { Config, DriveConfig, JobConfig, NotifyConfig, PoolConfig, WebConfig } from './config';
+import type { Config, DriveConfig, JobConfig, PoolConfig, WebConfig } from './config';
 import { faultError, referenceFaults, schemaFaults, syntaxError } from './faults';
 import { withNeighbours } from './libraries';
 import { defaultStateDir } from './locations';
 import { named } from './named';
+import { loadCheckOf, notifyOf } from './notify';
 import { type ConfigFile, configSchema } from './schema';
 import { readConfigText } from './text';
 import { typedVirtualFolder, virtualDevice } from '../base/device-spec';
@@ -81,10 +82,6 @@ function poolOf(pool: ConfigFile['pools'][string], name: string): PoolConfig {
   };
 }
 
-function notifyOf({ mail, from, smtp, webhook, headers = {}, ...entry }: ConfigFile['notify'][number]): NotifyConfig {
-  return { ...entry, mail: mail && { to: mail, from, smtp }, webhook: webhook ? { url: webhook, headers } : undefined };
-}
-
 function webOf({ listen, url, tls_certificate, tls_key }: ConfigFile['web'], path: Resolve): WebConfig | undefined {
   const tls = tls_certificate && tls_key ? { certificate: path(tls_certificate), key: path(tls_key) } : undefined;
   return listen && { ...listen, url: url && new URL(url).origin, tls };
@@ -138,7 +135,12 @@ export function parseConfig(file: string, text: string): Config {
     drives,
     pools,
     jobs,
-    operator: { remind, timeout, serial: serial ? { path: path(serial), baud } : undefined },
+    operator: {
+      remind,
+      timeout,
+      serial: serial ? { path: path(serial), baud } : undefined,
+      loadCheck: loadCheckOf(raw),
+    },
     notify: raw.notify.map(notifyOf),
     web: webOf(raw.web, path),
   };

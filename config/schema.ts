@@ -1,5 +1,4 @@
 import { z } from 'zod/v3';
-import { EVENTS } from './config';
 import { isPlace, NAME_PATTERN, NAME_RULE, PLACE_RULE } from './names';
 import * as value from './values';
 import { typedVirtualFolder } from '../base/device-spec';
@@ -85,10 +84,11 @@ const operator = table({
   timeout: delay.default('never'),
   serial: path('a terminal such as "/dev/ttyS0"').optional(),
   baud: integer(50, 4_000_000).optional(),
+  load_at: value.timeOfDay.optional(),
 });
 
 const notify = table({
-  on: list(value.event, 100).default(EVENTS.filter((event) => event !== 'success')),
+  on: list(value.event, 100).optional(),
   jobs: list(word('the name of a job'), MAX_TABLES).optional(),
   timeout: value
     .duration(1)
@@ -99,10 +99,15 @@ const notify = table({
   from: value.mailAddress.optional(),
   smtp: value.url('smtp', 'smtps').optional(),
   webhook: value.url('https', 'http').optional(),
+  format: value.webhookFormat.optional(),
+  ping: value.url('https', 'http').optional(),
   headers: z
     .record(z.string().regex(/^[\w-]+$/, "cannot be a header's name"), word('text'), { message: 'must be a table' })
     .optional(),
-}).refine((entry) => entry.command ?? entry.webhook ?? entry.mail?.length, 'needs "command", "mail" or "webhook"');
+}).refine(
+  (entry) => entry.command ?? entry.webhook ?? entry.ping ?? entry.mail?.length,
+  'needs "command", "mail" or "webhook", or a "ping" address',
+);
 
 const web = table({
   listen: value.listenAddress.optional(),

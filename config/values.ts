@@ -1,6 +1,6 @@
 // The kinds of value in a configuration, as people type them. Each message goes on from the key's name.
 import { z } from 'zod/v3';
-import { EVENTS, IGNORABLE } from './config';
+import { EVENTS, IGNORABLE, WEBHOOK_FORMATS } from './config';
 import { cronFault, isTimeZone } from './cron';
 import { LEVEL_CHOICES, parseLevel } from './level';
 import { alternatives, nearest } from './named';
@@ -133,6 +133,16 @@ export const timeZone = scalar('a time zone such as "Europe/Berlin" or "UTC"', (
 export const event = scalar(`one of ${EVENTS.join(', ')}`, (typed, refuse) => {
   const known = EVENTS.find((name) => name === typed.trim().toLowerCase());
   return known ?? refuse(`names no event. ${alternatives('event', typed, EVENTS)}`);
+});
+
+export const webhookFormat = scalar(`one of ${WEBHOOK_FORMATS.join(', ')}`, (typed) =>
+  WEBHOOK_FORMATS.find((name) => name === typed.trim().toLowerCase()),
+);
+
+/** Gives the cron pattern for that time on every day. */
+export const timeOfDay = scalar('a time of day in quotes, such as "16:30"', (typed) => {
+  const [, hours, minutes] = /^([01]?\d|2[0-3]):([0-5]\d)$/.exec(typed.trim()) ?? [];
+  return hours && `${Number(minutes)} ${Number(hours)} * * *`;
 });
 
 export const ignorable = scalar('"inode" or "ctime"', (typed) =>

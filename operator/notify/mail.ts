@@ -36,7 +36,8 @@ async function bySmtp(address: string, message: Message, timeoutMs: number): Pro
     auth: username ? { user: decodeURIComponent(username), pass: decodeURIComponent(password) } : undefined,
     // A password never crosses a network in the clear; a relay on this machine rarely has a valid certificate.
     requireTLS: Boolean(username) && !isLocal,
-    ignoreTLS: isLocal,
+    opportunisticTLS: isLocal,
+    tls: { rejectUnauthorized: secure || !isLocal },
     connectionTimeout: timeoutMs,
     greetingTimeout: timeoutMs,
     dnsTimeout: timeoutMs,

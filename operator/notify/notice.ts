@@ -10,7 +10,7 @@ import type { CopyingReport } from '../../jobs/copy/copy';
 /** Commands and webhooks get it as JSON. Scripts depend on these fields. */
 export interface Notice {
   version: 1;
-  event: EventName;
+  event: EventName | 'test';
   host: string;
   time: string;
   job: string | null;

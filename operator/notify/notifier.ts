@@ -1,9 +1,9 @@
 // A notification is a Notice (notice.ts). The Notifier gives it to each [[notify]] table that asks for its event, by
-// command, mail or webhook. Each of those modules is loaded only when it is first needed.
-import { dirname } from 'node:path';
+// command, mail, webhook or ping (destinations.ts).
 import type { Logger } from 'pino';
 import type { Config } from '../../config/config';
 import { errorMessage } from '../../base/errors';
+import { noticeDestinations } from './destinations';
 import type { Notice } from './notice';
 
 /** Sends in the background. A channel that fails or hangs is reported, and affects nothing else. */
@@ -17,29 +17,8 @@ export class Notifier {
   ) {}
 
   send(notice: Notice): void {
-    const { event, job } = notice;
-    for (const { on, jobs, timeout, command, mail, webhook } of this.config.notify) {
-      const wantsJob = !jobs || (job !== null && jobs.includes(job));
-      if (!on.includes(event) || !wantsJob) continue;
-      if (command) {
-        const folder = dirname(this.config.file);
-        this.track(notice, 'command', async () => {
-          const { sendToCommand } = await import('./command.js');
-          await sendToCommand(command, folder, notice, timeout);
-        });
-      }
-      if (mail) {
-        this.track(notice, 'mail', async () => {
-          const { sendMail } = await import('./mail.js');
-          await sendMail(mail, notice, timeout);
-        });
-      }
-      if (webhook) {
-        this.track(notice, 'webhook', async () => {
-          const { sendToWebhook } = await import('./webhook.js');
-          await sendToWebhook(webhook, notice, timeout);
-        });
-      }
+    for (const destination of noticeDestinations(this.config)) {
+      if (destination.wants(notice)) this.track(notice, destination.channel, () => destination.deliver(notice));
     }
   }
 
