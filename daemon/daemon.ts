@@ -12,6 +12,7 @@ import { ServiceManager } from './service-manager';
 import { awaitLock, type Lock } from '../volumes/tape/locks';
 import { crashNotices, overdueNotices } from './alarms';
 import { Children, configCopyPath } from './children';
+import { LoadCheck } from './load-check';
 import { openLog } from '../operator/log';
 import { failureNotice, type Notice } from '../operator/notify/notice';
 import { Notifier } from '../operator/notify/notifier';
@@ -44,6 +45,7 @@ export class Daemon implements WebHost {
   private readonly services: Services;
   private readonly manager = new ServiceManager(process.env);
   private readonly notifier: Notifier;
+  private readonly loadCheck: LoadCheck;
   private timer: NodeJS.Timeout | undefined;
   private watchdog: NodeJS.Timeout | undefined;
   private isStopping = false;
@@ -58,6 +60,7 @@ export class Daemon implements WebHost {
     this.children = new Children(this.log, (job, crash) => this.onChildEnd(job, crash));
     this.services = new Services(this, this.log);
     this.notifier = new Notifier(config, this.log);
+    this.loadCheck = new LoadCheck(Date.now(), this.log, (notice) => this.raise(notice));
   }
 
   static async start(file: string): Promise<Daemon> {
@@ -156,6 +159,7 @@ export class Daemon implements WebHost {
     if (hasNews || orders.length + alarms.length > 0) this.save();
     for (const order of orders) this.attempt(`start ${order.job}`, () => children.start(config, order));
     for (const notice of alarms) this.raise(notice);
+    this.loadCheck.advance(config, now);
     clearTimeout(this.timer);
     const untilNext = scheduler.nextTime() - Date.now();
     this.timer = setTimeout(() => this.tick(), Math.min(LONGEST_SLEEP_MS, untilNext));
@@ -197,6 +201,7 @@ export class Daemon implements WebHost {
     );
     this.save();
     await this.services.stop();
+    await this.loadCheck.finish();
     await this.notifier.flush();
     clearInterval(this.watchdog);
     this.log.info('daemon stopped');

@@ -1,6 +1,6 @@
 // Will tonight's run work? Nothing here writes to a tape or moves a changer.
 import { accessSync, constants, existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { describeProblem } from '../archive/create/problem';
 import type { Catalog } from '../catalog/catalog';
 import { Restorability } from '../catalog/restorable';
@@ -9,9 +9,13 @@ import type { Config, JobConfig } from '../config/config';
 import { formatSize, formatTime } from '../base/units';
 import { bytesOf } from '../base/bytes';
 import { errorCode, errorMessage, isReelError, ReelError } from '../base/errors';
+import { nominalCapacity } from '../device/density';
+import { DEFAULT_LIBRARY } from '../device/virtual/library';
 import { reasonOf } from '../posix/libc';
 import { clockDoubt } from '../volumes/clock';
+import type { TapeStanding } from '../volumes/retention';
 import { virtualLibraryOf } from '../volumes/tape/connect';
+import { hasChanger } from '../volumes/tape/drive-kind';
 import { describeLoadedTape, type LoadedTape } from '../volumes/tape/identify';
 import type { DriveSession } from '../volumes/tape/drive-session';
 import { checkLastSeal, checkNothingFollows } from '../volumes/writing/append';
@@ -20,7 +24,9 @@ import { atTheDrive } from './drive/at-the-drive';
 import { adviseOnExcludes } from './backup/excludes';
 import { lastTreeOf, SourceWatch } from './backup/source-watch';
 import { checkSource } from './backup/sources';
-import { peekAtTape, putTapeBack, reportOnSlots } from './drive/drive-control';
+import { checkRoom, type NextRun, roomOn } from './check-room';
+import { peekAtTape, putTapeBack } from './drive/drive-control';
+import { type ChangerStock, changerStock, freshCapacity } from './plan/stock';
 
 export interface Finding {
   subject: string;
@@ -95,24 +101,19 @@ function checkCommands({ before, after, drive }: JobConfig): Finding[] {
   });
 }
 
-async function checkChanger(
-  session: DriveSession,
-  requirement: WritableTapeRequirement,
-  job: JobConfig,
+function checkChanger(
+  { known, unread }: ChangerStock,
+  usable: TapeStanding[],
+  next: NextRun,
   objection: string,
-): Promise<Finding> {
-  const allSlots = await reportOnSlots(session);
-  const slots = allSlots.filter(({ state, otherDrive }) => state === 'full' || otherDrive !== undefined);
-  const usable = requirement.usable().map(({ tape }) => tape.name);
-  const known = slots.find(({ label }) => label !== null && usable.includes(label));
-  if (known) return { subject: 'tape', result: 'ok', message: `${known.label}, from slot ${known.slot}` };
-  const folder = virtualLibraryOf(job.drive)?.folder;
-  const isWrittenVirtualTape = (slot: number): boolean => !!folder && existsSync(join(folder, `${slot}/000000`));
-  const unread = slots.filter(({ label, slot }) => label === null && !isWrittenVirtualTape(slot));
-  if (unread[0] && job.pool.autoLabel) {
-    if (folder) return { subject: 'tape', result: 'ok', message: `a blank tape, from slot ${unread[0].slot}` };
-    const numbers = unread.map(({ slot }) => slot).join(', ');
-    return { subject: 'tape', result: 'warning', message: `slots ${numbers} have not been read; one must be blank` };
+): Finding {
+  const ready = known.find(({ label }) => usable.some(({ tape }) => tape.name === label));
+  if (ready) return { subject: 'tape', result: 'ok', message: `${ready.label}, from slot ${ready.slot}` };
+  if (unread.length > 0 && next.pool.autoLabel) {
+    const isVirtual = virtualLibraryOf(next.job.drive) !== undefined;
+    if (isVirtual) return { subject: 'tape', result: 'ok', message: `a blank tape, from slot ${unread[0]}` };
+    const message = `slots ${unread.join(', ')} have not been read; one must be blank`;
+    return { subject: 'tape', result: 'warning', message };
   }
   throw new ReelError('no-usable-tape', `the changer has no usable tape; ${objection}`);
 }
@@ -130,7 +131,7 @@ async function checkEnd(session: DriveSession, found: LoadedTape): Promise<void>
 async function checkTape(
   session: DriveSession,
   requirement: WritableTapeRequirement,
-  job: JobConfig,
+  next: NextRun,
   found: LoadedTape,
 ): Promise<Finding> {
   const objection = found.kind === 'no-tape' ? '' : requirement.objection({ found });
@@ -144,19 +145,42 @@ async function checkTape(
   const { want, outlook } = requirement.describe();
   const facts = [`the drive holds ${describeLoadedTape(found)}`, objection, outlook].filter(Boolean);
   const why = `${facts.join('; ')}. Load ${want}.`;
-  if (session.changer) return checkChanger(session, requirement, job, why);
-  return { subject: 'tape', result: job.drive.infoScript ? 'warning' : 'problem', message: why };
+  if (session.changer) return checkChanger(await changerStock(session), requirement.usable(), next, why);
+  return { subject: 'tape', result: session.config.infoScript ? 'warning' : 'problem', message: why };
 }
 
-async function checkDrive(config: Config, catalog: Catalog, job: JobConfig): Promise<Finding[]> {
-  const { drive, pool } = job;
-  const folder = virtualLibraryOf(drive)?.folder;
-  if (folder !== undefined && !existsSync(folder)) {
+/** The room on each tape that the run can have with nobody there. */
+async function roomsWithinReach(
+  session: DriveSession,
+  requirement: WritableTapeRequirement,
+  next: NextRun,
+  found: LoadedTape,
+): Promise<number[]> {
+  const { catalog, config: drive } = session;
+  const fresh = freshCapacity(catalog, drive) ?? nominalCapacity(found.status.density);
+  const stock = session.changer && (await changerStock(session));
+  const labels = stock ? stock.known.map(({ label }) => label) : [];
+  if (found.kind === 'labelled' && requirement.objection({ found }) === undefined) labels.push(found.label.name);
+  const usable = requirement.usable().filter(({ tape }) => labels.includes(tape.name));
+  const blanks = Math.max(stock ? stock.unread.length : 0, found.kind === 'blank' ? 1 : 0);
+  const blankRooms = next.pool.autoLabel ? new Array<number>(blanks).fill(fresh ?? Infinity) : [];
+  return [...usable.map((standing) => roomOn(standing, drive, fresh)), ...blankRooms];
+}
+
+/** Tapes are judged as they will stand when the run starts, by which time some will have closed or expired. */
+export async function checkDrive(config: Config, catalog: Catalog, next: NextRun): Promise<Finding[]> {
+  const { pool, at } = next;
+  const { drive } = next.job;
+  const changer = hasChanger(drive) ? 'changer' : 'none';
+  const library = virtualLibraryOf(drive);
+  if (library && !existsSync(library.folder)) {
     const label = `the tapes will be blank: set auto_label = true for pool ${pool.name}, or run "reel label ${drive.name} NAME"`;
     const tape: Finding = pool.autoLabel
       ? { subject: 'tape', result: 'ok', message: 'a blank tape' }
       : { subject: 'tape', result: 'problem', message: label };
-    return [checkFolder('drive', folder), tape];
+    const { slots = DEFAULT_LIBRARY.slots, capacity = DEFAULT_LIBRARY.capacity } = drive;
+    const rooms = new Array<number>(changer === 'changer' ? slots : 1).fill(capacity);
+    return [checkFolder('drive', library.folder), tape, checkRoom(next, pool.autoLabel ? rooms : undefined, changer)];
   }
   return atTheDrive(catalog, drive, async (session) => {
     const found = await peekAtTape(session);
@@ -168,11 +192,13 @@ async function checkDrive(config: Config, catalog: Catalog, job: JobConfig): Pro
     if (found.status.cleaningWanted)
       findings.push({ subject: 'drive', result: 'warning', message: 'it wants cleaning: load a cleaning cartridge' });
     await session.changer?.inventory();
-    const requirement = new WritableTapeRequirement({ catalog, pools: config.pools, pool, drive });
-    const tape = await checkTape(session, requirement, job, found).catch((error: unknown) =>
+    const requirement = new WritableTapeRequirement({ catalog, pools: config.pools, pool, drive, at });
+    const tape = await checkTape(session, requirement, next, found).catch((error: unknown) =>
       problemFrom('tape', error),
     );
-    return [...findings, tape];
+    const rooms = await roomsWithinReach(session, requirement, next, found);
+    const hasTape = tape.result !== 'problem' && rooms.length > 0;
+    return [...findings, tape, checkRoom(next, hasTape ? rooms : undefined, changer)];
   }).catch((error: unknown) => [problemFrom('drive', error)]);
 }
 
@@ -195,11 +221,12 @@ function checkClock(catalog: Catalog): Finding[] {
   return doubt ? [{ subject: 'clock', result: 'warning', message: doubt.warning }] : [];
 }
 
-export async function checkJob(config: Config, catalog: Catalog, job: JobConfig): Promise<Finding[]> {
+export async function checkJob(config: Config, catalog: Catalog, next: NextRun): Promise<Finding[]> {
+  const { job } = next;
   const findings = [
     ...checkSources(config, catalog, job),
     ...checkCommands(job),
-    ...(await checkDrive(config, catalog, job)),
+    ...(await checkDrive(config, catalog, next)),
   ];
   // After the drive, whose tape may have shown that a run is gone.
   return [...findings, ...checkHistory(catalog, job), ...checkClock(catalog)];

@@ -2,7 +2,10 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Catalog, CATALOG_FILE } from '../../catalog/catalog';
+import type { Level } from '../../config/level';
 import { named } from '../../config/named';
+import { nextRuns } from '../../daemon/schedule/upcoming';
+import { estimateNextRun } from '../../jobs/check-room';
 import { checkFolder, checkJob, type Finding } from '../../jobs/check';
 import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
@@ -13,6 +16,7 @@ const WORDS = { ok: 'ok     ', warning: 'warning', problem: 'PROBLEM' };
 interface JobFindings {
   job: string;
   findings: Finding[];
+  next: { level: Level; pool: string; bytes: number };
 }
 
 function complainOfFindings(results: JobFindings[]): void {
@@ -37,9 +41,12 @@ export const command = defineCommand({
       : new Catalog(mkdtempSync(join(tmpdir(), 'reel-')));
     const results: JobFindings[] = [];
     try {
+      const catalog = standIn ?? context.catalog;
+      const coming = nextRuns(config, Date.now());
       for (const job of jobs) {
-        const findings = await checkJob(config, standIn ?? context.catalog, job);
-        results.push({ job: job.name, findings: [checkFolder('state', config.stateDir), ...findings] });
+        const next = await estimateNextRun(config, catalog, job, coming);
+        const findings = [checkFolder('state', config.stateDir), ...(await checkJob(config, catalog, next))];
+        results.push({ job: job.name, findings, next: { level: next.level, pool: next.pool.name, bytes: next.bytes } });
       }
     } finally {
       standIn?.close();

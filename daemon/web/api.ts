@@ -1,6 +1,6 @@
 // The routes under /api. Scripts depend on them.
 import type { FastifyInstance } from 'fastify';
-import type { Catalog } from '../../catalog/catalog';
+import { Catalog } from '../../catalog/catalog';
 import { Restorability } from '../../catalog/restorable';
 import type { Config } from '../../config/config';
 import { LEVEL_CHOICES, parseLevel } from '../../config/level';
@@ -11,6 +11,7 @@ import { reportOf, type RunReport } from '../../jobs/run-report';
 import { REPLIES, withTaskRegistry } from '../../operator/task-registry';
 import type { Order } from '../schedule/scheduler';
 import { gatherStatus } from '../status';
+import { DEFAULT_DAYS, parseDays, planTapes, type TapePlan } from '../tape-plan';
 import { withCatalog } from '../with-catalog';
 import { checkAccess } from './access';
 import { search } from './search';
@@ -52,6 +53,15 @@ function runsBetween(catalog: Catalog, from: number, to: number): RunEntry[] {
   }));
 }
 
+async function planFor(config: Config, days: number): Promise<TapePlan> {
+  const catalog = new Catalog(config.stateDir, config.host);
+  try {
+    return await planTapes(config, catalog, Date.now(), days);
+  } finally {
+    catalog.close();
+  }
+}
+
 function addQuestions(api: FastifyInstance, host: WebHost): void {
   const read = <T>(work: (catalog: Catalog) => T): T => withCatalog(host.config, work);
   api.get('/status', () => read((catalog) => gatherStatus(host.config, catalog, Date.now())));
@@ -69,6 +79,14 @@ function addQuestions(api: FastifyInstance, host: WebHost): void {
     const { pools } = host.config;
     const tapes = read((catalog) => tapeReports(catalog, pools, Date.now()));
     return { pools: [...new Set([...pools.keys(), ...tapes.map(({ pool }) => pool)])], tapes };
+  });
+  let lastPlan: Promise<unknown> = Promise.resolve();
+  api.get<Named<never>>('/plan', ({ query }) => {
+    const days = query.days === undefined ? DEFAULT_DAYS : parseDays(query.days);
+    const work = (): Promise<TapePlan> => planFor(host.config, days);
+    // One at a time, since each takes a thread and looks into the changers.
+    lastPlan = lastPlan.then(work, work);
+    return lastPlan;
   });
   api.get<Named<never>>('/find', ({ query }, reply) => {
     const gone = new AbortController();

@@ -13,6 +13,8 @@ export interface Destination {
   pools: Map<string, PoolConfig>;
   pool: PoolConfig;
   drive: DriveConfig;
+  /** When the run will start, if that is not now. */
+  at?: number;
 }
 
 /** Judges by the catalog as it is at the time of each call. */
@@ -31,13 +33,13 @@ export class WritableTapeRequirement implements TapeRequirement {
   ) {}
 
   private standings(): TapeStanding[] {
-    const { catalog, pools } = this.destination;
-    return tapeStandings(catalog, pools, Date.now());
+    const { catalog, pools, at = Date.now() } = this.destination;
+    return tapeStandings(catalog, pools, at);
   }
 
   private demand(): TapeDemand {
-    const { pool, drive } = this.destination;
-    return { pool, drive, now: Date.now(), bytes: this.bytes, filled: this.filled };
+    const { pool, drive, at = Date.now() } = this.destination;
+    return { pool, drive, now: at, bytes: this.bytes, filled: this.filled };
   }
 
   /** Whether the tape is appended to if the run fits, and recycled if not. */
