@@ -10,7 +10,7 @@ import { isSpent } from '../volumes/writing/tape-choice';
 import { chooseBase } from './backup/base';
 import { expectedPool } from './backup/expected-pool';
 import { measureRun } from './backup/measure';
-import type { Finding } from './check';
+import type { Finding } from './check-finding';
 import type { FutureRun } from './plan/forecast';
 import { usualSize } from './plan/run-sizes';
 

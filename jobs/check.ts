@@ -24,15 +24,10 @@ import { atTheDrive } from './drive/at-the-drive';
 import { adviseOnExcludes } from './backup/excludes';
 import { lastTreeOf, SourceWatch } from './backup/source-watch';
 import { checkSource } from './backup/sources';
+import type { Finding } from './check-finding';
 import { checkRoom, type NextRun, roomOn } from './check-room';
 import { peekAtTape, putTapeBack } from './drive/drive-control';
 import { type ChangerStock, changerStock, freshCapacity } from './plan/stock';
-
-export interface Finding {
-  subject: string;
-  result: 'ok' | 'warning' | 'problem';
-  message: string;
-}
 
 function problemFrom(subject: string, error: unknown): Finding {
   if (!isReelError(error)) throw error;

@@ -65,6 +65,7 @@ test.each([
   expect(plan.runs.flatMap(({ tapes }) => tapes.map(({ use }) => use))).toContain('recycle');
   for (const { at, level, pool, tapes } of plan.runs) {
     const report = await runNext(site);
+    expect(report.error).toBe(null);
     const happened = [report.started.slice(0, 10), report.level, report.pool, labelsOf(report)];
     expect(happened).toEqual([at.slice(0, 10), level, pool, tapes.map(({ label }) => label)]);
   }
