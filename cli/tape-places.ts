@@ -39,12 +39,13 @@ async function carry(
 }
 
 export function moveTapes(context: CommandContext, words: string[], typed: string | undefined): Promise<number> {
-  const tapes = findTapes(context, words);
   const known = [...context.config.pools.values()].flatMap(({ offsite }) => offsite ?? []);
   if (typed === undefined) {
-    const example = `reel tapes move ${words.map(shellWord).join(' ')} --to ${shellWord(known[0] ?? 'bank')}`;
+    const labels = words.filter((word) => context.catalog.tapes.byName(word).length > 0);
+    const example = `reel tapes move ${labels.join(' ') || 'TAPE'} --to ${shellWord(known[0] ?? 'bank')}`;
     throw new ReelError('usage', `say where to, as in: ${example}`);
   }
+  const tapes = findTapes(context, words);
   const name = typed.trim();
   if (!isPlace(name)) throw new ReelError('usage', `--to needs the name of a place, which has ${PLACE_RULE}.`);
   const place = known.find((offsite) => offsite.toLowerCase() === name.toLowerCase()) ?? name;
@@ -58,5 +59,9 @@ export function moveTapes(context: CommandContext, words: string[], typed: strin
 }
 
 export function returnTapes(context: CommandContext, words: string[]): Promise<number> {
-  return carry(context, findTapes(context, words), 'back', (tape) => returnTape(context, tape));
+  const tapes = findTapes(context, words);
+  for (const { name } of tapes.filter(({ place }) => place === undefined)) {
+    complain(`${name} was not noted as away. If you meant another tape, "reel tapes" shows which are.`);
+  }
+  return carry(context, tapes, 'back', (tape) => returnTape(context, tape));
 }

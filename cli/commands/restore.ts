@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import type { Catalog } from '../../catalog/catalog';
 import type { Run } from '../../catalog/runs';
 import { counted, formatSize, formatTime } from '../../base/units';
 import { driveFor } from '../../jobs/choose-run';
@@ -6,6 +7,7 @@ import { lastSeen } from '../../jobs/restore/last-seen';
 import type { ReadReport } from '../../jobs/reading/read-back';
 import { restore } from '../../jobs/restore/restore';
 import { standingOf } from '../../jobs/run-report';
+import { placeOf } from '../../volumes/places';
 import { ReelError } from '../../base/errors';
 import { defineCommand } from '../command';
 import { runJob } from '../job-runner';
@@ -38,8 +40,18 @@ function addReports(a: ReadReport, b: ReadReport): ReadReport {
   };
 }
 
+/** Of those tapes that are away, by label. */
+function placesOf(catalog: Catalog, labels: string[]): Map<string, string> {
+  const places = new Map<string, string>();
+  for (const label of labels) {
+    const place = placeOf(catalog, label);
+    if (place !== undefined) places.set(label, place);
+  }
+  return places;
+}
+
 /** A dry run has no `target`. */
-function describe({ run, report }: Restored, target: string | undefined): string[] {
+function describe({ run, report }: Restored, target: string | undefined, places: Map<string, string>): string[] {
   const what = `${counted(report.files, 'file')}, ${formatSize(report.bytes)}, from run ${run.id} of ${run.job} (${formatTime(run.startedAt)})`;
   const lines = [
     ...report.removed.map((path) => `${target ? 'Removed' : 'Would remove'} ${path}`),
@@ -47,8 +59,10 @@ function describe({ run, report }: Restored, target: string | undefined): string
     ...report.madeUpFor.map((fault) => `${fault}; another copy was read instead`),
     ...report.repaired.map((path) => `${path}: damaged in one copy, and taken from another`),
   ];
-  if (!target)
-    return [...lines, `Would restore ${what}.`, `Tapes needed, in order: ${report.tapes.join(', ') || 'none'}`];
+  if (!target) {
+    const tapes = report.tapes.map((label) => (places.has(label) ? `${label} (at ${places.get(label)})` : label));
+    return [...lines, `Would restore ${what}.`, `Tapes needed, in order: ${tapes.join(', ') || 'none'}`];
+  }
   const lost = report.damaged.length + report.failures.length;
   lines.push(`Restored ${what} into ${target}.`);
   if (lost > 0) lines.push(`${counted(lost, 'file')} could not be restored.`);
@@ -126,8 +140,9 @@ export const command = defineCommand({
     const run = done.at(-1)?.run;
     if (!run) throw new Error('a restore has at least one step');
     const runs = done.map((step) => step.run.id);
-    context.print({ run: run.id, runs, job: run.job, ...standingOf(catalog, run), ...total }, () =>
-      done.flatMap((step) => describe(step, dryRun ? undefined : target)),
+    const places = placesOf(catalog, total.tapes);
+    context.print({ run: run.id, runs, job: run.job, ...standingOf(catalog, run), ...total, places: Object.fromEntries(places) }, () =>
+      done.flatMap((step) => describe(step, dryRun ? undefined : target, places)),
     );
     return status;
   },

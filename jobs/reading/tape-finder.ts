@@ -120,16 +120,17 @@ export class TapeFinder implements TapeSource, Operator {
     return lastSeen && lastSeen.name !== drive.name ? [lastSeen, drive] : [drive];
   }
 
-  private async reserve(drive: DriveConfig): Promise<HeldDrive> {
+  private async reserve(drive: DriveConfig, { tape }: PartOnTape): Promise<HeldDrive> {
     const { reserved } = this.options;
-    if (reserved?.drive.name !== drive.name) return reserveDrive(this.context, drive);
+    const claim = { ...this.context.claim, tape: tape.uuid };
+    if (reserved?.drive.name !== drive.name) return reserveDrive({ ...this.context, claim }, drive);
     return { session: reserved.session, release: () => Promise.resolve() };
   }
 
   private async loadIn(drive: DriveConfig, search: Search): Promise<Mounted> {
     if (this.current?.drive.name !== drive.name) {
       await this.close();
-      const reserved = await this.reserve(drive);
+      const reserved = await this.reserve(drive, search.at);
       const loader = loaderFor({ ...this.context, operator: this }, reserved.session, this.options.run);
       this.current = { ...reserved, drive, loader };
     }

@@ -33,6 +33,12 @@ test('ejects first for a robot that cannot pull a loaded tape', async () => {
   expect(calls).toEqual(['status', 'unload 1 0', 'eject', 'unload 1 0', 'load 3 0']);
 });
 
+test('unloads into a mail slot when told to', async () => {
+  const run = jest.fn(async () => ({ status: 0, stdout: STATUS, stderr: '' }));
+  await new MtxChanger({ device: '/dev/sg5', driveIndex: 0, run, eject: async () => {} }).unload(4);
+  expect(run).toHaveBeenLastCalledWith(['-f', '/dev/sg5', 'unload', '4', '0'], expect.anything());
+});
+
 test('says so when mtx is not installed', async () => {
   const run = async () => ({ status: 127, stdout: '', stderr: '' });
   const changer = new MtxChanger({ device: '/dev/sg5', driveIndex: 0, run, eject: async () => {} });

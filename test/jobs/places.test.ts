@@ -47,9 +47,10 @@ test('a lone drive ejects the tape, does not ask for it, and has it back when it
   expect((await tapeNamed(site, FIRST)).place).toBe(null);
 });
 
-test("a restore's request says where the tape is", async () => {
+test("a restore's dry run and its request say where the tape is", async () => {
   const site = await siteWithRun({ drive: { changer: 'none' } });
   await move(site);
+  expect(site.reel('restore', 'home', '--dry-run').stdout).toContain(`${FIRST} (at bank)`);
   const restore = owned(site.start('restore', 'home', '--to', site.newTarget(), '--json'));
   expect((await requestAt(site)).reason).toContain(`${FIRST} is at bank`);
   await new VirtualLibrary(site.tapes).load(1);

@@ -148,7 +148,9 @@ export class TapeLoader {
         const answer = request.takeAnswer();
         if (answer === 'abort' || answer === 'timeout') {
           const { code, how } = ENDINGS[answer];
-          throw new ReelError(code, `drive ${session.config.name} needed ${requirement.describe().want}, and ${how}.`);
+          const what = `drive ${session.config.name} needed ${requirement.describe().want}, and ${how}.`;
+          const isMissedBackup = answer === 'timeout' && requirement.mode !== 'read';
+          throw new ReelError(code, isMissedBackup ? `${what} Load it and start the job again.` : what);
         }
         const outcome = await this.lookAgain(requirement, answer ? 'slots' : await watch.change(), search);
         if (outcome && !isRefusal(outcome)) return outcome;
