@@ -141,8 +141,9 @@ export const command = defineCommand({
     if (!run) throw new Error('a restore has at least one step');
     const runs = done.map((step) => step.run.id);
     const places = placesOf(catalog, total.tapes);
-    context.print({ run: run.id, runs, job: run.job, ...standingOf(catalog, run), ...total, places: Object.fromEntries(places) }, () =>
-      done.flatMap((step) => describe(step, dryRun ? undefined : target, places)),
+    context.print(
+      { run: run.id, runs, job: run.job, ...standingOf(catalog, run), ...total, places: Object.fromEntries(places) },
+      () => done.flatMap((step) => describe(step, dryRun ? undefined : target, places)),
     );
     return status;
   },
