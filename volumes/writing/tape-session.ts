@@ -162,15 +162,17 @@ export class TapeSession {
     return { tape: { ...tape, worm, capacity: this.nominal ?? tape.capacity }, cursor: mounted.cursor };
   }
 
-  private async prepare(mounted: Mounted, requirement: WritableTapeRequirement): Promise<Tape> {
+  private async prepare(mounted: Mounted, requirement: WritableTapeRequirement): Promise<Tape | undefined> {
     const { catalog, pool, drive } = this.options;
     const { cursor, found } = mounted;
     const known = found.kind === 'labelled' ? found.tape : undefined;
     if (requirement.dependsOnSize(found)) requirement.bytes = await this.bytesToCome();
     const judgement = requirement.judge(found);
+    // It may have closed since it was loaded.
+    if ('objection' in judgement) return undefined;
     if (known && known.files > 0) {
       const inDrive = { catalog, cursor, tape: known, drive: drive.name };
-      const appending = 'use' in judgement && judgement.use === 'append';
+      const appending = judgement.use === 'append';
       if (appending) await checkLastSeal(inDrive);
       const files = await checkNothingFollows(inDrive);
       if (appending) return this.options.station.health.condition.worm ? passRemains(inDrive, files) : known;
