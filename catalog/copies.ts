@@ -1,6 +1,14 @@
 import type { Database } from './database';
 import { Table } from './rows';
-import type { Run } from './runs';
+
+/** What this file needs of a run. runs.ts depends on it, so it cannot name `Run`. */
+interface RunOfCopy {
+  id: number;
+  uuid: string;
+  status: 'running' | 'ok' | 'warnings' | 'failed';
+  knownFailed: boolean;
+  summary?: object;
+}
 
 /** The copy that the backup itself writes. */
 export const FIRST_COPY = 1;
@@ -58,7 +66,7 @@ export class Copies {
   }
 
   /** The run's copy that goes by `uuid` on tape. */
-  named(run: Pick<Run, 'id' | 'uuid'>, uuid: string): Copy | undefined {
+  named(run: Pick<RunOfCopy, 'id' | 'uuid'>, uuid: string): Copy | undefined {
     return this.ofRun(run.id).find((copy) => uuidOfCopy(run, copy) === uuid);
   }
 
@@ -92,9 +100,9 @@ export const firstCopyOf = (run: { id: number }): CopyKey => ({ runId: run.id, c
 /** For maps and sets. */
 export const keyOfCopy = ({ runId, copy }: CopyKey): string => `${runId}/${copy}`;
 
-export const uuidOfCopy = (run: Pick<Run, 'uuid'>, copy: Pick<Copy, 'uuid'>): string => copy.uuid ?? run.uuid;
+export const uuidOfCopy = (run: Pick<RunOfCopy, 'uuid'>, copy: Pick<Copy, 'uuid'>): string => copy.uuid ?? run.uuid;
 
-export function stateOfCopy(run: Run, copy: Copy): CopyState {
+export function stateOfCopy(run: RunOfCopy, copy: Copy): CopyState {
   if (copy.state !== undefined) return copy.state;
   if (run.status === 'running') return 'writing';
   if (run.knownFailed) return 'failed';
@@ -102,7 +110,7 @@ export function stateOfCopy(run: Run, copy: Copy): CopyState {
 }
 
 /** Whether its parts are sealed and are to be kept. */
-export function copyHoldsData(run: Run, copy: Copy): boolean {
+export function copyHoldsData(run: RunOfCopy, copy: Copy): boolean {
   const state = stateOfCopy(run, copy);
   return state === 'finished' || state === 'unfinished';
 }

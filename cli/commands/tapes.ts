@@ -90,6 +90,8 @@ export const command = defineCommand({
     const { action, reason } = options;
     if (options.to !== undefined && action !== 'move')
       throw new ReelError('usage', '--to is only for "reel tapes move". Leave it out.');
+    if (action !== 'evacuate' && (options.drive ?? options.from) !== undefined)
+      throw new ReelError('usage', '--drive and --from are only for "reel tapes evacuate". Leave them out.');
     if (action === 'list') {
       list(context, options.pool);
       return EXIT.ok;
