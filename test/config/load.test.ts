@@ -112,7 +112,11 @@ test.each([
   ['sources', 'sorces', ':17: jobs.home.sorces is an unknown key. Did you mean "sources"?'],
   ['block_size', 'Block-Size', ':6: drives.lto.Block-Size is an unknown key. Did you mean "block_size"?'],
   ['[jobs.home]', '[job.home]', ':16: job is an unknown key. Did you mean "jobs"?'],
-  ['auto_label', 'colour', ':14: pools.nightly.colour is an unknown key. The keys here are: retention, auto_label.'],
+  [
+    'auto_label',
+    'colour',
+    ':14: pools.nightly.colour is an unknown key. The keys here are: retention, auto_label, close_after, offsite.',
+  ],
   ['mail =', 'mail = "a@b"\nsmpt =', ':30: notify[2].smpt is an unknown key. Did you mean "smtp"?'],
   ['drive = "lto"', 'drive = "LTO"', ':18: jobs.home.drive is "LTO", but there is no such drive. Did you mean "lto"?'],
   ['pool = "nightly"', 'pool = "constructor"', ':19: jobs.home.pool is "constructor", but there is no such pool.'],
