@@ -59,7 +59,7 @@ test.each([
   await runNext(site);
   const catalogFile = () => readFileSync(join(site.state, 'catalog.db'));
   const before = catalogFile();
-  const plan = await planOf(site, 22);
+  const plan = await planOf(site, 28);
   expect(catalogFile().equals(before)).toBe(true);
   expect(plan.pools.map(({ runsOut }) => runsOut)).toEqual(plan.pools.map(() => null));
   expect(plan.runs.flatMap(({ tapes }) => tapes.map(({ use }) => use))).toContain('recycle');
