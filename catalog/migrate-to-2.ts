@@ -57,6 +57,9 @@ const NEW_COLUMNS = `
   ALTER TABLE runs ADD missed TEXT;
   ALTER TABLE runs ADD directory_records TEXT;
   ALTER TABLE runs ADD damage_report TEXT;
+  ALTER TABLE runs ADD resume_until INTEGER;
+  ALTER TABLE runs ADD selection TEXT;
+  ALTER TABLE runs ADD cut_at INTEGER;
   ALTER TABLE runs ADD expired_in TEXT;
 
   ALTER TABLE tapes ADD generation INTEGER;
@@ -85,11 +88,12 @@ const NEW_TAPE_FILES = `
     crc INTEGER NOT NULL DEFAULT 0,
     copy INTEGER NOT NULL DEFAULT ${FIRST_COPY},
     address INTEGER,
+    cut TEXT,
     lead_in_crc INTEGER,
     unconfirmed INTEGER NOT NULL DEFAULT 0,
     PRIMARY KEY (tape_id, file, run_id, copy)
   );
-  INSERT INTO tape_files SELECT *, ${FIRST_COPY}, NULL, NULL, 0 FROM old_tape_files;
+  INSERT INTO tape_files SELECT *, ${FIRST_COPY}, NULL, NULL, NULL, 0 FROM old_tape_files;
   DROP TABLE old_tape_files;
   CREATE INDEX tape_files_by_run ON tape_files (run_id);
 `;

@@ -168,11 +168,15 @@ export class Runs {
     this.table.update(fields, 'id = ?', id);
   }
 
-  /** Ends a run that is still running, and drops the members it had staged. */
+  /** Ends a run that is still running, and drops the members it had staged unless it can be resumed. */
   fail(id: number, fields: Pick<Run, 'error' | 'knownFailed'>): void {
     const fail = this.db.transaction(() => {
       const ended = { ...fields, status: 'failed' as const, finishedAt: Date.now() };
-      if (this.table.update(ended, "id = ? AND status = 'running'", id) > 0) this.dropTree(id);
+      if (this.table.update(ended, "id = ? AND status = 'running'", id) === 0) return;
+      const hasCut = this.db.prepare('SELECT 1 FROM tape_files WHERE run_id = ? AND cut IS NOT NULL').get(id);
+      if (hasCut && fields.knownFailed) return;
+      this.update(id, { resumeUntil: undefined });
+      this.dropTree(id);
     });
     fail.immediate();
   }
@@ -189,7 +193,8 @@ export class Runs {
   /** Failed runs are history for as long as they left something on tape or their job has an older good run. */
   removeOldFailures(): void {
     this.table.delete(
-      `status = 'failed' AND id NOT IN (SELECT run_id FROM tape_files) AND sequence <
+      `status = 'failed' AND summary IS NULL AND resume_until IS NULL
+        AND id NOT IN (SELECT run_id FROM tape_files) AND sequence <
         (SELECT min(sequence) FROM runs AS good WHERE good.job = runs.job AND (good.host IS NULL OR good.host IS runs.host) AND good.status IN ('ok', 'warnings'))`,
     );
   }

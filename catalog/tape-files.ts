@@ -1,6 +1,17 @@
+import type { ByteString } from '../base/bytes';
 import { type CopyKey, FIRST_COPY } from './copies';
 import type { Database } from './database';
 import { Table } from './rows';
+
+/** What it takes to end a run's archive after one of its parts, should the run break off there. */
+export interface Cut {
+  /** In the archive. */
+  position: number;
+  /** The first member that is not whole by then, if any is left. */
+  member?: { name: ByteString; size: number; start: number; body: number; data: number; end: number };
+  /** If that member has begun: what is missing of its headers and sparse map, in base64. */
+  headers: string;
+}
 
 /** Where a part or an index lies. It is entered before it is written; a part's seal is the next tape file. */
 export interface TapeFile extends CopyKey {
@@ -22,6 +33,8 @@ export interface TapeFile extends CopyKey {
   leadInCrc?: number;
   /** Only an index or an old catalog says that it is there; its tape has yet to show it. */
   unconfirmed: boolean;
+  /** Of a part from which the run could be resumed. */
+  cut?: Cut;
 }
 
 export interface PartCount extends CopyKey {
@@ -34,13 +47,19 @@ export class TapeFiles {
   private readonly table: Table<TapeFile>;
 
   constructor(private readonly db: Database) {
-    this.table = new Table(db, { name: 'tape_files', booleans: ['unconfirmed'] });
+    this.table = new Table(db, { name: 'tape_files', booleans: ['unconfirmed'], json: ['cut'] });
   }
 
   put(file: Partial<TapeFile> & Pick<TapeFile, 'runId' | 'tapeId' | 'file' | 'kind' | 'number'>): void {
     const { runId, copy = FIRST_COPY, tapeId } = file;
     const key = 'run_id = ? AND copy = ? AND tape_id = ? AND file = ?';
     if (this.table.update(file, key, runId, copy, tapeId, file.file) === 0) this.table.insert(file);
+  }
+
+  /** Of a broken run's files, only its first `sealed` parts count. The others are remains, to be overwritten. */
+  markUnwritten(runId: number, sealed: number): void {
+    const where = "run_id = ? AND copy = ? AND (kind = 'index' OR number > ?)";
+    this.table.update({ length: 0, cut: undefined }, where, runId, FIRST_COPY, sealed);
   }
 
   /** Drops entries for files that were begun but did not fit. */

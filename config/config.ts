@@ -135,6 +135,8 @@ export interface JobConfig {
   schedule: ScheduleEntry[];
   /** How long it may go without a good run. When absent, that follows from the schedule. */
   overdue?: number;
+  /** For how long after its start a run that broke off can be resumed. */
+  resumeWithin: number;
 }
 
 export interface ScheduleEntry {

@@ -123,6 +123,7 @@ export function parseConfig(file: string, text: string): Config {
       timezone: entry.timezone ?? job.timezone ?? raw.timezone,
     })),
     overdue: job.overdue,
+    resumeWithin: job.resume_within,
   }));
   noteCopying(jobs.values());
   const stateDir = raw.state_dir === undefined ? defaultStateDir() : path(raw.state_dir);

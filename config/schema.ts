@@ -77,6 +77,7 @@ const job = table({
   schedule: list(scheduleEntry, 100).default([]),
   timezone: value.timeZone.optional(),
   overdue: delay.optional(),
+  resume_within: value.duration(0).default('7 days'),
 });
 
 const operator = table({

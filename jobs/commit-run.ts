@@ -1,6 +1,7 @@
 import type { Catalog } from '../catalog/catalog';
 import { type CopyKey, FIRST_COPY, firstCopyOf } from '../catalog/copies';
 import type { Run, RunSummary } from '../catalog/runs';
+import { settleBrokenRuns } from '../catalog/broken-runs';
 import { noteClock } from '../volumes/clock';
 import type { PartFacts } from '../volumes/format/documents';
 
@@ -18,6 +19,15 @@ export function commitCopy(catalog: Catalog, key: CopyKey, parts: FinishedRun['p
   catalog.copies.update(key, { state, partCount: parts.length, streamLength: parts.at(-1)?.streamEnd });
 }
 
+/** A salvaged run stays a failed one. A scan cannot know why it broke off. */
+function outcomeOf(run: Run, { warningCount }: RunSummary): Partial<Run> {
+  const { cutAt } = run;
+  if (cutAt === undefined)
+    return { status: warningCount > 0 ? 'warnings' : 'ok', error: undefined, resumeUntil: undefined };
+  const error = run.knownFailed ? run.error : 'it broke off, and a later backup took it up';
+  return { status: 'failed', knownFailed: false, cutAt, error };
+}
+
 /** Brings into force a run whose layers are staged, after a backup or a scan. Call within a transaction. */
 export function commitRun(
   catalog: Catalog,
@@ -26,10 +36,11 @@ export function commitRun(
 ): Run {
   // The first copy's state follows the run's, and another copy's index says nothing of it.
   if (copy.copy !== FIRST_COPY && !run.summary) catalog.copies.update(firstCopyOf(run), { state: 'unfinished' });
-  const ended = { ...facts, status: facts.summary.warningCount > 0 ? 'warnings' : 'ok', error: undefined } as const;
+  const ended = { ...facts, ...outcomeOf(run, facts.summary) };
   catalog.runs.update(run.id, ended);
   commitCopy(catalog, copy, parts);
-  if (catalog.owns(run)) {
+  if (catalog.owns(run) && run.cutAt === undefined) {
+    settleBrokenRuns(catalog, run);
     noteClock(catalog, run, clockJumped);
     const jobs = catalog.settings.get('jobsThatRan') ?? [];
     if (!jobs.includes(run.job)) catalog.settings.set('jobsThatRan', [...jobs, run.job]);

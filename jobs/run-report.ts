@@ -1,6 +1,7 @@
 import type { Catalog } from '../catalog/catalog';
 import { Restorability } from '../catalog/restorable';
 import type { Run, RunSummary } from '../catalog/runs';
+import { levelBaseOf, runsResumedBy } from '../catalog/broken-runs';
 import { type CopySummary, summariseCopies } from './copy-summary';
 
 /** A run as `--json`, notifications and the web console show it. Scripts depend on these fields. */
@@ -19,6 +20,8 @@ export interface RunReport extends RunSummary {
   pool: string;
   /** The run it builds on. */
   base: number | null;
+  /** The broken run that it took up. */
+  resumed: number | null;
   started: string;
   finished: string | null;
   /** Those of its earliest copy. */
@@ -44,7 +47,9 @@ export const EMPTY_SUMMARY: RunSummary = {
 export function reportOf(catalog: Catalog, run: Run, restorability = new Restorability(catalog)): RunReport {
   const { restorable, reason = null } = restorability.of(run);
   const copies = summariseCopies(catalog, run, restorability);
-  const base = run.baseUuid === undefined ? undefined : catalog.runs.byUuid(run.baseUuid);
+  const baseUuid = levelBaseOf(catalog, run);
+  const base = baseUuid === undefined ? undefined : catalog.runs.byUuid(baseUuid);
+  const [resumed] = runsResumedBy(catalog, run);
   return {
     run: run.id,
     numberOnTape: run.numberOnTape ?? run.id,
@@ -57,6 +62,7 @@ export function reportOf(catalog: Catalog, run: Run, restorability = new Restora
     level: run.level,
     pool: run.pool,
     base: base?.id ?? null,
+    resumed: resumed?.id ?? null,
     started: new Date(run.startedAt).toISOString(),
     finished: run.finishedAt === undefined ? null : new Date(run.finishedAt).toISOString(),
     ...EMPTY_SUMMARY,

@@ -9,6 +9,7 @@ import { levelName } from '../config/level';
 import { retentionStarts } from './clock';
 import { neededRuns } from './needed-runs';
 import { isOwedTo } from './owed-copies';
+import { isKeptToResume, keepingToResume } from './sealed-tapes';
 
 export interface Keeping {
   /** Infinity when no date will end it. */
@@ -59,7 +60,7 @@ class CopyKeepings {
     clock: number,
   ) {
     this.restorability = new Restorability(catalog, runs);
-    const own = runs.filter((run) => catalog.owns(run) && holdsData(run));
+    const own = runs.filter((run) => catalog.owns(run) && holdsData(run) && !isKeptToResume(run));
     this.needed = neededByJobs(own, this.restorability);
     this.starts = retentionStarts(catalog, own, clock);
   }
@@ -70,7 +71,7 @@ class CopyKeepings {
     let keeping = need === undefined ? undefined : forever(need);
     const isBeingCopied = copies.some(({ state }) => state === 'writing');
     for (const copy of copies) {
-      if (stateOfCopy(run, copy) === 'failed') continue;
+      if (stateOfCopy(run, copy) === 'failed' && !isKeptToResume(run)) continue;
       const own = isBeingCopied ? forever(`${nameOf(run)}, which is being copied`) : this.ownKeeping(run, copy);
       keeping = later(keeping, own);
       this.keepInPool(run, copy, own);
@@ -88,6 +89,7 @@ class CopyKeepings {
   private ownKeeping(run: Run, copy: Copy): Keeping {
     if (!this.catalog.owns(run)) return forever(`${nameOf(run)} on host ${run.host}`);
     if (this.places.held.has(keyOfCopy(copy))) return forever(`${nameOf(run)}, which is on a held tape`);
+    if (isKeptToResume(run)) return keepingToResume(run);
     if (copy.uuid === undefined) {
       const owed = [...this.pools.values()].find((pool) => isOwedTo(pool, run, this.restorability));
       if (owed) return forever(`${nameOf(run)}, which has yet to be copied to pool ${owed.name}`);

@@ -22,7 +22,7 @@ export function runsKeptBy(run: Run, runs: readonly Run[]): Run[] {
   const kept: Run[] = [];
   let later = run;
   for (const earlier of runs.slice(0, runs.indexOf(run)).filter(isCommitted).reverse()) {
-    const isFull = later.baseUuid === undefined;
+    const isFull = later.level === 'full';
     if (!mayHaveMissedFiles(later) && (isFull || later === run)) break;
     if (later.baseUuid !== earlier.uuid) kept.push(earlier);
     later = earlier;
@@ -39,7 +39,7 @@ export function neededRuns(runs: readonly Run[], restorability: Restorability): 
   const isRestorable = (run: Run): boolean => restorability.of(run).restorable;
   const job = runs[0]?.job;
 
-  const fulls = runs.filter(({ baseUuid }) => baseUuid === undefined);
+  const fulls = runs.filter(({ level, cutAt }) => level === 'full' && cutAt === undefined);
   const goodFull = fulls.findLast((run) => restorability.of(run).sound);
   need(goodFull, `the last good full backup of ${job}`);
   need(fulls.at(-1), `the last full backup of ${job}`);

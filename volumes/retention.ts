@@ -9,6 +9,7 @@ import type { PoolConfig } from '../config/config';
 import { formatTime } from '../base/units';
 import { copyKeepings, forever, type Keeping, later } from './copy-keeping';
 import { isClosed } from './closing';
+import { brokenRunsOnTapes, keepingToResume } from './sealed-tapes';
 
 /** `expired` is a full or closed tape that may be recycled; `in-use` one that a running job is writing. */
 export type TapeState = 'empty' | 'appendable' | 'closed' | 'full' | 'expired' | 'held' | 'retired' | 'in-use';
@@ -29,6 +30,8 @@ export interface TapeStanding {
   recyclable: boolean;
   /** Another host has written on it, so this one never does. */
   otherHost?: string;
+  /** It has a sealed part of this run, which may yet be resumed. The tape's own counts may not include that part. */
+  brokenRun?: Run;
 }
 
 interface StoredCopy {
@@ -70,6 +73,8 @@ export function tapeStandings(
   const runsOf = (stored: StoredCopy[]): Run[] => [...new Set(stored.map(({ run }) => run))];
   const isKept = ({ copy }: StoredCopy): boolean => (kept.get(keyOfCopy(copy))?.until ?? now) > now;
 
+  const brokenRuns = brokenRunsOnTapes(catalog, runs, now);
+
   return tapes.map((tape) => {
     const stored = on(tape).filter(({ run, copy }) => copyHoldsData(run, copy));
     const finished = runsOf(stored);
@@ -78,12 +83,14 @@ export function tapeStandings(
     const reasons = stored.flatMap(({ copy }) => kept.get(keyOfCopy(copy)) ?? []);
     if (otherHost !== undefined) reasons.push(forever(`host ${otherHost} has written on it`));
     if (tape.worm && (tape.full || finished.length > 0)) reasons.push(forever('it is a WORM tape'));
+    const brokenRun = brokenRuns.get(tape.id);
+    if (brokenRun) reasons.push(keepingToResume(brokenRun));
     if (tape.unscanned) reasons.push(forever('it has not been scanned'));
     const keeping = reasons.reduce<Keeping | undefined>(later, undefined);
     const recyclable = (keeping?.until ?? now) <= now;
     const isInUse = on(tape).some(({ run, copy }) => stateOfCopy(run, copy) === 'writing');
     const closed = isClosed({ tape, runs: finished }, pools.get(tape.pool), now);
-    const state = stateOf(tape, { isInUse, recyclable, closed });
+    const state = stateOf(brokenRun ? { ...tape, full: true } : tape, { isInUse, recyclable, closed });
     return {
       tape,
       runs: finished,
@@ -92,6 +99,7 @@ export function tapeStandings(
       keeping,
       recyclable,
       otherHost,
+      brokenRun,
       state,
     };
   });

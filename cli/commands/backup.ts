@@ -47,6 +47,11 @@ export const command = defineCommand({
         default: false,
         describe: 'What is no longer mounted, or suddenly empty, is meant to be',
       })
+      .option('resume', {
+        type: 'boolean',
+        default: true,
+        describe: 'Take up a run of this level that broke off; --no-resume starts afresh',
+      })
       .option('log', {
         type: 'boolean',
         default: false,
@@ -79,6 +84,7 @@ export const command = defineCommand({
         measure: showsProgress(context),
         acceptClock: options.acceptClock,
         acceptMissing: options.acceptMissing,
+        resume: options.resume,
         onHookOutput: (hook, lines) => {
           output[hook] = lines;
         },

@@ -5,7 +5,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { explainCatalogError } from '../../catalog/catalog';
 import { firstCopyOf } from '../../catalog/copies';
-import type { Run, RunSummary } from '../../catalog/runs';
+import { isCommitted, type Run, type RunSummary } from '../../catalog/runs';
 import type { JobConfig } from '../../config/config';
 import { poolFor, type RunOrder } from '../../config/job-pools';
 import { errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../base/errors';
@@ -17,14 +17,14 @@ import { lockPath, queueForLock } from '../../volumes/tape/locks';
 import type { DriveSession } from '../../volumes/tape/drive-session';
 import { IndexWriter } from '../../volumes/writing/index-writer';
 import { PartSeries } from '../../volumes/writing/parts';
-import { TapeSession } from '../../volumes/writing/tape-session';
+import { type SessionOptions, TapeSession } from '../../volumes/writing/tape-session';
 import { commitRun } from '../commit-run';
 import { type JobContext, loaderFor, type ReservedDrive, runEnvironment, withDrive } from '../context';
 import { virtualFolders } from '../own-files';
 import { describeMissed } from '../missed-files';
 import { abandonable } from '../pipeline';
 import { markRunning, reapInterruptedRuns } from '../run-marker';
-import { type BaseChoice, checkBase, chooseBase } from './base';
+import { type BaseChoice, baseOverResumed, checkBase, chooseBase } from './base';
 import { ejectAfterRun } from './eject-after';
 import { adviseOnExcludes } from './excludes';
 import { expectedPool } from './expected-pool';
@@ -37,6 +37,7 @@ import { lastTreeOf, SourceWatch } from './source-watch';
 import { checkSource } from './sources';
 import { streamToTape } from './stream';
 import { verifyAfterBackup } from './verification';
+import { describeResumed, resumeBrokenRun, resumeFacts } from './resume/resume';
 
 export interface BackupRequest extends RunOrder {
   job: JobConfig;
@@ -46,6 +47,8 @@ export interface BackupRequest extends RunOrder {
   acceptClock?: boolean;
   /** Mounts and files that have gone since the last run are meant to be gone. */
   acceptMissing?: boolean;
+  /** False starts afresh, even if a run of this level broke off. */
+  resume?: boolean;
   /** Gets the last lines of each command that printed any. */
   onHookOutput?: (hook: HookName, lines: string[]) => void;
 }
@@ -83,6 +86,8 @@ class Backup {
   private readonly context: JobContext;
   private readonly run: Run;
   private base: BaseChoice;
+  /** The broken run that this one has taken up. */
+  private resumed: Run | undefined;
   private readonly clockJumped: boolean;
   private readonly findings: Findings;
   private readonly tapeSession: TapeSession;
@@ -96,7 +101,7 @@ class Backup {
     private readonly abandon: AbortController,
     uuid: string,
   ) {
-    const { catalog, config, monitor } = context;
+    const { catalog } = context;
     const { job } = request;
     const { session } = reserved;
     this.session = session;
@@ -108,7 +113,7 @@ class Backup {
     const { run, base } = catalog.transaction(() => {
       const base = chooseBase(catalog, job.name, request.level);
       const facts = { uuid, host: catalog.host, job: job.name, ...this.factsOver(base) };
-      const run = catalog.runs.add({ ...facts, status: 'running', startedAt });
+      const run = catalog.runs.add({ ...facts, status: 'running', startedAt, ...resumeFacts(job, startedAt) });
       catalog.copies.add({ ...firstCopyOf(run), pool: run.pool });
       return { run, base };
     });
@@ -119,15 +124,22 @@ class Backup {
     this.findings = new Findings(this.context.log);
     if (doubt) this.findings.warn(doubt.warning);
     this.wait = new FirstTapeWait(this.context, reserved, run);
-    this.tapeSession = new TapeSession({
+    this.tapeSession = this.openTapes(run, { measure: () => measureRun(context, job, this.base.chain) });
+  }
+
+  private openTapes(run: Run, options: Pick<SessionOptions, 'measure' | 'salvage'>): TapeSession {
+    const { context, request, session } = this;
+    const { catalog, config, monitor } = context;
+    const { job } = request;
+    return new TapeSession({
+      ...options,
       catalog,
       pools: config.pools,
       pool: poolFor(job, request, run.level),
       drive: job.drive,
       run,
       station: session,
-      loader: loaderFor(context, session, run, (found, inventory) => this.wait.interlude(found, inventory)),
-      measure: () => measureRun(context, job, this.base.chain),
+      loader: loaderFor(context, session, this.run, (found, inventory) => this.wait.interlude(found, inventory)),
       warn: this.findings.warn,
       notice: this.findings.notice,
       onTape: (tape) => {
@@ -137,21 +149,38 @@ class Backup {
     });
   }
 
-  private factsOver({ chain: [base] }: BaseChoice): Pick<Run, 'level' | 'baseUuid' | 'pool'> {
+  private factsOver({ chain }: BaseChoice): Pick<Run, 'level' | 'baseUuid' | 'pool'> {
     const { request } = this;
-    const level = base ? request.level : 'full';
+    const [base] = chain;
+    const level = chain.some(isCommitted) ? request.level : 'full';
     return { level, baseUuid: base?.uuid, pool: poolFor(request.job, request, level).name };
   }
 
   private chooseBaseAgain(): void {
     const { catalog } = this.context;
     catalog.transaction(() => {
-      this.base = chooseBase(catalog, this.run.job, this.request.level);
+      const usual = chooseBase(catalog, this.run.job, this.request.level);
+      this.base = this.resumed ? baseOverResumed(catalog, usual, this.resumed) : usual;
       const facts = this.factsOver(this.base);
       Object.assign(this.run, facts);
       catalog.runs.update(this.run.id, facts);
       catalog.copies.update(firstCopyOf(this.run), { pool: facts.pool });
     });
+  }
+
+  private async resume(): Promise<void> {
+    const { context, request, run, session, abandon, findings } = this;
+    this.resumed = await resumeBrokenRun(context, {
+      job: request.job,
+      run,
+      resume: request.resume ?? true,
+      session,
+      abandon,
+      notice: findings.notice,
+      openTapes: (broken, salvage) => this.openTapes(broken, { salvage }),
+    });
+    // From here on this run keeps the one that it resumed.
+    if (this.resumed) this.chooseBaseAgain();
   }
 
   /**
@@ -168,6 +197,8 @@ class Backup {
     }
     this.wait.isOver = true;
     this.context.monitor.started(run);
+    if (this.resumed && run.baseUuid === this.resumed.uuid)
+      findings.notice(describeResumed(this.context, this.resumed));
     if (this.base.explanation) findings.notice(this.base.explanation);
     const asked = poolFor(request.job, request).name;
     if (run.pool !== asked)
@@ -182,6 +213,7 @@ class Backup {
     let run: Run;
     try {
       await this.prepare();
+      await this.resume();
       await this.loadFirstTape();
       run = await this.write();
     } catch (error) {

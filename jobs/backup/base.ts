@@ -1,6 +1,7 @@
 import type { Catalog } from '../../catalog/catalog';
 import { Restorability } from '../../catalog/restorable';
 import { isCommitted, type Run } from '../../catalog/runs';
+import { levelBaseOf } from '../../catalog/broken-runs';
 import { buildsOn, type Level } from '../../config/level';
 import { counted } from '../../base/units';
 import { ReelError } from '../../base/errors';
@@ -33,6 +34,13 @@ export function chooseBase(catalog: Catalog, job: string, level: Level): BaseCho
     sentences.push(`it stores ${counted(verdict.damagedFiles, 'file')} again (${verdict.reason})`);
   }
   return { chain: base ? catalog.runs.chainOf(base) : [], explanation: sentences.join('; ') || undefined };
+}
+
+/** Puts a salvaged run on top of the `usual` base, unless either has been lost since it was taken up. */
+export function baseOverResumed(catalog: Catalog, usual: BaseChoice, resumed: Run): BaseChoice {
+  const isSound = new Restorability(catalog).asLink(resumed).canBeBase;
+  const hasSameBase = levelBaseOf(catalog, resumed) === usual.chain[0]?.uuid;
+  return isSound && hasSameBase ? { ...usual, chain: catalog.runs.chainOf(resumed) } : usual;
 }
 
 /** The labels that a run reads on its way, or a verify in another drive, may show that its base is lost. */

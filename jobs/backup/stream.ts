@@ -2,24 +2,29 @@
 import { setFlagsFromString } from 'node:v8';
 import { MessageChannel } from 'node:worker_threads';
 import { SpanTracker } from '../../archive/create/spans';
+import { runsResumedBy } from '../../catalog/broken-runs';
 import { type DirectoryRecords, isCommitted, type Run } from '../../catalog/runs';
+import type { Cut } from '../../catalog/tape-files';
 import type { JobConfig } from '../../config/config';
 import { RingReader } from '../../threads/ring';
 import { runThread } from '../../threads/thread';
 import type { DigestInput } from '../../snapshot/digest-thread';
 import { createDigestTable } from '../../snapshot/digests';
-import { SpanningWriter, type VolumeSeries } from '../../volumes/spanning';
+import { SpanningWriter, type WrittenVolume } from '../../volumes/spanning';
 import type { FlowStats } from '../../volumes/volume-pump';
+import type { PartSeries } from '../../volumes/writing/parts';
 import type { JobContext } from '../context';
 import { ringFor, together } from '../pipeline';
 import type { Findings } from './findings';
+import { findCut } from './resume/find-cut';
+import { StagingRequests } from './resume/staging-request';
 import type { WalkEvent, WalkInput, WalkResult } from './walk-thread';
 
 export interface StreamPlan {
   job: JobConfig;
   run: Run;
   baseChain: Run[];
-  series: VolumeSeries;
+  series: PartSeries;
   findings: Findings;
   /** Stops whatever the series is waiting for, when another thread has failed. */
   abandon: AbortController;
@@ -45,6 +50,9 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
   const ring = new RingReader(memory);
   const digests = createDigestTable();
   const { port1, port2: spans } = new MessageChannel();
+  const spanTracker = new SpanTracker(port1);
+  const staging = new StagingRequests(ring);
+  const resumedOverBase = runsResumedBy(catalog, run).filter(({ baseUuid }) => baseUuid !== undefined);
 
   const estimateTotal = (planned: { files: number; bytes: number }): number | undefined => {
     const isMeasured = measure || baseChain.length > 0;
@@ -56,6 +64,7 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
   const onEvent = (event: WalkEvent): void => {
     if (event.kind === 'stored') monitor.progress({ files: event.files });
     else if (event.kind === 'planned') monitor.progress({ phase: 'writing', totalBytes: estimateTotal(event) });
+    else if (event.kind === 'staged') staging.answered();
     else if (event.kind === 'warning') findings.warn(event.message);
     else findings.notice(event.message);
   };
@@ -71,6 +80,8 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
       ring: memory,
       digests,
       spans,
+      stagingFlag: staging.memory,
+      resumedOverBase: resumedOverBase.map(({ id }) => id),
     },
     transfer: [spans],
     onEvent,
@@ -79,13 +90,22 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
     module: 'snapshot/digest-thread',
     input: { ring: memory, table: digests },
   });
+  const prepareToResume = async ({ streamStart, streamEnd }: WrittenVolume): Promise<Cut | undefined> => {
+    if (run.resumeUntil === undefined || streamEnd === streamStart) return undefined;
+    const cut = await findCut(ring, spanTracker, streamEnd);
+    await Promise.race([staging.ask(), walking]);
+    return cut;
+  };
   const writer = new SpanningWriter({
     ring,
-    spans: new SpanTracker(port1),
+    spans: spanTracker,
     format: 'posix',
     recordSize: job.drive.blockSize,
     checksum: true,
-    series: plan.series,
+    series: {
+      open: (number) => plan.series.open(number),
+      close: async (written) => plan.series.close(written, await prepareToResume(written)),
+    },
     onProgress: (bytes) => monitor.progress({ bytes, bufferFill: (ring.written - bytes) / ring.capacity }),
   });
   try {

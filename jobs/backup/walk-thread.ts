@@ -21,6 +21,7 @@ import { commentFor } from '../../snapshot/directory-state';
 import { LayerWriter } from '../../snapshot/layer-writer';
 import { SnapshotTracker } from '../../snapshot/tracker';
 import { JobSelection } from './job-selection';
+import { stageOnRequest } from './resume/staging-request';
 import { lastTreeOf, SourceWatch } from './source-watch';
 import { unusableSource } from './sources';
 
@@ -36,12 +37,16 @@ export interface WalkInput {
   ring: RingMemory;
   digests: SharedArrayBuffer;
   spans: MessagePort;
+  stagingFlag: SharedArrayBuffer;
+  /** The runs that this one resumes, but for one that built on nothing. */
+  resumedOverBase: number[];
 }
 
 export type WalkEvent =
   | { kind: 'warning' | 'notice'; message: string }
   | { kind: 'planned'; files: number; bytes: number }
-  | { kind: 'stored'; files: number };
+  | { kind: 'stored'; files: number }
+  | { kind: 'staged' };
 
 export interface WalkResult {
   counts: SnapshotTracker['counts'];
@@ -78,6 +83,12 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
   });
   const layers = new Layers(catalog.db);
   const staging = new LayerWriter(layers, input.runId, () => digests.settle());
+  const stageIfAsked = stageOnRequest(input.stagingFlag, () => {
+    staging.flush();
+    emit({ kind: 'staged' });
+  });
+  ring.beforeClaim = stageIfAsked;
+  writer.listeners.push(stageIfAsked);
   const damaged = new Map(baseChain.map((id) => [id, new Set(catalog.damage.damagedOffsets(id))]));
   const watch = new SourceWatch(job, input.acceptMissing ? undefined : lastTreeOf(catalog, job.name));
   const selection = new JobSelection(config, job, (message) => emit({ kind: 'notice', message }));
@@ -92,6 +103,7 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
       isExcluded: selection.isExcluded,
     },
     isDamaged: (runId, offset) => damaged.get(runId)?.has(offset) ?? false,
+    mayHavePartedLinks: (runId) => input.resumedOverBase.includes(runId),
     locate: () => {
       if (!location) throw new Error('no member has been written');
       const { files } = tracker.counts;

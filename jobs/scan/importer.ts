@@ -3,7 +3,7 @@
 // Whether it is restorable then depends on its parts, which check-tape.ts compares with what was read.
 import type { Catalog } from '../../catalog/catalog';
 import { type Copy, copyHoldsData, type CopyKey, firstCopyOf, stateOfCopy } from '../../catalog/copies';
-import { isCommitted, type Run } from '../../catalog/runs';
+import { isChainLink, isCommitted, type Run } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
 import {
@@ -93,7 +93,7 @@ export class Importer {
     const run = this.runWith(head.run.uuid);
     const copy = this.copyWith(head);
     if (this.overwritten.has(uuid)) {
-      const isInDoubt = this.listed.has(uuid) && !run.knownFailed && !isCommitted(run);
+      const isInDoubt = this.listed.has(uuid) && !run.knownFailed && !isChainLink(run);
       if (isInDoubt) catalog.runs.update(run.id, { error: OVERWRITTEN });
     } else if (this.listed.has(uuid) && wantsIndex(catalog, run)) {
       this.finish(run, head);
@@ -176,6 +176,7 @@ export class Importer {
       const entry = this.copyWith(described);
       if (!copyHoldsData(this.runWith(described.run.uuid), entry)) continue;
       const copy = { runId: entry.runId, copy: entry.copy };
+      this.noteCut(described.run);
       if (content.kind === 'seal') {
         const { seal } = content;
         const address = files.find(({ number }) => number === file - 1)?.address;
@@ -196,6 +197,12 @@ export class Importer {
     }
   }
 
+  /** Only the seals and the index that were written after a run broke off say that it did. */
+  private noteCut({ uuid, cutAt }: RunFacts): void {
+    const run = this.runWith(uuid);
+    if (cutAt !== undefined && !isCommitted(run)) this.catalog.runs.update(run.id, { cutAt });
+  }
+
   private finish(run: Run, head: IndexHead): void {
     const { catalog } = this;
     const { summary, finishedAt, missed, keeps, directoryRecords, damage: damageReport, parts } = head;
@@ -205,7 +212,7 @@ export class Importer {
       const facts = { summary, finishedAt, missed, keeps, directoryRecords, damageReport };
       commitRun(catalog, run, { facts, parts, clockJumped: head.clockJumped ?? false, copy: this.copyWith(head) });
     };
-    if (isCommitted(run)) {
+    if (isChainLink(run)) {
       // Others may be reading its tree, which must not be seen half replaced.
       catalog.transaction(() => {
         this.chunks.stage(run, copyUuidIn(head));

@@ -2,15 +2,15 @@ import type { Catalog } from '../../catalog/catalog';
 import { copyUuidIn, type IndexHead } from '../../volumes/format/documents';
 import { openTemporaryDatabase } from '../../catalog/database';
 import { Layers } from '../../catalog/layers';
-import { isCommitted, type Run } from '../../catalog/runs';
+import { isChainLink, type Run } from '../../catalog/runs';
 import { LayerWriter, type StagedLayer } from '../../snapshot/layer-writer';
 import { parseIndex } from '../../volumes/format/index-text';
 
 /** A run that was listed from its data is listed better by its index, should that turn up. */
 export function wantsIndex(catalog: Catalog, run: Run | undefined): boolean {
-  if (!run || run.status === 'failed') return true;
+  if (!run || (run.status === 'failed' && !isChainLink(run))) return true;
   const marks = catalog.copies.ofRun(run.id).flatMap((copy) => catalog.damage.of(copy));
-  return isCommitted(run) && marks.some(({ kind }) => kind === 'rebuilt');
+  return isChainLink(run) && marks.some(({ kind }) => kind === 'rebuilt');
 }
 
 /** Holds the text of indexes, on disk, until their runs are entered. One index can come in pieces, on several tapes. */

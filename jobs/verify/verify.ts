@@ -3,11 +3,14 @@
 // earlier reading recorded in the catalog.
 
 import type { Catalog } from '../../catalog/catalog';
-import type { Copy, CopyKey } from '../../catalog/copies';
+import { type Copy, type CopyKey, stateOfCopy } from '../../catalog/copies';
 import { type DamageMark, FOUND_BY_READING } from '../../catalog/damage';
 import type { Run } from '../../catalog/runs';
+import { runsResumedBy } from '../../catalog/broken-runs';
+import { treeOf } from '../../catalog/partial-tree';
 import type { DriveConfig } from '../../config/config';
 import { required } from '../../base/errors';
+import { fromPrintable } from '../../base/bytes';
 import { DirectoryCheck } from '../reading/directory-check';
 import { partsOfCopy } from '../../volumes/reading/run-reader';
 import type { JobContext } from '../context';
@@ -58,12 +61,14 @@ function record(catalog: Catalog, copy: CopyKey, reading: Reading, ownMarks: Dam
     catalog.damage.add(marks);
     if (marks.length > 0) return;
     if (wasMarked) catalog.copies.update(copy, { cleared: true });
-    if (reading.report.faults.length === 0) catalog.runs.update(copy.runId, { error: undefined });
+    // A salvaged run's error says why it broke off.
+    const isWhole = catalog.runs.byId(copy.runId)?.cutAt === undefined;
+    if (reading.report.faults.length === 0 && isWhole) catalog.runs.update(copy.runId, { error: undefined });
   });
 }
 
 /** Reads back all that `run` wrote: every member, every part against its seal, and the index. */
-export async function verify(context: JobContext, { compare, ...request }: VerifyRequest): Promise<ReadReport> {
+async function verifyOne(context: JobContext, { compare, ...request }: VerifyRequest): Promise<ReadReport> {
   const { catalog } = context;
   const { run } = request;
   const copy = request.copy ?? required(catalog.copies.ofRun(run.id)[0], 'a copy to verify');
@@ -87,4 +92,46 @@ export async function verify(context: JobContext, { compare, ...request }: Verif
   const { report } = reading;
   log.info({ files: report.files, damaged: report.damaged.length, faults: report.faults }, 'verify ended');
   return report;
+}
+
+function joinReports(a: ReadReport, b: ReadReport): ReadReport {
+  return {
+    ...a,
+    ...b,
+    files: a.files + b.files,
+    bytes: a.bytes + b.bytes,
+    bytesRead: a.bytesRead + b.bytesRead,
+    tapes: [...new Set([...a.tapes, ...b.tapes])],
+    damaged: [...a.damaged, ...b.damaged],
+    losses: [...a.losses, ...b.losses],
+    faults: [...new Set([...a.faults, ...b.faults])],
+    warnings: [...a.warnings, ...b.warnings],
+    failures: [...a.failures, ...b.failures],
+    differences: [...a.differences, ...b.differences],
+    notices: [...a.notices, ...b.notices],
+    error: a.error ?? b.error,
+    code: a.code ?? b.code,
+  };
+}
+
+/** Verifies a run, and first the broken runs that it resumed, since they hold the rest of its files. */
+export async function verify(context: JobContext, request: VerifyRequest): Promise<ReadReport> {
+  const { catalog } = context;
+  const pool = request.copy && catalog.copies.get(request.copy)?.pool;
+  const reports: ReadReport[] = [];
+  for (const run of runsResumedBy(catalog, request.run).reverse()) {
+    const copies = catalog.copies.ofRun(run.id);
+    const copy = copies.findLast((other) => other.pool === pool && stateOfCopy(run, other) === 'finished');
+    const report = await verifyOne(context, { ...request, run, copy });
+    // What changed before the resume was stored again, so its first version is bound to differ from the disk.
+    const chain = catalog.runs.chainOf(request.run).map(({ id }) => id);
+    const tree = treeOf(catalog, chain);
+    const differences = report.differences.filter(({ path }) => {
+      const found = tree.find(fromPrintable(path));
+      return found !== undefined && 'file' in found && found.file.runId === run.id;
+    });
+    reports.push({ ...report, differences });
+  }
+  reports.push(await verifyOne(context, request));
+  return reports.reduce(joinReports);
 }

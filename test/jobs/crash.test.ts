@@ -33,7 +33,7 @@ async function prepared(where = 'local') {
     reset: () => sh('rm -r state tapes; cp -a saved/* .', [], { cwd: site.root }),
     async expectRecovery(when) {
       site.inject();
-      const { status, files, base } = await attemptBackup(site);
+      const { status, files, base } = await attemptBackup(site, 'incremental', { resume: false });
       expect({ when, status, files, base }).toEqual({ when, status: 'ok', files: 2, base: 1 });
       expect([when, contentsOf(await restoreRun(site, 1)), contentsOf(await restoreRun(site))]).toEqual([
         when,

@@ -11,7 +11,7 @@ import { isLockedPath } from './source';
 function runsToSpare(model: Model, host: Host, restorable: TrueRun[]): Map<TrueRun, string> {
   const spared = new Map<TrueRun, string>();
   const spare = (run, why) => run && model.chainOf(run).forEach((link) => spared.set(link, why));
-  const fulls = restorable.filter(({ base }) => !base);
+  const fulls = restorable.filter(({ isFull }) => isFull);
   const isKnownHarmed = (run) => model.harmsOfChain(run).some((harm) => harm.isInPart && host.noticed.has(harm));
   spare(
     fulls.findLast((run) => !isKnownHarmed(run)),
@@ -31,7 +31,7 @@ export function checkOverwrites(model: Model, host: Host, restorable: TrueRun[],
   const spared = runsToSpare(model, host, restorable);
   for (const { run: uuid, path } of replaced) {
     const run = model.runs.get(uuid);
-    if (!run?.hasFinished) continue;
+    if (!run?.hasFinished && !run?.keptParts?.includes(path)) continue;
     const what = `${host.name} overwrote or would overwrite ${path}, of run ${uuid}`;
     assert.equal(run.host, host, `${what}, which is another host's`);
     assert.ok(now - run.time >= RETENTION, `${what}, before its time`);

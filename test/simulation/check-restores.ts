@@ -40,6 +40,19 @@ export class RestoreChecks {
     }
   }
 
+  /** As much as comes back. If a tape has come to harm, no run that needs it is checked against this. */
+  treeByTar(truth: TrueRun) {
+    removeTree(this.target);
+    const copy = join(this.target, truth.host.source.root);
+    fs.mkdirSync(join(copy, LOCKED), { recursive: true });
+    for (const link of this.model.chainOf(truth)) {
+      const volumes = this.library.partsOf(link.uuid).flatMap(({ path }) => ['-f', path]);
+      spawnSync('tar', ['-xpMG', '-b', `${BLOCK_SIZE / 512}`, '-C', this.target, ...volumes]);
+      if (fs.existsSync(join(copy, LOCKED))) fs.chmodSync(join(copy, LOCKED), 0o755);
+    }
+    return readTree(copy);
+  }
+
   private async once(key: string, check) {
     if (this.passed.has(key)) return;
     removeTree(this.target);

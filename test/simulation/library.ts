@@ -13,6 +13,7 @@ export interface FileOnTape {
   run?: string;
   /** Of a part: its numbers as its label has them. */
   volume?: number;
+  endedBy?: number;
   number?: string;
   baseNumber?: string;
   /** Of a label. */
@@ -33,7 +34,8 @@ function classify(path: string) {
   const field = (name) => new RegExp(`"${name}": "([\\w-]+)"`).exec(start)?.[1];
   if (path.endsWith('/000000')) return { kind: 'label', tapeId: field('id'), cartridge: field('cartridge') };
   const [, number, baseNumber, run, volume] = PART_LABEL.exec(start.slice(0, 1024)) ?? [];
-  if (run) return { kind: 'part', run, number, baseNumber, volume: Number(volume) };
+  const endedBy = Number(/, ended by run (\d+)/.exec(start.slice(0, 1024))?.[1] ?? 0);
+  if (run) return { kind: 'part', run, endedBy, number, baseNumber, volume: Number(volume) };
   return { kind: 'other', run: field('uuid') };
 }
 
@@ -101,7 +103,8 @@ export class Library {
 
   partsOf(run: string) {
     const parts = [...this.files.values()].filter((file) => file.run === run && file.kind === 'part');
-    return parts.sort((a, b) => a.volume - b.volume);
+    const isReplaced = (part) => parts.some(({ volume, endedBy }) => volume === part.volume && endedBy > part.endedBy);
+    return parts.filter((part) => !isReplaced(part)).sort((a, b) => a.volume - b.volume);
   }
 
   /** `place` is in thousandths of the way to the last byte that is not padding. */

@@ -15,6 +15,9 @@ export interface TrueRun {
   expectsMount: boolean;
   /** Its own catalog saw it finish. */
   hasFinished: boolean;
+  /** Of a run that broke off: the paths of the parts that a finished run relies on. */
+  keptParts?: string[];
+  isFull: boolean;
   /** By the true clock. */
   time: number;
   /** The damage that its index must tell of. */
@@ -34,7 +37,7 @@ export class Model {
   readonly harms: Harm[] = [];
 
   /** `previous` is the host's last run that its catalog had. */
-  addRun(host: Host, { uuid, baseUuid }, seen: Map<string, string>, { previous, ...facts }) {
+  addRun(host: Host, { uuid, baseUuid, level }, seen: Map<string, string>, { previous, ...facts }) {
     const base = this.runs.get(baseUuid);
     const { disk, isLocked } = host.source;
     const isMissed = disk === 'unmounted' && previous?.expectsMount === true;
@@ -47,7 +50,17 @@ export class Model {
     const isEmpty = disk === 'unmounted' || disk === 'removed';
     const tree = new Map(wasLocked ? [...readable, ...inherited] : isEmpty ? readable : seen);
     const reports = this.harms.filter((harm) => harm.kind === 'damaged' && host.noticed.has(harm));
-    const run = { uuid, host, base, tree, wasLocked, expectsMount, reports, ...facts } as TrueRun;
+    const run = {
+      uuid,
+      host,
+      base,
+      isFull: level === 'full',
+      tree,
+      wasLocked,
+      expectsMount,
+      reports,
+      ...facts,
+    } as TrueRun;
     this.runs.set(uuid, run);
     return run;
   }

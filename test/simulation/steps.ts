@@ -26,6 +26,14 @@ const level = weighted(
 const mishap = weighted(
   [26, fc.constant(undefined)],
   [1, step('kill', { skip: fc.nat(45) })],
+  [
+    2,
+    step('break-off', {
+      skip: fc.integer({ min: 12, max: 28 }),
+      picks: fc.array(pick, { minLength: 4, maxLength: 4 }),
+      meanwhile: fc.option(fc.array(change, { maxLength: 2 })),
+    }),
+  ],
   [2, step('drive-error', { skip: fc.nat(45) })],
   [1, step('alert', { skip: fc.nat(45) })],
   [1, step('reset', { skip: fc.nat(45) })],

@@ -16,7 +16,7 @@ import { restorableRuns, RestoreChecks } from './check-restores';
 import { DAY } from './clock';
 import { Host, JOB } from './host';
 import { Library } from './library';
-import { Model } from './model';
+import { Model, type TrueRun } from './model';
 import { choose, readTree } from './source';
 
 // A file that is stamped within 20 ms of its reading is stored again, which would make histories differ.
@@ -92,8 +92,15 @@ export class World {
     this.elapsed += DAY;
     this.tally.nights++;
     for (const change of changes) host.source.apply(change);
+    if (mishap?.kind === 'break-off') {
+      // Enough for more than one tape.
+      for (const pick of mishap.picks) host.source.apply({ kind: 'write', pick, size: 45_000 });
+    }
     let report = await this.backUp(host, level, mishap);
-    if (mishap && mishap.kind !== 'copy-state') return;
+    if (mishap?.kind === 'break-off' && mishap.meanwhile) {
+      for (const change of mishap.meanwhile) host.source.apply(change);
+      report = await this.backUp(host, level);
+    } else if (mishap && mishap.kind !== 'copy-state') return;
     // The operator does what the message says, and then the backup must work.
     if (/reel scan/.test(report.error)) {
       await this.scan(host, null);
@@ -117,6 +124,8 @@ export class World {
     if (mishap?.kind === 'reset') this.library.inject({ trigger: { on: 'any', skip: mishap.skip, effect: 'reset' } });
     if (mishap?.kind === 'alert')
       this.library.inject({ trigger: { on: 'any', skip: mishap.skip, effect: 'none', alerts: [WORN_OUT] } });
+    if (mishap?.kind === 'break-off')
+      this.library.inject({ trigger: { on: 'write', skip: mishap.skip, effect: 'EIO' } });
     let tapes = 0;
     const progress = ({ phase, tape }) => {
       const moment = tape ? ++tapes === 2 && 'second-tape' : { scanning: 'start', indexing: 'index' }[phase];
@@ -140,14 +149,15 @@ export class World {
       const last = context.catalog.runs.all().find(({ uuid }) => !model.runs.has(uuid));
       return { run: last, report: reportOf(context.catalog, last), still: restorableRuns(context) };
     });
+    const filesBefore = library.files;
+    const replaced = library.look();
+    if (report.resumed !== null) this.noteResumed(model.runs.get(run.baseUuid), isCommitted(run));
     const truth = model.addRun(host, run, seen, { previous, hasFinished: isCommitted(run), time: this.elapsed });
     const tapes = report.parts.map(({ label, file }) => `${label}/${file}`);
     this.events.push(
       `  ${host.name} run ${run.id} ${run.uuid} ${report.level} on ${report.base}: ${report.error ?? tapes}`,
     );
 
-    const filesBefore = library.files;
-    const replaced = library.look();
     this.tally.filesOnWorm += checkProtected(library, host, filesBefore);
     // The labels that it read on the way may have shown it that some runs are not restorable after all.
     const isHarmed = (uuid) => model.harmsOfChain(model.runs.get(uuid)).some(({ kind }) => kind === 'overwritten');
@@ -162,6 +172,17 @@ export class World {
     assert.equal(truth.base?.host ?? host, host, "a run builds on another host's");
     if (report.status === 'ok') assert.equal(report.unrestorableReason, null, 'a run is "ok" but not restorable');
     return report;
+  }
+
+  /** A resumed run inherits from an unreadable folder what the broken one has of it, and GNU tar says what that is. */
+  private noteResumed(broken: TrueRun, hasFinished: boolean) {
+    broken.tree = this.restores.treeByTar(broken);
+    if (!hasFinished) return;
+    for (let link = broken; link && !link.hasFinished; link = link.base) {
+      link.keptParts = this.library.partsOf(link.uuid).map(({ path }) => path);
+      link.time = this.elapsed;
+    }
+    this.tally.runsResumed++;
   }
 
   private async damage({ pick, place, length, verifiedBy }) {

@@ -30,8 +30,10 @@ export async function withContext(site: Site, work) {
   }
 }
 
-export const attemptBackup = (site: Site, level = 'incremental') =>
-  withContext(site, async (context, job) => reportOf(context.catalog, await backup(context, { job, level })));
+export const attemptBackup = (site: Site, level = 'incremental', request = {}) =>
+  withContext(site, async (context, job) =>
+    reportOf(context.catalog, await backup(context, { job, level, ...request })),
+  );
 
 export async function backUp(site: Site, level = 'incremental') {
   const report = await attemptBackup(site, level);

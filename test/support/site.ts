@@ -115,13 +115,18 @@ export class Site {
       .split('\n')
       .map(
         (line) =>
-          /^(?<file>.*?): reel run (?<run>\d+) .*?(?: after run (?<base>\d+))?, \d{4}.* Volume (?<part>\d+)$/.exec(line)
-            .groups,
+          /^(?<file>.*?): reel run (?<run>\d+) .*?(?: after run (?<base>\d+))?, \d{4}[^,]*(?:, ended by run (?<ended>\d+))?.* Volume (?<part>\d+)$/.exec(
+            line,
+          ).groups,
       )
       .sort((a, b) => Number(a.part) - Number(b.part));
     const target = this.newTarget();
     const restoreChain = (id) => {
-      const own = parts.filter((part) => part.run === id);
+      const all = parts.filter((part) => part.run === id);
+      const endedBy = ({ ended }) => Number(ended ?? 0);
+      const own = all.filter(
+        (part) => !all.some((other) => other.part === part.part && endedBy(other) > endedBy(part)),
+      );
       if (own[0].base) restoreChain(own[0].base);
       sh(extract, [], { cwd: target, env: { ...process.env, PARTS: own.map(({ file }) => `-f ${file}`).join(' ') } });
     };

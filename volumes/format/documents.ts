@@ -26,7 +26,7 @@ export interface TapeLabel {
 /** What the tapes say of a run; `id` is its number in the catalog that wrote it. */
 export type RunFacts = Pick<
   Run,
-  'id' | 'uuid' | 'host' | 'job' | 'pool' | 'level' | 'baseUuid' | 'sequence' | 'startedAt'
+  'id' | 'uuid' | 'host' | 'job' | 'pool' | 'level' | 'baseUuid' | 'sequence' | 'startedAt' | 'cutAt'
 >;
 
 /** Names a copy other than the backup's own, which goes by its run's uuid and pool. */
@@ -84,8 +84,9 @@ export const hex32 = (value: number): string => value.toString(16).padStart(8, '
 export const digestOf = (crc: number): string => `crc32:${hex32(crc)}`;
 export const crcOf = (digest: string): number => parseInt(digest.slice('crc32:'.length), 16);
 
-export function factsOf({ id, uuid, host, job, pool, level, baseUuid, sequence, startedAt }: RunFacts): RunFacts {
-  return { id, uuid, host, job, pool, level, baseUuid, sequence, startedAt };
+export function factsOf(run: RunFacts): RunFacts {
+  const { id, uuid, host, job, pool, level, baseUuid, sequence, startedAt, cutAt } = run;
+  return { id, uuid, host, job, pool, level, baseUuid, sequence, startedAt, cutAt };
 }
 
 export function copyFactsOf({ uuid, pool }: { uuid?: string; pool: string }): CopyFacts | undefined {

@@ -21,13 +21,20 @@ export const PART_NAME_LENGTH = 2 * BLOCK;
 const LABEL = /^(reel run (\d+) of (\S+), .*, id (\S+)), check (\w{8}) Volume (\d+)$/;
 const checkOf = (text: string, part: number | string): string => hex32(crc32(`${text} ${part}`));
 
-/** `baseId` is the number in the base's own labels. */
-export function partLabel(run: RunFacts, baseId: number | undefined, part: number, copyUuid?: string): string {
+/** `baseId` is the number in the base's own labels. `endedBy` is the later run that writes the end of a broken one. */
+export function partLabel(
+  run: RunFacts,
+  baseId: number | undefined,
+  part: number,
+  copyUuid?: string,
+  endedBy?: number,
+): string {
   const level = `level ${run.level}${baseId === undefined ? '' : ` after run ${baseId}`}`;
   const started = new Date(run.startedAt).toISOString().replace(/\.\d+/, '');
   const host = run.host === undefined ? '' : `, host ${run.host}`;
   const copy = copyUuid === undefined ? '' : `, copy ${copyUuid}`;
-  const text = `reel run ${run.id} of ${run.job}, ${level}, ${started}${copy}${host}, id ${run.uuid}`;
+  const ending = endedBy === undefined ? '' : `, ended by run ${endedBy}`;
+  const text = `reel run ${run.id} of ${run.job}, ${level}, ${started}${ending}${copy}${host}, id ${run.uuid}`;
   return `${text}, check ${checkOf(text, part)} Volume ${part}`;
 }
 

@@ -19,10 +19,14 @@ Each part's label names its run and ends in "Volume N". List them, on every tape
     n=1; while mt -f "$TAPE" rewind && mt -f "$TAPE" fsf $n; do echo "file $n: $(dd if="$TAPE" bs=${Math.max(blockSize, 10240)} count=2 2>/dev/null | ${label})"; n=$((n + 1)); done
 
 (It ends with an error from mt, at the end of the data.) A run labelled "after run N"
-needs run N restored first, and so on back to a full one. The last run on a tape may
+needs run N restored first, and so on back to one with no "after". The last run on a tape may
 have failed; tar then asks for a volume that does not exist. A label that says "copy ID"
 is on a further copy of its run, which is cut into other parts. Use parts with the
 same ID, or parts with none, and never mix them.
+
+A run with a part labelled "ended by run N" broke off, and has only some of the files.
+The run that resumed it is labelled "after" it. If two parts of a run have the same
+Volume number, use the one with the highest "ended by".
 
 2. RESTORE EACH RUN, OLDEST FIRST
 

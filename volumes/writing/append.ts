@@ -2,6 +2,7 @@
 // catalog is older than the tape, and writing would destroy runs that it has never heard of.
 import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
+import { isSalvaged } from '../../catalog/runs';
 import { ReelError } from '../../base/errors';
 import { copyUuidOf, examineFile, runOf, type TapeFileContent } from '../tape/contents';
 import type { TapeCursor } from '../tape/cursor';
@@ -43,6 +44,16 @@ export async function checkLastSeal({ cursor, tape, drive }: TapeInDrive): Promi
 }
 
 /**
+ * A broken run's last attempt at a part or an index stays where it is if the run is ended on another tape. The
+ * catalog knows every seal of such a run, so a part that has one is still refused, at its seal.
+ */
+function isLeftBySalvage(catalog: Catalog, content: TapeFileContent): boolean {
+  const uuid = content.kind === 'seal' ? undefined : copyUuidOf(content);
+  const run = uuid === undefined ? undefined : catalog.runs.byUuid(uuid);
+  return run !== undefined && isSalvaged(run) && catalog.owns(run);
+}
+
+/**
  * The known files may be followed only by the remains of runs and copies that this catalog saw fail.
  * Returns how many files the tape has, those remains included.
  */
@@ -63,7 +74,7 @@ export async function checkNothingFollows({ catalog, cursor, tape, drive }: Tape
     const content = await examineFile(cursor, file);
     if (content.kind === 'nothing') break;
     if (content.kind === 'empty') empties++;
-    else if (!remains.has(`${file} ${copyUuidOf(content) ?? 'unknown'}`)) {
+    else if (!remains.has(`${file} ${copyUuidOf(content) ?? 'unknown'}`) && !isLeftBySalvage(catalog, content)) {
       refuseOtherHost(catalog, tape, content);
       throw mismatch(tape, drive, `file ${file}, after its last known run, holds ${describe(content)}`);
     }

@@ -1,5 +1,6 @@
 // A run's volumes on tape: each part, then its seal.
 import { crc32 } from 'node:zlib';
+import type { Cut } from '../../catalog/tape-files';
 import { slowestStreamingRate } from '../../device/density';
 import { ReelError } from '../../base/errors';
 import { digestOf, encodeSeal, type IndexHead, SMALL_RECORD } from '../format/documents';
@@ -15,6 +16,8 @@ export class PartSeries implements VolumeSeries {
   constructor(
     private readonly session: TapeSession,
     private readonly baseId: number | undefined,
+    /** The number of the run that resumes this one, when these parts only end it. */
+    private readonly endedBy?: number,
   ) {}
 
   async open(number: number): Promise<Volume> {
@@ -22,12 +25,13 @@ export class PartSeries implements VolumeSeries {
     this.session.enter(this.target, { kind: 'part', number });
     return {
       drive: this.target.cursor.drive,
-      label: partLabel(this.session.runFacts, this.baseId, number, this.session.copyFacts?.uuid),
+      label: partLabel(this.session.runFacts, this.baseId, number, this.session.copyFacts?.uuid, this.endedBy),
       slowestRate: slowestStreamingRate(this.session.density),
     };
   }
 
-  async close(written: WrittenVolume): Promise<void> {
+  /** With a `cut`, the run can be resumed from the end of this part. */
+  async close(written: WrittenVolume, cut?: Cut): Promise<void> {
     const { session, target } = this;
     if (!target) throw new Error('no part is open');
     const { number, streamStart, streamEnd, leadInLength, leadInCrc, length, checksum, last } = written;
@@ -41,7 +45,7 @@ export class PartSeries implements VolumeSeries {
     const stretch = { streamStart, streamEnd, leadInLength, leadInCrc, length };
     const facts = { part: number, ...stretch, digest: digestOf(checksum.crc) };
     this.parts.push({ ...facts, tape: labelOf(tape), file: tape.files });
-    session.enter(target, { kind: 'part', number, ...stretch, crc: checksum.crc });
+    session.enter(target, { kind: 'part', number, ...stretch, crc: checksum.crc, cut });
     session.passFile(target, length, 'part');
 
     await writeSmallFile(cursor.drive, encodeSeal({ run: session.runFacts, copy: session.copyFacts, ...facts, last }));

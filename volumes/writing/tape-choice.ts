@@ -20,10 +20,12 @@ export interface TapeDemand {
   bytes?: number;
   /** The ids of tapes that it has filled, which the catalog may not know yet. */
   filled?: ReadonlySet<number>;
+  /** The broken run that it is ending, and the ids of the tapes that this has written to. */
+  salvage?: { runId: number; tapes: ReadonlySet<number> };
 }
 
 // Blank tapes come before expired ones, so that old backups last as long as they can.
-export const RANKS = { appendable: 0, empty: 1, unknown: 2, recyclable: 3, unusable: 4 };
+export const RANKS = { salvaged: -1, appendable: 0, empty: 1, unknown: 2, recyclable: 3, unusable: 4 };
 
 // The last record of the part and of the index are padded, and a seal lies between them.
 const CLOSING_RECORDS = 2;
@@ -39,10 +41,13 @@ function hasRoom(tape: Tape, bytes: number): boolean {
 }
 
 /** Why the run may neither append to the tape nor recycle it, however old its runs are. */
-function whyOutOfBounds({ tape, state, otherHost }: TapeStanding, demand: TapeDemand): string | undefined {
+function whyOutOfBounds({ tape, state, otherHost, brokenRun }: TapeStanding, demand: TapeDemand): string | undefined {
   if (tape.pool !== demand.pool.name) return `it belongs to pool ${tape.pool}`;
   if (demand.filled?.has(tape.id)) return 'this run has just filled it';
   if (state === 'in-use') return 'a running backup is using it';
+  if (brokenRun && brokenRun.id !== demand.salvage?.runId) {
+    return `it has a part of run ${brokenRun.id}, which broke off: resume that, or back up ${brokenRun.job} at its level with --no-resume`;
+  }
   if (state === 'retired') return 'it is retired';
   if (state === 'held') return `it is held (${tape.hold})`;
   if (otherHost !== undefined) return `it has runs of host ${otherHost}`;
@@ -80,6 +85,8 @@ export function judgeTape(standing: TapeStanding, demand: TapeDemand): Judgement
 export function rankTape(standing: TapeStanding, demand: TapeDemand): number {
   const judgement = judgeTape(standing, { ...demand, bytes: undefined });
   if ('objection' in judgement) return RANKS.unusable;
+  // The volume that ends a broken run should replace the one that was cut short, so that tar's user meets only one.
+  if (demand.salvage?.tapes.has(standing.tape.id)) return RANKS.salvaged;
   if (standing.tape.files <= 1 && !standing.tape.full) return RANKS.empty;
   return judgement.use === 'append' ? RANKS.appendable : RANKS.recyclable;
 }

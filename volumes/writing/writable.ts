@@ -15,6 +15,7 @@ export interface Destination {
   drive: DriveConfig;
   /** When the run will start, if that is not now. */
   at?: number;
+  salvage?: TapeDemand['salvage'];
 }
 
 /** Judges by the catalog as it is at the time of each call. */
@@ -38,8 +39,8 @@ export class WritableTapeRequirement implements TapeRequirement {
   }
 
   private demand(): TapeDemand {
-    const { pool, drive, at = Date.now() } = this.destination;
-    return { pool, drive, now: at, bytes: this.bytes, filled: this.filled };
+    const { pool, drive, salvage, at = Date.now() } = this.destination;
+    return { pool, drive, now: at, bytes: this.bytes, filled: this.filled, salvage };
   }
 
   /** Whether the tape is appended to if the run fits, and recycled if not. */
