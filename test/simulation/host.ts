@@ -47,8 +47,16 @@ export class Host {
     this.stateDir = join(root, 'state');
   }
 
+  /** One host has pools by level, closes its tapes and ejects them. The other fills the tapes of one pool. */
+  get rotates() {
+    return this.name === 'alpha';
+  }
+
   private configText(stateDir: string) {
     const { folder, slots } = this.library;
+    const pool = { retention: `${RETENTION / DAY}d`, auto_label: true };
+    const nightly = this.rotates ? { ...pool, close_after: '3 days' } : pool;
+    const rotation = this.rotates ? { full_pool: 'weekly', eject: true } : {};
     return stringify({
       host: this.name,
       state_dir: stateDir,
@@ -56,8 +64,8 @@ export class Host {
       drives: {
         vault: { device: `virtual:${folder}`, capacity: '160KiB', block_size: BLOCK_SIZE, buffer: '256KiB', slots },
       },
-      pools: { nightly: { retention: `${RETENTION / DAY}d`, auto_label: true } },
-      jobs: { [JOB]: { sources: [this.source.root], drive: 'vault', pool: 'nightly' } },
+      pools: { nightly, weekly: { ...pool, close_after: 'run' }, unstocked: {} },
+      jobs: { [JOB]: { sources: [this.source.root], drive: 'vault', pool: 'nightly', ...rotation } },
     });
   }
 

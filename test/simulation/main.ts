@@ -28,6 +28,8 @@ const tally = {
   runsResumed: 0,
   tapesRecycled: 0,
   tapesCondemned: 0,
+  tapesCarried: 0,
+  drivesLent: 0,
   filesOnWorm: 0,
   mountsMissed: 0,
   restoresByReel: 0,

@@ -53,6 +53,8 @@ const anyStep = weighted(
   [2, step('set-clock', { host, years: fc.constantFrom(0, 0, 10, -25) })],
   [2, step('condemn', { host, pick })],
   [2, step('add-worm-tape')],
+  [4, step('carry-tape', { host, pick })],
+  [2, step('interrupt-wait', { host })],
   [3, step('lock-folder', { host })],
   [5, step('change-disk', { host, isMeant: fc.constantFrom(false, false, false, true) })],
 );

@@ -17,6 +17,7 @@ import { DAY } from './clock';
 import { Host, JOB } from './host';
 import { Library } from './library';
 import { Model, type TrueRun } from './model';
+import { Rotation } from './rotation';
 import { choose, readTree } from './source';
 
 // A file that is stamped within 20 ms of its reading is stored again, which would make histories differ.
@@ -31,6 +32,7 @@ export class World {
   private readonly library: Library;
   private readonly model = new Model();
   private readonly restores: RestoreChecks;
+  private readonly rotation: Rotation;
   private elapsed = 0;
 
   constructor(
@@ -41,6 +43,7 @@ export class World {
     this.library = new Library(join(root, 'tapes'));
     this.hosts = ['alpha', 'beta'].map((name) => new Host(name, join(root, name), this.library, () => this.elapsed));
     if (mayMount) for (const { source } of this.hosts) source.disk = 'mounted';
+    this.rotation = new Rotation(this.library, tally);
     this.restores = new RestoreChecks(root, this.library, this.model, tally);
   }
 
@@ -60,6 +63,8 @@ export class World {
       'set-clock': () => (host.clockError = step.years * 365 * DAY),
       condemn: () => this.condemn(host, step),
       'add-worm-tape': () => this.library.addWormTape(),
+      'carry-tape': () => this.rotation.carry(host, step.pick),
+      'interrupt-wait': () => this.rotation.interruptWait(host),
       'lock-folder': () => (host.source.isLocked = !host.source.isLocked),
       'change-disk': () => this.changeDisk(host, step),
     };
@@ -143,6 +148,7 @@ export class World {
       catalog.runs.all().findLast((run) => isCommitted(run) && catalog.owns(run)),
     );
     const previous = model.runs.get(lastRun?.uuid);
+    const checkRotation = await this.rotation.watchBackup(host);
     await host.source.asTheJobSeesIt(() => this.attempt(host, level, mishap));
     library.inject();
     const { run, report, still } = await host.use((context) => {
@@ -158,6 +164,7 @@ export class World {
       `  ${host.name} run ${run.id} ${run.uuid} ${report.level} on ${report.base}: ${report.error ?? tapes}`,
     );
 
+    await checkRotation(run);
     this.tally.filesOnWorm += checkProtected(library, host, filesBefore);
     // The labels that it read on the way may have shown it that some runs are not restorable after all.
     const isHarmed = (uuid) => model.harmsOfChain(model.runs.get(uuid)).some(({ kind }) => kind === 'overwritten');
