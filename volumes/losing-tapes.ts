@@ -58,14 +58,19 @@ export function dropExpiredTape(catalog: Catalog, tape: Tape): void {
   catalog.tapes.remove(tape.id);
 }
 
-/** Drops the runs of which no tape has anything. One that others build on stays, since it lists their files. */
+/**
+ * Drops the runs of which no tape has anything. One that others build on stays, since it lists their files. So does
+ * one that another keeps for a file it could not read, since retention goes back from there to the next best copy.
+ */
 export function dropVanishedRuns(catalog: Catalog): void {
-  const bases = new Set<string | undefined>();
+  const referred = new Set<string | undefined>();
   const onTape = catalog.tapeFiles.runIds();
   for (const run of catalog.runs.all().reverse()) {
-    const hasVanished = holdsData(run) && run.summary && !onTape.has(run.id) && !bases.has(run.uuid);
+    const hasVanished = holdsData(run) && run.summary && !onTape.has(run.id) && !referred.has(run.uuid);
     if (hasVanished) catalog.runs.remove(run.id);
-    else if (!run.knownFailed) bases.add(run.baseUuid);
+    if (hasVanished || run.knownFailed) continue;
+    referred.add(run.baseUuid);
+    for (const uuid of run.keeps ?? []) referred.add(uuid);
   }
   catalog.copies.removeOldFailures();
   catalog.runs.removeOldFailures();

@@ -56,7 +56,9 @@ export function neededRuns(runs: readonly Run[], restorability: Restorability): 
       // If the holder is damaged in turn, an older run may have the only sound copy.
       for (const run of runs.slice(0, runs.indexOf(holder) + 1).reverse()) {
         need(run, why);
-        if (isRestorable(run)) break;
+        if (!isRestorable(run)) continue;
+        if (run !== holder) for (const older of runsKeptBy(run, runs)) need(older, why);
+        break;
       }
     }
   }

@@ -230,6 +230,16 @@ describeWith('root', 'setpriv')('a folder that cannot be read', () => {
     expect(site.json('tapes')[0].state).toBe('expired');
   });
 
+  test('keeps the copy before its last, when the tape with that one is forgotten', async () => {
+    const site = siteWithFolder();
+    await fillTape(site);
+    await fillTape(site);
+    nightWithoutFolder(site, 'full');
+    expect(keptRuns(site)).toEqual([2, 3]);
+    site.json('tapes', 'forget', 'nightly-0002', '--force');
+    expect(keptRuns(site)).toEqual([1, 3]);
+  });
+
   test('keeps a copy that the catalog learns of only afterwards', async () => {
     const site = siteWithFolder();
     await fillTape(site);
