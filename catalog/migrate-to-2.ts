@@ -62,6 +62,8 @@ const NEW_COLUMNS = `
   ALTER TABLE runs ADD cut_at INTEGER;
   ALTER TABLE runs ADD expired_in TEXT;
 
+  ALTER TABLE tapes RENAME anchor_file TO last_seal_file;
+  ALTER TABLE tapes RENAME anchor_run TO last_seal_run;
   ALTER TABLE tapes ADD generation INTEGER;
   ALTER TABLE tapes ADD hosts TEXT;
   ALTER TABLE tapes ADD first_written_at INTEGER;

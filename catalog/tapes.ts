@@ -26,8 +26,8 @@ export interface Tape {
   capacity?: number;
   full: boolean;
   /** The last seal or index, which an append checks, and the run it names. */
-  anchorFile: number;
-  anchorRun?: string;
+  lastSealFile: number;
+  lastSealRun?: string;
   /** Since it was last labelled. Absent also where a scan or an older version entered the tape. */
   firstWrittenAt?: number;
   writtenAt?: number;

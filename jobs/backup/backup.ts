@@ -17,7 +17,7 @@ import { lockPath, queueForLock } from '../../volumes/tape/locks';
 import type { DriveSession } from '../../volumes/tape/drive-session';
 import { IndexWriter } from '../../volumes/writing/index-writer';
 import { PartSeries } from '../../volumes/writing/parts';
-import { type SessionOptions, TapeSession } from '../../volumes/writing/tape-session';
+import { type RunTapesOptions, RunTapes } from '../../volumes/writing/run-tapes';
 import { commitRun } from '../commit-run';
 import { type JobContext, loaderFor, type ReservedDrive, runEnvironment, withDrive } from '../context';
 import { virtualFolders } from '../own-files';
@@ -90,7 +90,7 @@ class Backup {
   private resumed: Run | undefined;
   private readonly clockJumped: boolean;
   private readonly findings: Findings;
-  private readonly tapeSession: TapeSession;
+  private readonly runTapes: RunTapes;
   private readonly session: DriveSession;
   private readonly wait: FirstTapeWait;
 
@@ -124,21 +124,21 @@ class Backup {
     this.findings = new Findings(this.context.log);
     if (doubt) this.findings.warn(doubt.warning);
     this.wait = new FirstTapeWait(this.context, reserved, run);
-    this.tapeSession = this.openTapes(run, { measure: () => measureRun(context, job, this.base.chain) });
+    this.runTapes = this.openTapes(run, { measure: () => measureRun(context, job, this.base.chain) });
   }
 
-  private openTapes(run: Run, options: Pick<SessionOptions, 'measure' | 'salvage'>): TapeSession {
+  private openTapes(run: Run, options: Pick<RunTapesOptions, 'measure' | 'salvage'>): RunTapes {
     const { context, request, session } = this;
     const { catalog, config, monitor } = context;
     const { job } = request;
-    return new TapeSession({
+    return new RunTapes({
       ...options,
       catalog,
       pools: config.pools,
       pool: poolFor(job, request, run.level),
       drive: job.drive,
       run,
-      station: session,
+      session,
       loader: loaderFor(context, session, this.run, (found, inventory) => this.wait.interlude(found, inventory)),
       warn: this.findings.warn,
       notice: this.findings.notice,
@@ -188,12 +188,12 @@ class Backup {
    * that makes the run a full, it may need a tape of another pool.
    */
   private async loadFirstTape(): Promise<void> {
-    const { request, run, tapeSession, findings } = this;
+    const { request, run, runTapes, findings } = this;
     for (;;) {
-      await tapeSession.current();
+      await runTapes.current();
       this.chooseBaseAgain();
-      if (run.pool === tapeSession.options.pool.name) break;
-      tapeSession.changePool(poolFor(request.job, request, run.level));
+      if (run.pool === runTapes.options.pool.name) break;
+      runTapes.changePool(poolFor(request.job, request, run.level));
     }
     this.wait.isOver = true;
     this.context.monitor.started(run);
@@ -267,13 +267,13 @@ class Backup {
   }
 
   private async write(): Promise<Run> {
-    const { context, run, findings, tapeSession, abandon, clockJumped } = this;
+    const { context, run, findings, runTapes, abandon, clockJumped } = this;
     const { catalog } = context;
     const baseChain = this.base.chain;
     const [base] = baseChain;
     const { job, measure = false, acceptMissing = false } = this.request;
     const baseNumber = base && (base.numberOnTape ?? base.id);
-    const series = new PartSeries(tapeSession, baseNumber);
+    const series = new PartSeries(runTapes, baseNumber);
     const plan = { job, run, baseChain, series, findings, abandon, measure, acceptMissing };
     const { counts, missed, directoryRecords, flow } = await streamToTape(context, plan);
     const advice = metadataAdvice(job, counts);
@@ -286,13 +286,13 @@ class Backup {
         tapeBytes: flow.bytes,
         writingMs: Math.round(flow.writingMs),
         underruns: flow.underruns,
-        limitedBy: limitOf(flow, job.drive, tapeSession.density),
+        limitedBy: limitOf(flow, job.drive, runTapes.density),
       };
       return { ...counts, ...streaming, warnings: [...warnings], warningCount, notices: [...notices] };
     };
 
     context.monitor.progress({ phase: 'indexing', files: counts.files });
-    await new IndexWriter(tapeSession, {
+    await new IndexWriter(runTapes, {
       run: factsOf(run),
       finishedAt: Date.now(),
       summary: summarise(),
@@ -308,7 +308,7 @@ class Backup {
     const facts = { finishedAt: Date.now(), summary: summarise(), ...lacks, directoryRecords };
     return catalog.transaction(() => {
       checkBase(catalog, base);
-      tapeSession.commit();
+      runTapes.commit();
       const committed = commitRun(catalog, run, { facts, parts: series.parts, clockJumped });
       dropVanishedRuns(catalog);
       return committed;
@@ -323,7 +323,7 @@ class Backup {
     });
     const ended = { error: errorMessage(cause), knownFailed: true };
     try {
-      if (errorCode(cause) === 'medium-error') this.tapeSession.noteMediumError();
+      if (errorCode(cause) === 'medium-error') this.runTapes.noteMediumError();
       catalog.runs.fail(this.run.id, ended);
     } catch (error) {
       // The run's marker stays behind, and the next command finishes this.

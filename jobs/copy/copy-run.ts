@@ -12,7 +12,7 @@ import { partsOfCopy, streamLengthOf } from '../../volumes/reading/run-reader';
 import type { DriveSession } from '../../volumes/tape/drive-session';
 import { IndexWriter } from '../../volumes/writing/index-writer';
 import { PartSeries } from '../../volumes/writing/parts';
-import { TapeSession } from '../../volumes/writing/tape-session';
+import { RunTapes } from '../../volumes/writing/run-tapes';
 import { commitCopy } from '../commit-run';
 import { type JobContext, loaderFor, withDrive } from '../context';
 import { abandonable } from '../pipeline';
@@ -126,12 +126,12 @@ export class RunCopier {
     });
   }
 
-  private tapesFor(context: JobContext, session: DriveSession, copy: Copy): TapeSession {
+  private tapesFor(context: JobContext, session: DriveSession, copy: Copy): RunTapes {
     const { catalog, config, log, monitor } = context;
     const { pool, drive, spared } = this.destination;
     const { run } = this;
-    return new TapeSession({
-      ...{ catalog, pools: config.pools, pool, drive, run, copy, spared, station: session },
+    return new RunTapes({
+      ...{ catalog, pools: config.pools, pool, drive, run, copy, spared, session },
       loader: loaderFor(context, session, { ...run, pool: pool.name }),
       measure: () => Promise.resolve(this.planner.length),
       warn: (message) => this.warnings.add(message),
@@ -184,7 +184,7 @@ export class RunCopier {
     }
   }
 
-  private writeIndex(tapes: TapeSession, { parts }: PartSeries, copy: Copy): Promise<void> {
+  private writeIndex(tapes: RunTapes, { parts }: PartSeries, copy: Copy): Promise<void> {
     const { catalog, monitor } = this.context;
     const { summary, finishedAt, startedAt, missed, keeps, directoryRecords } = this.run;
     monitor.progress({ phase: 'indexing' });

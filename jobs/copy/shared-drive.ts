@@ -1,7 +1,7 @@
 // Lets the reader and the writer of a copy take turns at one drive.
 import { ReelError } from '../../base/errors';
 import type { RunReader } from '../../volumes/reading/run-reader';
-import type { TapeSession } from '../../volumes/writing/tape-session';
+import type { RunTapes } from '../../volumes/writing/run-tapes';
 
 export class SharedDrive {
   private lastTurn: Promise<void> = Promise.resolve();
@@ -10,7 +10,7 @@ export class SharedDrive {
 
   constructor(
     private readonly reader: RunReader,
-    private readonly tapes: TapeSession,
+    private readonly tapes: RunTapes,
     private readonly signal: AbortSignal,
   ) {}
 

@@ -13,7 +13,7 @@ import type { PartOnTape } from '../../volumes/reading/part-reader';
 import { RunReader } from '../../volumes/reading/run-reader';
 import { SpanningWriter, type VolumeSeries } from '../../volumes/spanning';
 import type { DriveSession } from '../../volumes/tape/drive-session';
-import type { TapeSession } from '../../volumes/writing/tape-session';
+import type { RunTapes } from '../../volumes/writing/run-tapes';
 import type { JobContext } from '../context';
 import { ringFor, together } from '../pipeline';
 import { TapeFinder } from '../reading/tape-finder';
@@ -32,7 +32,7 @@ export interface TransferSetup {
   readingDriveFor: (at: PartOnTape) => DriveConfig;
   /** Those of the drive that writes. */
   session: DriveSession;
-  tapes: TapeSession;
+  tapes: RunTapes;
   series: VolumeSeries;
   abandon: AbortController;
 }

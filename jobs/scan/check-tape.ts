@@ -64,7 +64,7 @@ function checkEntries(catalog: Catalog, scanned: KnownTape, warn: (message: stri
   }
 }
 
-type End = Pick<Tape, 'files' | 'bytes' | 'full' | 'anchorFile' | 'anchorRun'>;
+type End = Pick<Tape, 'files' | 'bytes' | 'full' | 'lastSealFile' | 'lastSealRun'>;
 
 function isOfFailedCopy(catalog: Catalog, content: TapeFileContent): boolean {
   const facts = runOf(content);
@@ -76,7 +76,7 @@ function isOfFailedCopy(catalog: Catalog, content: TapeFileContent): boolean {
 
 /** Whatever cannot be accounted for stays on the tape, and new runs go after it. A failed run's remains do not count. */
 function endOf(catalog: Catalog, { files, isClosed }: KnownTape): End {
-  const end: End = { files: 1, bytes: SMALL_RECORD, full: false, anchorFile: 0, anchorRun: undefined };
+  const end: End = { files: 1, bytes: SMALL_RECORD, full: false, lastSealFile: 0, lastSealRun: undefined };
   let endsInRemains = false;
   for (const { number, content, index } of files) {
     if (content.kind === 'empty') continue;
@@ -88,8 +88,8 @@ function endOf(catalog: Catalog, { files, isClosed }: KnownTape): End {
     const bytes = content.kind === 'seal' ? content.seal.length + SMALL_RECORD : index?.length;
     if (bytes === undefined) continue;
     end.bytes += bytes;
-    end.anchorFile = number;
-    end.anchorRun = run?.uuid;
+    end.lastSealFile = number;
+    end.lastSealRun = run?.uuid;
   }
   return { ...end, full: end.full || (isClosed && !endsInRemains) };
 }

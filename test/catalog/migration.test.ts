@@ -34,10 +34,15 @@ function contents(path) {
 describeWith('xz')('a catalog of version 1', () => {
   test('keeps every row, and its runs belong to whoever has it', () => {
     const { site, path } = released();
-    const [runs, ...others] = contents(path).tables;
+    const [runs, oldTapes, ...others] = contents(path).tables;
     expect(site.json('runs')).toMatchObject(runs.map(({ id }) => ({ run: id, host: 'here', restorable: true })));
     for (const run of runs) delete run.part_count;
-    expect(contents(path)).toMatchObject({ version: 2, tables: [runs, ...others] });
+    const tapes = oldTapes.map(({ anchor_file, anchor_run, ...tape }) => ({
+      ...tape,
+      last_seal_file: anchor_file,
+      last_seal_run: anchor_run,
+    }));
+    expect(contents(path)).toMatchObject({ version: 2, tables: [runs, tapes, ...others] });
     expect(existsSync(`${path}.before-upgrade`)).toBe(false);
   });
 

@@ -35,9 +35,9 @@ function refuseOtherHost(catalog: Catalog, tape: Tape, content: TapeFileContent)
 }
 
 export async function checkLastSeal({ cursor, tape, drive }: TapeInDrive): Promise<void> {
-  const content = tape.anchorFile === 0 ? undefined : await examineFile(cursor, tape.anchorFile);
-  if (content && (content.kind === 'part' || runOf(content)?.uuid !== tape.anchorRun)) {
-    throw mismatch(tape, drive, `file ${tape.anchorFile} should close its last run, but holds ${describe(content)}`);
+  const content = tape.lastSealFile === 0 ? undefined : await examineFile(cursor, tape.lastSealFile);
+  if (content && (content.kind === 'part' || runOf(content)?.uuid !== tape.lastSealRun)) {
+    throw mismatch(tape, drive, `file ${tape.lastSealFile} should close its last run, but holds ${describe(content)}`);
   }
   if (!(await cursor.hasFilemark(tape.files - 1)))
     throw mismatch(tape, drive, `the end of file ${tape.files - 1} cannot be found`);

@@ -6,7 +6,7 @@ import type { Drive } from '../../device/drive';
 import { ReelError } from '../../base/errors';
 import { encodeJson, type IndexHead } from '../format/documents';
 import { chunkName, indexChunks } from '../format/index-text';
-import type { TapeSession } from './tape-session';
+import type { RunTapes } from './run-tapes';
 
 const BATCH = 2 ** 20;
 
@@ -55,16 +55,16 @@ export class IndexWriter {
   private firstChunk = 1;
 
   constructor(
-    private readonly session: TapeSession,
+    private readonly tapes: RunTapes,
     private readonly head: Omit<IndexHead, 'piece'>,
   ) {}
 
   async write(): Promise<void> {
-    const { session } = this;
+    const { tapes } = this;
     for (let limit = Infinity; ;) {
-      const target = await session.current();
+      const target = await tapes.current();
       const { tape, cursor } = target;
-      session.enter(target, { kind: 'index', number: this.piece });
+      tapes.enter(target, { kind: 'index', number: this.piece });
       const writer = new RecordWriter(cursor.drive, tape.blockSize);
       const nextChunk = await this.writePiece(writer, limit);
       if (writer.ended) {
@@ -72,14 +72,14 @@ export class IndexWriter {
         const isTooLarge = tape.files === 1 && limit === Infinity;
         limit = isTooLarge ? writer.accepted : Infinity;
         if (isTooLarge && !tape.worm) cursor.assume(-1);
-        else await session.abandonFile(target, writer.accepted);
+        else await tapes.abandonFile(target, writer.accepted);
         continue;
       }
       await cursor.drive.control('write-filemarks');
-      session.enter(target, { kind: 'index', number: this.piece, length: writer.accepted });
-      session.passFile(target, writer.accepted, 'seal');
-      if (nextChunk !== undefined) session.markFull(target, limit - writer.accepted);
-      else if ((await cursor.drive.status()).nearEnd) session.markFull(target);
+      tapes.enter(target, { kind: 'index', number: this.piece, length: writer.accepted });
+      tapes.passFile(target, writer.accepted, 'seal');
+      if (nextChunk !== undefined) tapes.markFull(target, limit - writer.accepted);
+      else if ((await cursor.drive.status()).nearEnd) tapes.markFull(target);
       if (nextChunk === undefined) return;
       this.piece++;
       this.firstChunk = nextChunk;
@@ -89,7 +89,7 @@ export class IndexWriter {
 
   /** Returns the number of the first chunk that is left for the next piece, if any is. */
   private async writePiece(writer: RecordWriter, limit: number): Promise<number | undefined> {
-    const { catalog, run, station } = this.session.options;
+    const { catalog, run, session } = this.tapes.options;
     const head = encodeJson('index', { ...this.head, piece: this.piece });
     let room = limit - head.length - encodeJson('index-end', { chunks: 0 }).length - END_OF_ARCHIVE.length;
     let number = 0;
@@ -98,7 +98,7 @@ export class IndexWriter {
     for (const chunk of indexChunks(new Layers(catalog.db), run.id)) {
       number++;
       if (number < this.firstChunk) continue;
-      station.signal.throwIfAborted();
+      session.signal.throwIfAborted();
       const member = encodeDocument(chunkName(number), chunk);
       room -= member.length;
       if (room < 0 && number === this.firstChunk) {

@@ -7,36 +7,36 @@ import { digestOf, encodeSeal, type IndexHead, SMALL_RECORD } from '../format/do
 import { partLabel } from '../format/part-label';
 import type { Volume, VolumeSeries, WrittenVolume } from '../spanning';
 import { labelOf, writeSmallFile } from './labelling';
-import type { OpenTape, TapeSession } from './tape-session';
+import type { OpenTape, RunTapes } from './run-tapes';
 
 export class PartSeries implements VolumeSeries {
   readonly parts: IndexHead['parts'] = [];
   private target: OpenTape | undefined;
 
   constructor(
-    private readonly session: TapeSession,
+    private readonly tapes: RunTapes,
     private readonly baseId: number | undefined,
     /** The number of the run that resumes this one, when these parts only end it. */
     private readonly endedBy?: number,
   ) {}
 
   async open(number: number): Promise<Volume> {
-    this.target = await this.session.current();
-    this.session.enter(this.target, { kind: 'part', number });
+    this.target = await this.tapes.current();
+    this.tapes.enter(this.target, { kind: 'part', number });
     return {
       drive: this.target.cursor.drive,
-      label: partLabel(this.session.runFacts, this.baseId, number, this.session.copyFacts?.uuid, this.endedBy),
-      slowestRate: slowestStreamingRate(this.session.density),
+      label: partLabel(this.tapes.runFacts, this.baseId, number, this.tapes.copyFacts?.uuid, this.endedBy),
+      slowestRate: slowestStreamingRate(this.tapes.density),
     };
   }
 
   /** With a `cut`, the run can be resumed from the end of this part. */
   async close(written: WrittenVolume, cut?: Cut): Promise<void> {
-    const { session, target } = this;
+    const { tapes, target } = this;
     if (!target) throw new Error('no part is open');
     const { number, streamStart, streamEnd, leadInLength, leadInCrc, length, checksum, last } = written;
     const { tape, cursor } = target;
-    if (streamEnd === streamStart) return session.abandonFile(target, length);
+    if (streamEnd === streamStart) return tapes.abandonFile(target, length);
 
     await this.checkRecordCount(target, length);
     const isTapeFull = !last && written.metEndOfMedium;
@@ -45,12 +45,12 @@ export class PartSeries implements VolumeSeries {
     const stretch = { streamStart, streamEnd, leadInLength, leadInCrc, length };
     const facts = { part: number, ...stretch, digest: digestOf(checksum.crc) };
     this.parts.push({ ...facts, tape: labelOf(tape), file: tape.files });
-    session.enter(target, { kind: 'part', number, ...stretch, crc: checksum.crc, cut });
-    session.passFile(target, length, 'part');
+    tapes.enter(target, { kind: 'part', number, ...stretch, crc: checksum.crc, cut });
+    tapes.passFile(target, length, 'part');
 
-    await writeSmallFile(cursor.drive, encodeSeal({ run: session.runFacts, copy: session.copyFacts, ...facts, last }));
-    session.passFile(target, SMALL_RECORD, 'seal');
-    if (isTapeFull) session.markFull(target);
+    await writeSmallFile(cursor.drive, encodeSeal({ run: tapes.runFacts, copy: tapes.copyFacts, ...facts, last }));
+    tapes.passFile(target, SMALL_RECORD, 'seal');
+    if (isTapeFull) tapes.markFull(target);
   }
 
   private async checkRecordCount({ tape, cursor }: OpenTape, length: number): Promise<void> {

@@ -9,7 +9,7 @@ import { isSalvaged, type Run } from '../../../catalog/runs';
 import type { JobConfig } from '../../../config/config';
 import { partsOf } from '../../../volumes/reading/run-reader';
 import type { DriveSession } from '../../../volumes/tape/drive-session';
-import type { SessionOptions, TapeSession } from '../../../volumes/writing/tape-session';
+import type { RunTapesOptions, RunTapes } from '../../../volumes/writing/run-tapes';
 import type { JobContext } from '../../context';
 import { fillerLength } from './ending';
 import { salvage } from './salvage';
@@ -28,7 +28,7 @@ export interface ResumePlan {
   abandon: AbortController;
   notice: (message: string) => void;
   /** Starts writing under a run's name. */
-  openTapes: (run: Run, salvage: SessionOptions['salvage']) => TapeSession;
+  openTapes: (run: Run, salvage: RunTapesOptions['salvage']) => RunTapes;
 }
 
 /** What a new run notes, in case it breaks off. */
@@ -91,8 +91,8 @@ async function takeUp(context: JobContext, plan: ResumePlan, broken: Run): Promi
   if (!isWorthIt) return { obstacle: 'it broke off in a file so large that starting afresh writes less' };
   const files = context.catalog.tapeFiles.all().filter(({ runId }) => runId === broken.id);
   const tapes = new Set(files.map(({ tapeId }) => tapeId));
-  const tapeSession = plan.openTapes({ ...broken, cutAt: cut.position }, { runId: broken.id, tapes });
-  return salvage(context, { tapeSession, sealed, cut, resumedBy: run.id, abandon });
+  const runTapes = plan.openTapes({ ...broken, cutAt: cut.position }, { runId: broken.id, tapes });
+  return salvage(context, { runTapes, sealed, cut, resumedBy: run.id, abandon });
 }
 
 /** Returns the run to build on, if one could be taken up. Broken runs that can no longer be resumed are released. */

@@ -15,7 +15,7 @@ import { type MemberSpans, SpanningWriter, type VolumeSeries } from '../../../vo
 import { IndexWriter } from '../../../volumes/writing/index-writer';
 import { labelOf } from '../../../volumes/writing/labelling';
 import { PartSeries } from '../../../volumes/writing/parts';
-import type { TapeSession } from '../../../volumes/writing/tape-session';
+import type { RunTapes } from '../../../volumes/writing/run-tapes';
 import { commitRun } from '../../commit-run';
 import type { JobContext } from '../../context';
 import { ringFor, together } from '../../pipeline';
@@ -25,7 +25,7 @@ import type { SealedPart } from './sealed-parts';
 
 export interface SalvagePlan {
   /** Writes under the broken run's name. Its run has `cutAt` set, for the seals and the index. */
-  tapeSession: TapeSession;
+  runTapes: RunTapes;
   sealed: SealedPart[];
   cut: Cut;
   /** The number of the backup that is doing this. */
@@ -42,7 +42,7 @@ function adoptPart(catalog: Catalog, { run, part, tape: { id, name }, hasRoom }:
   }
   if (tape.files > part.file) return;
   const bytes = tape.bytes + part.length + SMALL_RECORD;
-  const end = { files: part.file + 2, bytes, anchorFile: part.file + 1, anchorRun: run.uuid };
+  const end = { files: part.file + 2, bytes, lastSealFile: part.file + 1, lastSealRun: run.uuid };
   const fill = hasRoom ? {} : { full: true, capacity: bytes };
   const firstUse = part.file === 1 ? { uses: tape.uses + 1, firstWrittenAt: run.startedAt } : {};
   catalog.tapes.update(id, { ...end, ...fill, ...firstUse, writtenAt: Date.now() });
@@ -70,8 +70,8 @@ function spansFrom(start: number, cut: Cut): MemberSpans {
 }
 
 async function writeEnding(context: JobContext, plan: SalvagePlan, series: PartSeries, tree: Tree): Promise<void> {
-  const { tapeSession, sealed, cut, abandon } = plan;
-  const { drive } = tapeSession.options;
+  const { runTapes, sealed, cut, abandon } = plan;
+  const { drive } = runTapes.options;
   const start = required(sealed.at(-1), 'a sealed part').part.streamEnd;
   const memory = ringFor(drive, 1);
   const ring = new RingReader(memory);
@@ -121,21 +121,21 @@ function summarise(catalog: Catalog, run: Run, parts: IndexHead['parts']): RunSu
 /** Returns the run as it then is. */
 export async function salvage(context: JobContext, plan: SalvagePlan): Promise<Run> {
   const { catalog } = context;
-  const { tapeSession, sealed, resumedBy } = plan;
-  const { run, station } = tapeSession.options;
+  const { runTapes, sealed, resumedBy } = plan;
+  const { run, session } = runTapes.options;
   const tree = keepOnlySealed(catalog, run, plan);
 
   const [, base] = catalog.runs.chainOf(run);
-  const series = new PartSeries(tapeSession, base && (base.numberOnTape ?? base.id), resumedBy);
+  const series = new PartSeries(runTapes, base && (base.numberOnTape ?? base.id), resumedBy);
   if (!sealed.at(-1)?.isLast) await writeEnding(context, plan, series, tree);
   const parts = [...sealed.map(describePart), ...series.parts];
   const facts = { finishedAt: required(run.finishedAt, "a failed run's end"), summary: summarise(catalog, run, parts) };
   const head = { run: factsOf(run), ...facts, parts, keeps: [], damage: reportDamage(catalog) };
-  await new IndexWriter(tapeSession, head).write();
-  await station.unmount();
+  await new IndexWriter(runTapes, head).write();
+  await session.unmount();
 
   return catalog.transaction(() => {
-    tapeSession.commit();
+    runTapes.commit();
     return commitRun(catalog, run, { facts: { ...facts, keeps: [] }, parts, clockJumped: false });
   });
 }

@@ -29,13 +29,13 @@ export interface OpenTape {
   address?: number;
 }
 
-export interface SessionOptions extends Destination {
+export interface RunTapesOptions extends Destination {
   run: Run;
   /** Absent for the backup's own copy. */
   copy?: Copy;
   /** The ids of tapes that must not be written, whatever the catalog says of them. */
   spared?: ReadonlySet<number>;
-  station: DriveSession;
+  session: DriveSession;
   loader: TapeLoader;
   /** About how many bytes the whole run takes. Asked only where that decides whether a tape is recycled. */
   measure?: () => Promise<number>;
@@ -47,7 +47,7 @@ export interface SessionOptions extends Destination {
 // Compression only adds to what a tape holds; ending well short means rewrites from wear or dirt.
 const SHORT_TAPE = 0.8;
 
-export class TapeSession {
+export class RunTapes {
   /** The density code of the last tape. */
   density = 0;
   private readonly used: Tape[] = [];
@@ -59,9 +59,9 @@ export class TapeSession {
   private measured: number | undefined;
   private bytesWritten = 0;
 
-  constructor(readonly options: SessionOptions) {
-    const { station, drive, warn, notice } = options;
-    station.health.listeners.push({
+  constructor(readonly options: RunTapesOptions) {
+    const { session, drive, warn, notice } = options;
+    session.health.listeners.push({
       alert: (alert) => (alert.condemns ? warn : notice)(describeAlert(alert)),
       unheard: (why) => notice(`the alerts of drive ${drive.name} could not be read: ${why}`),
     });
@@ -88,10 +88,10 @@ export class TapeSession {
   }
 
   private async reload(open: OpenTape): Promise<void> {
-    const { catalog, loader, station, drive } = this.options;
+    const { catalog, loader, session, drive } = this.options;
     const { cursor } = await loader.load(sameTapeAgain(open.tape));
     await checkLastSeal({ catalog, cursor, tape: open.tape, drive: drive.name });
-    if (drive.compression !== undefined) await station.tryControl('set-compression', Number(drive.compression));
+    if (drive.compression !== undefined) await session.tryControl('set-compression', Number(drive.compression));
     if (open.tape.worm) cursor.drive.neverTakeBack?.();
     open.cursor = cursor;
   }
@@ -140,21 +140,21 @@ export class TapeSession {
 
   /** Gives nothing if the tape turns out to be another host's, or is condemned; the catalog then knows, and it is not taken again. */
   private async loadNext(): Promise<OpenTape | undefined> {
-    const { loader, station, drive, notice } = this.options;
+    const { loader, session, drive, notice } = this.options;
     const taken = new Set([...this.used.map(({ id }) => id), ...(this.options.spared ?? [])]);
     const requirement = new WritableTapeRequirement(this.options, taken);
     const mounted = await loader.load(requirement);
     const { status } = mounted.found;
     if (status.cleaningWanted) notice(`drive ${drive.name} wants cleaning: load a cleaning cartridge after this run`);
-    if (drive.compression !== undefined && !(await station.tryControl('set-compression', Number(drive.compression)))) {
+    if (drive.compression !== undefined && !(await session.tryControl('set-compression', Number(drive.compression)))) {
       notice(`drive ${drive.name} does not let its compression be set`);
     }
     const tape = await this.prepare(mounted, requirement).catch((error: unknown) => {
       if (errorCode(error) !== 'other-hosts-tape') throw error;
     });
     if (!tape) return undefined;
-    station.noteLocation(tape);
-    const { worm, condemned } = station.health.condition;
+    session.noteLocation(tape);
+    const { worm, condemned } = session.health.condition;
     if (condemned) return undefined;
     if (worm) mounted.cursor.drive.neverTakeBack?.();
     this.density = status.density;
@@ -175,7 +175,7 @@ export class TapeSession {
       const appending = judgement.use === 'append';
       if (appending) await checkLastSeal(inDrive);
       const files = await checkNothingFollows(inDrive);
-      if (appending) return this.options.station.health.condition.worm ? passRemains(inDrive, files) : known;
+      if (appending) return this.options.session.health.condition.worm ? passRemains(inDrive, files) : known;
     }
     // The labelling was cut short here, but the label is on the tape, so others may have written after it.
     if (known?.files === 0 && found.kind === 'labelled' && found.label.id === known.uuid) {
@@ -208,8 +208,8 @@ export class TapeSession {
   /** Counts a file whose filemark is confirmed. An index counts as a seal: later appends check whichever is last. */
   passFile({ tape, cursor }: OpenTape, length: number, kind: 'part' | 'seal'): void {
     if (kind === 'seal') {
-      tape.anchorFile = tape.files;
-      tape.anchorRun = this.options.run.uuid;
+      tape.lastSealFile = tape.files;
+      tape.lastSealRun = this.options.run.uuid;
       this.sealed.add(tape.id);
     }
     if (tape.files === 1) {
@@ -246,7 +246,7 @@ export class TapeSession {
       this.passFile(target, 0, 'part');
     } else if (this.sealed.has(tape.id)) {
       // Writing this run's last filemark again removes the file altogether. That is never risked with an earlier run's.
-      await cursor.readAny(tape.anchorFile, 0);
+      await cursor.readAny(tape.lastSealFile, 0);
       await cursor.drive.control('write-filemarks');
     } else {
       await cursor.goTo(tape.files);
@@ -264,14 +264,14 @@ export class TapeSession {
   /** Call within the run's commit. */
   commit(): void {
     this.options.catalog.tapeFiles.removeUnwritten(this.key.runId, this.key.copy);
-    for (const { id, files, bytes, capacity, full, anchorFile, anchorRun, uses, firstWrittenAt } of this.used) {
+    for (const { id, files, bytes, capacity, full, lastSealFile, lastSealRun, uses, firstWrittenAt } of this.used) {
       this.options.catalog.tapes.update(id, {
         files,
         bytes,
         capacity,
         full,
-        anchorFile,
-        anchorRun,
+        lastSealFile,
+        lastSealRun,
         uses,
         firstWrittenAt,
         drive: this.options.drive.name,
