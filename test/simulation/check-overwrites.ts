@@ -35,7 +35,7 @@ export function checkOverwrites(model: Model, host: Host, restorable: TrueRun[],
     const what = `${host.name} overwrote or would overwrite ${path}, of run ${uuid}`;
     assert.equal(run.host, host, `${what}, which is another host's`);
     assert.ok(now - run.time >= RETENTION, `${what}, before its time`);
-    assert.ok(!spared.has(run), `${what}, although ${spared.get(run)}`);
+    assert.ok(!spared.has(run) || model.copied.has(uuid), `${what}, although ${spared.get(run)}`);
   }
 }
 

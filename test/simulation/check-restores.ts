@@ -15,6 +15,12 @@ export function restorableRuns({ catalog }) {
   return restorability.runs.filter((run) => restorability.of(run).restorable);
 }
 
+/** For each run of a chain, the id of the copy to read, which the first copy does not have. */
+function soundestCopies(catalog, run): Map<string, string | undefined> {
+  const restorability = new Restorability(catalog);
+  return new Map(catalog.runs.chainOf(run).map((link) => [link.uuid, restorability.copiesOf(link)[0].copy.uuid]));
+}
+
 export class RestoreChecks {
   /** A restore is only repeated if its tapes, or the catalog's account of them, may have changed. */
   private readonly passed = new Set<string>();
@@ -36,7 +42,8 @@ export class RestoreChecks {
       const state = `${run.uuid} ${this.model.harmsOfChain(truth).length}`;
       const what = `run ${run.id} in the catalog of ${host.name}`;
       await this.once(`${state} ${host.name} ${host.revision}`, () => this.byReel(host, run, truth, what));
-      await this.once(state, () => this.byTar(truth, what));
+      const copies = await host.use(({ catalog }) => soundestCopies(catalog, run));
+      await this.once(`${state} ${[...copies.values()]}`, () => this.byTar(truth, copies, what));
     }
   }
 
@@ -85,10 +92,14 @@ export class RestoreChecks {
     this.tally.restoresByReel++;
   }
 
-  private byTar(truth: TrueRun, what: string) {
+  private byTar(truth: TrueRun, copies: Map<string, string | undefined>, what: string) {
+    const partsOf = ({ uuid, host }: TrueRun) => {
+      const copy = copies.get(uuid);
+      return copy ? host.shelf.partsOf(uuid).filter((part) => part.copy === copy) : this.library.partsOf(uuid);
+    };
     for (const link of this.model.chainOf(truth)) {
-      const parts = this.library.partsOf(link.uuid);
-      const baseNumber = link.base && this.library.partsOf(link.base.uuid)[0]?.number;
+      const parts = partsOf(link);
+      const baseNumber = link.base && partsOf(link.base)[0]?.number;
       assert.equal(parts[0]?.baseNumber, baseNumber, `${what}: a label must name its base by the number in the base's`);
       const volumes = parts.flatMap(({ path }) => ['-f', path]);
       const { status, stderr } = spawnSync('tar', [

@@ -10,7 +10,7 @@ import { reapInterruptedRuns } from '../../jobs/run-marker';
 import { ReelError } from '../../base/errors';
 import { programPath } from '../support/programs';
 import { DAY, setClockOffset } from './clock';
-import type { Library } from './library';
+import { Library } from './library';
 import { Source } from './source';
 
 export const JOB = 'home';
@@ -29,6 +29,8 @@ const operator = {
 export class Host {
   readonly source: Source;
   readonly stateDir: string;
+  /** Its own library, for further copies. */
+  readonly shelf: Library;
   /** By how much its clock is wrong. */
   clockError = 0;
   /** The harms that its catalog has been shown. */
@@ -45,6 +47,8 @@ export class Host {
   ) {
     this.source = new Source(join(root, 'source'));
     this.stateDir = join(root, 'state');
+    this.shelf = new Library(join(root, 'shelf'));
+    this.shelf.slots = 60;
   }
 
   /** One host has pools by level, closes its tapes and ejects them. The other fills the tapes of one pool. */
@@ -62,9 +66,16 @@ export class Host {
       state_dir: stateDir,
       operator: { timeout: '1s' },
       drives: {
+        shelf: {
+          device: `virtual:${this.shelf.folder}`,
+          capacity: '400KiB',
+          block_size: 2 * BLOCK_SIZE,
+          buffer: '256KiB',
+          slots: this.shelf.slots,
+        },
         vault: { device: `virtual:${folder}`, capacity: '160KiB', block_size: BLOCK_SIZE, buffer: '256KiB', slots },
       },
-      pools: { nightly, weekly: { ...pool, close_after: 'run' }, unstocked: {} },
+      pools: { offsite: { auto_label: true }, nightly, weekly: { ...pool, close_after: 'run' }, unstocked: {} },
       jobs: { [JOB]: { sources: [this.source.root], drive: 'vault', pool: 'nightly', ...rotation } },
     });
   }

@@ -13,6 +13,8 @@ export interface FileOnTape {
   run?: string;
   /** Of a part: its numbers as its label has them. */
   volume?: number;
+  /** Absent for a run's first copy. */
+  copy?: string;
   endedBy?: number;
   number?: string;
   baseNumber?: string;
@@ -35,7 +37,8 @@ function classify(path: string) {
   if (path.endsWith('/000000')) return { kind: 'label', tapeId: field('id'), cartridge: field('cartridge') };
   const [, number, baseNumber, run, volume] = PART_LABEL.exec(start.slice(0, 1024)) ?? [];
   const endedBy = Number(/, ended by run (\d+)/.exec(start.slice(0, 1024))?.[1] ?? 0);
-  if (run) return { kind: 'part', run, endedBy, number, baseNumber, volume: Number(volume) };
+  const copy = /, copy ([\w-]+), /.exec(start.slice(0, 1024))?.[1];
+  if (run) return { kind: 'part', run, copy, endedBy, number, baseNumber, volume: Number(volume) };
   return { kind: 'other', run: field('uuid') };
 }
 

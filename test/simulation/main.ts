@@ -25,6 +25,7 @@ const tally = {
   steps: 0,
   scans: 0,
   verifies: 0,
+  copies: 0,
   runsResumed: 0,
   tapesRecycled: 0,
   tapesCondemned: 0,

@@ -35,6 +35,8 @@ export interface Harm {
 export class Model {
   readonly runs = new Map<string, TrueRun>();
   readonly harms: Harm[] = [];
+  /** The uuids of the runs that have a copy on their host's shelf. */
+  readonly copied = new Set<string>();
 
   /** `previous` is the host's last run that its catalog had. */
   addRun(host: Host, { uuid, baseUuid, level }, seen: Map<string, string>, { previous, ...facts }) {

@@ -40,12 +40,18 @@ const mishap = weighted(
   [1, step('copy-state', { when: fc.constantFrom('start', 'second-tape', 'index') })],
 );
 
+const copyMishap = fc.record(
+  { skip: fc.nat(30), effect: fc.constantFrom('EIO', 'EIO', 'reset', 'kill') },
+  { noNullPrototype: true },
+);
+
 const anyStep = weighted(
   [60, step('night', { host, changes: fc.array(change, { maxLength: 3 }), level, mishap })],
   [6, step('damage', { pick, place: pick, length: fc.constantFrom(1, 1, 1500), verifiedBy: fc.option(host) })],
   [2, step('lose-tape', { pick, isShredded: fc.boolean(), forgottenBy: fc.option(host) })],
   [1, step('forget', { host, pick })],
   [4, step('verify', { host, pick })],
+  [4, step('copy', { host, mishap: fc.option(copyMishap, { freq: 2 }) })],
   [2, step('lose-catalog', { host, scans: fc.boolean() })],
   [2, step('save-catalog', { host })],
   [3, step('put-back-catalog', { host, scans: fc.boolean() })],

@@ -19,11 +19,15 @@ import { Library } from './library';
 import { Model, type TrueRun } from './model';
 import { Rotation } from './rotation';
 import { choose, readTree } from './source';
+import { copyNewestRun, scanShelf } from './copies';
 
 // A file that is stamped within 20 ms of its reading is stored again, which would make histories differ.
 const CLOCK_TICK_MS = 22;
 // A TapeAlert flag.
 const WORN_OUT = 7;
+
+// Harm comes only to first copies.
+const hasFirstCopy = (catalog, run) => run !== undefined && catalog.copies.named(run, run.uuid) !== undefined;
 
 export class World {
   readonly hosts: Host[];
@@ -53,6 +57,7 @@ export class World {
     const actions = {
       night: () => this.night(host, step),
       damage: () => this.damage(step),
+      copy: async () => this.events.push(`  ${await copyNewestRun(host, this.model, step.mishap, this.tally)}`),
       'lose-tape': () => this.loseTape(step),
       forget: () => this.forget(host, (tapes) => choose(tapes, step.pick)),
       verify: () => this.verify(host, (runs) => choose(runs, step.pick)),
@@ -82,7 +87,7 @@ export class World {
     return host.use(({ catalog }) => {
       for (const harm of this.model.harms) {
         if (harm.kind !== 'damaged' && !catalog.tapes.byLabel(harm.tapeId)) host.noticed.add(harm);
-        if (harm.kind === 'damaged' && !catalog.runs.byUuid(harm.run)) host.noticed.delete(harm);
+        if (harm.kind === 'damaged' && !hasFirstCopy(catalog, catalog.runs.byUuid(harm.run))) host.noticed.delete(harm);
       }
     });
   }
@@ -243,7 +248,9 @@ export class World {
 
   private verify(host: Host, pickRun) {
     return host.use(async (context, { drive }) => {
-      const run = pickRun(context.catalog.runs.all().filter(isCommitted));
+      const run = pickRun(
+        context.catalog.runs.all().filter((each) => isCommitted(each) && hasFirstCopy(context.catalog, each)),
+      );
       if (!run) return;
       const { faults, damaged } = await verify(context, { run, drive, compare: false });
       this.events.push(`  verified run ${run.id}: ${[...faults, ...damaged].join('; ')}`);
@@ -271,6 +278,7 @@ export class World {
         return { stopped: [error.message], warnings: [] };
       });
     library.inject();
+    await scanShelf(host);
     host.revision++;
     this.tally.scans++;
     this.events.push(`  scanned: ${JSON.stringify({ ...report, tapes: undefined })}`);
