@@ -16,7 +16,9 @@ function unpack(name) {
     pool: { retention: 'forever' },
   });
   sh('tar -xf "$1" -C "$2"', [join(FIXTURES, name), site.root]);
-  return { site, ...JSON.parse(readFileSync(join(site.root, 'expected.json'), 'utf8')) };
+  const expected = JSON.parse(readFileSync(join(site.root, 'expected.json'), 'utf8'));
+  if (expected.host) site.configure({ extra: { host: expected.host } });
+  return { site, ...expected };
 }
 
 describeWith(
@@ -24,7 +26,7 @@ describeWith(
   'getfattr',
   'xz',
 )('what earlier releases stored', () => {
-  test('is at hand', () => expect(sets).toContain('format-1.tar.xz'));
+  test('is at hand', () => expect(sets).toEqual(expect.arrayContaining(['format-1.tar.xz', 'format-2.tar.xz'])));
 
   describe.each(sets)('%s', (name) => {
     test.each(['its catalog', 'a scan'])('restores through %s, verifies, and takes a new run', (way) => {
