@@ -52,6 +52,8 @@ describe('a run whose first part was overwritten after it failed', () => {
     async (way) => {
       const site = await failedAfterIndex();
       shell(site, 'rm source/big');
+      // Otherwise its sealed parts would be kept, for the next full to resume.
+      site.configure({ job: { resume_within: '0s' } });
       await backUp(site);
       if (way !== 'its own catalog') loseCatalog(site);
       if (way === 'one tape at a time') {
