@@ -23,7 +23,7 @@ const UNKNOWN_ISSUER = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)/;
 function adviceOn(status: number): string {
   if (status >= 300 && status < 400) return '. reel follows no redirect: give the final address';
   if (status === 400) return '. Check that "format" suits the service';
-  return status === 401 || status === 403 || status === 404 ? '. Check the address and its secret' : '';
+  return status === 401 || status === 403 || status === 404 ? '. Check the address and any token in it' : '';
 }
 
 /** Redirects are not followed: the headers may hold a secret. */
