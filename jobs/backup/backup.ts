@@ -13,6 +13,7 @@ import { acceptClock, clockDoubt } from '../../volumes/clock';
 import { reportDamage } from '../../volumes/damage-report';
 import { factsOf } from '../../volumes/format/documents';
 import { dropVanishedRuns } from '../../volumes/losing-tapes';
+import { tapeStandings } from '../../volumes/retention';
 import { lockPath, queueForLock } from '../../volumes/tape/locks';
 import type { DriveSession } from '../../volumes/tape/drive-session';
 import { IndexWriter } from '../../volumes/writing/index-writer';
@@ -33,7 +34,7 @@ import { FirstTapeWait } from './first-tape-wait';
 import { type HookName, runHook } from './hooks';
 import { limitOf } from './limit';
 import { measureRun } from './measure';
-import { lastTreeOf, SourceWatch } from './source-watch';
+import { lastChainOf, lastTreeOf, SourceWatch } from './source-watch';
 import { checkSource } from './sources';
 import { streamToTape } from './stream';
 import { verifyAfterBackup } from './verification';
@@ -90,6 +91,7 @@ class Backup {
   private resumed: Run | undefined;
   private readonly clockJumped: boolean;
   private readonly findings: Findings;
+  private readonly spared = new Set<number>();
   private readonly runTapes: RunTapes;
   private readonly session: DriveSession;
   private readonly wait: FirstTapeWait;
@@ -133,6 +135,7 @@ class Backup {
     const { job } = request;
     return new RunTapes({
       ...options,
+      spared: this.spared,
       catalog,
       pools: config.pools,
       pool: poolFor(job, request, run.level),
@@ -263,7 +266,17 @@ class Backup {
     // The walk looks again, but no tape should be asked for, or recycled, for a run that is bound to fail.
     const watch = new SourceWatch(job, acceptMissing ? undefined : lastTreeOf(catalog, job.name));
     for (const folder of watch.unmounted) watch.checkUnmounted(folder);
+    if (watch.unmounted.length > 0) this.spareLastRun();
     for (const advice of adviseOnExcludes(job)) this.findings.notice(advice);
+  }
+
+  /** The last run may have the only copy of what is not mounted, and this run keeps it only once it has finished. */
+  private spareLastRun(): void {
+    const { config, catalog } = this.context;
+    const chain = new Set(lastChainOf(catalog, this.run.job));
+    for (const { tape, runs, state } of tapeStandings(catalog, config.pools, Date.now())) {
+      if (state === 'expired' && runs.some(({ id }) => chain.has(id))) this.spared.add(tape.id);
+    }
   }
 
   private async write(): Promise<Run> {

@@ -19,11 +19,14 @@ import { fstat, lstatAt, probeAt } from '../../posix/stat';
 import { decodeSourceRecord, type SourceRecord } from '../../snapshot/directory-state';
 import { excludeMatcher } from './excludes';
 
-/** The tree of the job's last good run, whatever the next one builds on. */
-export function lastTreeOf(catalog: Catalog, job: string): Tree {
+/** The ids of the job's last good run and those it builds on, whatever the next one builds on. */
+export function lastChainOf(catalog: Catalog, job: string): number[] {
   const last = catalog.runs.all(job).findLast((run) => isCommitted(run) && catalog.owns(run));
-  const chain = last ? catalog.runs.chainOf(last).map(({ id }) => id) : [];
-  return treeOf(catalog, chain);
+  return last ? catalog.runs.chainOf(last).map(({ id }) => id) : [];
+}
+
+export function lastTreeOf(catalog: Catalog, job: string): Tree {
+  return treeOf(catalog, lastChainOf(catalog, job));
 }
 
 /** Opening a directory, unlike a stat, has the automounter mount it. */

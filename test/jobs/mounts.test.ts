@@ -48,6 +48,22 @@ describeWith(
     });
   });
 
+  test('a full that lacks a disk does not recycle the only run that had it', () => {
+    const site = new MountingSite();
+    site.configure({
+      drive: { slots: 2 },
+      pool: { retention: '0s', close_after: 'run' },
+      extra: { operator: { timeout: '1s' } },
+    });
+    site.sh('put source/a');
+    site.backup();
+    site.sh('disk disk; put disk/only-copy; mkdir source/data; mount --bind disk source/data');
+    site.backup();
+    site.sh('umount source/data');
+    expect(site.attempt('backup', 'home', '--level', 'full').status).toBe('failed');
+    expect(namesIn(site.restore())).toEqual(['a', 'data/only-copy']);
+  });
+
   test('a folder inside keeps its contents and warns every night, until it is back', () => {
     const site = new MountingSite();
     site.sh('put source/a; disk disk; put disk/sub/f; mkdir source/data; mount --bind disk source/data; sleep 0.05');

@@ -43,7 +43,7 @@ function hasRoom(tape: Tape, bytes: number): boolean {
 /** Why the run may neither append to the tape nor recycle it, however old its runs are. */
 function whyOutOfBounds({ tape, state, otherHost, brokenRun }: TapeStanding, demand: TapeDemand): string | undefined {
   if (tape.pool !== demand.pool.name) return `it belongs to pool ${tape.pool}`;
-  if (demand.filled?.has(tape.id)) return 'this run has just filled it';
+  if (demand.filled?.has(tape.id)) return 'this run has just filled it, or still needs what is on it';
   if (state === 'in-use') return 'a running backup is using it';
   if (brokenRun && brokenRun.id !== demand.salvage?.runId) {
     return `it has a part of run ${brokenRun.id}, which broke off: resume that, or back up ${brokenRun.job} at its level with --no-resume`;
