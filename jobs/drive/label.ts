@@ -70,7 +70,7 @@ export async function labelTape(session: DriveSession, { name, pool, pools, eras
     );
   }
   const fields = { name: () => name, pool: pool.name, blockSize: drive.blockSize, oldRuns: 'erased' } as const;
-  const tape = await writeLabel(catalog, mounted, fields);
+  const tape = await writeLabel(catalog, mounted, fields, session.signal);
   // A job that is waiting for a tape notices one at its beginning.
   await mounted.cursor.goTo(0);
   const inventory = await session.changer?.inventory();

@@ -6,6 +6,7 @@ import { ReelError } from '../../base/errors';
 import { encodeLabel, SMALL_RECORD, type TapeLabel } from '../format/documents';
 import { dropExpiredTape, dropVanishedRuns, loseTape } from '../losing-tapes';
 import type { Mounted } from '../tape/drive-session';
+import { awaitLock, lockPath } from '../tape/locks';
 
 export function labelOf({ uuid, cartridge, generation, name, pool, blockSize, labelledAt }: Tape): TapeLabel {
   return { id: uuid, cartridge, generation, name, pool, blockSize, labelledAt };
@@ -33,16 +34,19 @@ export async function writeSmallFile(drive: Drive, record: Buffer): Promise<void
   await drive.control('write-filemarks');
 }
 
+export interface LabelFields {
+  name: () => string;
+  pool: string;
+  blockSize: number;
+  oldRuns: 'expired' | 'erased';
+}
+
 /**
  * Starts the mounted tape afresh; the caller has made sure that it may be overwritten. The catalog lets go
  * of the old content first and counts the label last, so a crash in between leaves a tape that is simply
  * labelled again.
  */
-export async function writeLabel(
-  catalog: Catalog,
-  { cursor, found }: Mounted,
-  fields: { name: () => string; pool: string; blockSize: number; oldRuns: 'expired' | 'erased' },
-): Promise<Tape> {
+async function writeLabelAlone(catalog: Catalog, { cursor, found }: Mounted, fields: LabelFields): Promise<Tape> {
   const tape = catalog.transaction(() => {
     const old = found.kind === 'labelled' ? found.tape : undefined;
     const name = fields.name();
@@ -71,4 +75,19 @@ export async function writeLabel(
   const written = { files: 1, bytes: SMALL_RECORD, formerUuid: undefined };
   catalog.tapes.update(tape.id, written);
   return { ...tape, ...written };
+}
+
+/** One drive at a time: a label that is still on its way to the tape looks like one that a crash cut short. */
+export async function writeLabel(
+  catalog: Catalog,
+  mounted: Mounted,
+  fields: LabelFields,
+  signal: AbortSignal,
+): Promise<Tape> {
+  const lock = await awaitLock(lockPath(catalog.stateDir, 'labelling'), signal);
+  try {
+    return await writeLabelAlone(catalog, mounted, fields);
+  } finally {
+    lock.release();
+  }
 }

@@ -191,7 +191,8 @@ export class RunTapes {
       }
       return known?.name ?? nextTapeName(catalog, pool.name, requirement.unknownNames);
     };
-    return writeLabel(catalog, mounted, { name, pool: pool.name, blockSize: drive.blockSize, oldRuns: 'expired' });
+    const fields = { name, pool: pool.name, blockSize: drive.blockSize, oldRuns: 'expired' } as const;
+    return writeLabel(catalog, mounted, fields, this.options.session.signal);
   }
 
   /** Tells the catalog what is about to be written, or what has been, at the tape's next file. */
