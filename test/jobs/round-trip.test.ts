@@ -59,7 +59,7 @@ describeWith(
   test('plain tar prints the name of a tape, and reads its seal and index', () => {
     expect(sh('tar --test-label -f "$1"', [site.tapeFile(2, 0)])).toBe('nightly-0002\n');
     expect(JSON.parse(sh('tar -xOf "$1"', [site.tapeFile(2, 2)]))).toMatchObject({
-      version: 1,
+      version: 2,
       run: { id: 1, job: 'home' },
       part: 2,
       length: statSync(site.tapeFile(2, 1)).size,
