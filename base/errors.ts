@@ -62,3 +62,14 @@ export function ignoring<T>(codes: readonly string[], action: () => T): T | unde
     throw error;
   }
 }
+
+/** A job was stopped from outside. */
+export class Cancellation extends ReelError {
+  /** `isFinal` is set when a person called the job off, and not when a signal came, as one does at a shutdown. */
+  constructor(
+    message: string,
+    readonly isFinal: boolean,
+  ) {
+    super('cancelled', message);
+  }
+}

@@ -169,12 +169,12 @@ export class Runs {
   }
 
   /** Ends a run that is still running, and drops the members it had staged unless it can be resumed. */
-  fail(id: number, fields: Pick<Run, 'error' | 'knownFailed'>): void {
+  fail(id: number, fields: Pick<Run, 'error' | 'knownFailed'>, { mayResume = true } = {}): void {
     const fail = this.db.transaction(() => {
       const ended = { ...fields, status: 'failed' as const, finishedAt: Date.now() };
       if (this.table.update(ended, "id = ? AND status = 'running'", id) === 0) return;
       const hasCut = this.db.prepare('SELECT 1 FROM tape_files WHERE run_id = ? AND cut IS NOT NULL').get(id);
-      if (hasCut && fields.knownFailed) return;
+      if (hasCut && fields.knownFailed && mayResume) return;
       this.update(id, { resumeUntil: undefined });
       this.dropTree(id);
     });

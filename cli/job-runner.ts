@@ -9,7 +9,7 @@ import { notifyingChannel, serialChannel } from '../operator/channels';
 import { describeProgress } from '../operator/describe-task';
 import { RequestDispatcher } from '../operator/request-dispatcher';
 import { LiveTask, type Task as PublishedTask } from '../operator/live-task';
-import { ReelError } from '../base/errors';
+import { Cancellation } from '../base/errors';
 import { complain } from './output';
 import { ProgressLine } from './progress-line';
 import type { CommandContext } from './command-context';
@@ -50,11 +50,11 @@ export async function runJob<T>(
   const log = openLog(config.stateDir, logTarget);
   const taskLog = log.child({ job: task.job });
   const cancel = new AbortController();
-  const stop = (by: string): void => {
+  const stop = (by: string, isFinal: boolean): void => {
     live.row.cancelledBy ??= by;
-    cancel.abort(new ReelError('cancelled', `the ${task.kind} was stopped by ${by}.`));
+    cancel.abort(new Cancellation(`the ${task.kind} was stopped by ${by}.`, isFinal));
   };
-  const live = new LiveTask(config.stateDir, task, taskLog, stop);
+  const live = new LiveTask(config.stateDir, task, taskLog, (by) => stop(by, true));
   const showsLine = showsProgress(context) && logTarget !== 'both';
   const line = showsLine ? new ProgressLine(() => describeProgress(reportTask(live.row))) : undefined;
   // Deliveries still under way keep the process alive, but not the drive or the job.
@@ -63,7 +63,7 @@ export async function runJob<T>(
   const channels = [notifyingChannel(notifier), serialChannel(config, taskLog)];
   if (isatty(2) || !context.options.quiet) channels.push(new TerminalChannel(line));
   const operator = new RequestDispatcher(live, config.operator, channels, taskLog);
-  const stopListening = onStopSignals(stop);
+  const stopListening = onStopSignals((name) => stop(name, false));
   line?.start();
   try {
     // A short command, such as `reel label`, may have read some.

@@ -8,7 +8,7 @@ import { firstCopyOf } from '../../catalog/copies';
 import { isCommitted, type Run, type RunSummary } from '../../catalog/runs';
 import type { JobConfig } from '../../config/config';
 import { poolFor, type RunOrder } from '../../config/job-pools';
-import { errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../base/errors';
+import { Cancellation, errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../base/errors';
 import { acceptClock, clockDoubt } from '../../volumes/clock';
 import { reportDamage } from '../../volumes/damage-report';
 import { factsOf } from '../../volumes/format/documents';
@@ -337,7 +337,8 @@ class Backup {
     const ended = { error: errorMessage(cause), knownFailed: true };
     try {
       if (errorCode(cause) === 'medium-error') this.runTapes.noteMediumError();
-      catalog.runs.fail(this.run.id, ended);
+      const isCalledOff = cause instanceof Cancellation && cause.isFinal;
+      catalog.runs.fail(this.run.id, ended, { mayResume: !isCalledOff });
     } catch (error) {
       // The run's marker stays behind, and the next command finishes this.
       log.error({ err: error }, 'the failure could not be recorded');
