@@ -31,6 +31,18 @@ export const LONG = [
   'jobs/random-changes',
   'archive/volume-sweep',
   'daemon/web/page',
+  // These start many programs or play many nights. They would take `npm test` past its eight minutes.
+  'jobs/scan.test',
+  'jobs/round-trip',
+  'rmt/jobs',
+  'jobs/health',
+  'jobs/odd-sources',
+  'archive/formats',
+  'archive/many-files',
+  'tar/differences',
+  'tar/incremental',
+  'daemon/tape-plan',
+  'daemon/endurance',
 ];
 
 const PATTERNS = {
