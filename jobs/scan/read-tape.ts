@@ -66,6 +66,11 @@ async function passFilemark(cursor: TapeCursor, file: number): Promise<'passed' 
 async function readFiles(tape: TapeToRead, scanned: ScannedTape): Promise<void> {
   // Each file's address is read at its start. If even the first cannot be reached, reading it says so.
   await tape.cursor.hasFilemark(0);
+  // A reset can cut a labelling short. Nothing can be appended then, but the tape can be labelled again.
+  if ((await passFilemark(tape.cursor, 0)) === 'end-of-data') {
+    scanned.isClosed = true;
+    return;
+  }
   // A drive may be set to end its data with two filemarks.
   let empties = 0;
   for (let number = 1; empties < 2; number++) {

@@ -233,3 +233,11 @@ test('a cartridge that has the barcode of a known tape but is blank ends its run
   await withContext(site, ({ catalog }) => noteBarcode(catalog, 'A00001L8', { kind: 'blank' }));
   expect(await restorableIds(site)).toEqual([]);
 });
+
+test('a tape whose label lost its filemark is labelled again after a scan', async () => {
+  const site = smallSite({ drive: { slots: 1 } });
+  site.json('label', 'vault', 'first');
+  shell(site, `sed -i 's/"closed":true/"closed":false/' tapes/1/.000000`);
+  await scanTapes(site);
+  expect((await backUp(site)).parts).toEqual([{ label: 'first', file: 1 }]);
+});
