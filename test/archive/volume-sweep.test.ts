@@ -55,7 +55,7 @@ async function writeSet(folder, set, { format, label }, endOf) {
     report: (problem) => expect(problem).toBeUndefined(),
     sparse: true,
   });
-  const tracker = new GnuTracker({ previous: NO_SNAPSHOT, checkDevice: true, onDirectory: () => {} });
+  const tracker = new GnuTracker({ previous: NO_SNAPSHOT, checkDevice: true, observe: () => {} });
   new IncrementalDump(archiver, {
     roots: [{ base, path: 's' }],
     selection: () => () => true,
