@@ -7,6 +7,8 @@ import type { FileOnTape, Library } from './library';
 import type { Model, TrueRun } from './model';
 import { isLockedPath } from './source';
 
+const lockedFilesOf = ({ tree }: TrueRun) => JSON.stringify([...tree].filter(([path]) => isLockedPath(path)));
+
 /** `restorable` are the host's own runs that its catalog called so before the backup, oldest first. */
 function runsToSpare(model: Model, host: Host, restorable: TrueRun[]): Map<TrueRun, string> {
   const spared = new Map<TrueRun, string>();
@@ -22,7 +24,9 @@ function runsToSpare(model: Model, host: Host, restorable: TrueRun[]): Map<TrueR
   if (newest && model.chainOf(newest).every(({ wasLocked }) => wasLocked)) {
     const last = restorable.findLast(({ wasLocked }) => !wasLocked);
     const hasFiles = [...(last?.tree.keys() ?? [])].some(isLockedPath);
-    if (hasFiles) spare(last, 'it has the only copy of a folder that has been unreadable since');
+    // The later runs of its chain are needed only if they changed the folder.
+    const first = hasFiles && model.chainOf(last).find((run) => lockedFilesOf(run) === lockedFilesOf(last));
+    spare(first, 'it has the only copy of a folder that has been unreadable since');
   }
   return spared;
 }
