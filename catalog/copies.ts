@@ -37,13 +37,17 @@ export interface Copy extends CopyKey {
   streamLength?: number;
   /** It was once marked as damaged, and has verified clean since. */
   cleared: boolean;
+  /** When a verify last read it to its end, whatever that found. */
+  verifiedAt?: number;
+  /** The tries of `verify_every` since then that did not get to its end. */
+  failedVerifies?: { count: number; lastAt: number; why: string };
 }
 
 export class Copies {
   private readonly table: Table<Copy>;
 
   constructor(private readonly db: Database) {
-    this.table = new Table(db, { name: 'copies', booleans: ['cleared'] });
+    this.table = new Table(db, { name: 'copies', booleans: ['cleared'], json: ['failedVerifies'] });
   }
 
   /** Leaves a copy that is already there as it is. */

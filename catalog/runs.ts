@@ -78,6 +78,8 @@ export interface Run {
   selection?: string;
   /** For a salvaged run: the length of its archive when it broke off. What follows only ends the archive. */
   cutAt?: number;
+  /** How many streams it set out to store; absent for none. */
+  streamCount?: number;
 }
 
 export function isCommitted(run: Run): boolean {

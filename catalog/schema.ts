@@ -1,5 +1,6 @@
 import type { Schema } from './database';
 import { migrateTo2 } from './migrate-to-2';
+import { MIGRATE_TO_3 } from './migrate-to-3';
 
 /** A run's changes to its job's tree; see tree.ts. Paths and names are bytes, and lists of them end each in NUL. */
 export const TREE_TABLES = `
@@ -95,6 +96,6 @@ const HISTORY_TABLES = `
 export const CATALOG_SCHEMA: Schema = {
   title: 'catalog',
   applicationId: 0x5245454c,
-  migrations: [HISTORY_TABLES + TREE_TABLES, migrateTo2],
+  migrations: [HISTORY_TABLES + TREE_TABLES, migrateTo2, MIGRATE_TO_3],
   remedy: 'Move it aside, then rebuild it from the tapes with "reel scan DRIVE".',
 };

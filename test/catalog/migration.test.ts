@@ -1,19 +1,20 @@
-// From the catalog of version 1 in the fixtures.
+// From the catalogs of versions 1 and 2 in the fixtures.
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
+import { Catalog } from '../../catalog/catalog';
 import { Layers } from '../../catalog/layers';
 import { describeWith } from '../support/needs';
 import { eventually, PROJECT, sh } from '../support/programs';
 import { scratchInMemory } from '../support/scratch';
 import { Site } from '../support/site';
 
-function released(edit = (db) => db) {
+function released(edit = (db) => db, format = 1) {
   const site = new Site(scratchInMemory(), {
     drive: { capacity: '100KiB', block_size: '8KiB' },
     extra: { host: 'here' },
   });
-  sh('tar -xf "$1" -C "$2"', [join(PROJECT, 'test/fixtures/format-1.tar.xz'), site.root]);
+  sh('tar -xf "$1" -C "$2"', [join(PROJECT, `test/fixtures/format-${format}.tar.xz`), site.root]);
   const path = join(site.state, 'catalog.db');
   const db = new Sqlite(path);
   edit(db);
@@ -42,7 +43,7 @@ describeWith('xz')('a catalog of version 1', () => {
       last_seal_file: anchor_file,
       last_seal_run: anchor_run,
     }));
-    expect(contents(path)).toMatchObject({ version: 2, tables: [runs, tapes, ...others] });
+    expect(contents(path)).toMatchObject({ version: 3, tables: [runs, tapes, ...others] });
     expect(existsSync(`${path}.before-upgrade`)).toBe(false);
   });
 
@@ -84,5 +85,20 @@ describeWith('xz')('a catalog of version 1', () => {
     new Sqlite(path).exec('DROP TRIGGER stuck').close();
     expect(site.json('runs')).toHaveLength(before.tables[0].length);
     expect(existsSync(copy)).toBe(false);
+  });
+});
+
+describeWith('xz')('a catalog of version 2', () => {
+  test('keeps every row, and has no streams and no verifies on record', () => {
+    const { path, site } = released(undefined, 2);
+    const before = contents(path);
+    expect(before.version).toBe(2);
+    const catalog = new Catalog(site.state);
+    const copies = catalog.copies.all();
+    expect(catalog.runs.all().filter(({ streamCount }) => streamCount !== undefined)).toEqual([]);
+    catalog.close();
+    expect(copies.length).toBeGreaterThan(0);
+    expect(copies.filter(({ verifiedAt, failedVerifies }) => verifiedAt ?? failedVerifies)).toEqual([]);
+    expect(contents(path)).toMatchObject({ version: 3, tables: before.tables });
   });
 });
