@@ -39,7 +39,10 @@ export class Alerts {
   note(drive: string, flag: number, tape: AlertedTape, now: number): boolean {
     const [known] = this.table.select(
       'WHERE drive = ? AND flag = ? AND cartridge IS ? AND serial IS ?',
-      ...[drive, flag, tape.cartridge ?? null, tape.serial ?? null],
+      drive,
+      flag,
+      tape.cartridge ?? null,
+      tape.serial ?? null,
     );
     if (!known) {
       this.table.insert({ drive, flag, ...tape, firstAt: now, lastAt: now, times: 1, announcedAt: now });
@@ -76,6 +79,11 @@ export class Alerts {
   /** Each is given to only one of the processes that ask. */
   takeUnannounced(): Alert[] {
     const waiting = this.table.select('WHERE NOT announced ORDER BY id');
-    return waiting.filter(({ id }) => this.table.update({ announced: true }, 'id = ? AND NOT announced', id) > 0);
+    const taken: Alert[] = [];
+    for (const alert of waiting) {
+      const changed = this.table.update({ announced: true }, 'id = ? AND NOT announced', alert.id);
+      if (changed > 0) taken.push(alert);
+    }
+    return taken;
   }
 }

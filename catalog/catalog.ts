@@ -11,7 +11,7 @@ import { Cleaners } from './cleaners';
 import { Copies, type CopyKey, type CopyState, stateOfCopy, uuidOfCopy } from './copies';
 import { Damage } from './damage';
 import { type Database, explainSqliteError, openDatabase } from './database';
-import { type Run, Runs } from './runs';
+import { isCommitted, type Run, Runs } from './runs';
 import { CATALOG_SCHEMA } from './schema';
 import { CatalogSettings } from './settings';
 import { TapeFiles } from './tape-files';
@@ -77,6 +77,11 @@ export class Catalog {
 
   owns(run: Pick<Run, 'host'>): boolean {
     return this.hostOf(run) === this.host;
+  }
+
+  /** This host's finished runs of a job, oldest first. A caller that has read the runs already passes them. */
+  finishedRuns(job: string, runs: readonly Run[] = this.runs.all(job)): Run[] {
+    return runs.filter((run) => run.job === job && this.owns(run) && isCommitted(run));
   }
 
   /** What the catalog knows of whoever wrote a tape file. */

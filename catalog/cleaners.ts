@@ -25,6 +25,7 @@ export class Cleaners {
   }
 
   put(cleaner: Cleaner): void {
-    if (this.table.update(cleaner, 'barcode = ?', cleaner.barcode) === 0) this.table.insert(cleaner);
+    const changed = this.table.update(cleaner, 'barcode = ?', cleaner.barcode);
+    if (changed === 0) this.table.insert(cleaner);
   }
 }

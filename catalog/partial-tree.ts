@@ -20,7 +20,8 @@ class PartialTree extends Tree {
     while (path !== '') {
       const { parent, name } = splitPath(path);
       const siblings = this.children.get(parent) ?? new Set();
-      this.children.set(parent, siblings.add(name));
+      siblings.add(name);
+      this.children.set(parent, siblings);
       path = parent;
     }
   }

@@ -1,6 +1,6 @@
 import type { Database } from './database';
 
-interface Values {
+interface SettingValues {
   /** The name under which this catalog was first used. */
   host: string;
   /** When a run last found the clock far ahead; see volumes/clock.ts. */
@@ -17,13 +17,13 @@ interface Values {
 export class CatalogSettings {
   constructor(private readonly db: Database) {}
 
-  get<Name extends keyof Values>(name: Name): Values[Name] | undefined {
+  get<Name extends keyof SettingValues>(name: Name): SettingValues[Name] | undefined {
     const text = this.db.prepare('SELECT value FROM settings WHERE name = ?').pluck().get(name) as string | undefined;
-    return text === undefined ? undefined : (JSON.parse(text) as Values[Name]);
+    return text === undefined ? undefined : (JSON.parse(text) as SettingValues[Name]);
   }
 
   /** `undefined` removes it. */
-  set<Name extends keyof Values>(name: Name, value: Values[Name] | undefined): void {
+  set<Name extends keyof SettingValues>(name: Name, value: SettingValues[Name] | undefined): void {
     if (value === undefined) this.db.prepare('DELETE FROM settings WHERE name = ?').run(name);
     else this.db.prepare('INSERT OR REPLACE INTO settings VALUES (?, ?)').run(name, JSON.stringify(value));
   }

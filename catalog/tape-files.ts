@@ -53,7 +53,8 @@ export class TapeFiles {
   put(file: Partial<TapeFile> & Pick<TapeFile, 'runId' | 'tapeId' | 'file' | 'kind' | 'number'>): void {
     const { runId, copy = FIRST_COPY, tapeId } = file;
     const key = 'run_id = ? AND copy = ? AND tape_id = ? AND file = ?';
-    if (this.table.update(file, key, runId, copy, tapeId, file.file) === 0) this.table.insert(file);
+    const changed = this.table.update(file, key, runId, copy, tapeId, file.file);
+    if (changed === 0) this.table.insert(file);
   }
 
   /** Of a broken run's files, only its first `sealed` parts count. The others are remains, to be overwritten. */

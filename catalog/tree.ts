@@ -11,7 +11,7 @@ export interface StoredFile extends FileEntry {
   runId: number;
 }
 
-interface Position {
+interface LayerPosition {
   readonly runId: number;
   readonly pages: Generator<Page, void>;
   page: Page | undefined;
@@ -27,7 +27,7 @@ export class FileCursor {
   page: Page | undefined;
   index = 0;
   runId = 0;
-  private positions: Position[];
+  private positions: LayerPosition[];
 
   constructor(layers: Layers, stack: readonly Layer[]) {
     const hidden: Set<ByteString>[] = [];
@@ -48,7 +48,7 @@ export class FileCursor {
 
   advance(): void {
     for (;;) {
-      let first: Position | undefined;
+      let first: LayerPosition | undefined;
       let name: ByteString | undefined;
       for (const position of this.positions) {
         const candidate = position.page?.names[position.index];

@@ -4,6 +4,7 @@ import { errorMessage } from '../base/errors';
 /** Gives the first match after a time. Both are clock-face times, counted as if the clock showed UTC. */
 export type CronMatcher = (after: number) => number | undefined;
 
+const NICKNAME_OR_FIELDS = /^(@\w+|[^\s:]+(\s+[^\s:]+){4,5})$/;
 const LONG_NAMES = /\b[a-z]{3,6}(day|uary|ber)\b|\b(march|april|june|july|august)\b/gi;
 
 export function compileCron(pattern: string): CronMatcher {
@@ -16,7 +17,7 @@ export function compileCron(pattern: string): CronMatcher {
 
 export function cronFault(pattern: string): string | undefined {
   const shape = 'it takes minute, hour, day, month and weekday, such as "30 1 * * 1-5"';
-  if (!/^(@\w+|[^\s:]+(\s+[^\s:]+){4,5})$/.test(pattern.trim())) return shape;
+  if (!NICKNAME_OR_FIELDS.test(pattern.trim())) return shape;
   try {
     return compileCron(pattern)(Date.now()) === undefined ? 'that date never comes' : undefined;
   } catch (error) {

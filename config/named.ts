@@ -9,7 +9,10 @@ function editDistance(a: string, b: string): number {
     const next = [i + 1];
     for (let j = 0; j < b.length; j++) {
       // Every index is within its row, so the zeros only satisfy the compiler.
-      next.push(Math.min((row[j + 1] ?? 0) + 1, (next[j] ?? 0) + 1, (row[j] ?? 0) + Number(a[i] !== b[j])));
+      const deleting = (row[j + 1] ?? 0) + 1;
+      const inserting = (next[j] ?? 0) + 1;
+      const replacing = (row[j] ?? 0) + Number(a[i] !== b[j]);
+      next.push(Math.min(deleting, inserting, replacing));
     }
     row = next;
   }

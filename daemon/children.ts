@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Config } from '../config/config';
 import { COPY_VARIABLE } from '../config/load';
-import type { Order } from './schedule/scheduler';
+import type { BackupOrder } from './schedule/scheduler';
 
 // Time to finish a rewind and run the job's "after" command.
 const STOP_PATIENCE_MS = 240_000;
@@ -22,7 +22,7 @@ export function reelCommand(config: Config, words: string[]): { args: string[]; 
   };
 }
 
-interface Started extends Order {
+interface Started extends BackupOrder {
   startedAt: number;
 }
 
@@ -48,7 +48,7 @@ export class Children {
     return [...this.byJob.values()];
   }
 
-  start(config: Config, { job, level, pool }: Order): void {
+  start(config: Config, { job, level, pool }: BackupOrder): void {
     const poolOption = pool === undefined ? [] : ['--pool', pool];
     const { args, env } = reelCommand(config, ['backup', job, '--level', level, ...poolOption, '--log', '--quiet']);
     // It writes to the daemon's own outputs, so that it can finish even if the daemon dies.

@@ -18,7 +18,7 @@ import { failureNotice, type Notice } from '../operator/notify/notice';
 import { Notifier } from '../operator/notify/notifier';
 import { withTaskRegistry } from '../operator/task-registry';
 import { daemonLockPath, type DaemonRecord, readRecord, writeRecord } from './record';
-import { type Order, Scheduler } from './schedule/scheduler';
+import { type BackupOrder, Scheduler } from './schedule/scheduler';
 import { Services } from './services';
 import type { WebHost } from './web/api';
 import { withCatalog } from './with-catalog';
@@ -111,7 +111,7 @@ export class Daemon implements WebHost {
     this.tick();
   }
 
-  runNow(order: Order): void {
+  runNow(order: BackupOrder): void {
     const tasks = withTaskRegistry(this.config.stateDir, (registry) => registry.tasks());
     const isRunning = tasks.some(({ kind, job }) => kind === 'backup' && job === order.job);
     if (this.isStopping) throw new ReelError('busy', 'the daemon is stopping.');

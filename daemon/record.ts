@@ -34,13 +34,13 @@ const recordPath = (stateDir: string): string => join(stateDir, 'daemon.json');
 export const daemonLockPath = (stateDir: string): string => lockPath(stateDir, 'daemon');
 export const isDaemonRunning = (stateDir: string): boolean => isLocked(daemonLockPath(stateDir));
 
-/** A missing or damaged record is an empty one: all that is lost is a missed run's making up. */
+/** A missing or damaged record counts as empty. The only cost is that a missed run is not made up for. */
 export function readRecord(stateDir: string): DaemonRecord {
   let stored: { version?: number } | null = null;
   try {
     stored = JSON.parse(readFileSync(recordPath(stateDir), 'utf8')) as { version?: number } | null;
   } catch {
-    // Left empty.
+    // The record stays empty, as explained above.
   }
   if ((stored?.version ?? VERSION) > VERSION) {
     throw new ReelError('newer-format', `${recordPath(stateDir)} is from a newer version of reel. Upgrade reel.`);
@@ -49,8 +49,6 @@ export function readRecord(stateDir: string): DaemonRecord {
 }
 
 export function writeRecord(stateDir: string, { jobs, ...rest }: DaemonRecord): void {
-  replaceFile(
-    recordPath(stateDir),
-    `${JSON.stringify({ version: VERSION, ...rest, jobs: Object.fromEntries(jobs) })}\n`,
-  );
+  const stored = { version: VERSION, ...rest, jobs: Object.fromEntries(jobs) };
+  replaceFile(recordPath(stateDir), `${JSON.stringify(stored)}\n`);
 }

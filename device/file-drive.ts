@@ -40,7 +40,8 @@ export class FileDrive implements Drive {
   }
 
   private takeBack(length: number): void {
-    ftruncateSync(this.fd, seek(this.fd, -length, 'current'));
+    const end = seek(this.fd, -length, 'current');
+    ftruncateSync(this.fd, end);
   }
 
   read(into: Uint8Array): Promise<number> {

@@ -64,7 +64,9 @@ export class GuardedTape implements Drive {
   /** After a reset st refuses even to do nothing. A delayed write error does that too, but only once. */
   async hasLostPosition(): Promise<boolean> {
     if (this.wasReset) return true;
-    if (!(await this.refusesNop()) || !(await this.refusesNop())) return false;
+    for (let tries = 0; tries < 2; tries++) {
+      if (!(await this.refusesNop())) return false;
+    }
     // It also refuses while a tape is loading. Newer kernels give no status after a reset.
     const status = await this.drive.status().catch(() => undefined);
     this.wasReset = status?.loaded !== false;
@@ -140,7 +142,7 @@ export class GuardedTape implements Drive {
     const call = (): Promise<void> => this.drive.control(operation, count);
     if (STAY_PUT.includes(operation)) return this.anywhere(call);
     this.hasMoved = true;
-    if (FROM_ANYWHERE.includes(operation)) return this.startOver(call);
+    if (FROM_ANYWHERE.includes(operation)) return this.moveFromAnywhere(call);
     this.requirePosition();
     const goesForward = operation.startsWith('forward-') || operation === 'write-filemarks';
     if (!goesForward) this.isAtBeginning = true;
@@ -149,7 +151,7 @@ export class GuardedTape implements Drive {
     if (operation === 'write-filemarks') this.isWriting = false;
   }
 
-  private async startOver(call: () => Promise<void>): Promise<void> {
+  private async moveFromAnywhere(call: () => Promise<void>): Promise<void> {
     await this.forgoFilemarkIfLost();
     // The reset itself may be announced in answer to the first try. If not, the second fails as the first did.
     await call().catch((error: unknown) => {

@@ -13,7 +13,8 @@ import { StDrive } from './st-drive';
 export async function openLocalPath(path: ByteString, mode: OpenMode): Promise<Drive> {
   const name = textOf(path);
   if (tapeDeviceNumber(path) !== undefined) return StDrive.open(name, mode);
-  return new FileDrive(name, await attempt(name, 'open', () => openFd(bufferOf(path), FILE_OPEN_FLAGS[mode], 0o666)));
+  const fd = await attempt(name, 'open', () => openFd(bufferOf(path), FILE_OPEN_FLAGS[mode], 0o666));
+  return new FileDrive(name, fd);
 }
 
 export async function ejectFrom(open: DriveConnection['open']): Promise<void> {

@@ -15,7 +15,10 @@ export const isSpacing = (operation: TapeOperation): boolean => SPACING.includes
 /** Carries out an operation; a long move, in as many steps as it takes. */
 export async function operateInSteps(operate: Operate, operation: TapeOperation, count: number): Promise<void> {
   let left = count;
-  for (; isSpacing(operation) && left > MAX_SPACING; left -= MAX_SPACING) await operate(operation, MAX_SPACING);
+  while (isSpacing(operation) && left > MAX_SPACING) {
+    await operate(operation, MAX_SPACING);
+    left -= MAX_SPACING;
+  }
   await operate(operation, left);
 }
 

@@ -4,7 +4,6 @@ import { dirname } from 'node:path';
 import { describeProblem } from '../archive/create/problem';
 import type { Catalog } from '../catalog/catalog';
 import { Restorability } from '../catalog/restorable';
-import { isCommitted } from '../catalog/runs';
 import type { Config, JobConfig } from '../config/config';
 import { formatSize, formatTime } from '../base/units';
 import { bytesOf } from '../base/bytes';
@@ -204,7 +203,7 @@ function checkHistory(catalog: Catalog, { name }: JobConfig): Finding[] {
   if (!catalog.settings.get('jobsThatRan')?.includes(name)) return [];
   const restorability = new Restorability(catalog);
   const newest = restorability.newestRestorable(name);
-  const last = restorability.runs.findLast((run) => run.job === name && catalog.owns(run) && isCommitted(run));
+  const last = catalog.finishedRuns(name, restorability.runs).at(-1);
   const good = newest
     ? `the newest restorable run is ${newest.id}, of ${formatTime(newest.startedAt)}`
     : `no run is restorable; make one with "reel backup ${name}"`;

@@ -80,7 +80,7 @@ function showQueued({ operator, monitor }: JobContext, why: string): () => void 
 async function yieldDrive(context: JobContext, session: DriveSession, turn: Turn, ticket: Ticket): Promise<void> {
   const endQueued = showQueued(context, `drive ${session.config.name}, which it has lent to another job`);
   try {
-    await session.standDown();
+    await session.endJob();
     await turn.yieldTo(ticket);
   } finally {
     endQueued();
@@ -98,7 +98,7 @@ export async function reserveDrive(context: JobContext, drive: DriveConfig): Pro
   let session: DriveSession | undefined;
   const release = async (): Promise<void> => {
     try {
-      await session?.standDown();
+      await session?.endJob();
     } finally {
       await session?.dispose();
       turn.release();

@@ -2,7 +2,7 @@
 import type { Catalog } from '../catalog/catalog';
 import { treeOf } from '../catalog/partial-tree';
 import { Restorability } from '../catalog/restorable';
-import { isCommitted, type Run } from '../catalog/runs';
+import type { Run } from '../catalog/runs';
 import type { StoredFile } from '../catalog/tree';
 import { type ByteString, fromPrintable, printable } from '../base/bytes';
 import { joinPath, splitPath } from '../base/paths';
@@ -68,10 +68,6 @@ function shorten(paths: ReadonlySet<ByteString>): ReadonlySet<ByteString> {
   return shorten(new Set([...paths].map((path) => splitPath(path).parent || path)));
 }
 
-function finishedRuns(catalog: Catalog, { runs }: Restorability, job: string): Run[] {
-  return runs.filter((run) => run.job === job && catalog.owns(run) && isCommitted(run));
-}
-
 /** For a run that is about to be committed. */
 export function describeMissed(
   catalog: Catalog,
@@ -80,7 +76,7 @@ export function describeMissed(
 ): Pick<Run, 'missed' | 'keeps'> {
   if (missed.size === 0) return { keeps: [] };
   const restorability = new Restorability(catalog);
-  const earlier = finishedRuns(catalog, restorability, run.job);
+  const earlier = catalog.finishedRuns(run.job, restorability.runs);
   return {
     missed: [...shorten(missed)].map(printable),
     keeps: runsToKeep(catalog, run, missed, earlier, restorability),
@@ -92,7 +88,7 @@ export function reviewKeeps(catalog: Catalog): void {
   const restorability = new Restorability(catalog);
   for (const run of restorability.runs) {
     if (!run.missed || !catalog.owns(run)) continue;
-    const ofJob = finishedRuns(catalog, restorability, run.job);
+    const ofJob = catalog.finishedRuns(run.job, restorability.runs);
     const earlier = ofJob.slice(0, ofJob.indexOf(run));
     const found = runsToKeep(catalog, run, new Set(run.missed.map(fromPrintable)), earlier, restorability);
     // Also in memory, for the runs after it.

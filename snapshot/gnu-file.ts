@@ -96,7 +96,7 @@ export function parseGnuSnapshot(text: ByteString): GnuSnapshot {
   throw damaged(`Unsupported incremental format version: ${version}`);
 }
 
-export function entriesOf({ contents }: GnuDirectory): DumpdirEntry[] | undefined {
+export function dumpdirOf({ contents }: GnuDirectory): DumpdirEntry[] | undefined {
   return contents === undefined ? undefined : parseDumpdir(contents);
 }
 

@@ -10,7 +10,7 @@ import { withoutTrailingSlashes } from '../base/paths';
 import type { Stat } from '../posix/stat';
 import { compareTimes } from '../base/time';
 import type { DirectoryObserver } from './directory-news';
-import { entriesOf, type GnuDirectory, type GnuSnapshot } from './gnu-file';
+import { dumpdirOf, type GnuDirectory, type GnuSnapshot } from './gnu-file';
 import { type KnownDirectory, RenamePlan } from './renames';
 
 export interface GnuTrackerOptions {
@@ -62,7 +62,7 @@ export class GnuTracker implements ChangeTracker {
     let names = this.heldFiles.get(path);
     if (!names) {
       const directory = this.before.get(path);
-      const entries = (directory && entriesOf(directory)) ?? [];
+      const entries = (directory && dumpdirOf(directory)) ?? [];
       names = new Set(entries.flatMap(({ code, name }) => (code === 'D' ? [] : [name])));
       this.heldFiles.set(path, names);
     }
@@ -118,7 +118,7 @@ export class GnuTracker implements ChangeTracker {
         contents,
       };
       if (unsaved.size === 0) return [directory];
-      const entries = required(entriesOf(directory), "a directory's entries");
+      const entries = required(dumpdirOf(directory), "a directory's entries");
       const saved = entries.filter(({ name }) => !unsaved.has(name));
       return [{ ...directory, contents: encodeDumpdir(saved) }];
     });

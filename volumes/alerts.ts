@@ -36,7 +36,8 @@ export function alertHeadline({ drive, tape, serial, condemns, subject, meaning,
   const name = tape === null ? serial && `the tape with serial ${serial}` : `tape ${tape}`;
   const finding = `${meaning} (TapeAlert ${flag})`;
   if (name && condemns) return `drive ${drive} has condemned ${name}: ${finding}`;
-  return `drive ${drive} reports${name && subject !== 'drive' ? `, with ${name},` : ''} that ${finding}`;
+  const withTape = name && subject !== 'drive' ? `, with ${name},` : '';
+  return `drive ${drive} reports${withTape} that ${finding}`;
 }
 
 export function describeAlert(alert: AlertReport): string {
@@ -44,7 +45,7 @@ export function describeAlert(alert: AlertReport): string {
   return `${alertHeadline(alert)}. ${isWithdrawn ? 'It will not be written again. ' : ''}${alert.advice}`;
 }
 
-export function identityOf({ cartridge, serial, name }: Tape): AlertedTape {
+export function alertedTapeOf({ cartridge, serial, name }: Tape): AlertedTape {
   return { cartridge, serial, label: name };
 }
 

@@ -14,7 +14,8 @@ function timeBeforeJump(catalog: Catalog, runs: readonly Run[], clock: number): 
   const stamps = runs.filter(isCommitted).map(({ startedAt }) => startedAt);
   const accepted = catalog.settings.get('clockAcceptedAt');
   if (accepted !== undefined) stamps.push(accepted);
-  const latest = stamps.reduce((most, stamp) => (stamp <= clock + FAR_MS ? Math.max(most, stamp) : most), -Infinity);
+  const credible = stamps.filter((stamp) => stamp <= clock + FAR_MS);
+  const latest = credible.reduce((most, stamp) => Math.max(most, stamp), -Infinity);
   return latest > -Infinity && clock - latest > FAR_MS ? latest : undefined;
 }
 

@@ -50,12 +50,16 @@ export function checkErrors(before: Counters | undefined, after: Counters | unde
   const name = 'error counts';
   const added = (kind: 'corrected' | 'uncorrected'): number | undefined => {
     const differences = (['write', 'read'] as const).flatMap((way) => {
-      const [from, to] = [before?.errors[way]?.[kind], after?.errors[way]?.[kind]];
-      return from === undefined || to === undefined ? [] : [to >= from ? to - from : to];
+      const from = before?.errors[way]?.[kind];
+      const to = after?.errors[way]?.[kind];
+      if (from === undefined || to === undefined) return [];
+      // A count that has fallen was started again.
+      return [to >= from ? to - from : to];
     });
     return differences.length > 0 ? differences.reduce((sum, count) => sum + count) : undefined;
   };
-  const [corrected, uncorrected] = [added('corrected'), added('uncorrected')];
+  const corrected = added('corrected');
+  const uncorrected = added('uncorrected');
   if (corrected === undefined || uncorrected === undefined)
     return { name, passed: true, detail: 'the drive keeps none' };
   const detail = `${corrected} corrected and ${uncorrected} uncorrected`;

@@ -103,15 +103,20 @@ export class DriveTest {
     const pending: Promise<number>[] = [];
     let issued = 0;
     let accepted = 0;
-    for (let ended = false; pending.length > 0 || (!ended && issued < count);) {
-      if (!ended && issued < count && pending.length * blockSize <= drive.writeWindow) {
+    let hasEnded = false;
+    const hasMore = (): boolean => !hasEnded && issued < count;
+    while (hasMore() || pending.length > 0) {
+      if (hasMore() && pending.length * blockSize <= drive.writeWindow) {
         const write = drive.write(this.record(file, issued), blockSize);
         issued++;
         // The failure is met when this write's turn comes to be awaited.
         write.catch(() => {});
         pending.push(write);
-      } else if (await pending.shift()) accepted++;
-      else ended = true;
+        continue;
+      }
+      const written = await pending.shift();
+      if (written) accepted++;
+      else hasEnded = true;
     }
     await drive.control('write-filemarks');
     cursor.assume(file + 1);

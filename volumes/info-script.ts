@@ -41,7 +41,9 @@ function openAnswerFile(): number {
 
 function firstLine(fd: number): string {
   const bytes = Buffer.alloc(Math.min(fstatSync(fd).size, MAX_ANSWER));
-  return bytes.toString('utf8', 0, readSync(fd, bytes, 0, bytes.length, 0)).split('\n')[0] ?? '';
+  const length = readSync(fd, bytes, 0, bytes.length, 0);
+  const [line = ''] = bytes.toString('utf8', 0, length).split('\n');
+  return line;
 }
 
 export async function runInfoScript(call: InfoScriptCall): Promise<InfoScriptResult> {

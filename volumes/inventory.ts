@@ -5,7 +5,7 @@ import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
 import { nearest } from '../config/named';
 import { ReelError } from '../base/errors';
-import { type AlertReport, condemnation, identityOf, reportAlert } from './alerts';
+import { type AlertReport, condemnation, alertedTapeOf, reportAlert } from './alerts';
 import { dropVanishedRuns, loseTape, runsThatNeed } from './losing-tapes';
 import { describeKeeping, type TapeStanding, tapeStandings, type TapeState } from './retention';
 
@@ -75,8 +75,8 @@ export function tapeReports(catalog: Catalog, pools: Map<string, PoolConfig>, no
     barcode: tape.barcode ?? null,
     serial: tape.serial ?? null,
     worm: tape.worm,
-    condemned: condemnation(catalog, identityOf(tape)) ?? null,
-    alerts: catalog.alerts.ofTape(identityOf(tape)).map(reportAlert),
+    condemned: condemnation(catalog, alertedTapeOf(tape)) ?? null,
+    alerts: catalog.alerts.ofTape(alertedTapeOf(tape)).map(reportAlert),
   }));
 }
 

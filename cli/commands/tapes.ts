@@ -1,7 +1,7 @@
 import type { Tape } from '../../catalog/tapes';
 import { counted, formatSize, formatTime } from '../../base/units';
 import { ReelError } from '../../base/errors';
-import { condemningAlerts, identityOf } from '../../volumes/alerts';
+import { condemningAlerts, alertedTapeOf } from '../../volumes/alerts';
 import { findTape, forgetTape, objectionToLosing, type TapeReport, tapeReports } from '../../volumes/inventory';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
@@ -114,7 +114,7 @@ export const command = defineCommand({
         reinstate: { retired: false },
       };
       catalog.tapes.update(tape.id, changes[action]);
-      if (action === 'reinstate') catalog.alerts.clear(condemningAlerts(catalog, identityOf(tape)));
+      if (action === 'reinstate') catalog.alerts.clear(condemningAlerts(catalog, alertedTapeOf(tape)));
       const report = tapeReports(catalog, config.pools, Date.now()).find(({ id }) => id === tape.uuid);
       context.print(report, () => [`${tape.name} is now ${report?.state}.`]);
     }

@@ -14,7 +14,7 @@ const GRACE_MS = 24 * 3_600_000;
  * The one run that stands in for several: the fullest level, and of those the one that is kept longest. So a monthly
  * full replaces that week's.
  */
-export function merge<Order extends RunOrder>(job: JobConfig, orders: readonly Order[]): Order | undefined {
+export function mergeOrders<Order extends RunOrder>(job: JobConfig, orders: readonly Order[]): Order | undefined {
   const level = LEVELS.find((candidate) => orders.some((order) => order.level === candidate));
   const fullest = orders.filter((order) => order.level === level);
   if (fullest.every(({ pool }) => !pool)) return fullest[0];
@@ -25,24 +25,26 @@ export function merge<Order extends RunOrder>(job: JobConfig, orders: readonly O
   return keptLongest.find(({ pool }) => pool) ?? keptLongest[0];
 }
 
-function dues({ schedule }: JobConfig, after: number): Due[] {
+function nextDueOfEach({ schedule }: JobConfig, after: number): Due[] {
   return schedule.map((entry) => ({ at: nextDue(entry, after), level: entry.level, pool: entry.pool }));
 }
 
 /** The one run that makes up for all that fell due later than `after`, up to `now`. */
 export function runDue(job: JobConfig, after: number, now: number): RunOrder | undefined {
-  const missed = dues(job, after).filter(({ at }) => at <= now);
-  return merge(job, missed);
+  const missed = nextDueOfEach(job, after).filter(({ at }) => at <= now);
+  return mergeOrders(job, missed);
 }
 
 export function nextRun(job: JobConfig, after: number): Due | undefined {
-  const all = dues(job, after);
+  const all = nextDueOfEach(job, after);
   const at = Math.min(...all.map((due) => due.at));
   const first = all.filter((due) => due.at === at);
-  return at < Infinity ? merge(job, first) : undefined;
+  return at < Infinity ? mergeOrders(job, first) : undefined;
 }
 
 /** `since` is the job's last good run, or when it was first known. Infinity if it cannot be overdue. */
 export function overdueAt(job: JobConfig, since: number): number {
-  return job.overdue === undefined ? (nextRun(job, since)?.at ?? Infinity) + GRACE_MS : since + job.overdue;
+  if (job.overdue !== undefined) return since + job.overdue;
+  const next = nextRun(job, since);
+  return next ? next.at + GRACE_MS : Infinity;
 }

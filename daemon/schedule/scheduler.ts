@@ -3,12 +3,12 @@ import type { JobConfig } from '../../config/config';
 import { poolsOf, type RunOrder } from '../../config/job-pools';
 import type { Level } from '../../config/level';
 import type { JobMarks } from '../record';
-import { merge, nextRun, runDue } from './plan';
+import { mergeOrders, nextRun, runDue } from './plan';
 
 // A small step back is waited out, so that nothing runs twice. A large one means that the clock had been wrong.
 const CLOCK_STEP_MS = 3 * 3_600_000;
 
-export interface Order {
+export interface BackupOrder {
   job: string;
   level: Level;
   /** Absent for the job's pool for that level. */
@@ -38,12 +38,12 @@ export class Scheduler {
   }
 
   /** Owed runs merge, so a job that was away or busy for long runs once. */
-  owe(order: Order): void {
+  owe(order: BackupOrder): void {
     const marks = this.marks.get(order.job);
     const job = this.jobs.find(({ name }) => name === order.job);
     if (!marks || !job) return;
     const orders = [owedRun(job, marks), orderIn(job, order.level, order.pool)];
-    const merged = merge(
+    const merged = mergeOrders(
       job,
       orders.filter((each) => each !== undefined),
     );
@@ -51,12 +51,14 @@ export class Scheduler {
     marks.owedPool = merged?.pool?.name;
   }
 
-  /** Owes what has fallen due, and says whether anything had. */
+  /** Notes each run that has fallen due as owed. Returns whether there was any. */
   advance(now: number): boolean {
     let hasNews = false;
     for (const job of this.jobs) {
       const marks = this.marks.get(job.name);
-      if (!marks || (marks.checkedUntil > now && marks.checkedUntil - now < CLOCK_STEP_MS)) continue;
+      if (!marks) continue;
+      const steppedBack = marks.checkedUntil - now;
+      if (steppedBack > 0 && steppedBack < CLOCK_STEP_MS) continue;
       const due = runDue(job, marks.checkedUntil, now);
       marks.checkedUntil = now;
       if (due) this.owe({ job: job.name, level: due.level, pool: due.pool?.name });
@@ -66,21 +68,25 @@ export class Scheduler {
   }
 
   /** Hands over the owed runs, except those of jobs that are still busy. */
-  take(isBusy: (job: string) => boolean): Order[] {
-    return this.jobs.flatMap((job) => {
+  take(isBusy: (job: string) => boolean): BackupOrder[] {
+    const orders: BackupOrder[] = [];
+    for (const job of this.jobs) {
       const marks = this.marks.get(job.name);
       const owed = owedRun(job, marks);
-      if (!marks || !owed || isBusy(job.name)) return [];
+      if (!marks || !owed || isBusy(job.name)) continue;
       marks.owed = undefined;
       marks.owedPool = undefined;
-      return [{ job: job.name, level: owed.level, pool: owed.pool?.name }];
-    });
+      orders.push({ job: job.name, level: owed.level, pool: owed.pool?.name });
+    }
+    return orders;
   }
 
   nextTime(): number {
-    return Math.min(
+    const times = this.jobs.map((job) => {
       // A job with no mark has never been looked at, so it is looked at now.
-      ...this.jobs.map((job) => nextRun(job, this.marks.get(job.name)?.checkedUntil ?? 0)?.at ?? Infinity),
-    );
+      const checkedUntil = this.marks.get(job.name)?.checkedUntil ?? 0;
+      return nextRun(job, checkedUntil)?.at ?? Infinity;
+    });
+    return Math.min(...times);
   }
 }

@@ -9,7 +9,7 @@ import { ReelError } from '../../base/errors';
 import { type TapeReport, tapeReports } from '../../volumes/inventory';
 import { reportOf, type RunReport } from '../../jobs/run-report';
 import { REPLIES, withTaskRegistry } from '../../operator/task-registry';
-import type { Order } from '../schedule/scheduler';
+import type { BackupOrder } from '../schedule/scheduler';
 import { gatherStatus } from '../status';
 import { DEFAULT_DAYS, parseDays, planTapes, type TapePlan } from '../tape-plan';
 import { withCatalog } from '../with-catalog';
@@ -19,7 +19,7 @@ import { search } from './search';
 /** What the console needs of the daemon. */
 export interface WebHost {
   readonly config: Config;
-  runNow(order: Order): void;
+  runNow(order: BackupOrder): void;
 }
 
 export type RunEntry = Pick<RunReport, 'run' | 'job' | 'level' | 'status' | 'started' | 'restorable'>;

@@ -1,6 +1,6 @@
 // What a drive knows of its cartridge: from the memory chip, or else from the drive's own statistics.
-import { ask, OPCODE, type ScsiTarget } from './command';
-import { readAttributes, readLogPage, Values } from './pages';
+import { askDevice, OPCODE, type ScsiTarget } from './command';
+import { readAttributes, readLogPage, NumberedValues } from './pages';
 
 /** Sizes are in bytes, without compression. */
 export interface CartridgeFacts {
@@ -49,16 +49,16 @@ const MB = 1e6;
 
 const times = (count: number | undefined, unit: number): number | undefined => count && count * unit;
 
-async function readStatistics(drive: ScsiTarget): Promise<Values> {
+async function readStatistics(drive: ScsiTarget): Promise<NumberedValues> {
   const page = await readLogPage(drive, STATISTICS_PAGE);
-  return page?.number(STATISTIC.valid) ? page : new Values();
+  return page?.number(STATISTIC.valid) ? page : new NumberedValues();
 }
 
 async function isInWormMode(drive: ScsiTarget): Promise<boolean> {
   // tgt's emulated drive says WORM here whatever it holds. Unlike any real drive that takes WORM tapes, it has no logs.
   if (!(await readLogPage(drive, LIST_OF_PAGES))) return false;
   const bytes = Buffer.from([OPCODE.modeSense, 0x08, MEDIUM_MODE_PAGE, 0, 0xff, 0]);
-  const answer = await ask(drive, { bytes, answerLength: 0xff });
+  const answer = await askDevice(drive, { bytes, answerLength: 0xff });
   if (!answer || answer.length < 4) return false;
   const page = answer.subarray(4 + answer.readUInt8(3));
   return page.length > 2 && (page.readUInt8(0) & 0x3f) === MEDIUM_MODE_PAGE && (page.readUInt8(2) & 1) === 1;
@@ -66,7 +66,7 @@ async function isInWormMode(drive: ScsiTarget): Promise<boolean> {
 
 async function readRemaining(
   drive: ScsiTarget,
-  statistics: Values,
+  statistics: NumberedValues,
 ): Promise<{ capacity?: number; remaining?: number }> {
   const capacity = statistics.number(STATISTIC.capacity);
   const used = statistics.number(STATISTIC.used);
@@ -80,7 +80,7 @@ async function readRemaining(
 
 /** Call with a tape loaded. */
 export async function readCartridgeFacts(drive: ScsiTarget): Promise<CartridgeFacts> {
-  const memory = (await readAttributes(drive)) ?? new Values();
+  const memory = (await readAttributes(drive)) ?? new NumberedValues();
   const statistics = await readStatistics(drive);
   const remaining = times(memory.number(ATTRIBUTE.remaining), MIB);
   const room =

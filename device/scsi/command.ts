@@ -63,7 +63,7 @@ export async function send(target: ScsiTarget, command: ScsiCommand): Promise<Sc
 }
 
 /** The drive's answer, or `undefined` if it does not know the question or has no readable tape to answer it from. */
-export async function ask(target: ScsiTarget, command: ScsiCommand): Promise<Buffer | undefined> {
+export async function askDevice(target: ScsiTarget, command: ScsiCommand): Promise<Buffer | undefined> {
   const reply = await send(target, command);
   if (reply.status === STATUS.good) return reply.data;
   if (reply.status === STATUS.reserved) throw reservedError(target.name);

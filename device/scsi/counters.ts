@@ -1,6 +1,6 @@
 // A drive's running counts. Drives differ in when they start them again, usually at each load.
 import type { ScsiTarget } from './command';
-import { readLogPage, type Values } from './pages';
+import { readLogPage, type NumberedValues } from './pages';
 
 export interface ErrorCounts {
   corrected?: number;
@@ -28,14 +28,14 @@ const ERRORS = { retries: 2, corrected: 3, uncorrected: 6 };
 const COMPRESSION = { readRatio: 0, writeRatio: 1, fromTape: 4, toTape: 8, enabled: 0x100 };
 
 /** An amount is a count of megabytes, and then a remainder in bytes that may be negative. */
-function amount(page: Values | undefined, id: number): number | undefined {
+function amount(page: NumberedValues | undefined, id: number): number | undefined {
   const megabytes = page?.number(id);
   const remainder = page?.signed(id + 1);
   return megabytes === undefined || remainder === undefined ? undefined : megabytes * 1e6 + remainder;
 }
 
 // The error pages have an amount of their own, but vendors disagree on its unit.
-function errorCounts(page: Values | undefined, bytes: number | undefined): ErrorCounts | undefined {
+function errorCounts(page: NumberedValues | undefined, bytes: number | undefined): ErrorCounts | undefined {
   if (!page) return undefined;
   const corrected = page.number(ERRORS.corrected);
   return {
@@ -47,7 +47,7 @@ function errorCounts(page: Values | undefined, bytes: number | undefined): Error
   };
 }
 
-function compressionOf(page: Values): Compression {
+function compressionOf(page: NumberedValues): Compression {
   const ratio = (id: number): number | undefined => {
     const percent = page.number(id);
     return percent ? percent / 100 : undefined;

@@ -1,4 +1,4 @@
-import { ask, OPCODE, type ScsiTarget } from './command';
+import { askDevice, OPCODE, type ScsiTarget } from './command';
 import { plainText } from './pages';
 
 export interface DriveIdentity {
@@ -14,7 +14,7 @@ const SERIAL_PAGE = 0x80;
 function inquire(drive: ScsiTarget, page?: number): Promise<Buffer | undefined> {
   const selection = page === undefined ? [0, 0] : [1, page];
   const bytes = Buffer.from([OPCODE.inquiry, ...selection, 0, ANSWER_LENGTH, 0]);
-  return ask(drive, { bytes, answerLength: ANSWER_LENGTH });
+  return askDevice(drive, { bytes, answerLength: ANSWER_LENGTH });
 }
 
 export async function readIdentity(drive: ScsiTarget): Promise<DriveIdentity> {

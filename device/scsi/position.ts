@@ -1,6 +1,6 @@
 // Where the drive itself says the head is.
 import { errorCode } from '../../base/errors';
-import { ask, OPCODE, type ScsiTarget } from './command';
+import { askDevice, OPCODE, type ScsiTarget } from './command';
 
 export interface Position {
   /** The block address: how many records and filemarks lie before the head. */
@@ -19,7 +19,7 @@ export async function readPosition(drive: ScsiTarget): Promise<Position | undefi
   bytes.set([OPCODE.readPosition, LONG_FORM]);
   let answer: Buffer | undefined;
   try {
-    answer = await ask(drive, { bytes, answerLength: ANSWER_LENGTH });
+    answer = await askDevice(drive, { bytes, answerLength: ANSWER_LENGTH });
   } catch (error) {
     if (errorCode(error) !== 'no-scsi') throw error;
   }

@@ -5,7 +5,7 @@ import { encodeSense, type Sense, SENSE_KEY } from '../scsi/sense';
 import { ALERT_PAGE, CLEANING_PAGE, CLEANING_WANTED } from '../scsi/tape-alerts';
 import type { Cartridge } from './cartridge';
 import type { FaultPlan } from './faults';
-import { addressOf, type Head } from './spacing';
+import { blockAddressOf, type Head } from './spacing';
 
 export interface DriveFacts {
   cartridge: Cartridge | undefined;
@@ -53,7 +53,7 @@ function attributes(cartridge: Cartridge, capacity: number): Buffer {
 }
 
 function position(cartridge: Cartridge, head: Head): Buffer {
-  const address = addressOf(cartridge, head);
+  const address = blockAddressOf(cartridge, head);
   const flags = Buffer.alloc(8);
   flags.writeUInt8(address === 0 ? 0x80 : 0, 0);
   return Buffer.concat([flags, bigEndian(address, 8), bigEndian(head.file, 8), Buffer.alloc(8)]);

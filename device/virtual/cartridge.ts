@@ -74,10 +74,8 @@ export class Cartridge {
   ) {
     // A tape's folder is made when it is first written.
     const names = ignoring(['ENOENT'], () => readdirSync(folder)) ?? [];
-    this.fileCount = names.reduce(
-      (count, name) => (/^\d{6}$/.test(name) ? Math.max(count, Number(name) + 1) : count),
-      0,
-    );
+    const numbers = names.filter((name) => /^\d{6}$/.test(name)).map(Number);
+    this.fileCount = numbers.reduce((count, number) => Math.max(count, number + 1), 0);
   }
 
   get writeProtected(): boolean {

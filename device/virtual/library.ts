@@ -223,9 +223,13 @@ export class VirtualLibrary implements Changer {
   }
 
   private async move(slot: number | null): Promise<void> {
-    for (const deadline = Date.now() + DOOR_PATIENCE_MS; Date.now() < deadline; await sleep(20)) {
+    const deadline = Date.now() + DOOR_PATIENCE_MS;
+    while (Date.now() < deadline) {
       const lock = await attempt(this.name, 'open', () => this.hold());
-      if (lock === undefined) continue;
+      if (lock === undefined) {
+        await sleep(20);
+        continue;
+      }
       try {
         return await attempt(this.name, 'control', () => this.take(slot));
       } finally {

@@ -47,7 +47,7 @@ export function spaceRecords(tape: Cartridge, head: Head, count: number): Arriva
 }
 
 /** How many records and filemarks lie before the head. */
-export function addressOf(tape: Cartridge, head: Head): number {
+export function blockAddressOf(tape: Cartridge, head: Head): number {
   let address = head.record;
   for (let file = 0; file < head.file; file++) address += beforeFilemarkOf(tape, file).record + 1;
   return address;

@@ -12,7 +12,7 @@ import type { ScsiCommand, ScsiReply } from '../scsi/command';
 import { answer } from './answers';
 import { type Cartridge, locateRecord, type CartridgeFile } from './cartridge';
 import type { FaultPlan, FaultPoint } from './faults';
-import { addressOf, type Arrival, destination, endOfData, type Head } from './spacing';
+import { blockAddressOf, type Arrival, destination, endOfData, type Head } from './spacing';
 
 /** st remembers what the head last ran into, even while the drive is closed. It decides how the end of data reads. */
 export interface RestingHead extends Head {
@@ -112,13 +112,14 @@ export class VirtualDrive implements Drive {
     const tape = this.tape();
     if (this.setup.mode === 'read') throw systemError('EBADF', 'write');
     if (tape.writeProtected) throw systemError('EACCES', 'write');
-    if (tape.worm && addressOf(tape, this.head) < addressOf(tape, endOfData(tape))) {
+    if (tape.worm && blockAddressOf(tape, this.head) < blockAddressOf(tape, endOfData(tape))) {
       this.setup.faults.raise([WORM_OVERWRITE_ALERT]);
       throw systemError('EIO', 'write');
     }
     this.stopReading();
     const old = tape.file(this.head.file);
-    const length = old && this.head.record > 0 ? (locateRecord(old, this.head.record)?.offset ?? old.length) : 0;
+    let length = 0;
+    if (old && this.head.record > 0) length = locateRecord(old, this.head.record)?.offset ?? old.length;
     const file = { length, runs: old?.runs.filter(({ offset }) => offset < length) ?? [], closed: false };
     tape.save(this.head.file, file);
     const fd = openSync(tape.pathOf(this.head.file), constants.O_WRONLY | constants.O_CREAT, 0o600);
@@ -172,7 +173,8 @@ export class VirtualDrive implements Drive {
       this.tape().save(this.head.file, file);
     }
     try {
-      for (let at = 0; at < batch.length;) at += await writeFd(fd, batch.subarray(at), file.length + at);
+      let done = 0;
+      while (done < batch.length) done += await writeFd(fd, batch.subarray(done), file.length + done);
     } catch (error) {
       ftruncateSync(fd, file.length);
       if (errorCode(error) !== 'ENOSPC') throw error;

@@ -6,7 +6,6 @@ import { mkdirSync } from 'node:fs';
 import { explainCatalogError } from '../../catalog/catalog';
 import { firstCopyOf } from '../../catalog/copies';
 import { isCommitted, type Run, type RunSummary } from '../../catalog/runs';
-import type { JobConfig } from '../../config/config';
 import { poolFor, type RunOrder } from '../../config/job-pools';
 import { Cancellation, errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../base/errors';
 import { acceptClock, clockDoubt } from '../../volumes/clock';
@@ -31,7 +30,7 @@ import { adviseOnExcludes } from './excludes';
 import { expectedPool } from './expected-pool';
 import { Findings, metadataAdvice } from './findings';
 import { FirstTapeWait } from './first-tape-wait';
-import { type HookName, runHook } from './hooks';
+import { type JobHooks, runJobHook } from './hooks';
 import { limitOf } from './limit';
 import { measureRun } from './measure';
 import { lastChainOf, lastTreeOf, SourceWatch } from './source-watch';
@@ -40,8 +39,7 @@ import { streamToTape } from './stream';
 import { verifyAfterBackup } from './verification';
 import { describeResumed, resumeBrokenRun, resumeFacts } from './resume/resume';
 
-export interface BackupRequest extends RunOrder {
-  job: JobConfig;
+export interface BackupRequest extends RunOrder, JobHooks {
   /** Look at every file's size first, for an exact time left. */
   measure?: boolean;
   /** The clock is right, however long ago the last run was. */
@@ -50,8 +48,6 @@ export interface BackupRequest extends RunOrder {
   acceptMissing?: boolean;
   /** False starts afresh, even if a run of this level broke off. */
   resume?: boolean;
-  /** Gets the last lines of each command that printed any. */
-  onHookOutput?: (hook: HookName, lines: string[]) => void;
 }
 
 /** Returns the run as it ended, failed or not. Throws only if no run could be started. */
@@ -79,9 +75,6 @@ export async function backup(outer: JobContext, request: BackupRequest): Promise
     turn.release();
   }
 }
-
-// How much of a failed command's last line goes into the message. The log has the rest.
-const QUOTED_LENGTH = 300;
 
 class Backup {
   private readonly context: JobContext;
@@ -223,7 +216,7 @@ class Backup {
       run = await this.fail(explainCatalogError(error, catalog.stateDir));
     }
     // The "after" command may eject the tape, or unmount the disk that holds virtual ones.
-    await this.session.standDown();
+    await this.session.endJob();
     run = await this.runAfterCommand(run);
     const { files, bytes } = run.summary ?? {};
     const severity = run.status === 'failed' ? 'error' : 'info';
@@ -231,31 +224,10 @@ class Backup {
     return run;
   }
 
-  /** Runs one of the job's commands, if it has that one, and says how it failed, if it did. */
-  private async runCommand(
-    hook: HookName,
-    variables: Record<string, string>,
-    signal?: AbortSignal,
-  ): Promise<string | undefined> {
-    const { config, log } = this.context;
-    const { job, onHookOutput } = this.request;
-    const command = job[hook];
-    if (!command) return undefined;
-    const { failure, output } = await runHook(config, command, variables, signal);
-    if (output.length > 0) {
-      log[failure ? 'warn' : 'info']({ hook, output }, 'command printed');
-      onHookOutput?.(hook, output);
-    }
-    if (!failure) return undefined;
-    const lastLine = output.at(-1)?.slice(-QUOTED_LENGTH);
-    const lastWords = lastLine ? `, after printing "${lastLine}"` : '';
-    return `the "${hook}" command of job ${job.name} ${failure}${lastWords}`;
-  }
-
   private async prepare(): Promise<void> {
     const { config, catalog, signal } = this.context;
     const { job, acceptMissing } = this.request;
-    const failure = await this.runCommand('before', runEnvironment(this.run), signal);
+    const failure = await runJobHook(this.context, this.request, 'before', runEnvironment(this.run), signal);
     signal.throwIfAborted();
     if (failure) throw new ReelError('hook-failed', `${failure}. Run it by hand to see why.`);
     // They must exist before the walk starts, to be recognised and left out. Opening the drive reports a failure.
@@ -349,7 +321,8 @@ class Backup {
   /** Runs however the backup ended, because it undoes what "before" did. */
   private async runAfterCommand(run: Run): Promise<Run> {
     const { catalog } = this.context;
-    const message = await this.runCommand('after', { ...runEnvironment(run), REEL_STATUS: run.status });
+    const variables = { ...runEnvironment(run), REEL_STATUS: run.status };
+    const message = await runJobHook(this.context, this.request, 'after', variables);
     if (!message) return run;
     this.findings.warn(message);
     if (!run.summary) return { ...run, error: `${run.error} Also, ${message}.` };

@@ -1,6 +1,6 @@
 import type { Catalog } from '../../catalog/catalog';
 import { Restorability } from '../../catalog/restorable';
-import { isCommitted, type Run } from '../../catalog/runs';
+import type { Run } from '../../catalog/runs';
 import { levelBaseOf } from '../../catalog/broken-runs';
 import { buildsOn, type Level } from '../../config/level';
 import { counted } from '../../base/units';
@@ -16,7 +16,7 @@ export interface BaseChoice {
 /** The newest of this host's runs that a new one at `level` may build on. */
 export function chooseBase(catalog: Catalog, job: string, level: Level): BaseChoice {
   const restorability = new Restorability(catalog);
-  const finished = restorability.runs.filter((run) => run.job === job && catalog.owns(run) && isCommitted(run));
+  const finished = catalog.finishedRuns(job, restorability.runs);
   const candidates = finished.filter((run) => buildsOn(level, run.level));
   const base = candidates.findLast((run) => restorability.of(run).canBeBase);
   const usual = candidates.at(-1);

@@ -3,13 +3,14 @@ import { once } from 'node:events';
 import { readSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { dirname } from 'node:path';
-import type { Config } from '../../config/config';
+import type { Config, JobConfig } from '../../config/config';
 import { printable } from '../../base/bytes';
 import { ignoring } from '../../base/errors';
 import { close, writeAll } from '../../posix/files';
 import { makeNonBlockingPipe } from '../../posix/pipe';
+import type { JobContext } from '../context';
 
-export interface HookResult {
+interface HookResult {
   /** How it failed, if it did. */
   failure: string | undefined;
   /** The last lines that it printed, safe to show. */
@@ -73,7 +74,7 @@ class OutputTail {
 }
 
 /** Runs a job's `before` or `after` command in the configuration's folder. */
-export async function runHook(
+async function runHook(
   config: Config,
   command: string,
   variables: Record<string, string>,
@@ -97,4 +98,34 @@ export async function runHook(
   } finally {
     signal?.removeEventListener('abort', stop);
   }
+}
+
+export interface JobHooks {
+  job: JobConfig;
+  /** Gets the last lines of each command that printed any. */
+  onHookOutput?: (hook: HookName, lines: string[]) => void;
+}
+
+// How much of a failed command's last line goes into the message. The log has the rest.
+const QUOTED_LENGTH = 300;
+
+/** Runs one of the job's commands, if it has that one, and says how it failed, if it did. */
+export async function runJobHook(
+  { config, log }: JobContext,
+  { job, onHookOutput }: JobHooks,
+  hook: HookName,
+  variables: Record<string, string>,
+  signal?: AbortSignal,
+): Promise<string | undefined> {
+  const command = job[hook];
+  if (!command) return undefined;
+  const { failure, output } = await runHook(config, command, variables, signal);
+  if (output.length > 0) {
+    log[failure ? 'warn' : 'info']({ hook, output }, 'command printed');
+    onHookOutput?.(hook, output);
+  }
+  if (!failure) return undefined;
+  const lastLine = output.at(-1)?.slice(-QUOTED_LENGTH);
+  const lastWords = lastLine ? `, after printing "${lastLine}"` : '';
+  return `the "${hook}" command of job ${job.name} ${failure}${lastWords}`;
 }

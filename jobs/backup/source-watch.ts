@@ -6,7 +6,6 @@ import type { Problem } from '../../archive/create/problem';
 import type { OpenDirectory } from '../../archive/create/selection';
 import type { Catalog } from '../../catalog/catalog';
 import { treeOf } from '../../catalog/partial-tree';
-import { isCommitted } from '../../catalog/runs';
 import type { Tree } from '../../catalog/tree';
 import type { JobConfig } from '../../config/config';
 import { bufferOf, type ByteString, bytesOf, compareBytes, printable } from '../../base/bytes';
@@ -21,7 +20,7 @@ import { excludeMatcher } from './excludes';
 
 /** The ids of the job's last good run and those it builds on, whatever the next one builds on. */
 export function lastChainOf(catalog: Catalog, job: string): number[] {
-  const last = catalog.runs.all(job).findLast((run) => isCommitted(run) && catalog.owns(run));
+  const last = catalog.finishedRuns(job).at(-1);
   return last ? catalog.runs.chainOf(last).map(({ id }) => id) : [];
 }
 

@@ -3,7 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { MessageChannel } from 'node:worker_threads';
 import { SpanTracker } from '../../archive/create/spans';
 import { runsResumedBy } from '../../catalog/broken-runs';
-import { type DirectoryRecords, isCommitted, type Run } from '../../catalog/runs';
+import type { DirectoryRecords, Run } from '../../catalog/runs';
 import type { Cut } from '../../catalog/tape-files';
 import type { JobConfig } from '../../config/config';
 import { RingReader } from '../../threads/ring';
@@ -57,7 +57,7 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
   const estimateTotal = (planned: { files: number; bytes: number }): number | undefined => {
     const isMeasured = measure || baseChain.length > 0;
     if (isMeasured) return ring.written + planned.bytes + planned.files * BYTES_PER_MEMBER;
-    const finished = catalog.runs.all(job.name).filter((earlier) => isCommitted(earlier) && catalog.owns(earlier));
+    const finished = catalog.finishedRuns(job.name);
     const lastFull = finished.findLast(({ baseUuid }) => baseUuid === undefined);
     return lastFull?.summary?.tapeBytes;
   };

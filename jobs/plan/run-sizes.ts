@@ -1,7 +1,7 @@
 // How much tape a job's runs usually take.
 import type { Catalog } from '../../catalog/catalog';
 import { FIRST_COPY } from '../../catalog/copies';
-import { isCommitted, type Run } from '../../catalog/runs';
+import type { Run } from '../../catalog/runs';
 import type { Level } from '../../config/level';
 
 // Enough to outvote an odd night, and few enough to follow a change of habit.
@@ -15,7 +15,7 @@ export function bytesOnTape(catalog: Catalog, { id }: Run): number {
 
 /** Absent if the job has no run at that level. Sources grow, so the last full says more than the earlier ones. */
 export function usualSize(catalog: Catalog, job: string, level: Level): number | undefined {
-  const runs = catalog.runs.all(job).filter((run) => catalog.owns(run) && isCommitted(run) && run.level === level);
+  const runs = catalog.finishedRuns(job).filter((run) => run.level === level);
   const sizes = runs.slice(-RUNS_COMPARED).map((run) => bytesOnTape(catalog, run));
   const known = sizes.filter((bytes) => bytes > 0);
   if (level === 'full') return known.at(-1);

@@ -28,7 +28,8 @@ export class LineBuffer {
   }
 
   field(text: string): this {
-    this.reserve(1)[this.length++] = TAB;
+    const bytes = this.reserve(1);
+    bytes[this.length++] = TAB;
     return this.text(text);
   }
 

@@ -4,11 +4,11 @@ import type { DriveConfig } from '../../config/config';
 import { neighboursOf } from '../../config/libraries';
 import type { Inventory, ChangerPosition } from '../../device/changer';
 
-export type Located = ChangerPosition &
+export type LocatedCartridge = ChangerPosition &
   ({ in: 'our-drive' } | { in: 'slot'; slot: number } | { in: 'other-drive'; drive: number });
 
 /** The nearest first. Cleaners are among them. */
-export function cartridgesIn({ loaded, slots, others = [] }: Inventory): Located[] {
+export function cartridgesIn({ loaded, slots, others = [] }: Inventory): LocatedCartridge[] {
   const full = slots.filter((slot) => slot.full);
   return [
     ...(loaded ? [{ ...loaded, in: 'our-drive' } as const] : []),

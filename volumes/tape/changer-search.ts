@@ -7,7 +7,7 @@ import type { Inventory, ChangerPosition } from '../../device/changer';
 import { ChangerError, isChangerAway, isChangerTrouble } from '../../device/mtx-failure';
 import { errorCode, errorMessage } from '../../base/errors';
 import { noteComingsAndGoings } from '../places';
-import { cartridgesIn, describeCartridge, keyOf, type Located, tapeLastSeenAt } from './cartridges';
+import { cartridgesIn, describeCartridge, keyOf, type LocatedCartridge, tapeLastSeenAt } from './cartridges';
 import { loadCartridge, UnusableCartridge, useLoadedCartridge } from './load-cartridge';
 import type { RefusedTape, TapeRequirement } from './requirement';
 import { readReadiness } from './readiness';
@@ -24,7 +24,7 @@ export interface SearchContext {
   unusable: Map<string, string>;
 }
 
-type Candidate = Located & { tape: Tape | undefined; rank: number };
+type Candidate = LocatedCartridge & { tape: Tape | undefined; rank: number };
 type Outcome = Mounted | RefusedTape | undefined;
 
 const OBSTACLES_SHOWN = 4;
@@ -141,9 +141,12 @@ export class ChangerSearch {
   private async isOfWrongGeneration(candidate: Candidate): Promise<boolean> {
     const { session, requirement } = this.context;
     const generation = cartridgeGeneration(candidate.barcode);
-    const drive = generation && (await session.driveGeneration());
-    const access = drive && accessTo(candidate.barcode, drive);
-    if (access !== 'none' && !(access === 'read' && requirement.mode !== 'read')) return false;
+    if (generation === undefined) return false;
+    const drive = await session.driveGeneration();
+    if (drive === undefined) return false;
+    const access = accessTo(candidate.barcode, drive);
+    const isRuledOut = access === 'none' || (access === 'read' && requirement.mode !== 'read');
+    if (!isRuledOut) return false;
     const verb = access === 'none' ? 'use' : 'write';
     this.tried.add(keyOf(candidate));
     this.passedOver.set(

@@ -28,7 +28,7 @@ export function asksForCleaning(session: SessionView): Promise<boolean> {
   });
 }
 
-async function isAtWork(session: SessionView): Promise<boolean> {
+async function isCleaning(session: SessionView): Promise<boolean> {
   try {
     const { state } = await session.briefly('read', readiness);
     return state === 'cleaning' || state === 'becoming-ready';
@@ -43,18 +43,18 @@ async function isAtWork(session: SessionView): Promise<boolean> {
 async function returnCleaner(session: SessionView, changer: SharedChanger): Promise<void> {
   const started = performance.now();
   let hasBegun = isVirtual(session.config);
-  for (; ; await sleep(POLL_MS)) {
+  for (;;) {
     session.signal.throwIfAborted();
     const waited = performance.now() - started;
-    const isBusy = waited < CLEANING_MS && (await isAtWork(session));
+    const isBusy = waited < CLEANING_MS && (await isCleaning(session));
     hasBegun ||= isBusy || waited > NOTICE_MS;
-    if (isBusy || !hasBegun) continue;
     try {
-      return await changer.unload();
+      if (hasBegun && !isBusy) return await changer.unload();
     } catch (error) {
       // Where the drive cannot be asked, the robot's refusal is the only sign that it is still cleaning.
       if (errorCode(error) !== 'changer-failed' || waited > CLEANING_MS) throw error;
     }
+    await sleep(POLL_MS);
   }
 }
 

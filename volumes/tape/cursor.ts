@@ -67,7 +67,8 @@ export class TapeCursor {
       if (outcome === 'lost') fromFile = -1;
     }
     // Spacing back over filemarks is left alone: emulated drives disagree on where it stops.
-    if (fromFile < 0 || file < fromFile || (file + record === 0 && fromRecord > 0)) {
+    const isBackToStart = file === 0 && record === 0 && fromRecord > 0;
+    if (fromFile < 0 || file < fromFile || isBackToStart) {
       await this.drive.control('rewind');
       fromFile = 0;
       fromRecord = 0;
@@ -100,7 +101,8 @@ export class TapeCursor {
     for (;;) {
       const into = this.buffer.bytes;
       try {
-        return into.subarray(0, await this.read(file, record, into, following));
+        const length = await this.read(file, record, into, following);
+        return into.subarray(0, length);
       } catch (error) {
         this.buffer.resizeAfter(error, this.drive.name);
       }

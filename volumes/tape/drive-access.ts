@@ -33,7 +33,7 @@ export class DriveAccess {
   }
 
   /** Repeats `attempt` for as long as it gives a reason to wait. A wait of more than `graceMs` is shown. */
-  private async waitOut(
+  private async pollUntilFree(
     attempt: () => Promise<string | undefined>,
     graceMs: number,
     signal: AbortSignal,
@@ -53,7 +53,7 @@ export class DriveAccess {
 
   private awaitHold(kind: HoldKind, graceMs: number, signal: AbortSignal): Promise<void> {
     const why = `drive ${this.config.name}, which another machine or state folder is using`;
-    return this.waitOut(async () => ((await this.holds.take(kind)) ? undefined : why), graceMs, signal);
+    return this.pollUntilFree(async () => ((await this.holds.take(kind)) ? undefined : why), graceMs, signal);
   }
 
   /** Keeps other machines' jobs off the drive, until `release`. */
@@ -113,7 +113,7 @@ export class DriveAccess {
         return why;
       }
     };
-    await this.waitOut(attempt, BUSY_PATIENCE_MS, this.signal);
+    await this.pollUntilFree(attempt, BUSY_PATIENCE_MS, this.signal);
     return result;
   }
 

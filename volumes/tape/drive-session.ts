@@ -242,12 +242,14 @@ export class DriveSession implements SessionView {
     try {
       if (!wasWriting && drive.onMediumError) await this.health.check(drive);
     } finally {
-      await drive.close().finally(() => wasWriting && this.checkHealth());
+      await drive.close().finally(async () => {
+        if (wasWriting) await this.checkHealth();
+      });
     }
   }
 
   /** Ends a job's use of the drive, and lets other machines have it. */
-  async standDown(): Promise<void> {
+  async endJob(): Promise<void> {
     // Only a job that has failed or only read leaves the drive open, so this loses nothing and hides no cause.
     await this.unmount().catch(() => {});
     if (this.access.isHeld && !this.signal.aborted) await this.cleaner.cleanIfAsked();

@@ -85,14 +85,16 @@ export class DriveWatch {
   /** Takes the drive's present state as seen. The library's is taken only once, so that no change in it is missed. */
   async settle(): Promise<void> {
     this.status = await this.readStatus();
-    const inventory = this.libraryState === undefined && (await this.readInventory());
-    if (inventory) this.libraryState = this.describe(inventory);
+    if (this.libraryState === undefined) {
+      const inventory = await this.readInventory();
+      if (inventory) this.libraryState = this.describe(inventory);
+    }
     this.settledAt = performance.now();
   }
 
   async change(): Promise<Change> {
-    const inLibrary =
-      performance.now() - this.inventoryReadAt > INVENTORY_INTERVAL_MS ? await this.changeInLibrary() : undefined;
+    const isInventoryDue = performance.now() - this.inventoryReadAt > INVENTORY_INTERVAL_MS;
+    const inLibrary = isInventoryDue ? await this.changeInLibrary() : undefined;
     if (inLibrary) return inLibrary;
     const status = await this.readStatus();
     if (status === undefined) {

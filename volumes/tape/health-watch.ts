@@ -8,7 +8,7 @@ import { DriveError } from '../../device/drive-error';
 import { readCartridgeFacts } from '../../device/scsi/cartridge-facts';
 import { readCleaningRequest, takeAlertFlags } from '../../device/scsi/tape-alerts';
 import { type AlertReport, cleaningRequests, condemnation, reportAlert } from '../alerts';
-import type { Condition, LoadedTape } from './identify';
+import type { CartridgeCondition, LoadedTape } from './identify';
 
 export interface HealthListener {
   /** Not called for an alert that was also raised a short while ago. */
@@ -43,7 +43,7 @@ export class HealthWatch {
     return this.isAvailable === true && (this.loaded.cartridge ?? this.loaded.serial) !== undefined;
   }
 
-  get condition(): Condition {
+  get condition(): CartridgeCondition {
     return { worm: this.worm, condemned: condemnation(this.catalog, this.loaded) };
   }
 

@@ -9,14 +9,14 @@ import { tapeWithLabel } from '../losing-tapes';
 import type { TapeCursor } from './cursor';
 
 /** What the drive and the catalog know of the loaded cartridge, beyond what is written on it. */
-export interface Condition {
+export interface CartridgeCondition {
   worm: boolean;
   /** Why it must not be written. */
   condemned?: string;
 }
 
 /** What is in a drive. `tape` is absent for a label that the catalog does not know. */
-export type LoadedTape = { status: DriveStatus } & Partial<Condition> &
+export type LoadedTape = { status: DriveStatus } & Partial<CartridgeCondition> &
   (
     | { kind: 'no-tape' | 'blank' | 'foreign' | 'unreadable' | 'newer' }
     | { kind: 'labelled'; label: TapeLabel; tape: Tape | undefined }

@@ -3,12 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { mayCalibrate } from '../../device/barcode';
 import type { ChangerPosition } from '../../device/changer';
 import { errorCode, ReelError } from '../../base/errors';
-import { describeCartridge, type Located } from './cartridges';
+import { describeCartridge, type LocatedCartridge } from './cartridges';
 import { type Readiness, readReadiness, reasonToGiveUp } from './readiness';
 import type { SharedChanger } from './shared-changer';
 import type { SessionView } from './session-view';
 
-export interface Loading {
+export interface LoadContext {
   session: SessionView;
   changer: SharedChanger;
   /** How long to wait for a library that is open or busy. */
@@ -31,7 +31,7 @@ const SHOW_WAIT_AFTER_MS = 3000;
 const CLEANING_PATIENCE_MS = 15 * 60_000;
 
 /** Makes a cartridge ready in our drive, wherever the inventory showed it. Returns where it belongs. */
-export async function fetchCartridge(loading: Loading, cartridge: Located): Promise<ChangerPosition> {
+export async function fetchCartridge(loading: LoadContext, cartridge: LocatedCartridge): Promise<ChangerPosition> {
   const { slot, barcode } = cartridge;
   if (cartridge.in === 'our-drive') return useLoadedCartridge(loading, { slot, barcode });
   if (slot !== undefined) return loadCartridge(loading, slot);
@@ -39,7 +39,7 @@ export async function fetchCartridge(loading: Loading, cartridge: Located): Prom
 }
 
 /** Returns where the cartridge belongs. */
-export async function loadCartridge(loading: Loading, slot: number): Promise<ChangerPosition> {
+export async function loadCartridge(loading: LoadContext, slot: number): Promise<ChangerPosition> {
   await loading.session.takeHold();
   const { place, moved } = await loading.changer.load(slot, loading.patienceMs);
   if (!moved) return useLoadedCartridge(loading, place);
@@ -48,7 +48,7 @@ export async function loadCartridge(loading: Loading, slot: number): Promise<Cha
 }
 
 /** For the cartridge that the changer shows in the drive. The drive may have ejected it, and then it goes in again. */
-export async function useLoadedCartridge(loading: Loading, place: ChangerPosition): Promise<ChangerPosition> {
+export async function useLoadedCartridge(loading: LoadContext, place: ChangerPosition): Promise<ChangerPosition> {
   const { state } = await readReadiness(loading.session);
   if (state === 'ready') return place;
   if (state !== 'empty' && state !== 'ejected') {
@@ -60,7 +60,7 @@ export async function useLoadedCartridge(loading: Loading, place: ChangerPositio
   return loadCartridge(loading, slot);
 }
 
-async function awaitReady(loading: Loading, place: ChangerPosition): Promise<void> {
+async function awaitReady(loading: LoadContext, place: ChangerPosition): Promise<void> {
   const { session } = loading;
   try {
     const failure = await watchLoad(session, place);
@@ -106,7 +106,7 @@ async function thread(session: SessionView): Promise<void> {
 }
 
 /** Cleaning starts unasked, and the robot may be refused until it is over. */
-async function returnCleaner({ session, changer, patienceMs }: Loading, place: ChangerPosition): Promise<void> {
+async function returnCleaner({ session, changer, patienceMs }: LoadContext, place: ChangerPosition): Promise<void> {
   const deadline = performance.now() + CLEANING_PATIENCE_MS;
   for (;;) {
     try {

@@ -152,7 +152,8 @@ export class TapeLoader {
           const isMissedBackup = answer === 'timeout' && requirement.mode !== 'read';
           throw new ReelError(code, isMissedBackup ? `${what} Load it and start the job again.` : what);
         }
-        const outcome = await this.lookAgain(requirement, answer ? 'slots' : await watch.change(), search);
+        const change = answer ? 'slots' : await watch.change();
+        const outcome = await this.lookAgain(requirement, change, search);
         if (outcome && !isRefusal(outcome)) return outcome;
         found = outcome?.found ?? found;
         const interlude = this.context.interlude?.(found, watch.inventory);

@@ -22,14 +22,17 @@ async function tryTo(drive: Drive, operation: TapeOperation, count: number): Pro
 async function seek(drive: Drive, address: number): Promise<boolean> {
   if (await tryTo(drive, 'seek-block', address)) return true;
   // By default st asks for the vendor's own kind of address, which some drives refuse. Only root may change that.
-  return (await tryTo(drive, 'set-driver-options', USE_STANDARD_ADDRESSES)) && tryTo(drive, 'seek-block', address);
+  const isChanged = await tryTo(drive, 'set-driver-options', USE_STANDARD_ADDRESSES);
+  if (!isChanged) return false;
+  return tryTo(drive, 'seek-block', address);
 }
 
 /** With `untried` the tape has not moved; with `lost` the head may be anywhere. */
 export async function seekToFile(drive: Drive, { file, address }: Position): Promise<'arrived' | 'untried' | 'lost'> {
   if (address < 1 || address > MAX_ADDRESS || !(await readPosition(drive))) return 'untried';
   // Crossing the filemark before the file proves that the address is its very start, and has st count records again.
-  if (!(await seek(drive, address - 1)) || !(await tryTo(drive, 'forward-files', 1))) return 'lost';
+  if (!(await seek(drive, address - 1))) return 'lost';
+  if (!(await tryTo(drive, 'forward-files', 1))) return 'lost';
   const reached = await readPosition(drive);
   return reached?.address === address && reached.file === file ? 'arrived' : 'lost';
 }

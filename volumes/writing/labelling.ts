@@ -25,7 +25,9 @@ export function nextTapeName(catalog: Catalog, pool: string, seen: Iterable<stri
 
 /** Writes a one-record file. Past the early warning every other write is refused unwritten, so it gets two tries. */
 export async function writeSmallFile(drive: Drive, record: Buffer): Promise<void> {
-  if (!(await drive.write(record, SMALL_RECORD)) && !(await drive.write(record, SMALL_RECORD))) {
+  let written = await drive.write(record, SMALL_RECORD);
+  if (written === 0) written = await drive.write(record, SMALL_RECORD);
+  if (written === 0) {
     throw new ReelError(
       'tape-ended',
       `the tape in ${drive.name} ended with no warning. Retire it, and check the drive with "reel drive NAME test".`,

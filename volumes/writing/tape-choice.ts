@@ -95,10 +95,12 @@ export function rankTape(standing: TapeStanding, demand: TapeDemand): number {
 export function usableTapes(standings: readonly TapeStanding[], demand: TapeDemand): TapeStanding[] {
   const ranked = standings.map((standing) => ({ standing, rank: rankTape(standing, demand) }));
   // A tape that was never written counts as the oldest.
-  const age = ({ tape }: TapeStanding): number => tape.writtenAt ?? 0;
-  // The tape written last is continued; the one written longest ago is recycled.
-  ranked.sort(
-    (a, b) => a.rank - b.rank || (age(a.standing) - age(b.standing)) * (a.rank === RANKS.appendable ? -1 : 1),
-  );
+  const writtenAt = ({ tape }: TapeStanding): number => tape.writtenAt ?? 0;
+  ranked.sort((a, b) => {
+    if (a.rank !== b.rank) return a.rank - b.rank;
+    const oldestFirst = writtenAt(a.standing) - writtenAt(b.standing);
+    // The tape written last is continued; the one written longest ago is recycled.
+    return a.rank === RANKS.appendable ? -oldestFirst : oldestFirst;
+  });
   return ranked.filter(({ rank }) => rank < RANKS.unusable).map(({ standing }) => standing);
 }
