@@ -65,6 +65,8 @@ export interface WebConfig {
   /** The origin that browsers use, where that is not the one listened on. */
   url?: string;
   tls?: { certificate: string; key: string };
+  /** The console restores into new folders below this one, and without it not at all. */
+  restoreTo?: string;
 }
 
 export interface DriveConfig {

@@ -82,9 +82,10 @@ function poolOf(pool: ConfigFile['pools'][string], name: string): PoolConfig {
   };
 }
 
-function webOf({ listen, url, tls_certificate, tls_key }: ConfigFile['web'], path: Resolve): WebConfig | undefined {
+function webOf(web: ConfigFile['web'], path: Resolve): WebConfig | undefined {
+  const { listen, url, tls_certificate, tls_key, restore_to } = web;
   const tls = tls_certificate && tls_key ? { certificate: path(tls_certificate), key: path(tls_key) } : undefined;
-  return listen && { ...listen, url: url && new URL(url).origin, tls };
+  return listen && { ...listen, url: url && new URL(url).origin, tls, restoreTo: restore_to && path(restore_to) };
 }
 
 /** `file` is where the text came from, and where relative paths start. */

@@ -121,6 +121,7 @@ const web = table({
     .optional(),
   tls_certificate: path('a PEM file').optional(),
   tls_key: path('a PEM file').optional(),
+  restore_to: path('a folder').optional(),
 });
 
 export const configSchema = table({
