@@ -12,6 +12,7 @@ import { ReelError } from '../../base/errors';
 import { defineCommand } from '../command';
 import { runJob } from '../job-runner';
 import { complain } from '../output';
+import { readPathList } from '../path-list';
 import { asTyped, pickRun, withRunOptions } from '../run-options';
 import { complainAboutReading, describeUnrestorable } from '../summaries';
 
@@ -95,6 +96,11 @@ export const command = defineCommand({
         array: true,
         describe: 'Take each of these paths from the last run that had it',
       })
+      .option('paths-from', {
+        type: 'string',
+        requiresArg: true,
+        describe: 'Take further paths from this file, or - for standard input; each ends in a NUL',
+      })
       .option('keep-existing', { type: 'boolean', describe: 'Do not replace files that are already there' })
       .option('numeric-owner', { type: 'boolean', default: false, describe: 'Set owners by number, not by name' })
       .option('drive', { type: 'string', requiresArg: true, describe: "Read from this drive instead of the job's" })
@@ -107,6 +113,7 @@ export const command = defineCommand({
     if (!to && !dryRun)
       throw new ReelError('usage', 'say where to restore with --to DIR. To restore in place, use --to /.');
     const words = asTyped([...(options.lastSeen ?? []), ...(options.paths ?? []), ...options._.slice(1).map(String)]);
+    if (options.pathsFrom !== undefined) words.push(...(await readPathList(options.pathsFrom)));
     if (options.lastSeen !== undefined && words.length === 0)
       throw new ReelError('usage', '--last-seen needs the path of what was deleted.');
     const chosen = pickRun(context, options);
