@@ -56,6 +56,8 @@ export class Layers {
   private readonly selectByPath: Statement<[Buffer, string], LayerRow>;
   private readonly selectNextOfRun: Statement<[number, number], LayerRow>;
   private readonly selectNextPage: Statement<[number, number], { id: number; names: Buffer; entries: Buffer }>;
+  private readonly selectPageIds: Statement<[number], number>;
+  private readonly selectNames: Statement<[number], Buffer>;
   private readonly insertLayer: Statement;
   private readonly insertPage: Statement;
 
@@ -65,6 +67,10 @@ export class Layers {
     );
     this.selectNextOfRun = db.prepare('SELECT * FROM directories WHERE run_id = ? AND id > ? ORDER BY id LIMIT 1');
     this.selectNextPage = db.prepare('SELECT * FROM pages WHERE directory_id = ? AND id > ? ORDER BY id LIMIT 1');
+    this.selectPageIds = db
+      .prepare<[number], number>('SELECT id FROM pages WHERE directory_id = ? ORDER BY id')
+      .pluck();
+    this.selectNames = db.prepare<[number], Buffer>('SELECT names FROM pages WHERE id = ?').pluck();
     this.insertLayer = db.prepare('INSERT INTO directories VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)');
     this.insertPage = db.prepare('INSERT INTO pages VALUES (NULL, ?, ?, ?)');
   }
@@ -89,6 +95,46 @@ export class Layers {
   *entriesOf(layer: Layer): Generator<FileEntry> {
     for (const page of this.pagesOf(layer))
       for (let index = 0; index < page.names.length; index++) yield page.entry(index);
+  }
+
+  /** In name order. It is several times quicker than reading the entries. */
+  namesOf({ id }: Layer): ByteString[] {
+    const select = this.db.prepare<[number], Buffer>('SELECT names FROM pages WHERE directory_id = ? ORDER BY id');
+    return splitNames(Buffer.concat(select.pluck().all(id)));
+  }
+
+  /** Reads only the pages that may hold `names`, which must be in order. */
+  entriesNamed({ id }: Layer, names: readonly ByteString[]): FileEntry[] {
+    const pageIds = this.selectPageIds.all(id);
+    const entries: FileEntry[] = [];
+    let page: Page | undefined;
+    let lastOnPage = '';
+    for (const name of names) {
+      const isOnLaterPage = name > lastOnPage && (!page || pageIds.length > 1);
+      if (isOnLaterPage) page = this.pageFor(id, pageIds, name);
+      if (!page) break;
+      lastOnPage = required(page.names.at(-1), "a page's last name");
+      const index = page.names.indexOf(name);
+      if (index >= 0) entries.push(page.entry(index));
+    }
+    return entries;
+  }
+
+  /** The last page that does not start after `name`, or else the first. */
+  private pageFor(layerId: number, pageIds: readonly number[], name: ByteString): Page | undefined {
+    let low = 0;
+    let high = pageIds.length - 1;
+    while (low < high) {
+      const middle = Math.ceil((low + high) / 2);
+      const names = this.selectNames.get(required(pageIds[middle], 'a page'));
+      // Another process has dropped the run meanwhile.
+      if (!names) return undefined;
+      if (names.toString('latin1', 0, names.indexOf(0)) <= name) low = middle;
+      else high = middle - 1;
+    }
+    const pageId = pageIds[low];
+    const row = pageId === undefined ? undefined : this.selectNextPage.get(layerId, pageId - 1);
+    return row && new Page(row.names, row.entries);
   }
 
   add(runId: number, layer: LayerContent): number {

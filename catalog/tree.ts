@@ -117,6 +117,21 @@ export class Tree {
     }
   }
 
+  /** Those of `names` that are files of the directory. The names must be in order. */
+  filesNamed(directory: TreeDirectory, names: readonly ByteString[]): Map<ByteString, StoredFile> {
+    const files = new Map<ByteString, StoredFile>();
+    let sought = names;
+    for (const layer of directory.stack) {
+      if (sought.length === 0) break;
+      for (const entry of this.layers.entriesNamed(layer, sought)) {
+        files.set(entry.name, { ...entry, runId: layer.runId });
+      }
+      const removed = new Set(layer.removed);
+      sought = sought.filter((name) => !files.has(name) && !removed.has(name));
+    }
+    return files;
+  }
+
   /** Parents before children, from the top, entering only the paths that `enter` accepts. */
   *walk(enter: (path: ByteString) => boolean = () => true): Generator<TreeDirectory> {
     const pending = [''];
@@ -135,7 +150,9 @@ export class Tree {
     for (const directory of this.walk((candidate) => isWithin(path, candidate))) {
       if (directory.path === path) return { directory };
       if (directory.path !== '' && path.lastIndexOf('/') > directory.path.length) continue;
-      for (const file of this.files(directory)) if (joinPath(directory.path, file.name) === path) return { file };
+      const name = path.slice(joinPath(directory.path, '').length);
+      const file = this.filesNamed(directory, [name]).get(name);
+      if (file) return { file };
     }
     return undefined;
   }

@@ -4,7 +4,7 @@ import { compilePattern, EXCLUDE_DEFAULTS, hasWildcards, type Matcher } from '..
 import type { Tree } from '../../catalog/tree';
 import { type ByteString, bytesOf, fromPrintable, printable, textOf } from '../../base/bytes';
 import { ReelError } from '../../base/errors';
-import { isWithin, joinPath, withoutTrailingSlashes } from '../../base/paths';
+import { isWithin, joinPath, stepsTo, withoutTrailingSlashes } from '../../base/paths';
 
 /** True also for what lies above the sources, such as /home for the source /home/a. */
 function exists(tree: Tree, path: ByteString): boolean {
@@ -45,7 +45,9 @@ export function holds(tree: Tree, word: ByteString): boolean {
 }
 
 export class WantedPaths {
-  private readonly paths: ByteString[] = [];
+  private readonly paths = new Set<ByteString>();
+  /** The directories that lead to them. */
+  private readonly above = new Set<ByteString>();
   private readonly patterns: { word: ByteString; matches: Matcher; used: boolean }[] = [];
 
   /** No words means everything. */
@@ -56,25 +58,37 @@ export class WantedPaths {
   ) {
     for (const word of words.length > 0 ? words : ['/']) {
       const path = locate(tree, word);
-      if (path !== undefined) this.paths.push(path);
+      if (path !== undefined) this.add(path);
       else if (hasWildcards(word)) this.patterns.push({ word, matches: patternMatcher(word), used: false });
       else throw notInRun(word, runId);
     }
   }
 
+  private add(path: ByteString): void {
+    this.paths.add(path);
+    for (const step of ['/', ...stepsTo(path)]) this.above.add(step);
+  }
+
+  /** Whether it is one of the paths, or lies below one. The time does not grow with their number. */
+  private covers(path: ByteString): boolean {
+    if (this.paths.has('/')) return true;
+    for (let end = path.length; end > 0; end = path.lastIndexOf('/', end - 1)) {
+      if (this.paths.has(path.slice(0, end))) return true;
+    }
+    return false;
+  }
+
   /** Whether the user asked for this very path. */
   names(path: ByteString): boolean {
-    return this.paths.includes(path);
+    return this.paths.has(path);
   }
 
   mayHold(directory: ByteString): boolean {
-    return (
-      this.patterns.length > 0 || this.paths.some((path) => isWithin(path, directory) || isWithin(directory, path))
-    );
+    return this.patterns.length > 0 || this.above.has(directory) || this.covers(directory);
   }
 
   includes(path: ByteString): boolean {
-    let isWanted = this.paths.some((wanted) => isWithin(path, wanted));
+    let isWanted = this.covers(path);
     // Every pattern is tried, so that `checkAllMatched` knows of each that matched.
     for (const pattern of this.patterns) {
       if (!pattern.matches(path)) continue;
