@@ -10,8 +10,10 @@ import { Alerts } from './alerts';
 import { Cleaners } from './cleaners';
 import { Copies, type CopyKey, type CopyState, stateOfCopy, uuidOfCopy } from './copies';
 import { Damage } from './damage';
+import { DriveUses } from './drive-uses';
 import { type Database, explainSqliteError, openDatabase } from './database';
 import { isCommitted, type Run, Runs } from './runs';
+import { RunSpeeds } from './run-speeds';
 import { CATALOG_SCHEMA } from './schema';
 import { CatalogSettings } from './settings';
 import { TapeFiles } from './tape-files';
@@ -33,6 +35,8 @@ export class Catalog {
   readonly cleaners: Cleaners;
   readonly copies: Copies;
   readonly damage: Damage;
+  readonly driveUses: DriveUses;
+  readonly runSpeeds: RunSpeeds;
   readonly settings: CatalogSettings;
   readonly tapes: Tapes;
   readonly tapeFiles: TapeFiles;
@@ -66,6 +70,8 @@ export class Catalog {
     this.cleaners = new Cleaners(this.db);
     this.copies = new Copies(this.db);
     this.damage = new Damage(this.db);
+    this.driveUses = new DriveUses(this.db);
+    this.runSpeeds = new RunSpeeds(this.db);
     this.tapes = new Tapes(this.db);
     this.tapeFiles = new TapeFiles(this.db);
   }

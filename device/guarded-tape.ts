@@ -13,6 +13,12 @@ const ASC = { tapeChanged: 0x28, reset: 0x29 };
 
 export const isReset = (error: unknown): boolean => errorCode(error) === 'drive-reset';
 
+/** The bytes that were read or written, and the medium errors that were met. */
+export interface Traffic {
+  bytes: number;
+  failures: number;
+}
+
 export class GuardedTape implements Drive {
   readonly name: string;
   readonly kind: Drive['kind'];
@@ -27,6 +33,7 @@ export class GuardedTape implements Drive {
   private isAtBeginning = true;
   private wasReset = false;
   private tapeChanged = false;
+  private traffic: Traffic = { bytes: 0, failures: 0 };
   private writeFailure: Promise<unknown> | undefined;
 
   constructor(private readonly drive: Drive) {
@@ -37,6 +44,13 @@ export class GuardedTape implements Drive {
 
   get writeWindow(): number {
     return this.drive.writeWindow;
+  }
+
+  /** Since the last call. */
+  takeTraffic(): Traffic {
+    const { traffic } = this;
+    this.traffic = { bytes: 0, failures: 0 };
+    return traffic;
   }
 
   private resetError(): DriveError {
@@ -85,7 +99,9 @@ export class GuardedTape implements Drive {
       // Otherwise the first error says more.
       if (errorCode(second) === 'drive-reserved') return reservedError(this.name);
     }
-    return this.wasReset ? this.resetError() : error;
+    if (this.wasReset) return this.resetError();
+    this.traffic.failures++;
+    return error;
   }
 
   private async guarded<T>(call: () => Promise<T>, expected: 'under-way' | 'anywhere'): Promise<T> {
@@ -121,6 +137,7 @@ export class GuardedTape implements Drive {
     this.isWriting = true;
     try {
       const count = await this.drive.write(data, recordSize);
+      this.traffic.bytes += count;
       if (count > 0) this.isAtBeginning = false;
       return count;
     } catch (error) {
@@ -134,6 +151,7 @@ export class GuardedTape implements Drive {
     this.requirePosition();
     this.hasMoved = true;
     const length = await this.guarded(() => this.drive.read(into, following), this.expectation);
+    this.traffic.bytes += length;
     this.isAtBeginning &&= length === 0;
     return length;
   }

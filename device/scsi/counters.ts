@@ -60,6 +60,20 @@ function compressionOf(page: NumberedValues): Compression {
   };
 }
 
+/** Of reading and writing together. */
+export interface ErrorTotals {
+  corrected: number;
+  uncorrected: number;
+}
+
+/** `undefined` for a drive that counts no errors. */
+export async function readErrorTotals(drive: ScsiTarget): Promise<ErrorTotals | undefined> {
+  const pages = [await readLogPage(drive, PAGE.writeErrors), await readLogPage(drive, PAGE.readErrors)];
+  if (pages.every((page) => page?.number(ERRORS.corrected) === undefined)) return undefined;
+  const total = (id: number): number => pages.reduce((sum, page) => sum + (page?.number(id) ?? 0), 0);
+  return { corrected: total(ERRORS.corrected), uncorrected: total(ERRORS.uncorrected) };
+}
+
 export async function readCounters(drive: ScsiTarget): Promise<Counters> {
   const page = (await readLogPage(drive, PAGE.compression)) ?? (await readLogPage(drive, PAGE.olderCompression));
   const write = errorCounts(await readLogPage(drive, PAGE.writeErrors), amount(page, COMPRESSION.toTape));

@@ -18,6 +18,7 @@ import { ringFor, together } from '../pipeline';
 import type { Findings } from './findings';
 import { findCut } from './resume/find-cut';
 import { StagingRequests } from './resume/staging-request';
+import { SpeedLog } from './speed-log';
 import type { WalkEvent, WalkInput, WalkResult } from './walk-thread';
 
 export interface StreamPlan {
@@ -96,7 +97,8 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
     await Promise.race([staging.ask(), walking]);
     return cut;
   };
-  const writer = new SpanningWriter({
+  const speeds = new SpeedLog();
+  const writer: SpanningWriter = new SpanningWriter({
     ring,
     spans: spanTracker,
     format: 'posix',
@@ -106,10 +108,14 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
       open: (number) => plan.series.open(number),
       close: async (written) => plan.series.close(written, await prepareToResume(written)),
     },
-    onProgress: (bytes) => monitor.progress({ bytes, bufferFill: (ring.written - bytes) / ring.capacity }),
+    onProgress: (bytes) => {
+      speeds.note(writer.stats, performance.now());
+      monitor.progress({ bytes, bufferFill: (ring.written - bytes) / ring.capacity });
+    },
   });
   try {
     await together([walking, digesting, writer.write()], ring, context.signal, plan.abandon);
+    catalog.runSpeeds.put(run.id, speeds.series);
     return { ...(await walking), directoryRecords: await digesting, flow: writer.stats };
   } finally {
     port1.close();

@@ -201,6 +201,8 @@ export class DriveSession implements SessionView {
     }
     if (found.kind === 'labelled' && found.tape?.place !== undefined) await this.noteIfBack(found.tape);
     await this.health.atLoad(drive, found);
+    // A look at the label is not a use of the drive.
+    drive.takeTraffic();
     drive.onMediumError = async () => {
       await this.health.check(drive);
     };
@@ -240,6 +242,7 @@ export class DriveSession implements SessionView {
     this.doorLocked = false;
     this.bytesRead += cursor.bytesRead;
     try {
+      if (drive.onMediumError) this.health.noteTraffic(drive.takeTraffic());
       if (!wasWriting && drive.onMediumError) await this.health.check(drive);
     } finally {
       await drive.close().finally(async () => {

@@ -5,9 +5,12 @@ import type { Catalog } from '../../catalog/catalog';
 import type { Tape } from '../../catalog/tapes';
 import type { Drive } from '../../device/drive';
 import { DriveError } from '../../device/drive-error';
+import type { Traffic } from '../../device/guarded-tape';
 import { readCartridgeFacts } from '../../device/scsi/cartridge-facts';
+import { readErrorTotals } from '../../device/scsi/counters';
 import { readCleaningRequest, takeAlertFlags } from '../../device/scsi/tape-alerts';
 import { type AlertReport, cleaningRequests, condemnation, reportAlert } from '../alerts';
+import { ErrorLog } from './error-log';
 import type { CartridgeCondition, LoadedTape } from './identify';
 
 export interface HealthListener {
@@ -27,11 +30,14 @@ export class HealthWatch {
   private loaded: AlertedTape = {};
   private worm = false;
   private hasComplained = false;
+  private readonly errors: ErrorLog;
 
   constructor(
     private readonly catalog: Catalog,
     private readonly driveName: string,
-  ) {}
+  ) {
+    this.errors = new ErrorLog(catalog, driveName);
+  }
 
   /** That of the loaded tape, if it is known. */
   get label(): string | undefined {
@@ -77,6 +83,12 @@ export class HealthWatch {
     this.worm = facts?.worm === true;
     if (found.kind === 'labelled' && found.tape) this.identify(found.tape);
     await this.check(drive);
+    this.errors.begin(await this.ask(() => readErrorTotals(drive)));
+  }
+
+  /** Call when the tape has been used. The next `check` adds what the drive itself counted meanwhile. */
+  noteTraffic(traffic: Traffic): void {
+    this.errors.end(this.loaded, traffic);
   }
 
   /** Says which tape is loaded, and brings its entry up to date. */
@@ -105,6 +117,7 @@ export class HealthWatch {
   forgetTape(): void {
     this.loaded = {};
     this.worm = false;
+    this.errors.begin(undefined);
   }
 
   /** Reads the flags, keeps them, and returns them. */
@@ -112,6 +125,7 @@ export class HealthWatch {
     const flags = (await this.ask(() => takeAlertFlags(drive))) ?? [];
     this.keep(flags);
     await this.checkCleaning(drive);
+    if (this.errors.awaitsTotals) this.errors.addTotals(await this.ask(() => readErrorTotals(drive)));
     return flags;
   }
 
