@@ -1,4 +1,6 @@
 // Columns are snake_case and may be NULL; fields are camelCase and may be absent.
+import type { Statement } from 'better-sqlite3';
+import { required } from '../base/errors';
 import type { Database } from './database';
 
 const columnOf = (field: string): string => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
@@ -10,21 +12,49 @@ export interface TableShape {
   json?: readonly string[];
 }
 
+interface Field {
+  name: string;
+  kind: 'json' | 'boolean' | 'plain';
+}
+
+/** It gives each row as an array, in the order of `fields`. */
+interface Query {
+  statement: Statement<unknown[], unknown[]>;
+  fields: Field[];
+}
+
 /** Field names come from the code, never from input; values are always bound. */
 export class Table<Row extends object> {
+  /** By their clauses. Preparing a query costs more than running it on a small table. */
+  private readonly queries = new Map<string, Query>();
+
   constructor(
     private readonly db: Database,
     private readonly shape: TableShape,
   ) {}
 
-  private decode(row: Record<string, unknown>): Row {
-    const fields = Object.entries(row).flatMap(([column, value]) => {
-      const field = fieldOf(column);
-      if (value === null) return [];
-      if (this.shape.json?.includes(field)) return [[field, JSON.parse(value as string)]];
-      return [[field, this.shape.booleans?.includes(field) ? value === 1 : value]];
+  private kindOf(field: string): Field['kind'] {
+    if (this.shape.json?.includes(field)) return 'json';
+    return this.shape.booleans?.includes(field) ? 'boolean' : 'plain';
+  }
+
+  private prepare(sql: string): Query {
+    const statement = this.db.prepare<unknown[], unknown[]>(sql).raw();
+    const names = statement.columns().map((column) => fieldOf(column.name));
+    return { statement, fields: names.map((name) => ({ name, kind: this.kindOf(name) })) };
+  }
+
+  private rowsOf({ statement, fields }: Query, values: unknown[]): Row[] {
+    return statement.all(...values).map((columns) => {
+      const row: Record<string, unknown> = {};
+      fields.forEach(({ name, kind }, index) => {
+        const value = columns[index];
+        if (value === null) return;
+        if (kind === 'json') row[name] = JSON.parse(value as string);
+        else row[name] = kind === 'boolean' ? value === 1 : value;
+      });
+      return row as Row;
     });
-    return Object.fromEntries(fields) as Row;
   }
 
   private encode(fields: Partial<Row>): unknown[] {
@@ -36,14 +66,16 @@ export class Table<Row extends object> {
   }
 
   select(clauses: string, ...values: unknown[]): Row[] {
-    const rows = this.db.prepare(`SELECT * FROM ${this.shape.name} ${clauses}`).all(...values);
-    return rows.map((row) => this.decode(row as Record<string, unknown>));
+    const query = this.queries.get(clauses) ?? this.prepare(`SELECT * FROM ${this.shape.name} ${clauses}`);
+    this.queries.set(clauses, query);
+    return this.rowsOf(query, values);
   }
 
   insert(fields: Partial<Row>): Row {
     const columns = Object.keys(fields).map(columnOf);
     const sql = `INSERT INTO ${this.shape.name} (${columns.join()}) VALUES (${columns.map(() => '?').join()}) RETURNING *`;
-    return this.decode(this.db.prepare(sql).all(...this.encode(fields))[0] as Record<string, unknown>);
+    const [row] = this.rowsOf(this.prepare(sql), this.encode(fields));
+    return required(row, 'an inserted row');
   }
 
   /** A field given as `undefined` is cleared. Returns how many rows changed. */
