@@ -14,7 +14,9 @@ function runsToSpare(model: Model, host: Host, restorable: TrueRun[]): Map<TrueR
   const spared = new Map<TrueRun, string>();
   const spare = (run, why) => run && model.chainOf(run).forEach((link) => spared.set(link, why));
   const fulls = restorable.filter(({ isFull }) => isFull);
-  const isKnownHarmed = (run) => model.harmsOfChain(run).some((harm) => harm.isInPart && host.noticed.has(harm));
+  // Harm to the first copy of a full leaves it good if it has another.
+  const isKnownHarmed = (run) =>
+    !model.copied.has(run.uuid) && model.harmsOfChain(run).some((harm) => harm.isInPart && host.noticed.has(harm));
   spare(
     fulls.findLast((run) => !isKnownHarmed(run)),
     'it is the last good full',

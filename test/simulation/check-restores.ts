@@ -1,11 +1,11 @@
 // Every run that a catalog calls restorable must come back exactly, by reel and by GNU tar.
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { Restorability } from '../../catalog/restorable';
 import { restore } from '../../jobs/restore/restore';
 import { BLOCK_SIZE, type Host } from './host';
+import { launch } from './launch';
 import type { Library } from './library';
 import type { Model, TrueRun } from './model';
 import { LOCKED, readTree, removeTree } from './source';
@@ -16,8 +16,7 @@ export function restorableRuns({ catalog }) {
 }
 
 /** For each run of a chain, the id of the copy to read, which the first copy does not have. */
-function soundestCopies(catalog, run): Map<string, string | undefined> {
-  const restorability = new Restorability(catalog);
+function soundestCopies(catalog, restorability: Restorability, run): Map<string, string | undefined> {
   return new Map(catalog.runs.chainOf(run).map((link) => [link.uuid, restorability.copiesOf(link)[0].copy.uuid]));
 }
 
@@ -36,13 +35,17 @@ export class RestoreChecks {
   }
 
   async checkAll(host: Host) {
-    for (const run of await host.use(restorableRuns)) {
+    const claims = await host.use(({ catalog }) => {
+      const restorability = new Restorability(catalog);
+      const runs = restorability.runs.filter((run) => restorability.of(run).restorable);
+      return runs.map((run) => ({ run, copies: soundestCopies(catalog, restorability, run) }));
+    });
+    for (const { run, copies } of claims) {
       const truth = this.model.runs.get(run.uuid);
       if (this.model.hasHiddenHarm(truth, host)) continue;
       const state = `${run.uuid} ${this.model.harmsOfChain(truth).length}`;
       const what = `run ${run.id} in the catalog of ${host.name}`;
       await this.once(`${state} ${host.name} ${host.revision}`, () => this.byReel(host, run, truth, what));
-      const copies = await host.use(({ catalog }) => soundestCopies(catalog, run));
       await this.once(`${state} ${[...copies.values()]}`, () => this.byTar(truth, copies, what));
     }
   }
@@ -54,10 +57,14 @@ export class RestoreChecks {
     fs.mkdirSync(join(copy, LOCKED), { recursive: true });
     for (const link of this.model.chainOf(truth)) {
       const volumes = this.library.partsOf(link.uuid).flatMap(({ path }) => ['-f', path]);
-      spawnSync('tar', ['-xpMG', '-b', `${BLOCK_SIZE / 512}`, '-C', this.target, ...volumes]);
+      this.extract(volumes);
       if (fs.existsSync(join(copy, LOCKED))) fs.chmodSync(join(copy, LOCKED), 0o755);
     }
     return readTree(copy);
+  }
+
+  private extract(volumes: string[]) {
+    return launch('tar', '-xpMG', '-b', `${BLOCK_SIZE / 512}`, '-C', this.target, ...volumes);
   }
 
   private async once(key: string, check) {
@@ -102,15 +109,8 @@ export class RestoreChecks {
       const baseNumber = link.base && partsOf(link.base)[0]?.number;
       assert.equal(parts[0]?.baseNumber, baseNumber, `${what}: a label must name its base by the number in the base's`);
       const volumes = parts.flatMap(({ path }) => ['-f', path]);
-      const { status, stderr } = spawnSync('tar', [
-        '-xpMG',
-        '-b',
-        `${BLOCK_SIZE / 512}`,
-        '-C',
-        this.target,
-        ...volumes,
-      ]);
-      assert.equal(status, 0, `${what}, by GNU tar: ${stderr}`);
+      const { status, output } = this.extract(volumes);
+      assert.equal(status, 0, `${what}, by GNU tar: ${output}`);
       // Root would not need this.
       fs.chmodSync(join(this.target, truth.host.source.root, LOCKED), 0o755);
     }

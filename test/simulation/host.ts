@@ -1,5 +1,4 @@
 // One machine: its configuration, clock, catalog and files. Both machines use the same job and pool names.
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import pino from 'pino';
@@ -10,6 +9,7 @@ import { reapInterruptedRuns } from '../../jobs/run-marker';
 import { ReelError } from '../../base/errors';
 import { programPath } from '../support/programs';
 import { DAY, setClockOffset } from './clock';
+import { launch, launchOrThrow } from './launch';
 import { Library } from './library';
 import { Source } from './source';
 
@@ -108,22 +108,27 @@ export class Host {
   runProgram(...args) {
     const config = join(this.root, 'reel.toml');
     fs.writeFileSync(config, this.configText(this.stateDir));
-    const env = { ...process.env, SIMULATED_CLOCK_OFFSET: String(this.elapsed() + this.clockError) };
+    const offset = `SIMULATED_CLOCK_OFFSET=${this.elapsed() + this.clockError}`;
     const preload = join(__dirname, 'clock-preload.js');
-    spawnSync(process.execPath, ['-r', preload, programPath('reel'), '--config', config, ...args], { env });
+    launch('env', offset, process.execPath, '-r', preload, programPath('reel'), '--config', config, ...args);
+  }
+
+  /** By another process: closing a file here would drop this one's locks on it. */
+  private copyFolder(from: string, to: string) {
+    fs.rmSync(join(this.root, to), { recursive: true, force: true });
+    launchOrThrow('cp', '-a', join(this.root, from), join(this.root, to));
   }
 
   saveState() {
     if (!fs.existsSync(this.stateDir)) return;
-    // By another process: closing a file here would drop this one's locks on it.
-    spawnSync('sh', ['-c', 'rm -rf saved-state; cp -a state saved-state'], { cwd: this.root });
+    this.copyFolder('state', 'saved-state');
     this.savedNoticed = new Set(this.noticed);
   }
 
   /** False if no copy was saved. */
   putBackState() {
     if (!this.savedNoticed) return false;
-    spawnSync('sh', ['-c', 'rm -rf state; cp -a saved-state state'], { cwd: this.root });
+    this.copyFolder('saved-state', 'state');
     this.noticed = new Set(this.savedNoticed);
     this.revision++;
     return true;

@@ -1,9 +1,9 @@
 // A host's files, and trees as maps from each path to what is there.
-import { execFileSync } from 'node:child_process';
 import { hash } from 'node:crypto';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { noise } from '../support/programs';
+import { launchOrThrow } from './launch';
 
 const FOLDERS = ['one', 'two', 'one/deep', 'three'];
 /** It comes and goes, as unreadable or as a disk that is not mounted, and is never renamed. */
@@ -77,13 +77,13 @@ export class Source {
       fs.renameSync(folder, disk);
       fs.mkdirSync(folder);
     }
-    if (this.disk === 'mounted') execFileSync('mount', ['--bind', disk, folder]);
+    if (this.disk === 'mounted') launchOrThrow('mount', '--bind', disk, folder);
     if (this.isLocked) fs.chmodSync(folder, 0);
     try {
       return await work();
     } finally {
       fs.chmodSync(folder, 0o755);
-      if (this.disk === 'mounted') execFileSync('umount', [folder]);
+      if (this.disk === 'mounted') launchOrThrow('umount', folder);
       if (this.disk !== 'none') fs.renameSync(disk, folder);
     }
   }
