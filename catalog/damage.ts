@@ -80,9 +80,9 @@ export class Damage {
       if (mark.offset === undefined) throw new Error('a damaged file has no offset');
       byOffset.set(mark.offset, [...(byOffset.get(mark.offset) ?? []), mark]);
     }
-    for (const [path, { size, location }] of entriesAt(this.db, runId, new Set(byOffset.keys()))) {
+    for (const [path, { size, location, condition }] of entriesAt(this.db, runId, new Set(byOffset.keys()))) {
       // A sparse file's body starts with a map, by which GNU tar finds the next member.
-      const isSparse = location.bodyLength !== size;
+      const isSparse = location.bodyLength !== size && condition !== 'stream';
       for (const mark of byOffset.get(location.offset) ?? []) {
         if (isSparse) this.insert({ runId, copy: mark.copy, kind: 'archive', why: `${printable(path)}: ${mark.why}` });
         else this.insert({ ...mark, path: bufferOf(path) });

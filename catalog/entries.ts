@@ -10,15 +10,16 @@ export interface MemberLocation {
   headerLength: number;
   bodyLength: number;
   headerCrc: number;
-  /** Of the body: the content, or for a sparse file its map and data. */
+  /** Of the body: the content, or for a sparse file its map and data. For a stream, of its content alone. */
   sha256: ByteString;
 }
 
 /**
  * `retry`: stamped too close to its reading to trust. `torn`: it changed, or failed, while it was read.
- * `no-attributes`: saved, but its extended attributes or ACLs could not be read.
+ * `no-attributes`: saved, but its extended attributes or ACLs could not be read. `stream`: it is a command's output,
+ * and was never on disk; see streams.ts.
  */
-export const CONDITIONS = ['saved', 'retry', 'torn', 'no-attributes'] as const;
+export const CONDITIONS = ['saved', 'retry', 'torn', 'no-attributes', 'stream'] as const;
 
 export interface FileEntry {
   name: ByteString;

@@ -116,9 +116,19 @@ export interface CopyTarget {
   drive: DriveConfig;
 }
 
+/** A command whose output is stored as a file. */
+export interface StreamConfig {
+  path: string;
+  command: string;
+  /** How much of the output is held in memory. Longer output is stored in pieces of this size. */
+  pieceSize: number;
+}
+
 export interface JobConfig {
   name: string;
+  /** Empty only if there are streams. */
   sources: string[];
+  streams: StreamConfig[];
   drive: DriveConfig;
   /** For the levels that have no pool of their own. See job-pools.ts. */
   pool: PoolConfig;

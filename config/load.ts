@@ -13,6 +13,7 @@ import { defaultStateDir } from './locations';
 import { named } from './named';
 import { loadCheckOf, notifyOf } from './notify';
 import { type ConfigFile, configSchema } from './schema';
+import { streamFaults, streamOf } from './streams';
 import { readConfigText } from './text';
 import { typedVirtualFolder, virtualDevice } from '../base/device-spec';
 import { noteCopying } from './copying';
@@ -101,7 +102,8 @@ export function parseConfig(file: string, text: string): Config {
     name === undefined ? undefined : named(pools, 'pool', name);
   const jobs = table(raw.jobs, (job, name): JobConfig => ({
     name,
-    sources: job.sources.map(path),
+    sources: job.sources?.map(path) ?? [],
+    streams: job.streams.map(streamOf),
     drive: named(drives, 'drive', job.drive),
     pool: named(pools, 'pool', job.pool),
     fullPool: poolIfNamed(job.full_pool),
@@ -126,6 +128,8 @@ export function parseConfig(file: string, text: string): Config {
     overdue: job.overdue,
     resumeWithin: job.resume_within,
   }));
+  const collisions = [...jobs.values()].flatMap(streamFaults);
+  if (collisions.length > 0) throw faultError(file, text, collisions);
   noteCopying(jobs.values());
   const stateDir = raw.state_dir === undefined ? defaultStateDir() : path(raw.state_dir);
   const { remind, timeout, serial, baud = 9600 } = raw.operator;

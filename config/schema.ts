@@ -1,5 +1,6 @@
 import { z } from 'zod/v3';
 import { isPlace, NAME_PATTERN, NAME_RULE, PLACE_RULE } from './names';
+import { streamTable } from './streams';
 import * as value from './values';
 import { typedVirtualFolder } from '../base/device-spec';
 
@@ -60,7 +61,8 @@ const scheduleEntry = table({
 });
 
 const job = table({
-  sources: list(path('a path'), 1000).refine((paths) => paths.length > 0, 'needs at least one path'),
+  sources: list(path('a path'), 1000).optional(),
+  streams: list(streamTable, 1000).default([]),
   drive: word('the name of a drive'),
   pool: word('the name of a pool'),
   full_pool: word('the name of a pool').optional(),
@@ -78,6 +80,10 @@ const job = table({
   timezone: value.timeZone.optional(),
   overdue: delay.optional(),
   resume_within: value.duration(0).default('7 days'),
+}).superRefine(({ sources, streams }, context) => {
+  if (sources?.length || streams.length > 0) return;
+  const message = `${sources ? 'needs at least one path' : 'is missing'}. Only a job with "streams" can do without`;
+  context.addIssue({ code: 'custom', path: ['sources'], message });
 });
 
 const operator = table({

@@ -5,9 +5,10 @@ import type { Catalog } from '../catalog/catalog';
 import { type Layer, Layers } from '../catalog/layers';
 import { treeOf } from '../catalog/partial-tree';
 import { isCommitted, type Run } from '../catalog/runs';
+import { streamsIn } from '../catalog/streams';
 import { type StoredFile, Tree, type TreeDirectory } from '../catalog/tree';
 import { type ByteString, compareBytes, printable } from '../base/bytes';
-import { isWithin, joinPath } from '../base/paths';
+import { isWithin, joinPath, stepsTo } from '../base/paths';
 import type { FileType } from '../posix/stat';
 import { millisecondsOf, type Timestamp } from '../base/time';
 import { decodeAttributes } from '../snapshot/directory-state';
@@ -31,6 +32,8 @@ export interface Listed {
   /** The same for each copy of that run. `tapes` are those of the earliest. */
   copies: { copy: number; pool: string; tapes: string[] }[];
   sha256: string | null;
+  /** It is a command's output. Absent otherwise. */
+  stream?: true;
 }
 
 export interface Version extends Listed {
@@ -68,14 +71,15 @@ class Describer {
     return copies;
   }
 
-  file(path: ByteString, { type, mode, uid, gid, size, mtime, runId, location }: StoredFile): Listed {
+  file(path: ByteString, { type, mode, uid, gid, size, mtime, runId, location, condition }: StoredFile): Listed {
     const end = location.offset + location.headerLength + location.bodyLength;
     const copies = this.copiesOf(runId).flatMap(({ copy: { copy, pool }, parts }) => {
       const under = parts.filter(({ part }) => part.streamStart < end && location.offset < part.streamEnd);
       return under.length > 0 ? [{ copy, pool, tapes: [...new Set(under.map(({ tape }) => tape.name))] }] : [];
     });
     // A sparse file's checksum covers its stored form, which no other tool would arrive at.
-    const isStoredPlainly = type === 'file' && location.bodyLength === size;
+    const isStream = condition === 'stream';
+    const isStoredPlainly = isStream || (type === 'file' && location.bodyLength === size);
     const sha256 = isStoredPlainly ? Buffer.from(location.sha256, 'latin1').toString('hex') : null;
     return {
       path: printable(path),
@@ -89,6 +93,7 @@ class Describer {
       tapes: copies[0]?.tapes ?? [],
       copies,
       sha256,
+      ...(isStream && { stream: true }),
     };
   }
 
@@ -132,6 +137,12 @@ export function listRun(
   // With no path, the first level is the sources themselves.
   const shallow = word === undefined ? 2 : 1;
   if (start) addContents(start, path, depth === 'all' ? Infinity : shallow);
+  // Streams are kept at the top of the tree, also when their paths lie in a source.
+  for (const stream of start?.path ? streamsIn(tree) : []) {
+    const holder = stepsTo(stream.name).findLast((step) => step !== stream.name && tree.find(step)) ?? '/';
+    if (depth === 'all' ? isWithin(stream.name, path) : holder === path)
+      listed.push(describe.file(stream.name, stream));
+  }
   return listed.sort((a, b) => compareBytes(a.path, b.path));
 }
 

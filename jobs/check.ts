@@ -25,6 +25,7 @@ import { lastTreeOf, SourceWatch } from './backup/source-watch';
 import { checkSource } from './backup/sources';
 import type { Finding } from './check-finding';
 import { checkRoom, type NextRun, roomOn } from './check-room';
+import { checkStreams } from './check-streams';
 import { peekAtTape, putTapeBack } from './drive/drive-control';
 import { type ChangerStock, changerStock, freshCapacity } from './plan/stock';
 
@@ -77,8 +78,8 @@ function checkSources(config: Config, catalog: Catalog, job: JobConfig): Finding
 }
 
 /** A command that is just a path can be checked without running it. */
-function checkCommands({ before, after, drive }: JobConfig): Finding[] {
-  return [before, after, drive.infoScript].flatMap((command): Finding[] => {
+function checkCommands({ before, after, streams, drive }: JobConfig): Finding[] {
+  return [before, after, ...streams.map(({ command }) => command), drive.infoScript].flatMap((command): Finding[] => {
     const program = /^\/[\w./-]+(?=\s|$)/.exec(command ?? '')?.[0];
     try {
       if (program) accessSync(program, constants.X_OK);
@@ -221,6 +222,7 @@ export async function checkJob(config: Config, catalog: Catalog, next: NextRun):
   const { job } = next;
   const findings = [
     ...checkSources(config, catalog, job),
+    ...checkStreams(job),
     ...checkCommands(job),
     ...(await checkDrive(config, catalog, next)),
   ];

@@ -37,12 +37,15 @@ export class RenamePlan {
   readonly renames: Rename[] = [];
   private readonly roots = new Map<ByteString, Node>();
 
-  /** Both lists have parents before their children. */
+  /**
+   * Both lists have parents before their children. At `fixedPaths`, extraction may find something that is in neither
+   * list, so no rename goes through them.
+   */
   constructor(
     previous: readonly KnownDirectory[],
     current: readonly KnownDirectory[],
     private readonly heldFile: HeldFile,
-    private readonly options: { movesRoots?: boolean } = {},
+    private readonly options: { movesRoots?: boolean; fixedPaths?: readonly ByteString[] } = {},
   ) {
     const nodes = new Map<ByteString, Node>();
     for (const origin of previous) {
@@ -95,6 +98,8 @@ export class RenamePlan {
   private tryMove(node: Node, to: ByteString): boolean {
     const from = this.pathOf(node);
     if (isWithin(to, from) || this.nodeAt(to)) return false;
+    const isInTheWay = (path: ByteString): boolean => isWithin(path, to) || isWithin(to, path) || isWithin(path, from);
+    if (this.options.fixedPaths?.some(isInTheWay)) return false;
     if (!node.parent) return this.tryMoveRoot(node, to);
     if ([...this.roots.keys()].some((root) => isWithin(root, to) || isWithin(root, from))) return false;
 

@@ -21,7 +21,7 @@ import {
   withSourceRecord,
 } from './directory-state';
 import type { LayerWriter, StagedLayer } from './layer-writer';
-import { type KnownDirectory, RenamePlan } from './renames';
+import { type HeldFile, type KnownDirectory, RenamePlan } from './renames';
 
 export interface TrackerOptions {
   previous: Tree;
@@ -37,6 +37,8 @@ export interface TrackerOptions {
   /** What does not count as a change. */
   ignore?: readonly ('inode' | 'ctime')[];
   scope?: Scope;
+  /** See RenamePlan. */
+  fixedPaths?: readonly ByteString[];
 }
 
 /** What the job set out to take. It is asked once every directory has been seen. */
@@ -88,16 +90,17 @@ export class SnapshotTracker implements ChangeTracker {
   }
 
   planRenames(directories: readonly ScannedDirectory[]): Rename[] {
-    const { previous } = this.options;
+    const { previous, fixedPaths } = this.options;
     const known: KnownDirectory[] = [];
     for (const { path, identity } of previous.walk()) if (path !== '') known.push({ path, identity });
     const current = directories.flatMap(({ path, stat }) => (stat ? [{ path, identity: this.identityOf(stat) }] : []));
     this.isFirst = known.length === 0;
-    this.plan = new RenamePlan(known, current, (path, name) => {
+    const heldFile: HeldFile = (path, name) => {
       const cursor = previous.cursor(previous.directory(path));
       while (cursor.name !== undefined && cursor.name < name) cursor.advance();
       return cursor.name === name;
-    });
+    };
+    this.plan = new RenamePlan(known, current, heldFile, { fixedPaths });
     return this.plan.renames;
   }
 

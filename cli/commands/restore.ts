@@ -51,14 +51,30 @@ function placesOf(catalog: Catalog, labels: string[]): Map<string, string> {
   return places;
 }
 
+function remarksOn({ notices, madeUpFor, repaired }: ReadReport): string[] {
+  return [
+    ...notices.map(({ path, message }) => `${path}: ${message}`),
+    ...madeUpFor.map((fault) => `${fault}; another copy was read instead`),
+    ...repaired.map((path) => `${path}: damaged in one copy, and taken from another`),
+  ];
+}
+
+const STANDARD_OUTPUT = 1;
+
+function checkOutputOptions(options: Record<string, unknown>, words: readonly string[]): void {
+  const others = ['to', 'delete', 'keep-existing', ...(options.dryRun ? [] : ['json'])];
+  const other = others.find((name) => options[name]);
+  if (other) throw new ReelError('usage', `--stdout and --${other} do not go together. Leave one of them out.`);
+  if (words.length !== 1)
+    throw new ReelError('usage', '--stdout needs the path of one file, as in "reel restore JOB --stdout PATH".');
+}
+
 /** A dry run has no `target`. */
 function describe({ run, report }: Restored, target: string | undefined, places: Map<string, string>): string[] {
   const what = `${counted(report.files, 'file')}, ${formatSize(report.bytes)}, from run ${run.id} of ${run.job} (${formatTime(run.startedAt)})`;
   const lines = [
     ...report.removed.map((path) => `${target ? 'Removed' : 'Would remove'} ${path}`),
-    ...report.notices.map(({ path, message }) => `${path}: ${message}`),
-    ...report.madeUpFor.map((fault) => `${fault}; another copy was read instead`),
-    ...report.repaired.map((path) => `${path}: damaged in one copy, and taken from another`),
+    ...remarksOn(report),
   ];
   if (!target) {
     const tapes = report.tapes.map((label) => (places.has(label) ? `${label} (at ${places.get(label)})` : label));
@@ -81,6 +97,7 @@ export const command = defineCommand({
         requiresArg: true,
         describe: 'The folder to restore into: /home/a becomes DIR/home/a',
       })
+      .option('stdout', { type: 'boolean', describe: 'Write the content of one file or stream to standard output' })
       .option('dry-run', {
         alias: 'n',
         type: 'boolean',
@@ -110,12 +127,13 @@ export const command = defineCommand({
   async run(options, context) {
     const { to, dryRun, numericOwner } = options;
     const { config, catalog } = context;
-    if (!to && !dryRun)
+    if (!to && !dryRun && !options.stdout)
       throw new ReelError('usage', 'say where to restore with --to DIR. To restore in place, use --to /.');
     const words = asTyped([...(options.lastSeen ?? []), ...(options.paths ?? []), ...options._.slice(1).map(String)]);
     if (options.pathsFrom !== undefined) words.push(...(await readPathList(options.pathsFrom)));
     if (options.lastSeen !== undefined && words.length === 0)
       throw new ReelError('usage', '--last-seen needs the path of what was deleted.');
+    if (options.stdout) checkOutputOptions(options, words);
     const chosen = pickRun(context, options);
     const steps = options.lastSeen === undefined ? [{ run: chosen, words }] : lastSeen(catalog, chosen, words);
     const target = to ? resolve(to) : undefined;
@@ -123,6 +141,7 @@ export const command = defineCommand({
       onlyThisDrive: options.drive !== undefined,
       pool: options.pool,
       target,
+      output: options.stdout ? STANDARD_OUTPUT : undefined,
       isDryRun: dryRun,
       options: { delete: options.delete ?? false, keepExisting: options.keepExisting ?? false, numericOwner },
     };
@@ -144,6 +163,10 @@ export const command = defineCommand({
       if (!standing.restorable) complain(describeUnrestorable(run, standing));
     }
     if (options.delete && !to) complain('to see what --delete would remove, say where with --to DIR.');
+    if (options.stdout && !dryRun) {
+      if (!options.quiet) for (const remark of remarksOn(total)) complain(remark);
+      return status;
+    }
     const run = done.at(-1)?.run;
     if (!run) throw new Error('a restore has at least one step');
     const runs = done.map((step) => step.run.id);

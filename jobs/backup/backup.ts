@@ -36,6 +36,7 @@ import { measureRun } from './measure';
 import { lastChainOf, lastTreeOf, SourceWatch } from './source-watch';
 import { checkSource } from './sources';
 import { streamToTape } from './stream';
+import { checkStreamPath } from './streams/stream-paths';
 import { verifyAfterBackup } from './verification';
 import { describeResumed, resumeBrokenRun, resumeFacts } from './resume/resume';
 
@@ -108,7 +109,14 @@ class Backup {
     const { run, base } = catalog.transaction(() => {
       const base = chooseBase(catalog, job.name, request.level);
       const facts = { uuid, host: catalog.host, job: job.name, ...this.factsOver(base) };
-      const run = catalog.runs.add({ ...facts, status: 'running', startedAt, ...resumeFacts(job, startedAt) });
+      const streamCount = job.streams.length > 0 ? job.streams.length : undefined;
+      const run = catalog.runs.add({
+        ...facts,
+        streamCount,
+        status: 'running',
+        startedAt,
+        ...resumeFacts(job, startedAt),
+      });
       catalog.copies.add({ ...firstCopyOf(run), pool: run.pool });
       return { run, base };
     });
@@ -235,6 +243,8 @@ class Backup {
       ignoring(['EACCES', 'EROFS', 'ENOTDIR', 'EEXIST'], () => mkdirSync(folder, { recursive: true, mode: 0o700 }));
     }
     for (const source of job.sources) checkSource(config, job, source);
+    for (const warning of job.streams.flatMap((stream) => checkStreamPath(job, stream) ?? []))
+      this.findings.warn(warning);
     // The walk looks again, but no tape should be asked for, or recycled, for a run that is bound to fail.
     const watch = new SourceWatch(job, acceptMissing ? undefined : lastTreeOf(catalog, job.name));
     for (const folder of watch.unmounted) watch.checkUnmounted(folder);

@@ -10,7 +10,7 @@ import { close, writeAll } from '../../posix/files';
 import { makeNonBlockingPipe } from '../../posix/pipe';
 import type { JobContext } from '../context';
 
-interface HookResult {
+export interface HookResult {
   /** How it failed, if it did. */
   failure: string | undefined;
   /** The last lines that it printed, safe to show. */
@@ -26,7 +26,7 @@ const KEPT_BYTES = 8192;
 const PIPE_CAPACITY = 2 ** 20;
 
 /** Passes a command's output on to standard error, because standard output may be carrying JSON, and keeps its end. */
-class OutputTail {
+export class OutputTail {
   private tail = Buffer.alloc(0);
   private readonly socket: Socket;
 

@@ -9,6 +9,7 @@ import type { Stat } from '../../posix/stat';
 import { isLiveState, OwnFiles } from '../own-files';
 import { excludeMatcher } from './excludes';
 import { linksTo } from './source-watch';
+import { streamPathsOf } from './streams/stream-paths';
 
 /** The kernel makes up what is in these, so there is nothing to bring back. */
 const KERNEL_FILE_SYSTEMS = new Set(
@@ -40,7 +41,10 @@ export class JobSelection {
   ) {
     const sources = job.sources.map(bytesOf);
     this.own = new OwnFiles(config);
-    this.isExcluded = excludeMatcher(job.exclude.map(bytesOf));
+    const matchesPattern = excludeMatcher(job.exclude.map(bytesOf));
+    // A stream takes the place of a file that has its path.
+    const streams = new Set(streamPathsOf(job));
+    this.isExcluded = streams.size === 0 ? matchesPattern : (path) => streams.has(path) || matchesPattern(path);
     this.sources = new Set(sources);
     this.steps = new Set(sources.flatMap(stepsTo));
     this.aboveSources = new Set([...this.steps].map((step) => splitPath(step).parent));
@@ -81,7 +85,7 @@ export class JobSelection {
       return (name) => name === CACHE_TAG;
     }
     const isState = this.own.isStateFolder(stat);
-    const hasExcludes = job.exclude.length > 0;
+    const hasExcludes = job.exclude.length + job.streams.length > 0;
     return (name) => {
       if (isState && isLiveState(name)) return false;
       return !hasExcludes || !this.isExcluded(joinPath(path, name));

@@ -15,6 +15,7 @@ import type { Place } from '../../posix/nodes';
 import { fileKey, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { serveThread } from '../../threads/thread';
 import { JobSelection } from './job-selection';
+import { expectedStreamBytes } from './streams/stream-paths';
 
 export interface MeasureInput {
   config: Config;
@@ -109,7 +110,7 @@ serveThread((input: MeasureInput) => {
   try {
     const measurement = new Measurement(input, new Tree(new Layers(catalog.db), input.baseChain));
     for (const source of input.job.sources) ifReadable(() => measurement.addSource(bytesOf(source)));
-    return measurement.bytes;
+    return measurement.bytes + expectedStreamBytes(catalog, input.job);
   } finally {
     catalog.close();
   }

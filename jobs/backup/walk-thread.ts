@@ -5,6 +5,7 @@ import { IncrementalDump } from '../../archive/create/incremental';
 import { describeProblem, hasVanished, type Problem } from '../../archive/create/problem';
 import { announceSpans } from '../../archive/create/spans';
 import { TarWriter } from '../../archive/create/tar-writer';
+import { isLaterPiece } from '../../archive/format/stream';
 import { Catalog } from '../../catalog/catalog';
 import type { MemberLocation } from '../../catalog/entries';
 import { Layers } from '../../catalog/layers';
@@ -13,6 +14,7 @@ import type { Config, JobConfig } from '../../config/config';
 import { type RingMemory, RingWriter } from '../../threads/ring';
 import { ACCESS_ACL, DEFAULT_ACL } from '../../posix/acl';
 import { type ByteString, bytesOf, printable } from '../../base/bytes';
+import { required } from '../../base/errors';
 import { AT_FDCWD } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
 import { serveThread } from '../../threads/thread';
@@ -24,6 +26,8 @@ import { JobSelection } from './job-selection';
 import { stageOnRequest } from './resume/staging-request';
 import { lastTreeOf, SourceWatch } from './source-watch';
 import { unusableSource } from './sources';
+import { storeStreams } from './streams/store-streams';
+import { expectedStreamBytes, placesOfStreams } from './streams/stream-paths';
 
 export interface WalkInput {
   config: Config;
@@ -63,7 +67,7 @@ function isMissed(problem: Problem): boolean {
   return !['socket', 'loop', 'changed', 'attributes'].includes(problem.kind) && !hasVanished(problem);
 }
 
-function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => void): WalkResult {
+async function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => void): Promise<WalkResult> {
   const { config, job, baseChain } = input;
   const ring = new RingWriter(input.ring);
   const writer = new TarWriter(ring, { format: 'posix', incremental: true });
@@ -79,7 +83,7 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
   const digests = new DigestQueue(input.digests, ring);
   let location: MemberLocation | undefined;
   writer.listeners.push((member, placement) => {
-    if (member.type !== 'directory') location = digests.submit(placement);
+    if (member.type !== 'directory' && !isLaterPiece(member)) location = digests.submit(placement);
   });
   const layers = new Layers(catalog.db);
   const staging = new LayerWriter(layers, input.runId, () => digests.settle());
@@ -92,8 +96,10 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
   const damaged = new Map(baseChain.map((id) => [id, new Set(catalog.damage.damagedOffsets(id))]));
   const watch = new SourceWatch(job, input.acceptMissing ? undefined : lastTreeOf(catalog, job.name));
   const selection = new JobSelection(config, job, (message) => emit({ kind: 'notice', message }));
+  const previous = new Tree(layers, baseChain);
   const tracker = new SnapshotTracker({
-    previous: new Tree(layers, baseChain),
+    previous,
+    fixedPaths: placesOfStreams(job, previous),
     writer: staging,
     measure: input.measure,
     ignore: job.ignore,
@@ -154,19 +160,24 @@ function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent) => vo
     guard: watch,
     hasUnstableInodes: job.ignore.includes('inode'),
     spoolFolder: config.stateDir,
-    onPlanned: (planned) => emit({ kind: 'planned', ...planned }),
+    onPlanned: ({ files, bytes }) => emit({ kind: 'planned', files, bytes: bytes + expectedStreamBytes(catalog, job) }),
   }).write();
-  writer.finish();
   staging.flush();
+  const locate = (): MemberLocation => {
+    digests.settle();
+    return required(location, "a stream's first member");
+  };
+  await storeStreams({ ...input, catalog, writer, counts: tracker.counts, locate, whileWaiting: stageIfAsked });
+  writer.finish();
   return { counts: tracker.counts, missed };
 }
 
-serveThread((input: WalkInput, emit: (event: WalkEvent) => void) => {
+serveThread(async (input: WalkInput, emit: (event: WalkEvent) => void) => {
   const catalog = new Catalog(input.config.stateDir);
   try {
     // The run's commit is what makes the staged rows durable.
     catalog.db.pragma('synchronous = NORMAL');
-    return walk(input, catalog, emit);
+    return await walk(input, catalog, emit);
   } finally {
     catalog.close();
   }

@@ -13,9 +13,11 @@ import { Catalog } from '../../catalog/catalog';
 import { Layers } from '../../catalog/layers';
 import { type RingMemory, RingReader, RingWriter } from '../../threads/ring';
 import { serveThread } from '../../threads/thread';
+import type { Loss } from '../../volumes/reading/part-reader';
 import { isArchiveDamage, type LostMember } from '../reading/consume';
 import { type PlannedMember, ReadPlan } from '../reading/plan';
 import { MemberSource } from '../reading/range-feed';
+import { hasPieces, joinPieces } from '../reading/stream-pieces';
 
 export interface CheckInput {
   stateDir: string;
@@ -113,19 +115,34 @@ class Checker {
     }
   }
 
-  check({ runId, location, paths, size }: PlannedMember): void {
+  check(planned: PlannedMember): void {
+    const { runId, location, paths } = planned;
     const { offset, headerLength, bodyLength } = location;
     const length = headerLength + bodyLength;
     this.passUpTo(offset);
     this.source.limit = offset + length;
+    const loss = hasPieces(planned) ? this.checkPieces(planned) : this.checkMember(planned);
+    if (loss) this.result.lost.push({ ...loss, paths: paths.map(printable), runId, offset, length });
+    else this.result.files += paths.length;
+  }
+
+  private checkMember({ location, size }: PlannedMember): Loss | undefined {
+    const { offset, bodyLength } = location;
     const member = new MemberSource(this.source, location);
     const read = (): boolean => this.readHeaders(new TarReader(member), offset);
     // A sparse file's span is known only after its map, and the writer must not get there first.
     if (size === bodyLength) read();
     else this.source.holdDuring(read);
-    const loss = member.finish();
-    if (loss) this.result.lost.push({ ...loss, paths: paths.map(printable), runId, offset, length });
-    else this.result.files += paths.length;
+    return member.finish();
+  }
+
+  private checkPieces(planned: PlannedMember): Loss | undefined {
+    const loss = joinPieces(this.source, planned, (piece, placement) => {
+      for (const listener of this.listeners) listener(piece, placement);
+    }).finish();
+    // After a damaged header, the rest is passed on unchecked.
+    this.source.skip(Infinity);
+    return loss;
   }
 }
 

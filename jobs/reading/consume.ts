@@ -8,6 +8,7 @@ import type { Loss } from '../../volumes/reading/part-reader';
 import type { Range } from '../../volumes/reading/run-reader';
 import { RangeFeed } from './range-feed';
 import type { PlannedMember, ReadPlan } from './plan';
+import { hasPieces, JoinedReader, openJoined } from './stream-pieces';
 
 export interface ReadInput {
   stateDir: string;
@@ -104,11 +105,12 @@ function consumePass(
   let reportedAt = 0;
   for (const planned of members) {
     const { runId, location, paths } = planned;
-    const source = feed.open(runId, location);
+    const isJoined = hasPieces(planned);
+    const source = isJoined ? openJoined(feed, planned) : feed.open(runId, location);
     let pending: Pending | undefined;
     let loss: Loss | undefined;
     try {
-      const reader = new TarReader(source);
+      const reader = isJoined ? new JoinedReader(source, planned.size) : new TarReader(source);
       const member = reader.next();
       if (member && source.headersAreSound) pending = receive(planned, member, reader);
     } catch (error) {

@@ -13,6 +13,7 @@ export interface PlannedMember {
   paths: ByteString[];
   size: number;
   torn: boolean;
+  isStream: boolean;
 }
 
 type Row = [
@@ -23,7 +24,7 @@ type Row = [
   sha256: Buffer,
   path: Buffer,
   size: number,
-  torn: number,
+  condition: StoredFile['condition'],
 ];
 
 // Ranges this close are read as one, which keeps their list short.
@@ -36,14 +37,13 @@ export class ReadPlan {
 
   /** `segments` are the parts of the runs, in the order their tapes will be read. */
   constructor(private readonly segments: readonly Range[]) {
-    this.db.exec('CREATE TABLE members (run, offset, header, body, crc, sha256, path, size, torn); BEGIN');
+    this.db.exec('CREATE TABLE members (run, offset, header, body, crc, sha256, path, size, condition); BEGIN');
     this.insert = this.db.prepare('INSERT INTO members VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)');
   }
 
   add(path: ByteString, { runId, location, size, type, condition }: StoredFile): void {
     const { offset, headerLength, bodyLength, headerCrc, sha256 } = location;
     const contentSize = type === 'file' ? size : 0;
-    const torn = Number(condition === 'torn');
     this.insert.run(
       runId,
       offset,
@@ -53,7 +53,7 @@ export class ReadPlan {
       bufferOf(sha256),
       bufferOf(path),
       contentSize,
-      torn,
+      condition,
     );
     this.files++;
   }
@@ -86,12 +86,12 @@ export class ReadPlan {
 
   *members(): Generator<PlannedMember> {
     let member: PlannedMember | undefined;
-    for (const { runId, row } of this.select<Row>('offset, header, body, crc, sha256, path, size, torn')) {
-      const [offset, headerLength, bodyLength, headerCrc, sha256, path, size, torn] = row;
+    for (const { runId, row } of this.select<Row>('offset, header, body, crc, sha256, path, size, condition')) {
+      const [offset, headerLength, bodyLength, headerCrc, sha256, path, size, condition] = row;
       if (member?.runId !== runId || member.location.offset !== offset) {
         if (member) yield member;
         const location = { offset, headerLength, bodyLength, headerCrc, sha256: sha256.toString('latin1') };
-        member = { runId, location, paths: [], size, torn: torn === 1 };
+        member = { runId, location, paths: [], size, torn: condition === 'torn', isStream: condition === 'stream' };
       }
       member.paths.push(path.toString('latin1'));
     }

@@ -90,13 +90,16 @@ export class RangeFeed {
     }
   }
 
-  /** Members must be opened in the order of the ranges. */
   open(runId: number, location: MemberLocation): MemberSource {
-    const { offset } = location;
+    this.moveTo(runId, location.offset);
+    return new MemberSource(this, location);
+  }
+
+  /** Moves on to a member. They must be taken in the order of the ranges. */
+  moveTo(runId: number, offset: number): void {
     for (let range = this.ranges[this.range]; range; range = this.ranges[this.range]) {
       if (range.runId === runId && range.start <= offset && offset < range.end) {
-        this.skipTo(this.rangeBegins + offset - range.start);
-        return new MemberSource(this, location);
+        return this.skipTo(this.rangeBegins + offset - range.start);
       }
       this.rangeBegins += range.end - range.start;
       this.range++;

@@ -1,6 +1,7 @@
 // `restore --delete`. It removes only what the run is known not to have had: from directories that the run listed,
 // on the file system where it started, and never what is reel's own.
 import type { Matcher } from '../../archive/patterns';
+import { streamsIn } from '../../catalog/streams';
 import type { Tree, TreeDirectory } from '../../catalog/tree';
 import { type ByteString, compareBytes, printable } from '../../base/bytes';
 import { readDirectory } from '../../posix/directory';
@@ -55,7 +56,9 @@ export class Remover {
 
   constructor(private readonly options: RemoverOptions) {
     this.isExcluded = excludeMatcher(options.record?.excludes ?? []);
-    this.sources = options.record?.sources ?? [];
+    // Like a source, a stream may lie in a directory that does not list it.
+    const streams = streamsIn(options.tree).map(({ name }) => name);
+    this.sources = [...(options.record?.sources ?? []), ...streams];
   }
 
   /** For the sources that are files. */

@@ -13,6 +13,7 @@ import { pointToOtherRun } from './last-seen';
 import { readBack, type ReadReport } from '../reading/read-back';
 import { CopyPasses } from '../reading/copy-passes';
 import { libraryOfCopy } from '../reading/choose-copy';
+import type { OutputInput } from './output-thread';
 import type { RestoreInput } from './restore-thread';
 import type { RestoreOptions } from './run-restorer';
 
@@ -26,6 +27,8 @@ export interface RestoreRequest {
   words: ByteString[];
   /** Only a dry run may have none. */
   target: string | undefined;
+  /** In place of a target: a descriptor, for the content of the one file that `words` means. */
+  output?: number;
   isDryRun?: boolean;
   options: RestoreOptions;
 }
@@ -35,16 +38,15 @@ async function feed(reader: RunReader, ranges: Range[], sink: StreamSink): Promi
 }
 
 /** Brings back the tree as `run` saw it, reading only the newest version of each file. What cannot be had is named. */
-export async function restore(
-  context: JobContext,
-  { run, drive, onlyThisDrive, pool, words, target, isDryRun = target === undefined, options }: RestoreRequest,
-): Promise<ReadReport> {
+export async function restore(context: JobContext, request: RestoreRequest): Promise<ReadReport> {
+  const { run, drive, onlyThisDrive, pool, words, target, output, options } = request;
+  const isDryRun = request.isDryRun ?? (target === undefined && output === undefined);
   const { config, catalog } = context;
   const log = context.log.child({ job: run.job, run: run.id });
   const chain = catalog.runs.chainOf(run);
   const passes = new CopyPasses(context, chain, { pool, drive: onlyThisDrive ? drive : undefined });
   log.info({ target }, 'restore started');
-  const { report } = await readBack<RestoreInput>(context, {
+  const { report } = await readBack<RestoreInput & Partial<OutputInput>>(context, {
     run,
     drive,
     onlyThisDrive,
@@ -53,8 +55,8 @@ export async function restore(
     passes,
     mayAsk: (at) => passes.mayAsk(at),
     driveFor: (at) => (onlyThisDrive && !passes.isElsewhere(at) ? drive : libraryOfCopy(config, at)),
-    module: 'jobs/restore/restore-thread',
-    input: { config, chain: chain.map(({ id }) => id), words, target, isDryRun, options },
+    module: output === undefined ? 'jobs/restore/restore-thread' : 'jobs/restore/output-thread',
+    input: { config, chain: chain.map(({ id }) => id), words, target, output, isDryRun, options },
     feed: isDryRun ? undefined : feed,
   }).catch((error: unknown) => {
     const better = errorCode(error) === 'no-such-path' ? pointToOtherRun(catalog, run, words) : undefined;

@@ -9,6 +9,7 @@ import { Catalog } from '../../catalog/catalog';
 import { openTemporaryDatabase } from '../../catalog/database';
 import { ENTRY_TYPES, type FileEntry, type MemberLocation } from '../../catalog/entries';
 import { Layers } from '../../catalog/layers';
+import { addStreams, streamsIn } from '../../catalog/streams';
 import { Tree } from '../../catalog/tree';
 import { RingReader } from '../../threads/ring';
 import { bufferOf, type ByteString } from '../../base/bytes';
@@ -19,6 +20,7 @@ import { encodeAttributes, recordIn, type SourceRecord, withSourceRecord } from 
 import { LayerWriter, type StagedLayer } from '../../snapshot/layer-writer';
 import type { ReadEvent, ReadInput, ReadTotals } from '../reading/consume';
 import { RangeFeed } from '../reading/range-feed';
+import { StreamRebuilder } from './rebuild-streams';
 
 export interface RebuildInput extends ReadInput {
   /** The run, then those it builds on. */
@@ -50,7 +52,10 @@ class WatchedSource implements ByteSource {
   }
 }
 
-function* locatedMembers(source: WatchedSource): Generator<{ member: ReadMember; location: MemberLocation }> {
+function* locatedMembers(
+  source: WatchedSource,
+  streams: StreamRebuilder,
+): Generator<{ member: ReadMember; location: MemberLocation }> {
   const reader = new TarReader(source);
   for (;;) {
     const taken: Buffer[] = [];
@@ -61,7 +66,8 @@ function* locatedMembers(source: WatchedSource): Generator<{ member: ReadMember;
     const start = Buffer.concat(taken);
     const headerLength = body - member.start;
     const digest = createHash('sha256').update(start.subarray(headerLength));
-    source.onBytes = (bytes) => digest.update(bytes);
+    const streamDigest = streams.digestFor(member);
+    source.onBytes = (bytes) => (streamDigest ?? digest).update(bytes);
     source.skip(end - source.position);
     source.onBytes = () => {};
     reader.skipContent();
@@ -142,7 +148,7 @@ class Rebuilder {
       identity: '',
       attributes: this.record ? withSourceRecord(attributes, this.record) : attributes,
       subdirectories: this.roots,
-      removed: [],
+      removed: streamsIn(this.base).map(({ name }) => name),
     };
     const top = this.staged.get('') ?? this.writer.addLayer(content);
     this.staged.set('', top);
@@ -195,17 +201,22 @@ serveThread(({ stateDir, chain, segments, ring }: RebuildInput, emit: (event: Re
     const source = new WatchedSource(feed, lastSegment.end);
     const cutAt = catalog.runs.byId(runId)?.cutAt ?? Infinity;
     let cutFile: ByteString | undefined;
-    for (const { member, location } of locatedMembers(source)) {
+    const streams = new StreamRebuilder();
+    for (const { member, location } of locatedMembers(source, streams)) {
       // What a salvaged run has beyond its cut only ends the archive.
       if (location.offset + location.headerLength + location.bodyLength > cutAt) {
         if (location.offset < cutAt) cutFile = pathOf(member.name);
         break;
       }
+      if (streams.add(member, location)) continue;
       if (member.type === 'directory') rebuilder.addDirectory(member);
       else rebuilder.addFile(member, location);
     }
     rebuilder.top();
     writer.flush();
+    addStreams(layers, runId, streams.entries);
+    rebuilder.totals.files += streams.entries.length;
+    for (const { size } of streams.entries) rebuilder.totals.bytes += size;
     if (cutFile !== undefined) dropCutFile(layers, [runId, ...baseChain], cutFile);
     feed.drain();
     return rebuilder.totals;

@@ -20,8 +20,9 @@ serveThread((input: VerifyInput, emit: (event: ReadEvent) => void) => {
   const plan = new ReadPlan(segments);
   const ring = new RingReader(input.ring);
   const throwIfAborted = (): void => ring.throwIfAborted();
-  const receive: Receiver = ({ paths }, member, reader) => {
-    const differences = input.compare ? compareWithDisk(paths, { member, reader, throwIfAborted }) : [];
+  const receive: Receiver = ({ paths, isStream }, member, reader) => {
+    // A stream was never on disk.
+    const differences = input.compare && !isStream ? compareWithDisk(paths, { member, reader, throwIfAborted }) : [];
     return {
       accept: () => {
         for (const { path, message } of differences) emit({ kind: 'difference', path: printable(path), message });

@@ -26,7 +26,7 @@ export interface TapeLabel {
 /** What the tapes say of a run; `id` is its number in the catalog that wrote it. */
 export type RunFacts = Pick<
   Run,
-  'id' | 'uuid' | 'host' | 'job' | 'pool' | 'level' | 'baseUuid' | 'sequence' | 'startedAt' | 'cutAt'
+  'id' | 'uuid' | 'host' | 'job' | 'pool' | 'level' | 'baseUuid' | 'sequence' | 'startedAt' | 'cutAt' | 'streamCount'
 >;
 
 /** Names a copy other than the backup's own, which goes by its run's uuid and pool. */
@@ -77,16 +77,22 @@ interface Documents {
   'index-end': { chunks: number };
 }
 
-/** What is written today. A reader takes every version up to its own; the optional fields above are newer than 1. */
-const VERSIONS: Record<keyof Documents, number> = { label: 1, seal: 2, index: 2, 'index-end': 1 };
+/** The newest. A reader takes every version up to its own; the optional fields above are newer than 1. */
+const VERSIONS: Record<keyof Documents, number> = { label: 1, seal: 3, index: 3, 'index-end': 1 };
+
+/** A run that uses nothing of version 3 stays readable by the releases before it. */
+function versionFor<Kind extends keyof Documents>(kind: Kind, value: Documents[Kind]): number {
+  const needsVersion3 = 'run' in value && value.run.streamCount !== undefined;
+  return needsVersion3 ? VERSIONS[kind] : Math.min(VERSIONS[kind], 2);
+}
 
 export const hex32 = (value: number): string => value.toString(16).padStart(8, '0');
 export const digestOf = (crc: number): string => `crc32:${hex32(crc)}`;
 export const crcOf = (digest: string): number => parseInt(digest.slice('crc32:'.length), 16);
 
 export function factsOf(run: RunFacts): RunFacts {
-  const { id, uuid, host, job, pool, level, baseUuid, sequence, startedAt, cutAt } = run;
-  return { id, uuid, host, job, pool, level, baseUuid, sequence, startedAt, cutAt };
+  const { id, uuid, host, job, pool, level, baseUuid, sequence, startedAt, cutAt, streamCount } = run;
+  return { id, uuid, host, job, pool, level, baseUuid, sequence, startedAt, cutAt, streamCount };
 }
 
 export function copyFactsOf({ uuid, pool }: { uuid?: string; pool: string }): CopyFacts | undefined {
@@ -99,7 +105,7 @@ export const copyUuidIn = ({ run, copy }: Pick<Seal, 'run' | 'copy'>): string =>
 export const documentName = (kind: keyof Documents): string => `reel-${kind}.json`;
 
 export function encodeJson<Kind extends keyof Documents>(kind: Kind, value: Documents[Kind]): Buffer {
-  const body = { version: VERSIONS[kind], ...value };
+  const body = { version: versionFor(kind, value), ...value };
   const check = hex32(crc32(JSON.stringify(body)));
   return encodeDocument(documentName(kind), `${JSON.stringify({ ...body, check }, undefined, 1)}\n`);
 }

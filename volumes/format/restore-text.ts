@@ -1,5 +1,10 @@
 import { BLOCK } from '../../archive/format/member';
 
+// sort makes the search end before a folder is removed. The loop takes more pieces than a command line could.
+const JOIN_PIECES =
+  `find . -name reel-piece-0000000001 -printf '%h\\0' | sort -z | xargs -0rn1 sh -ec ` +
+  `'t=$(mktemp "\${0%/*}/joined.XXXXXX"); for p in "$0"/reel-piece-*; do cat "$p"; done >"$t"; rm -r "$0"; mv "$t" "$0"'`;
+
 /** The RESTORE.txt of a tape's label. Tests run the indented commands as they stand. */
 export function restoreText({ name, pool, blockSize }: { name: string; pool: string; blockSize: number }): string {
   const blocking = `-b ${blockSize / BLOCK}`;
@@ -41,6 +46,14 @@ When tar asks for the next volume, load its tape, run the two mt commands for th
 part in another terminal, and press Enter. tar does not check that a volume belongs to
 the same run, so go by the list. To restore only some files, leave out -G and name
 them, without the leading slash.
+
+3. JOIN THE PIECES OF STREAMS
+
+A stream is the output of a command, such as a database dump. A short one is a plain
+file. A long one is a folder of that name, with numbered pieces for cat to join. After
+the last run, this turns each such folder into its file:
+
+    ${JOIN_PIECES}
 
 VIRTUAL TAPES
 

@@ -33,11 +33,14 @@ export interface ResumePlan {
 
 /** What a new run notes, in case it breaks off. */
 export function resumeFacts(job: JobConfig, startedAt: number): Pick<Run, 'resumeUntil' | 'selection'> {
-  if (job.resumeWithin === 0) return {};
+  // A resume runs every stream's command again, so with no sources it would have nothing to keep.
+  if (job.resumeWithin === 0 || job.sources.length === 0) return {};
+  // Only a run with the same streams clears away the pieces of one that was cut.
+  const streams = job.streams.map(({ path }) => path);
   const { sources, exclude, excludeCaches, oneFileSystem, ignore } = job;
   return {
     resumeUntil: Math.min(startedAt + job.resumeWithin, Number.MAX_SAFE_INTEGER),
-    selection: hash('sha256', JSON.stringify([sources, exclude, excludeCaches, oneFileSystem, ignore])),
+    selection: hash('sha256', JSON.stringify([sources, exclude, excludeCaches, oneFileSystem, ignore, ...streams])),
   };
 }
 
@@ -51,7 +54,7 @@ function obstacleInCatalog({ catalog }: JobContext, plan: ResumePlan, broken: Ru
   const { job, run } = plan;
   if (!plan.resume) return 'this run was told to start afresh';
   if (isTooOld(plan, broken)) return 'it is too old';
-  if (broken.selection !== run.selection) return "the job's sources or excludes have changed";
+  if (broken.selection !== run.selection) return "the job's sources, streams or excludes have changed";
   if (broken.pool !== run.pool) return `it is in pool ${broken.pool}`;
   if (levelBaseOf(catalog, broken) !== run.baseUuid) return 'this run has another base';
 
