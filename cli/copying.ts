@@ -53,8 +53,13 @@ export async function copyToTargets(
     const task = { kind: 'copy', job: job.name, drive: target.drive.name, log } as const;
     const report = await runJob(context, task, (jobContext) => catchUp(jobContext, job, target)).catch(
       (error: unknown): CopyingReport => ({
-        ...{ status: 'failed', pool: target.pool.name, drive: target.drive.name },
-        ...{ runs: [], copies: [], damaged: [], notCopied: [] },
+        status: 'failed',
+        pool: target.pool.name,
+        drive: target.drive.name,
+        runs: [],
+        copies: [],
+        damaged: [],
+        notCopied: [],
         error: errorMessage(error),
         code: errorCode(error) ?? null,
       }),

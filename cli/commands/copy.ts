@@ -1,11 +1,12 @@
 import { ReelError } from '../../base/errors';
 import { named } from '../../config/named';
-import { copyJob } from '../../jobs/copy/copy';
+import { copyJob, skippedRuns } from '../../jobs/copy/copy';
 import { noteOutcome } from '../../jobs/copy/copy-to';
 import { defineCommand, EXIT } from '../command';
 import type { CommandContext } from '../command-context';
 import { complainAboutCopying, copyToTargets, describeCopying } from '../copying';
 import { runJob } from '../job-runner';
+import { complain } from '../output';
 import { checkJobName, pickRun } from '../run-options';
 
 const NEEDS_TARGET = 'say where to copy to, with --pool POOL --drive DRIVE.';
@@ -57,8 +58,12 @@ export const command = defineCommand({
     const report = await runJob(context, task, (jobContext) => copyJob(jobContext, request));
     if (configured) noteOutcome(catalog, job, report);
     const status = complainAboutCopying(report);
+    const skipped = request.run ? [] : skippedRuns(catalog, job, pool.name);
+    for (const { run, reason } of skipped) {
+      complain(`run ${run} is not restorable, so it was left out (${reason}). To copy what it has, add --run ${run}.`);
+    }
     const isUpToDate = report.runs.length === 0 && status === EXIT.ok;
-    context.print({ job, ...report }, () =>
+    context.print({ job, ...report, skipped }, () =>
       isUpToDate
         ? [`Nothing to copy: pool ${pool.name} lacks no restorable run that was asked for.`]
         : describeCopying(report),

@@ -51,11 +51,20 @@ export interface MadeCopy {
 // Each attempt rules something out, unless a failing drive reads differently every time.
 const MAX_ATTEMPTS = 12;
 
+interface Attempt {
+  /** That of the drive that writes. */
+  session: DriveSession;
+  copy: Copy;
+  route: Stretch[];
+  abandon: AbortController;
+}
+
 export class RunCopier {
   private readonly planner: RoutePlanner;
   /** The numbers of the copies that were themselves made from a damaged archive. */
   private readonly inherited = new Set<number>();
-  private readonly everLost = new Set<string>();
+  /** The paths that an earlier attempt found damaged. */
+  private readonly damagedEarlier = new Set<string>();
   private readonly warnings = new Set<string>();
   private readonly notices = new Set<string>();
 
@@ -67,9 +76,11 @@ export class RunCopier {
     const { catalog } = context;
     const conditions = copiesByEffort(context, run, new Restorability(catalog));
     // Known damage would cost a second attempt.
-    const copies = conditions.sort((a, b) => a.rank - b.rank).map(({ copy }) => copy);
+    conditions.sort((a, b) => a.rank - b.rank);
+    const copies = conditions.map(({ copy }) => copy);
     for (const copy of copies) {
-      if (catalog.damage.of(copy).some(({ kind }) => kind === 'inherited')) this.inherited.add(copy.copy);
+      const hasInheritedDamage = catalog.damage.of(copy).some(({ kind }) => kind === 'inherited');
+      if (hasInheritedDamage) this.inherited.add(copy.copy);
     }
     const parts = copies.flatMap((copy) => partsOfCopy(catalog, run, copy));
     this.planner = new RoutePlanner(parts, streamLengthOf(catalog, run));
@@ -131,7 +142,14 @@ export class RunCopier {
     const { pool, drive, spared } = this.destination;
     const { run } = this;
     return new RunTapes({
-      ...{ catalog, pools: config.pools, pool, drive, run, copy, spared, session },
+      catalog,
+      pools: config.pools,
+      pool,
+      drive,
+      run,
+      copy,
+      spared,
+      session,
       loader: loaderFor(context, session, { ...run, pool: pool.name }),
       measure: () => Promise.resolve(this.planner.length),
       warn: (message) => this.warnings.add(message),
@@ -143,22 +161,20 @@ export class RunCopier {
     });
   }
 
-  private async write(
-    context: JobContext,
-    {
-      session,
-      copy,
-      route,
-      abandon,
-    }: { session: DriveSession; copy: Copy; route: Stretch[]; abandon: AbortController },
-  ): Promise<MadeCopy> {
+  private async write(context: JobContext, { session, copy, route, abandon }: Attempt): Promise<MadeCopy> {
     const { catalog, config } = context;
     const { run, planner, destination } = this;
     const tapes = this.tapesFor(context, session, copy);
     const [, base] = catalog.runs.chainOf(run);
-    const series = new PartSeries(tapes, base && (base.numberOnTape ?? base.id));
+    const baseNumber = base && (base.numberOnTape ?? base.id);
+    const series = new PartSeries(tapes, baseNumber);
     const transfer = new Transfer(context, {
-      ...{ planner, route, session, tapes, series, abandon },
+      planner,
+      route,
+      session,
+      tapes,
+      series,
+      abandon,
       readingDriveFor: ({ tape }) => readingDriveFor(config, { run, tape, ...destination }),
     });
     try {
@@ -178,7 +194,8 @@ export class RunCopier {
       return this.describe(series, { copy: copy.copy, files, losses, faults }, transfer.reader.faults);
     } catch (error) {
       if (errorCode(error) === 'medium-error') tapes.noteMediumError();
-      for (const path of transfer.checked?.lost.flatMap(({ paths }) => paths) ?? []) this.everLost.add(path);
+      const damaged = transfer.checked?.lost.flatMap(({ paths }) => paths) ?? [];
+      for (const path of damaged) this.damagedEarlier.add(path);
       for (const fault of transfer.reader.faults) this.notices.add(fault);
       throw error;
     }
@@ -193,7 +210,10 @@ export class RunCopier {
       copy: tapes.copyFacts,
       finishedAt: required(finishedAt, 'the end of a run that is copied'),
       summary: required(summary, 'the summary of a run that is copied'),
-      ...{ parts, missed, keeps, directoryRecords },
+      parts,
+      missed,
+      keeps,
+      directoryRecords,
       damage: reportDamage(catalog, copy),
       clockJumped: catalog.settings.get('clockJumpedAt') === startedAt,
     }).write();
@@ -210,7 +230,7 @@ export class RunCopier {
       ...outcome,
       tapeBytes: parts.reduce((sum, { length }) => sum + length, 0),
       parts: parts.map(({ tape, file }) => ({ label: tape.name, file })),
-      repaired: [...this.everLost].filter((path) => !stillLost.has(path)),
+      repaired: [...this.damagedEarlier].filter((path) => !stillLost.has(path)),
       warnings: [...this.warnings],
       notices: [...new Set([...this.notices, ...sourceFaults])],
     };

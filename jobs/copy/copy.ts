@@ -1,10 +1,10 @@
 // Copies runs from their tapes into another pool. This file decides which runs. copy-run.ts makes one copy, along a
 // route through the existing copies (route.ts), with the pipeline of transfer.ts. copy-to.ts and evacuate.ts are the
 // other two reasons to copy.
-import { errorCode, errorMessage, isReelError } from '../../base/errors';
-import { explainCatalogError } from '../../catalog/catalog';
+import { errorCode, errorMessage, isReelError, required } from '../../base/errors';
+import { type Catalog, explainCatalogError } from '../../catalog/catalog';
 import { Restorability } from '../../catalog/restorable';
-import { isWhole, type Run } from '../../catalog/runs';
+import { isCommitted, isWhole, type Run } from '../../catalog/runs';
 import type { CopyTarget, DriveConfig } from '../../config/config';
 import { lockPath, queueForLock } from '../../volumes/tape/locks';
 import { missingBase } from '../choose-run';
@@ -115,9 +115,10 @@ class Copying {
     const notCopied = [...this.notCopied.values()];
     const [first] = notCopied;
     const error = first ? `run ${first.run} was not copied: ${first.reason}` : describeDamage(copies);
-    const otherwise = copies.some(({ warnings }) => warnings.length > 0) ? 'warnings' : 'ok';
+    const hasWarnings = copies.some(({ warnings }) => warnings.length > 0);
+    const statusIfCopied = hasWarnings ? 'warnings' : 'ok';
     return {
-      status: error === undefined ? otherwise : 'failed',
+      status: error === undefined ? statusIfCopied : 'failed',
       pool: this.request.pool.name,
       drive: this.request.drive.name,
       runs: copies.map(({ run }) => run),
@@ -139,7 +140,8 @@ export async function copyRuns(context: JobContext, request: CopyRequest): Promi
   try {
     reapInterruptedRuns(catalog);
     const copying = new Copying(context, request);
-    for (const run of request.choose(new Restorability(catalog))) await copying.add(run);
+    const runs = request.choose(new Restorability(catalog));
+    for (const run of runs) await copying.add(run);
     return copying.report();
   } finally {
     turn.release();
@@ -151,6 +153,21 @@ export interface JobCopyRequest extends CopyTarget {
   /** Only this run, with those it builds on. The default is every restorable run. */
   run?: Run;
   from?: DriveConfig;
+}
+
+/**
+ * The runs that `copyJob` leaves out although the pool lacks them, because they are not restorable. Older runs that
+ * cannot be read at all are not listed: every run ends like that when its tapes are recycled.
+ */
+export function skippedRuns(catalog: Catalog, job: string, pool: string): CopyingReport['notCopied'] {
+  const restorability = new Restorability(catalog);
+  const own = restorability.runs.filter((run) => run.job === job && catalog.owns(run) && isCommitted(run));
+  const ofInterest = own.filter((run) => restorability.isReadable(run) || run === own.at(-1));
+  return ofInterest.flatMap((run) => {
+    const { restorable, reason } = restorability.of(run);
+    if (restorable || restorability.isInPool(run, pool)) return [];
+    return [{ run: run.id, reason: required(reason, 'why a run is not restorable') }];
+  });
 }
 
 /** Copies what the pool lacks of a job. */

@@ -1,7 +1,8 @@
 import { ReelError } from '../../base/errors';
+import { shellWord } from '../../base/shell';
 import { type Copy, keyOfCopy } from '../../catalog/copies';
-import type { Restorability } from '../../catalog/restorable';
-import type { Run } from '../../catalog/runs';
+import { Restorability } from '../../catalog/restorable';
+import { isChainLink, isUnfinished, type Run } from '../../catalog/runs';
 import type { Tape } from '../../catalog/tapes';
 import type { CopyTarget, DriveConfig } from '../../config/config';
 import { type TapeStanding, tapeStandings } from '../../volumes/retention';
@@ -30,20 +31,53 @@ function standingOf({ catalog, config }: JobContext, tape: Tape): TapeStanding {
   return standing;
 }
 
-/** Copies whole each run that is still kept on the tape, and retires the tape if none was left behind. */
-export async function evacuate(context: JobContext, { tape, ...target }: EvacuationRequest): Promise<EvacuationReport> {
+/** The runs that have to be copied before the tape can go, oldest first. */
+function runsToCopy(context: JobContext, { tape, pool }: EvacuationRequest, restorability: Restorability): Run[] {
   const { catalog } = context;
-  const choose = (restorability: Restorability): Run[] => {
-    const onTape = new Set(catalog.tapeFiles.onTape(tape.id).map(keyOfCopy));
-    const isElsewhere = (copy: Copy): boolean => !onTape.has(keyOfCopy(copy));
-    const lacks = (run: Run): boolean => !restorability.isInPool(run, target.pool.name, isElsewhere);
-    // A run with no index cannot be checked, and nothing builds on it.
-    const kept = standingOf(context, tape).keptRuns.filter(({ summary }) => summary !== undefined);
-    // Another pool has to be complete by itself.
-    return target.pool.name === tape.pool ? kept.filter(lacks) : withBases(context, kept, lacks);
-  };
+  // A copy on a tape that was evacuated earlier is no safer than the one on this tape.
+  const givenUp = catalog.tapes.all().filter(({ id, retired }) => retired || id === tape.id);
+  const filesGivenUp = givenUp.flatMap(({ id }) => catalog.tapeFiles.onTape(id));
+  const copiesGivenUp = new Set(filesGivenUp.map(keyOfCopy));
+  const isSafe = (copy: Copy): boolean => !copiesGivenUp.has(keyOfCopy(copy));
+  const lacks = (run: Run): boolean => !restorability.isInPool(run, pool.name, isSafe);
+  const kept = standingOf(context, tape).keptRuns.filter(isChainLink);
+  // Another pool has to be complete by itself.
+  return pool.name === tape.pool ? kept.filter(lacks) : withBases(context, kept, lacks);
+}
+
+/** What the tape still has that the copying did not try. */
+function runsLeftOut(
+  context: JobContext,
+  request: EvacuationRequest,
+  report: CopyingReport,
+): CopyingReport['notCopied'] {
+  const { tape } = request;
+  const tried = new Set([...report.runs, ...report.notCopied.map(({ run }) => run)]);
+  const needed = runsToCopy(context, request, new Restorability(context.catalog));
+  const added = needed.filter(({ id }) => !tried.has(id));
+  const unfinished = standingOf(context, tape).keptRuns.filter(isUnfinished);
+  const remedy = `Scan its other tapes; or, if that backup failed, run "reel tapes retire ${shellWord(tape.name)}".`;
+  return [
+    ...added.map(({ id }) => ({ run: id, reason: 'it came to need copying meanwhile. Evacuate the tape again.' })),
+    ...unfinished.map(({ id }) => ({ run: id, reason: `the catalog knows only a part of it. ${remedy}` })),
+  ];
+}
+
+/** Copies whole each run that is still kept on the tape, and retires the tape if none was left behind. */
+export async function evacuate(context: JobContext, request: EvacuationRequest): Promise<EvacuationReport> {
+  const { catalog } = context;
+  const { tape, ...target } = request;
+  const choose = (restorability: Restorability): Run[] => runsToCopy(context, request, restorability);
   const report = await copyRuns(context, { ...target, spared: [tape.id], choose });
-  const retired = report.notCopied.length === 0;
-  if (retired) catalog.tapes.update(tape.id, { retired });
-  return { label: tape.name, retired, ...report };
+  // In one transaction, so that no backup finishes on the tape between the last look and its retirement.
+  return catalog.transaction((): EvacuationReport => {
+    const notCopied = [...report.notCopied, ...runsLeftOut(context, request, report)];
+    const [first] = notCopied;
+    if (!first) {
+      catalog.tapes.update(tape.id, { retired: true });
+      return { label: tape.name, retired: true, ...report };
+    }
+    const error = report.error ?? `run ${first.run} was not copied: ${first.reason}`;
+    return { label: tape.name, retired: false, ...report, status: 'failed', notCopied, error };
+  });
 }

@@ -1,5 +1,6 @@
 // Which copy each stretch of a run's archive is read from. All copies hold the same bytes at the same positions, so
 // a new copy can be pieced together from the sound stretches of several.
+import { required } from '../../base/errors';
 import type { PartOnTape } from '../../volumes/reading/part-reader';
 
 export interface Extent {
@@ -39,7 +40,11 @@ export class RoutePlanner {
   }
 
   note(at: PartOnTape, found: TroubledExtent): void {
-    this.troubles.get(at)?.push(found);
+    this.troublesOf(at).push(found);
+  }
+
+  private troublesOf(at: PartOnTape): TroubledExtent[] {
+    return required(this.troubles.get(at), 'a part of the run that is copied');
   }
 
   /** Asking is put off while another copy may be at hand. */
@@ -49,7 +54,7 @@ export class RoutePlanner {
   }
 
   private severityIn(at: PartOnTape, extent: Extent): number {
-    const found = (this.troubles.get(at) ?? []).filter((trouble) => overlap(trouble, extent));
+    const found = this.troublesOf(at).filter((trouble) => overlap(trouble, extent));
     return found.reduce((worst, { trouble }) => Math.max(worst, TROUBLES.indexOf(trouble)), 0);
   }
 
@@ -57,9 +62,11 @@ export class RoutePlanner {
   plan(): Stretch[] | undefined {
     const extents = [...this.parts.map(extentOf), ...[...this.troubles.values()].flat()];
     const edges = new Set([this.length, ...extents.flatMap(({ start, end }) => [start, end])]);
+    const ends = [...edges].filter((edge) => edge > 0 && edge <= this.length);
+    ends.sort((a, b) => a - b);
     const route: Stretch[] = [];
     let start = 0;
-    for (const end of [...edges].filter((edge) => edge > 0 && edge <= this.length).sort((a, b) => a - b)) {
+    for (const end of ends) {
       const at = this.bestFor({ start, end });
       if (!at) return undefined;
       const last = route.at(-1);
@@ -73,7 +80,9 @@ export class RoutePlanner {
   private bestFor(extent: Extent): PartOnTape | undefined {
     const holders = this.parts.filter((at) => overlap(extentOf(at), extent));
     const rated = holders.map((at) => ({ at, severity: this.severityIn(at, extent) }));
-    return rated.filter(({ severity }) => severity < ABSENT).sort((a, b) => a.severity - b.severity)[0]?.at;
+    const available = rated.filter(({ severity }) => severity < ABSENT);
+    available.sort((a, b) => a.severity - b.severity);
+    return available[0]?.at;
   }
 
   /** Whether another part may do better than one that had this trouble, which has been noted. */

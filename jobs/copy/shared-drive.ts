@@ -18,7 +18,9 @@ export class SharedDrive {
   private async takeTurn(): Promise<() => void> {
     const previous = this.lastTurn;
     let end = (): void => {};
-    this.lastTurn = new Promise((resolve) => (end = resolve));
+    this.lastTurn = new Promise((resolve) => {
+      end = resolve;
+    });
     await previous;
     return end;
   }

@@ -17,6 +17,8 @@ export const TRY_ANOTHER_ROUTE = 'try-another-route';
 // Stands in for what cannot be read. GNU tar would take zeros for the end of the archive, and it skips this.
 const FILLER = Buffer.alloc(64 * 1024, 0xff);
 
+type NewMark = Omit<DamageMark, 'runId' | 'copy'>;
+
 interface Flaw extends TroubledExtent {
   why: string;
 }
@@ -89,8 +91,9 @@ export class SourceReading {
       const why = 'its directory records do not match their checksum';
       flaws.push({ start: 0, end: directoryRecords.length, trouble: 'damaged', why });
     }
-    for (const { at, why } of this.unexplainedMismatches(lost))
+    for (const { at, why } of this.unexplainedMismatches(lost)) {
       flaws.push({ ...extentOf(at), trouble: 'suspect', why });
+    }
     return flaws;
   }
 
@@ -100,7 +103,8 @@ export class SourceReading {
     const members = lost.map((member): TroubledExtent => ({ ...extentOfMember(member), trouble: 'damaged' }));
     const found = [...members, ...this.flawsOutsideContent(lost)];
     for (const flaw of found) {
-      for (const { at } of route.filter((stretch) => overlap(stretch, flaw))) planner.note(at, flaw);
+      const affected = route.filter((stretch) => overlap(stretch, flaw));
+      for (const { at } of affected) planner.note(at, flaw);
     }
     const hasOtherCopy = new Set(planner.parts.map(({ copyUuid }) => copyUuid)).size > 1;
     return hasOtherCopy && found.some((flaw) => planner.hasBetterFor(flaw));
@@ -110,8 +114,9 @@ export class SourceReading {
   marksForSources(lost: readonly LostMember[]): DamageMark[] {
     const ofMembers = lost.flatMap((member) => {
       const parts = this.setup.route.filter((stretch) => overlap(stretch, extentOfMember(member))).map(({ at }) => at);
+      const copies = new Set(parts.map(({ copyUuid }) => copyUuid));
       // A member that was pieced together says nothing of either copy.
-      return new Set(parts.map(({ copyUuid }) => copyUuid)).size === 1 ? marksFor([member], parts) : [];
+      return copies.size === 1 ? marksFor([member], parts) : [];
     });
     const ofParts = this.unexplainedMismatches(lost).map(({ at: { part }, why }): DamageMark => {
       return { runId: part.runId, copy: part.copy, kind: 'archive', why };
@@ -120,14 +125,13 @@ export class SourceReading {
   }
 
   /** The damage that a copy made from this reading has. */
-  marksForNewCopy(
-    lost: readonly LostMember[],
-    inheritedFrom: ReadonlySet<number>,
-  ): Omit<DamageMark, 'runId' | 'copy'>[] {
+  marksForNewCopy(lost: readonly LostMember[], inheritedFrom: ReadonlySet<number>): NewMark[] {
     const files = lost.filter(({ isContentOnly }) => isContentOnly);
-    const marks = files.map(({ offset, why }): Omit<DamageMark, 'runId' | 'copy'> => ({ kind: 'file', offset, why }));
+    const marks = files.map(({ offset, why }): NewMark => ({ kind: 'file', offset, why }));
     const isFromMarkedCopy = this.setup.route.some(({ at }) => inheritedFrom.has(at.part.copy));
-    const why = this.flawsOutsideContent(lost)[0]?.why ?? (isFromMarkedCopy ? 'itself a copy of one' : undefined);
+    const inherited = isFromMarkedCopy ? 'itself a copy of one' : undefined;
+    const [flaw] = this.flawsOutsideContent(lost);
+    const why = flaw?.why ?? inherited;
     if (why !== undefined) marks.push({ kind: 'inherited', why: `it was copied from a damaged archive (${why})` });
     return marks;
   }

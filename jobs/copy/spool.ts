@@ -3,9 +3,10 @@
 import { randomUUID } from 'node:crypto';
 import { type FileHandle, mkdir, open, statfs, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
 import type { SpanTracker } from '../../archive/create/spans';
 import { BLOCK } from '../../archive/format/member';
-import { isSystemError, ReelError } from '../../base/errors';
+import { errorCode, isSystemError, ReelError } from '../../base/errors';
 import { formatSize } from '../../base/units';
 import type { SpoolConfig } from '../../config/config';
 import { reasonOf } from '../../posix/libc';
@@ -39,6 +40,9 @@ export class Spool implements VolumeSeries {
   /** Positions in the archive: the end of the last part, and of what is in the file. */
   private sealed = 0;
   private stored = 0;
+  /** The files were checked before they were stored, so what the spool gives back is compared with what it took. */
+  private storedCrc = 0;
+  private sentCrc = 0;
   private isComplete = false;
   private sending: Promise<void> = Promise.resolve();
   private failure: unknown;
@@ -69,7 +73,8 @@ export class Spool implements VolumeSeries {
   async open(number: number): Promise<Volume> {
     const { drive, series } = this.setup;
     const isHalfFull = this.stored - this.sealed > this.size / 2;
-    if (!this.isComplete && !(isHalfFull && this.partLimit() > 0)) {
+    const hasEnough = this.isComplete || (isHalfFull && this.partLimit() > 0);
+    if (!hasEnough) {
       drive.stopWriting();
       await this.fill();
       await drive.startWriting();
@@ -77,9 +82,12 @@ export class Spool implements VolumeSeries {
     }
     if (this.isComplete) return series.open(number);
     const limit = this.partLimit();
-    if (limit > 0) return { ...(await series.open(number)), limit };
-    const remedy = 'Raise spool_size, or set spool_dir to a folder with more room.';
-    throw new ReelError('no-spool', `a spool of ${formatSize(this.size)} is too small for this copy. ${remedy}`);
+    if (limit === 0) {
+      const remedy = 'Raise spool_size, or set spool_dir to a folder with more room.';
+      throw new ReelError('no-spool', `a spool of ${formatSize(this.size)} is too small for this copy. ${remedy}`);
+    }
+    const volume = await series.open(number);
+    return { ...volume, limit };
   }
 
   close(written: WrittenVolume): Promise<void> {
@@ -116,22 +124,30 @@ export class Spool implements VolumeSeries {
   /** The file is used as a circle. */
   private async store(bytes: Buffer): Promise<void> {
     const at = this.stored % this.size;
-    const { bytesWritten } = await this.file.write(bytes, 0, Math.min(bytes.length, this.size - at), at);
+    const length = Math.min(bytes.length, this.size - at);
+    const { bytesWritten } = await this.file.write(bytes, 0, length, at);
+    this.storedCrc = crc32(bytes.subarray(0, bytesWritten), this.storedCrc);
     this.stored += bytesWritten;
     this.setup.from.release(this.stored);
   }
 
   private sendOn(): void {
-    const { stored, isComplete } = this;
+    const { stored, storedCrc, isComplete } = this;
     const { to } = this.setup;
     const send = async (): Promise<void> => {
       await this.sendUpTo(stored);
+      if (this.sentCrc !== storedCrc) throw this.corruption();
       if (isComplete) to.end();
     };
     this.sending = this.sending.then(send).catch((error: unknown) => {
       this.failure ??= error;
       to.abort();
     });
+  }
+
+  private corruption(): ReelError {
+    const what = `the spool in ${this.setup.config.folder} did not give back what was stored in it`;
+    return new ReelError('no-spool', `${what}. Check that disk, or set spool_dir to another folder.`);
   }
 
   private async sendUpTo(end: number): Promise<void> {
@@ -141,7 +157,8 @@ export class Spool implements VolumeSeries {
       const at = to.position % this.size;
       const length = Math.min(room, end - to.position, this.size - at);
       const { bytesRead } = await this.file.read(to.memory, to.at, length, at);
-      if (bytesRead === 0) throw new Error('the spool is shorter than what was stored in it');
+      if (bytesRead === 0) throw this.corruption();
+      this.sentCrc = crc32(to.memory.subarray(to.at, to.at + bytesRead), this.sentCrc);
       to.advance(bytesRead);
       to.publish();
     }
@@ -152,7 +169,9 @@ export class Spool implements VolumeSeries {
     try {
       await write();
     } catch (error) {
-      throw isSystemError(this.failure) ? explain(this.failure, this.setup.config) : error;
+      // A spool that fails stops the writer's ring, so the writer knows only that it was stopped.
+      const isStoppedBySpool = errorCode(error) === 'ring-aborted' && this.failure !== undefined;
+      throw isStoppedBySpool ? explain(this.failure, this.setup.config) : error;
     } finally {
       this.setup.to.abort();
       this.setup.drive.stopWriting();

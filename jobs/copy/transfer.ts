@@ -87,7 +87,8 @@ export class Transfer {
     });
     const readAndJudge = async (): Promise<void> => {
       await this.read(new RingWriter(unchecked));
-      this.judge(await checking);
+      const result = await checking;
+      this.judge(result);
       // The checker has written it all, and left the ending to this thread.
       const ring = new RingWriter(checked);
       ring.position = length;
@@ -120,7 +121,8 @@ export class Transfer {
   private judge(checked: CheckResult): void {
     this.checked = checked;
     this.context.catalog.damage.add(this.source.marksForSources(checked.lost));
-    if (this.source.noteFindings(checked.lost)) throw new ReelError(TRY_ANOTHER_ROUTE, 'it is damaged');
+    const mayDoBetter = this.source.noteFindings(checked.lost);
+    if (mayDoBetter) throw new ReelError(TRY_ANOTHER_ROUTE, 'it is damaged');
   }
 
   private async write(checked: RingMemory, forWriter: RingMemory, spans: SpanTracker): Promise<void> {

@@ -1,6 +1,7 @@
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { chooseRun } from '../../jobs/choose-run';
+import { evacuate } from '../../jobs/copy/evacuate';
 import { reportOf } from '../../jobs/run-report';
 import { verify } from '../../jobs/verify/verify';
 import { findTape, forgetTape } from '../../volumes/inventory';
@@ -9,6 +10,7 @@ import { restoreRun, withContext } from '../support/in-process';
 import { noise, sh } from '../support/programs';
 import { writeFiles } from '../support/scratch';
 import { contentsOf } from '../support/tree';
+import { copyTo, restoreCopyWithTar, scanDrive } from './copy-support';
 import { attempt, breakOff, expectSourceBack, scanAfresh, siteWithFiles } from './resume-support';
 
 const DAY = 86_400_000;
@@ -61,6 +63,71 @@ test('an incremental is resumed twice, with hard links on both sides of the cut 
   await expectSourceBack(site, 5);
   await scanAfresh(site);
   expect(contentsOf(await restoreRun(site))).toBe(contentsOf(site.source));
+});
+
+test.each([
+  { where: 'in the data', extents: 1, length: 300_000, tapeKib: 200, lead: 1000, skip: 18 },
+  // The tape ends within the map, and the part goes on to where GNU tar can continue.
+  { where: 'just after the long map', extents: 3000, length: 4096, tapeKib: 7168, lead: 7_140_000, skip: 460 },
+])('a run is resumed that was cut $where of a sparse file', async ({ extents, length, tapeKib, lead, skip }) => {
+  const site = siteWithFiles({ drive: { capacity: `${tapeKib}KiB`, block_size: '16KiB', slots: 12 } });
+  sh('rm -r b c', [], { cwd: site.source });
+  writeFiles(site.source, { 'a/3': noise(lead, 'lead') });
+  const file = openSync(join(site.source, 'a/holes'), 'w');
+  for (let extent = 1; extent <= extents; extent++)
+    writeSync(file, noise(length, extent), 0, length, extent * 2 * length);
+  closeSync(file);
+  const broken = await breakOff(site, { skip });
+  const { cut } = await withContext(site, ({ catalog }) => catalog.tapeFiles.ofRun(broken.run, 'part')[0]);
+  expect(cut.member.name).toMatch(/holes$/);
+  expect(cut.member.size).toBeGreaterThan(cut.member.end - cut.member.data);
+  expect(await attempt(site)).toMatchObject({ status: 'ok', resumed: 1, files: 1 });
+  await expectSourceBack(site, 2);
+  await scanAfresh(site);
+  expect(contentsOf(await restoreRun(site))).toBe(contentsOf(site.source));
+});
+
+test('the files that a resumed run kept are found, and move when their tape is evacuated', async () => {
+  const site = siteWithFiles();
+  await breakOff(site);
+  await attempt(site);
+  expect(site.json('find', '[13]')).toMatchObject([
+    { path: `${site.source}/a/1`, run: 2, storedIn: 1, tapes: ['nightly-0001'] },
+    { path: `${site.source}/b/3`, run: 2, storedIn: 2 },
+  ]);
+  const report = await withContext(site, (context, { pool, drive }) =>
+    evacuate(context, { tape: findTape(context.catalog, 'nightly-0001'), pool, drive }),
+  );
+  expect(report).toMatchObject({ status: 'ok', runs: [1], retired: true });
+  rmSync(join(site.tapes, '1'), { recursive: true });
+  expect(contentsOf(await restoreRun(site))).toBe(contentsOf(site.source));
+  expect(await scanAfresh(site)).toMatchObject({ notRestorable: [] });
+  expect(contentsOf(await restoreRun(site))).toBe(contentsOf(site.source));
+});
+
+test('a copy of a resumed run is complete by itself', async () => {
+  const site = siteWithFiles({
+    extra: {
+      drives: { shelf: { device: 'virtual:shelf', capacity: '110KiB', block_size: '10KiB', slots: 12 } },
+      pools: { offsite: { auto_label: true } },
+    },
+  });
+  await breakOff(site);
+  rmSync(join(site.source, 'b/3'));
+  await attempt(site);
+  expect(await copyTo(site)).toMatchObject({ status: 'ok', runs: [1, 2] });
+  expect(contentsOf(restoreCopyWithTar(site, 'shelf', [1, 2]))).toBe(contentsOf(site.source));
+  rmSync(site.state, { recursive: true });
+  expect(await scanDrive(site, 'shelf')).toMatchObject({ unfinished: [], notRestorable: [], warnings: [] });
+  expect(contentsOf(await restoreRun(site))).toBe(contentsOf(site.source));
+});
+
+test('reel backup --no-resume gives up the broken run, and uses its tapes', async () => {
+  const site = siteWithFiles();
+  await breakOff(site);
+  const report = site.backup('--level', 'full', '--no-resume');
+  expect(report).toMatchObject({ resumed: null, files: 6, notices: [expect.stringContaining('start afresh')] });
+  expect(report.parts[0].label).toBe('nightly-0001');
 });
 
 test('a salvaged run whose index is lost is listed from its data, without the file that was cut', async () => {

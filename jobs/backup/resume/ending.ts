@@ -33,7 +33,8 @@ function namesIn(tree: Tree, directory: TreeDirectory): ByteString[] {
   for (const { name } of tree.files(directory)) names.add(name);
   // Another source may lie below a name that the walk of this directory left out.
   const top = required(tree.directory(''), 'the top of a tree');
-  const sources = [...top.subdirectories, ...[...tree.files(top)].map(({ name }) => name)];
+  const fileSources = Array.from(tree.files(top), ({ name }) => name);
+  const sources = [...top.subdirectories, ...fileSources];
   const prefixLength = joinPath(directory.path, '').length;
   for (const source of sources) {
     const [name] = source.slice(prefixLength).split('/');

@@ -126,10 +126,12 @@ export async function salvage(context: JobContext, plan: SalvagePlan): Promise<R
   const tree = keepOnlySealed(catalog, run, plan);
 
   const [, base] = catalog.runs.chainOf(run);
-  const series = new PartSeries(runTapes, base && (base.numberOnTape ?? base.id), resumedBy);
+  const baseNumber = base && (base.numberOnTape ?? base.id);
+  const series = new PartSeries(runTapes, baseNumber, resumedBy);
   if (!sealed.at(-1)?.isLast) await writeEnding(context, plan, series, tree);
   const parts = [...sealed.map(describePart), ...series.parts];
-  const facts = { finishedAt: required(run.finishedAt, "a failed run's end"), summary: summarise(catalog, run, parts) };
+  const finishedAt = required(run.finishedAt, "a failed run's end");
+  const facts = { finishedAt, summary: summarise(catalog, run, parts) };
   const head = { run: factsOf(run), ...facts, parts, keeps: [], damage: reportDamage(catalog) };
   await new IndexWriter(runTapes, head).write();
   await session.unmount();

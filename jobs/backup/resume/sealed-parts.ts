@@ -26,7 +26,7 @@ export interface Obstacle {
 const NOT_LOADED = ['tape-refused', 'request-timeout', 'info-script-failed'];
 
 /** A library that lacks a tape would hold up a backup that can do without it. */
-const NOBODY: Operator = {
+const REFUSING_OPERATOR: Operator = {
   ask: ({ want }) => {
     throw new ReelError('tape-refused', `${want} is not in the library.`);
   },
@@ -62,7 +62,7 @@ export class SealCheck {
 
   private newLoader(): TapeLoader {
     const { context, session, run } = this;
-    const operator = session.changer ? NOBODY : context.operator;
+    const operator = session.changer ? REFUSING_OPERATOR : context.operator;
     return loaderFor({ ...context, operator }, session, run);
   }
 
@@ -97,7 +97,8 @@ export class SealCheck {
     if (isSound || (!mounted && !this.session.changer)) return first;
     // A loader does not try again a cartridge that would not load.
     this.loader = this.newLoader();
-    return this.look(at, await this.load(at));
+    const mountedAgain = await this.load(at);
+    return this.look(at, mountedAgain);
   }
 
   private async look(at: PartOnTape, mounted: Mounted | undefined): Promise<SealedPart | Obstacle | 'unsealed'> {

@@ -6,7 +6,8 @@ import type { RingReader } from '../../../threads/ring';
 export function stageOnRequest(memory: SharedArrayBuffer, stage: () => void): () => void {
   const flag = new Int32Array(memory);
   return () => {
-    if (Atomics.exchange(flag, 0, 0) === 1) stage();
+    const wasAsked = Atomics.exchange(flag, 0, 0) === 1;
+    if (wasAsked) stage();
   };
 }
 
