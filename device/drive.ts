@@ -75,7 +75,7 @@ export interface Drive {
   /**
    * Reads one record; 0 means a filemark or the end of a file. Too small a buffer fails with
    * `record-too-large` and skips the record. `following` is how many more records the caller means to
-   * read, which a remote drive fetches ahead.
+   * read, which a remote or virtual drive fetches ahead.
    */
   read(into: Uint8Array, following?: number): Promise<number>;
 

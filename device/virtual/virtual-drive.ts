@@ -4,7 +4,7 @@ import { closeSync, constants, existsSync, ftruncateSync, openSync } from 'node:
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode } from '../../base/errors';
 import { systemError } from '../../posix/libc';
-import { readFd, syncFd, writeFd } from '../descriptor';
+import { syncFd, writeFd } from '../descriptor';
 import type { Drive, DriveStatus, OpenMode, TapeOperation } from '../drive';
 import { attempt, DriveError, driveError } from '../drive-error';
 import { isSpacing, MAX_SPACING } from '../operations';
@@ -12,6 +12,7 @@ import type { ScsiCommand, ScsiReply } from '../scsi/command';
 import { answer } from './answers';
 import { type Cartridge, locateRecord, type CartridgeFile } from './cartridge';
 import type { FaultPlan, FaultPoint } from './faults';
+import { FileReader } from './file-reader';
 import { blockAddressOf, type Arrival, destination, endOfData, type Head } from './spacing';
 
 /** st remembers what the head last ran into, even while the drive is closed. It decides how the end of data reads. */
@@ -54,7 +55,7 @@ export class VirtualDrive implements Drive {
   private cartridge: Cartridge | undefined;
   private head: Head;
   private writing: { fd: number; file: CartridgeFile; bytesBefore: number } | undefined;
-  private reading: { fd: number; index: number } | undefined;
+  private reading: { reader: FileReader; index: number } | undefined;
   private refuseNextWrite = false;
   private met: RestingHead['met'];
   private fixedBlockSize = 0;
@@ -135,7 +136,7 @@ export class VirtualDrive implements Drive {
   }
 
   private stopReading(): void {
-    if (this.reading) closeSync(this.reading.fd);
+    this.reading?.reader.close();
     this.reading = undefined;
   }
 
@@ -196,7 +197,7 @@ export class VirtualDrive implements Drive {
     this.refuseNextWrite = false;
   }
 
-  read(into: Uint8Array): Promise<number> {
+  read(into: Uint8Array, following = 0): Promise<number> {
     return attempt(this.name, 'read', async () => {
       this.checkTransfer(into.length);
       await this.passFaultPoint('read');
@@ -212,9 +213,9 @@ export class VirtualDrive implements Drive {
       if (this.reading?.index !== index) {
         this.stopReading();
         if (!existsSync(this.tape().pathOf(index))) throw systemError('EIO', 'read');
-        this.reading = { fd: openSync(this.tape().pathOf(index), 'r'), index };
+        this.reading = { reader: new FileReader(this.tape().pathOf(index)), index };
       }
-      return readFd(this.reading.fd, into.subarray(0, place.size), place.offset);
+      return this.reading.reader.read(into.subarray(0, place.size), place.offset, following);
     });
   }
 
