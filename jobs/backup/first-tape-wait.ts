@@ -1,5 +1,5 @@
-// A backup that waits for its first tape has nothing on the drive to lose, so it lets a job that can work go first.
-// It keeps its place in line.
+// A backup or copy that waits for its first tape has nothing on the drive to lose, so it lets a job that can work go
+// first. It keeps its place in line.
 import type { Run } from '../../catalog/runs';
 import type { LoadedTape } from '../../volumes/tape/identify';
 import type { Inventory } from '../../device/changer';

@@ -9,12 +9,12 @@ import type { CopyTarget, DriveConfig } from '../../config/config';
 import { reportDamage } from '../../volumes/damage-report';
 import { dropVanishedRuns } from '../../volumes/losing-tapes';
 import { partsOfCopy, streamLengthOf } from '../../volumes/reading/run-reader';
-import type { DriveSession } from '../../volumes/tape/drive-session';
 import { IndexWriter } from '../../volumes/writing/index-writer';
 import { PartSeries } from '../../volumes/writing/parts';
 import { RunTapes } from '../../volumes/writing/run-tapes';
+import { FirstTapeWait } from '../backup/first-tape-wait';
 import { commitCopy } from '../commit-run';
-import { type JobContext, loaderFor, withDrive } from '../context';
+import { type JobContext, loaderFor, type ReservedDrive, withDrive } from '../context';
 import { abandonable } from '../pipeline';
 import { copiesByEffort } from '../reading/choose-copy';
 import type { Remark } from '../reading/read-back';
@@ -52,8 +52,8 @@ export interface MadeCopy {
 const MAX_ATTEMPTS = 12;
 
 interface Attempt {
-  /** That of the drive that writes. */
-  session: DriveSession;
+  /** The drive that writes. */
+  reserved: ReservedDrive;
   copy: Copy;
   route: Stretch[];
   abandon: AbortController;
@@ -116,8 +116,8 @@ export class RunCopier {
       copy = begun;
       monitor.started(this.run);
       monitor.progress({ bytes: 0, totalBytes: this.planner.length });
-      return await withDrive({ ...context, claim: { pool: pool.name } }, drive, (session) =>
-        this.write(context, { session, copy: begun, route, abandon }),
+      return await withDrive({ ...context, claim: { pool: pool.name } }, drive, (_, reserved) =>
+        this.write(context, { reserved, copy: begun, route, abandon }),
       );
     } catch (error) {
       // The drive may fail in closing, after the copy is whole.
@@ -137,10 +137,13 @@ export class RunCopier {
     });
   }
 
-  private tapesFor(context: JobContext, session: DriveSession, copy: Copy): RunTapes {
+  private tapesFor(context: JobContext, reserved: ReservedDrive, copy: Copy): RunTapes {
     const { catalog, config, log, monitor } = context;
     const { pool, drive, spared } = this.destination;
     const { run } = this;
+    const { session } = reserved;
+    const runInPool = { ...run, pool: pool.name };
+    const wait = new FirstTapeWait(context, reserved, runInPool);
     return new RunTapes({
       catalog,
       pools: config.pools,
@@ -150,21 +153,23 @@ export class RunCopier {
       copy,
       spared,
       session,
-      loader: loaderFor(context, session, { ...run, pool: pool.name }),
+      loader: loaderFor(context, session, runInPool, (found, inventory) => wait.interlude(found, inventory)),
       measure: () => Promise.resolve(this.planner.length),
       warn: (message) => this.warnings.add(message),
       notice: (message) => this.notices.add(message),
       onTape: (tape) => {
+        wait.isOver = true;
         log.info({ run: run.id, tape }, 'copying to tape');
         monitor.progress({ tape });
       },
     });
   }
 
-  private async write(context: JobContext, { session, copy, route, abandon }: Attempt): Promise<MadeCopy> {
+  private async write(context: JobContext, { reserved, copy, route, abandon }: Attempt): Promise<MadeCopy> {
     const { catalog, config } = context;
     const { run, planner, destination } = this;
-    const tapes = this.tapesFor(context, session, copy);
+    const { session } = reserved;
+    const tapes = this.tapesFor(context, reserved, copy);
     const [, base] = catalog.runs.chainOf(run);
     const baseNumber = base && (base.numberOnTape ?? base.id);
     const series = new PartSeries(tapes, baseNumber);

@@ -68,6 +68,8 @@ export class Transfer {
   async perform(): Promise<void> {
     const { catalog, signal } = this.context;
     const { planner, tapes, abandon } = this.setup;
+    // The drive that reads stays free for others while the copy waits for a tape to write.
+    if (!this.shared) await tapes.current();
     const unchecked = createRing(SMALL_RING);
     const checked = this.shared ? createRing(SMALL_RING) : ringFor(tapes.options.drive, 1);
     const forWriter = this.shared ? ringFor(tapes.options.drive, 1) : checked;

@@ -1,12 +1,17 @@
 // Ejecting after a run, and lending the drive while waiting for a first tape.
+import { loadConfig } from '../../config/load';
 import { VirtualLibrary } from '../../device/virtual/library';
 import { backup } from '../../jobs/backup/backup';
+import { copyJob } from '../../jobs/copy/copy';
+import { verify } from '../../jobs/verify/verify';
 import { ReelError } from '../../base/errors';
 import { driveLockPath, ticketsFor } from '../../volumes/tape/locks';
 import { backUp, withContext } from '../support/in-process';
 import { owned, requestAt } from '../support/operator';
 import { eventually, programPath } from '../support/programs';
 import type { Site } from '../support/site';
+import { contentsOf } from '../support/tree';
+import { copyingSite, restoreFrom } from './copy-support';
 import { smallSite } from './history-support';
 import { backUpTo, writeNoise } from './rotation-support';
 
@@ -33,10 +38,10 @@ afterEach(async () => {
 /** Starts work whose requests stay open. */
 function begin(site: Site, work) {
   const stop = new AbortController();
-  const state = { isAsking: false };
+  const state = { isAsking: false, answer: undefined };
   const ask = () => {
     state.isAsking = true;
-    return { update() {}, takeAnswer() {}, close: () => (state.isAsking = false) };
+    return { update() {}, takeAnswer: () => state.answer, close: () => (state.isAsking = false) };
   };
   const done = withContext(site, (context) => work({ ...context, signal: stop.signal, operator: { ask } }));
   stops.push(stop);
@@ -102,6 +107,54 @@ describe('a job that waits for its first tape', () => {
     await home.asks();
     await new VirtualLibrary(site.tapes).load(2);
     expect((await home.done).status).toBe('ok');
+  });
+
+  async function siteWithWaitingBackup() {
+    const site = siteWithJobs({ changer: 'none' }, {}, { close_after: 'run' });
+    await backUp(site);
+    const home = beginBackup(site, 'home');
+    await home.asks();
+    return { site, home };
+  }
+
+  test('lets a scan go first', async () => {
+    const { site, home } = await siteWithWaitingBackup();
+    const scanning = await owned(site.start('scan', 'vault', '--json')).done;
+    expect(JSON.parse(scanning.stdout)).toMatchObject({ stopped: [], tapes: [{ label: 'nightly-0001' }] });
+    await home.asks();
+  });
+
+  test('lets a verify go first once its tape is in the drive, and not before', async () => {
+    const { site, home } = await siteWithWaitingBackup();
+    await new VirtualLibrary(site.tapes).unload();
+    const verifying = begin(site, (context) =>
+      verify(context, { run: context.catalog.runs.byId(1), drive: context.config.drives.get('vault') }),
+    );
+    await inLine(site, 2);
+    expect([home.state.isAsking, verifying.state.isAsking]).toEqual([true, false]);
+    await new VirtualLibrary(site.tapes).load(1);
+    expect(await verifying.done).toMatchObject({ files: 1, faults: [], damaged: [] });
+    await home.asks();
+    await new VirtualLibrary(site.tapes).load(2);
+    expect((await home.done).status).toBe('ok');
+  });
+
+  test.each(['vault', 'shelf'])('lets a restore go first if it is a copy to drive %s', async (name) => {
+    const site = copyingSite({ drive: { slots: 5 }, shelf: { slots: 2 } });
+    await backUp(site, 'full');
+    const pool = { ...loadConfig(site.config).pools.get('offsite'), autoLabel: false };
+    const copying = begin(site, (context) =>
+      copyJob(context, { job: 'home', pool, drive: context.config.drives.get(name) }),
+    );
+    await copying.asks();
+    const restoring = await owned(site.start('restore', 'home', '--to', site.newTarget())).done;
+    expect(restoring.status).toBe(0);
+    await copying.asks();
+
+    pool.autoLabel = true;
+    copying.state.answer = 'ready';
+    expect(await copying.done).toMatchObject({ status: 'ok', runs: [1] });
+    expect(contentsOf((await restoreFrom(site, 'offsite')).tree)).toBe(contentsOf(site.source));
   });
 
   test.each([{ changer: 'none' }, { slots: 2 }])(
