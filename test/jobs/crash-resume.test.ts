@@ -4,7 +4,8 @@ import { attempt, breakOff, expectSourceBack, hasStruck, siteWithFiles } from '.
 
 test.each([
   ['kill', 1],
-  ['EIO', 5],
+  // With EVERY_OPERATION=1 in the environment, this strikes each operation too.
+  ['EIO', process.env.EVERY_OPERATION ? 1 : 5],
 ])(
   '%s at drive operations all through a resumed run',
   async (effect, stride) => {
