@@ -6,8 +6,9 @@ import type { Config } from '../config/config';
 import { poolsOf } from '../config/job-pools';
 import { gatherAssumptions } from '../jobs/plan/assumptions';
 import type { FutureRun, Outcome } from '../jobs/plan/forecast';
-import type { ForecastInput } from '../jobs/plan/forecast-thread';
+import type { ForecastInput, ForecastResult } from '../jobs/plan/forecast-thread';
 import { runThread } from '../threads/thread';
+import type { Errand } from '../volumes/places';
 import { upcomingRuns } from './schedule/upcoming';
 
 export interface PlannedRun extends Outcome {
@@ -27,6 +28,22 @@ export interface PoolOutlook {
   runsOut: string | null;
 }
 
+export interface PlannedErrand extends Errand {
+  action: 'take' | 'bring-back';
+  /** From when it can be done. */
+  at: string;
+  /** When a run needs the tape, if that is why it must come back. */
+  neededAt: string | null;
+}
+
+export interface PoolRoom {
+  pool: string;
+  /** What its labelled tapes can take now; null if the size of one is not known. */
+  now: number | null;
+  /** Before each run of the outlook, up to the one at which it runs out. These count the changer's blank tapes. */
+  ahead: { at: string; bytes: number }[];
+}
+
 export interface TapePlan {
   time: string;
   days: number;
@@ -34,6 +51,9 @@ export interface TapePlan {
   /** `pools` holds up to this time, which may be later than the last of `runs`. */
   outlookUntil: string;
   pools: PoolOutlook[];
+  /** The tapes to carry within `days`. */
+  errands: PlannedErrand[];
+  room: PoolRoom[];
   /** What had to be guessed or left out. */
   notes: string[];
 }
@@ -91,6 +111,13 @@ function outlookOf(catalog: Catalog, pool: string, allRuns: PlannedRun[]): PoolO
   };
 }
 
+function roomAhead(pool: string, allRuns: PlannedRun[]): PoolRoom['ahead'] {
+  const runs = allRuns.filter((run) => run.pool === pool);
+  const firstShort = runs.findIndex(({ tapes }) => tapes.some(({ use }) => use === 'new'));
+  const covered = firstShort < 0 ? runs : runs.slice(0, firstShort + 1);
+  return covered.flatMap(({ at, roomBefore }) => (roomBefore === null ? [] : [{ at, bytes: roomBefore }]));
+}
+
 export async function planTapes(config: Config, catalog: Catalog, now: number, days: number): Promise<TapePlan> {
   const end = now + days * DAY;
   const { runs, until } = runsToPlay(config, now, end);
@@ -102,9 +129,9 @@ export async function planTapes(config: Config, catalog: Catalog, now: number, d
   ];
   const assumptions = await gatherAssumptions(config, catalog, (note) => notes.push(note));
   const scheduled = runs.filter(({ job }) => job.schedule.length > 0);
-  const outcomes = await runThread<ForecastInput, never, Outcome[][]>({
+  const { outcomes, errands, room } = await runThread<ForecastInput, never, ForecastResult>({
     module: 'jobs/plan/forecast-thread',
-    input: { stateDir: catalog.stateDir, host: catalog.host, assumptions, runs: scheduled },
+    input: { stateDir: catalog.stateDir, host: catalog.host, assumptions, runs: scheduled, now, end },
   });
   const planned = scheduled.flatMap(({ at, job }, index): PlannedRun[] => {
     const writings = required(outcomes[index], 'the outcome of a planned run');
@@ -117,6 +144,12 @@ export async function planTapes(config: Config, catalog: Catalog, now: number, d
     runs: planned.filter(({ at }) => Date.parse(at) <= end),
     outlookUntil: iso(until),
     pools: pools.map((pool) => outlookOf(catalog, pool, planned)),
+    errands: errands.map(({ at, neededAt, ...errand }) => ({
+      ...errand,
+      at: iso(at),
+      neededAt: neededAt === undefined ? null : iso(neededAt),
+    })),
+    room: [...room].map(([pool, bytes]) => ({ pool, now: bytes, ahead: roomAhead(pool, planned) })),
     notes,
   };
 }

@@ -21,13 +21,13 @@ export interface Errands {
 }
 
 /** Whether the tape is finished, as far as its pool ever finishes one, and has something worth keeping safe. */
-function isReadyToGo({ tape, state, runs, recyclable, otherHost }: TapeStanding, pool: PoolConfig): boolean {
+export function isReadyToGo({ tape, state, runs, recyclable, otherHost }: TapeStanding, pool: PoolConfig): boolean {
   if (tape.place !== undefined || runs.length === 0 || recyclable || otherHost !== undefined) return false;
   if (state === 'appendable') return pool.closeAfter === undefined;
   return state !== 'in-use';
 }
 
-function isReadyToReturn({ tape, recyclable }: TapeStanding): boolean {
+export function isReadyToReturn({ tape, recyclable }: TapeStanding): boolean {
   return recyclable && !tape.retired && tape.hold === undefined;
 }
 

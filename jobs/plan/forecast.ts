@@ -17,6 +17,7 @@ import { configuredCapacity } from '../../volumes/tape/connect';
 import { nextTapeName } from '../../volumes/writing/labelling';
 import { judgeTape, RANKS, rankTape, type TapeDemand, usableTapes } from '../../volumes/writing/tape-choice';
 import { chooseBase } from '../backup/base';
+import { roomOnTapes } from './room';
 import { bytesOnTape } from './run-sizes';
 import { freshCapacity } from './stock';
 
@@ -50,6 +51,8 @@ export interface Outcome {
   tapes: PlannedTape[];
   /** How many of the pool's tapes this run writes or must leave alone. */
   tapesInUse: number;
+  /** What the pool could take before this run, with the blank tapes in the changer; null if that is not known. */
+  roomBefore: number | null;
 }
 
 /** What a changer holds. Drives in one library share it. */
@@ -111,8 +114,10 @@ export class Forecast {
     const tapes: PlannedTape[] = [];
     const inUse = new Set<string>();
     const filled = new Set<number>();
+    let roomBefore: number | null = null;
     for (let left = bytes; left > 0;) {
       const standings = tapeStandings(this.scratch, this.assumptions.pools, at, at);
+      if (tapes.length === 0) roomBefore = this.roomIn(writing, standings);
       const kept = standings.filter(({ tape, recyclable }) => tape.pool === pool.name && !recyclable);
       const { tape, use, place } = this.takeTape(standings, { pool, drive, now: at, bytes: left, filled });
       for (const name of [tape.name, ...kept.map((standing) => standing.tape.name)]) inUse.add(name);
@@ -121,7 +126,15 @@ export class Forecast {
       filled.add(tape.id);
     }
     this.scratch.copies.update(copy, { partCount: tapes.length });
-    return { drive: drive.name, pool: pool.name, bytes, tapes, tapesInUse: inUse.size };
+    return { drive: drive.name, pool: pool.name, bytes, tapes, tapesInUse: inUse.size, roomBefore };
+  }
+
+  private roomIn({ pool, drive }: CopyTarget, standings: TapeStanding[]): number | null {
+    const fresh = freshCapacity(this.scratch, drive);
+    const room = roomOnTapes(standings, pool.name, fresh);
+    if (room === null || fresh === undefined) return null;
+    const blanks = pool.autoLabel ? (this.assumptions.magazines.get(drive.name)?.blanks ?? 0) : 0;
+    return room + blanks * fresh;
   }
 
   /** What is at hand comes first, then a tape that someone can fetch, and last a new one. */

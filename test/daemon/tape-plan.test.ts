@@ -97,6 +97,33 @@ test('copies are planned, so that the pool they come from goes round', async () 
   expect(pools.map(({ runsOut }) => runsOut)).toEqual([null, null]);
 });
 
+test("the plan says when to take each tape off site and bring it back, and how a pool's room shrinks", async () => {
+  const site = newSite({
+    drive: { slots: 2 },
+    pool: { retention: '2d', close_after: 'run' },
+    job: { full_pool: 'weekly' },
+    extra: { pools: { weekly } },
+  });
+  site.configure({ extra: { pools: { weekly: { ...weekly, offsite: 'bank' } } } });
+  await runNext(site);
+  const { errands, runs, room, pools, time } = await planOf(site, 22);
+  const first = errands.filter(({ label }) => label === 'weekly-0001');
+  const reuse = runs.find(({ tapes }) => tapes[0].label === 'weekly-0001');
+  expect(first.slice(0, 3)).toMatchObject([
+    { action: 'take', place: 'bank', at: time },
+    { action: 'bring-back', place: 'bank' },
+    { action: 'take', at: reuse.at },
+  ]);
+  expect(Date.parse(first[1].at)).toBeGreaterThan(Date.parse(time) + 10 * 24 * HOUR - HOUR);
+  expect(first[1].at < reuse.at).toBe(true);
+  expect(errands.map(({ pool }) => pool)).not.toContain('nightly');
+
+  const { ahead } = room.find(({ pool }) => pool === 'nightly');
+  expect(ahead[0].bytes).toBe(400 * KIB);
+  expect(ahead[1].bytes).toBeLessThan(ahead[0].bytes);
+  expect(ahead.at(-1).at).toBe(pools.find(({ pool }) => pool === 'nightly').runsOut);
+});
+
 test('a tape that is away is fetched before a new one is asked for', async () => {
   const site = newSite({ drive: { slots: 1 } });
   await runNext(site);
