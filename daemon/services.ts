@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import type { Config, SerialConfig, WebConfig } from '../config/config';
 import type { SerialConsole } from '../operator/serial-console';
 import type { WebHost } from './web/api';
+import { Restores } from './web/restores';
 import type { WebConsole } from './web/server';
 
 interface Web {
@@ -14,11 +15,14 @@ interface Web {
 export class Services {
   private serial: { settings: SerialConfig; console: SerialConsole } | undefined;
   private web: Web | undefined;
+  private readonly restores: Restores;
 
   constructor(
     private readonly host: WebHost,
     private readonly log: Logger,
-  ) {}
+  ) {
+    this.restores = new Restores(log);
+  }
 
   get webUrl(): string | undefined {
     return this.web?.console.url;
@@ -49,7 +53,7 @@ export class Services {
     const port = settings?.port || pickedPort;
     const server = settings && (await import('./web/server.js'));
     // Prepared first, so that a bad certificate leaves the old console untouched.
-    const next = settings && server?.prepareWebConsole({ ...settings, port }, this.host, this.log);
+    const next = settings && server?.prepareWebConsole({ ...settings, port }, this.host, this.log, this.restores);
     await this.web?.console.close();
     this.web = undefined;
     if (settings && next) this.web = { settings, console: await next.listen() };
@@ -57,6 +61,7 @@ export class Services {
 
   async stop(): Promise<void> {
     await this.setWeb(undefined);
+    await this.restores.stop();
     await this.serial?.console.stop();
   }
 }

@@ -5,7 +5,7 @@ import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
 import { nearest } from '../config/named';
 import { ReelError } from '../base/errors';
-import { type AlertReport, condemnation, alertedTapeOf, reportAlert } from './alerts';
+import { type AlertReport, alertedTapeOf, condemnation, condemningAlerts, reportAlert } from './alerts';
 import { dropVanishedRuns, loseTape, runsThatNeed } from './losing-tapes';
 import { describeKeeping, type TapeStanding, tapeStandings, type TapeState } from './retention';
 
@@ -113,6 +113,16 @@ export function objectionToLosing(catalog: Catalog, pools: Map<string, PoolConfi
   }
   if (tape.hold !== undefined) return `held (${tape.hold})`;
   return standing?.keeping && !standing.recyclable ? describeKeeping(standing.keeping) : undefined;
+}
+
+export type TapeMark = { action: 'hold'; reason: string } | { action: 'release' | 'retire' | 'reinstate' };
+
+/** Reinstating a tape also lifts a drive's condemnation of it. */
+export function markTape(catalog: Catalog, tape: Tape, mark: TapeMark): void {
+  if (mark.action === 'hold') catalog.tapes.update(tape.id, { hold: mark.reason });
+  else if (mark.action === 'release') catalog.tapes.update(tape.id, { hold: undefined });
+  else catalog.tapes.update(tape.id, { retired: mark.action === 'retire' });
+  if (mark.action === 'reinstate') catalog.alerts.clear(condemningAlerts(catalog, alertedTapeOf(tape)));
 }
 
 /** Takes a tape out of the catalog, and returns the runs that needed it. What they have on other tapes stays. */

@@ -1,8 +1,14 @@
 import type { Tape } from '../../catalog/tapes';
 import { counted, formatSize, formatTime } from '../../base/units';
 import { ReelError } from '../../base/errors';
-import { condemningAlerts, alertedTapeOf } from '../../volumes/alerts';
-import { findTape, forgetTape, objectionToLosing, type TapeReport, tapeReports } from '../../volumes/inventory';
+import {
+  findTape,
+  forgetTape,
+  markTape,
+  objectionToLosing,
+  type TapeReport,
+  tapeReports,
+} from '../../volumes/inventory';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
 import type { CommandContext } from '../command-context';
@@ -107,14 +113,7 @@ export const command = defineCommand({
     if (action === 'evacuate') return evacuateTape(context, tape, options);
     if (action === 'forget') forget(context, tape, options);
     else {
-      const changes = {
-        hold: { hold: reason },
-        release: { hold: undefined },
-        retire: { retired: true },
-        reinstate: { retired: false },
-      };
-      catalog.tapes.update(tape.id, changes[action]);
-      if (action === 'reinstate') catalog.alerts.clear(condemningAlerts(catalog, alertedTapeOf(tape)));
+      markTape(catalog, tape, { action, reason });
       const report = tapeReports(catalog, config.pools, Date.now()).find(({ id }) => id === tape.uuid);
       context.print(report, () => [`${tape.name} is now ${report?.state}.`]);
     }

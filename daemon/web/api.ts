@@ -14,7 +14,15 @@ import { gatherStatus } from '../status';
 import { DEFAULT_DAYS, parseDays, planTapes, type TapePlan } from '../tape-plan';
 import { withCatalog } from '../with-catalog';
 import { checkAccess } from './access';
+import { addDriveRoutes } from './drive-routes';
+import { addHistoryRoutes } from './history-routes';
+import type { Named } from './input';
+import { readinessOf } from './readiness';
+import { addRestoreRoutes } from './restore-routes';
+import type { Restores } from './restores';
 import { search } from './search';
+import { addTapeRoutes } from './tape-routes';
+import { Turns } from './turns';
 
 /** What the console needs of the daemon. */
 export interface WebHost {
@@ -28,8 +36,6 @@ export interface TapeList {
   pools: string[];
   tapes: TapeReport[];
 }
-
-type Named<Key extends string> = { Params: Record<Key, string>; Querystring: Record<string, unknown> };
 
 const MAX_RUNS = 20_000;
 
@@ -65,6 +71,7 @@ async function planFor(config: Config, days: number): Promise<TapePlan> {
 function addQuestions(api: FastifyInstance, host: WebHost): void {
   const read = <T>(work: (catalog: Catalog) => T): T => withCatalog(host.config, work);
   api.get('/status', () => read((catalog) => gatherStatus(host.config, catalog, Date.now())));
+  api.get('/restorable', () => read((catalog) => readinessOf(host.config, catalog)));
   api.get<Named<never>>('/runs', ({ query }) =>
     read((catalog) => runsBetween(catalog, timeOf(query.from, -Infinity), timeOf(query.to, Infinity))),
   );
@@ -80,13 +87,11 @@ function addQuestions(api: FastifyInstance, host: WebHost): void {
     const tapes = read((catalog) => tapeReports(catalog, pools, Date.now()));
     return { pools: [...new Set([...pools.keys(), ...tapes.map(({ pool }) => pool)])], tapes };
   });
-  let lastPlan: Promise<unknown> = Promise.resolve();
-  api.get<Named<never>>('/plan', ({ query }) => {
+  // Each plan takes a thread and looks into the changers.
+  const planning = new Turns();
+  api.get<Named<never>>('/plan', ({ query }, reply) => {
     const days = query.days === undefined ? DEFAULT_DAYS : parseDays(query.days);
-    const work = (): Promise<TapePlan> => planFor(host.config, days);
-    // One at a time, since each takes a thread and looks into the changers.
-    lastPlan = lastPlan.then(work, work);
-    return lastPlan;
+    return planning.take(reply, () => planFor(host.config, days));
   });
   api.get<Named<never>>('/find', ({ query }, reply) => {
     const gone = new AbortController();
@@ -123,7 +128,7 @@ function addActions(api: FastifyInstance, host: WebHost): void {
   }
 }
 
-export function addApi(api: FastifyInstance, host: WebHost): void {
+export function addApi(api: FastifyInstance, host: WebHost, restores: Restores): void {
   api.addHook('onRequest', async (request) => checkAccess(request, host.config.stateDir));
   // Its own, so that the hook above guards unknown routes too.
   api.setNotFoundHandler(() => {
@@ -131,4 +136,8 @@ export function addApi(api: FastifyInstance, host: WebHost): void {
   });
   addQuestions(api, host);
   addActions(api, host);
+  addRestoreRoutes(api, host, restores);
+  addTapeRoutes(api, host);
+  addDriveRoutes(api, host);
+  addHistoryRoutes(api, host);
 }

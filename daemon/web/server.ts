@@ -15,6 +15,7 @@ import { addSignIn } from './access';
 import { consoleUrl, isLoopback } from '../../config/address';
 import { addApi, type WebHost } from './api';
 import { collectMetrics } from './metrics';
+import { Restores } from './restores';
 import { currentToken } from './token';
 
 export interface WebConsole {
@@ -41,9 +42,9 @@ const TYPES: Record<string, string> = {
 const HTTP_STATUS: [RegExp, number][] = [
   [/^usage$/, 400],
   [/^signed-out$/, 401],
-  [/^cross-site$/, 403],
+  [/^(cross-site|restore-off)$/, 403],
   [/^(no-such-|unknown-|not-running)/, 404],
-  [/^(busy|out-of-reach)$/, 409],
+  [/^(busy|out-of-reach|tape-in-use|no-drive)$/, 409],
 ];
 
 function httpStatusOf(error: FastifyError): number {
@@ -75,7 +76,7 @@ function credentials({ certificate, key }: NonNullable<WebConfig['tls']>): { cer
   }
 }
 
-function createApp(settings: WebConfig, host: WebHost, log: Logger): FastifyInstance {
+function createApp(settings: WebConfig, host: WebHost, log: Logger, restores: Restores): FastifyInstance {
   const { stateDir } = host.config;
   const https = settings.tls ? credentials(settings.tls) : null;
   // With no logger: a request's address may hold the token or a file's name.
@@ -97,14 +98,19 @@ function createApp(settings: WebConfig, host: WebHost, log: Logger): FastifyInst
     reply.type(registry.contentType);
     return registry.metrics();
   });
-  app.register(async (api) => addApi(api, host), { prefix: '/api' });
+  app.register(async (api) => addApi(api, host, restores), { prefix: '/api' });
   return app;
 }
 
 /** Does all that can fail, short of taking the port. */
-export function prepareWebConsole(settings: WebConfig, host: WebHost, log: Logger): { listen(): Promise<WebConsole> } {
+export function prepareWebConsole(
+  settings: WebConfig,
+  host: WebHost,
+  log: Logger,
+  restores = new Restores(log),
+): { listen(): Promise<WebConsole> } {
   currentToken(host.config.stateDir);
-  const app = createApp(settings, host, log);
+  const app = createApp(settings, host, log, restores);
   return {
     listen: async () => {
       await app.listen({ host: settings.host, port: settings.port }).catch((error: unknown) => {

@@ -40,6 +40,8 @@ export interface DriveReport extends DriveStatus {
   device: string;
   /** In words; null when finding out would have meant moving the tape. */
   holds: string | null;
+  /** The same as one word. */
+  content: LoadedTape['kind'] | null;
   label: string | null;
 }
 
@@ -53,6 +55,7 @@ export async function reportOnDrive(session: DriveSession, label: 'always' | 'if
     device,
     ...status,
     holds: found ? describeLoadedTape(found) : null,
+    content: found?.kind ?? null,
     label: found?.kind === 'labelled' ? found.label.name : null,
   };
 }

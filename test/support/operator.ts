@@ -41,9 +41,9 @@ export const requestAt = (site: Site, check: (request) => unknown = () => true) 
 export const holding = (label: string) => (request) => request.found.includes(label);
 
 /** Starts `reel daemon` and waits until it is ready. `log()` gives its lines so far, its backups' among them. */
-export async function startDaemon(site: Site, env = {}) {
+export async function startDaemon(site: Site, env = {}, own = owned) {
   const args = [programPath('reel'), '--config', site.config, 'daemon'];
-  const daemon = owned(start(process.execPath, args, { env: { ...process.env, ...env } }));
+  const daemon = own(start(process.execPath, args, { env: { ...process.env, ...env } }));
   const log = (message?: string) =>
     daemon.output.stdout
       .split('\n')
