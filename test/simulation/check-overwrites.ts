@@ -25,7 +25,9 @@ function runsToSpare(model: Model, host: Host, restorable: TrueRun[]): Map<TrueR
   const newest = restorable.at(-1);
   if (newest && model.chainOf(newest).every(({ wasLocked }) => wasLocked)) {
     const last = restorable.findLast(({ wasLocked }) => !wasLocked);
-    const hasFiles = [...(last?.tree.keys() ?? [])].some(isLockedPath);
+    // The user may have emptied the folder in a later run, which has expired since.
+    const lastSeen = [...model.runs.values()].findLast((run) => run.host === host && run.hasFinished && !run.wasLocked);
+    const hasFiles = [last, lastSeen].every((run) => [...(run?.tree.keys() ?? [])].some(isLockedPath));
     // The later runs of its chain are needed only if they changed the folder.
     const first = hasFiles && model.chainOf(last).find((run) => lockedFilesOf(run) === lockedFilesOf(last));
     spare(first, 'it has the only copy of a folder that has been unreadable since');
