@@ -6,8 +6,8 @@ import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
 import { copyUuidIn, crcOf, SMALL_RECORD } from '../../volumes/format/documents';
 import { loseFiles } from '../../volumes/losing-tapes';
-import { copyUuidOf, runOf, type TapeFileContent } from '../../volumes/tape/contents';
-import { stateOfCopy } from '../../catalog/copies';
+import { copyUuidOf, runOf } from '../../volumes/tape/contents';
+import { remainsOn } from '../../volumes/writing/append';
 import { fileAt, holdsPart, type KnownTape } from './evidence';
 
 /** What became of an entry: it is there, it is gone, or it is there with this damage. */
@@ -66,22 +66,15 @@ function checkEntries(catalog: Catalog, scanned: KnownTape, warn: (message: stri
 
 type End = Pick<Tape, 'files' | 'bytes' | 'full' | 'lastSealFile' | 'lastSealRun'>;
 
-function isOfFailedCopy(catalog: Catalog, content: TapeFileContent): boolean {
-  const facts = runOf(content);
-  const run = facts && catalog.runs.byUuid(facts.uuid);
-  if (!run) return false;
-  const copy = catalog.copies.named(run, copyUuidOf(content) ?? run.uuid);
-  return copy !== undefined && stateOfCopy(run, copy) === 'failed';
-}
-
 /** Whatever cannot be accounted for stays on the tape, and new runs go after it. A failed run's remains do not count. */
-function endOf(catalog: Catalog, { files, isClosed }: KnownTape): End {
+function endOf(catalog: Catalog, { tape, files, isClosed }: KnownTape): End {
+  const isRemains = remainsOn(catalog, tape);
   const end: End = { files: 1, bytes: SMALL_RECORD, full: false, lastSealFile: 0, lastSealRun: undefined };
   let endsInRemains = false;
   for (const { number, content, index } of files) {
     if (content.kind === 'empty') continue;
     const run = runOf(content);
-    endsInRemains = isOfFailedCopy(catalog, content);
+    endsInRemains = run !== undefined && isRemains(number, content);
     if (endsInRemains) continue;
     end.files = number + 1;
     end.full = content.kind === 'seal' && !content.seal.last;

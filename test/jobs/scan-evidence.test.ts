@@ -3,6 +3,7 @@ import { existsSync, readFileSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { atTheDrive } from '../../jobs/drive/at-the-drive';
 import { labelTape } from '../../jobs/drive/label';
+import { forgetTape } from '../../volumes/inventory';
 import { noteBarcode } from '../../volumes/tape/barcode-evidence';
 import { swap } from '../support/operator';
 import { attemptBackup, backUp, withContext } from '../support/in-process';
@@ -240,4 +241,18 @@ test('a tape whose label lost its filemark is labelled again after a scan', asyn
   shell(site, `sed -i 's/"closed":true/"closed":false/' tapes/1/.000000`);
   await scanTapes(site);
   expect((await backUp(site)).parts).toEqual([{ label: 'first', file: 1 }]);
+});
+
+test.each([
+  ['in its part', { on: 'write', skip: 3 }],
+  ['after its seal', { on: 'filemark', skip: 3 }],
+])('a forgotten tape with a run that failed %s takes new runs after a scan', async (_, when) => {
+  const site = smallSite({ drive: { slots: 1 } });
+  writeFiles(site.source, { file: noise(60_000) });
+  site.inject({ trigger: { ...when, effect: 'EIO' } });
+  expect((await attemptBackup(site)).status).toBe('failed');
+  await withContext(site, ({ catalog }) => forgetTape(catalog, catalog.tapes.all()[0]));
+  await scanTapes(site);
+  expect((await backUp(site)).parts).toMatchObject([{ label: 'nightly-0001' }]);
+  await expectRestores(site);
 });

@@ -53,11 +53,8 @@ function isLeftBySalvage(catalog: Catalog, content: TapeFileContent): boolean {
   return run !== undefined && isSalvaged(run) && catalog.owns(run);
 }
 
-/**
- * The known files may be followed only by the remains of runs and copies that this catalog saw fail.
- * Returns how many files the tape has, those remains included.
- */
-export async function checkNothingFollows({ catalog, cursor, tape, drive }: TapeInDrive): Promise<number> {
+/** Tells whether a tape file is one that this catalog saw a failed run or copy write. Only such a file is overwritten. */
+export function remainsOn(catalog: Catalog, tape: Tape): (file: number, content: TapeFileContent) => boolean {
   const remains = new Set<string>();
   for (const { runId, copy, kind, file, length } of catalog.tapeFiles.onTape(tape.id)) {
     const writer = catalog.describeCopy({ runId, copy });
@@ -68,13 +65,22 @@ export async function checkNothingFollows({ catalog, cursor, tape, drive }: Tape
       remains.add(`${at} ${writer.uuid}`).add(`${at} unknown`);
     }
   }
+  return (file, content) => remains.has(`${file} ${copyUuidOf(content) ?? 'unknown'}`);
+}
+
+/**
+ * The known files may be followed only by the remains of runs and copies that this catalog saw fail.
+ * Returns how many files the tape has, those remains included.
+ */
+export async function checkNothingFollows({ catalog, cursor, tape, drive }: TapeInDrive): Promise<number> {
+  const isRemains = remainsOn(catalog, tape);
   // A drive may be set to end its data with two filemarks.
   let file = tape.files;
   for (let empties = 0; empties < 2; file++) {
     const content = await examineFile(cursor, file);
     if (content.kind === 'nothing') break;
     if (content.kind === 'empty') empties++;
-    else if (!remains.has(`${file} ${copyUuidOf(content) ?? 'unknown'}`) && !isLeftBySalvage(catalog, content)) {
+    else if (!isRemains(file, content) && !isLeftBySalvage(catalog, content)) {
       refuseOtherHost(catalog, tape, content);
       throw mismatch(tape, drive, `file ${file}, after its last known run, holds ${describe(content)}`);
     }
