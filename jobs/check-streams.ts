@@ -26,7 +26,14 @@ function checkStream(job: JobConfig, stream: StreamConfig): Finding[] {
     const remedy = "Write it as bash -o pipefail -c '...'";
     warnings.push(`${path}: its command is a pipeline, and only a failure of the last program is noticed. ${remedy}`);
   }
-  if (warnings.length === 0) return [{ subject, result: 'ok', message: `${path} (its command is not tried)` }];
+  if (warnings.length === 0)
+    return [
+      {
+        subject,
+        result: 'ok',
+        message: `${path} (its command is not tried, so only an earlier run can tell its size)`,
+      },
+    ];
   return warnings.map((message) => ({ subject, result: 'warning', message }));
 }
 

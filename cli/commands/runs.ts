@@ -15,7 +15,8 @@ function describeCopy({ copy, pool, state, parts, damage }: CopySummary): string
 }
 
 function remarkOn({ parts, copies, error, unrestorableReason, damage, run, numberOnTape, status }: RunReport): string {
-  if (error) return error;
+  // A row has one line. `reel status` and the JSON have the rest.
+  if (error) return error.replace(/\n.*/s, '');
   const hasFurtherCopy = copies.some(({ copy }) => copy !== FIRST_COPY);
   const tapes = hasFurtherCopy ? copies.map(describeCopy).join('; ') : parts.map(({ label }) => label).join(', ');
   const lost = status !== 'running' && unrestorableReason && `NOT RESTORABLE: ${unrestorableReason}`;

@@ -49,7 +49,7 @@ function attributesNow(): Attributes {
 function commandFailed(job: JobConfig, stream: StreamConfig, { failure, output }: HookResult): ReelError {
   const what = `the command for stream ${printable(bytesOf(stream.path))} of job ${job.name} ${failure}`;
   const lines = output.slice(-QUOTED_LINES).map((line) => `\n  ${line.slice(-QUOTED_LENGTH)}`);
-  const lastWords = lines.length > 0 ? ` Its last lines of standard error:${lines.join('')}` : '';
+  const lastWords = lines.length > 0 ? `\nIts last lines of standard error:${lines.join('')}` : '';
   return new ReelError('stream-failed', `${what}. Run it by hand to see why; earlier dumps are kept.${lastWords}`);
 }
 
