@@ -39,7 +39,7 @@ export interface Copy extends CopyKey {
   cleared: boolean;
   /** When a verify last read it to its end, whatever that found. */
   verifiedAt?: number;
-  /** The tries of `verify_every` since then that did not get to its end. */
+  /** The tries of `verify_every`, in a row, that found it damaged or did not get to its end. */
   failedVerifies?: { count: number; lastAt: number; why: string };
 }
 

@@ -1,5 +1,14 @@
 import type { Database } from './database';
 
+/** What `verify_every` last saw of a drive and its library. Tapes go by the ids in their labels. */
+export interface DriveLook {
+  present: string[];
+  /** Not in this library, though the catalog has a slot for them. */
+  missing: string[];
+  /** Why the drive could not be asked. */
+  error?: string;
+}
+
 interface SettingValues {
   /** The name under which this catalog was first used. */
   host: string;
@@ -11,6 +20,7 @@ interface SettingValues {
   jobsThatRan: string[];
   /** Why the last copy of a job to a pool failed, where it did. */
   copyFailures: { job: string; pool: string; error: string }[];
+  driveLooks: { drive: string; look: DriveLook }[];
 }
 
 /** Single facts about the catalog as a whole, each stored as JSON. */

@@ -1,5 +1,6 @@
 // Runs a job in the foreground: signals, live state, the progress line, and the operator's channels.
 import { isatty } from 'node:tty';
+import type { Logger } from 'pino';
 import { announceAlerts } from '../daemon/health-status';
 import type { JobContext } from '../jobs/context';
 import { type LogTarget, openLog } from '../operator/log';
@@ -23,6 +24,16 @@ export function showsProgress({ options }: CommandContext): boolean {
   return isatty(2) && !options.quiet;
 }
 
+const logs = new Map<string, Logger>();
+
+/** A log keeps its file open, and one command may run thousands of jobs. */
+function logFor(stateDir: string, target: LogTarget = 'file'): Logger {
+  const key = `${target} ${stateDir}`;
+  const log = logs.get(key) ?? openLog(stateDir, target);
+  logs.set(key, log);
+  return log;
+}
+
 /** Returns the function that stops listening. */
 function onStopSignals(stop: (name: string) => void): () => void {
   let interrupts = 0;
@@ -34,7 +45,7 @@ function onStopSignals(stop: (name: string) => void): () => void {
     stop('SIGINT');
   };
   // Hours of tape are not lost with an ssh session: the job goes on, and can be answered from elsewhere.
-  process.on('SIGHUP', () => {});
+  if (process.listenerCount('SIGHUP') === 0) process.on('SIGHUP', () => {});
   process.on('SIGINT', onInterrupt).on('SIGTERM', stop);
   return () => process.off('SIGINT', onInterrupt).off('SIGTERM', stop);
 }
@@ -47,7 +58,7 @@ export async function runJob<T>(
   const { config, catalog } = context;
   // For the job's scripts, which may run reel themselves.
   process.env.REEL_CONFIG = config.file;
-  const log = openLog(config.stateDir, logTarget);
+  const log = logFor(config.stateDir, logTarget);
   const taskLog = log.child({ job: task.job });
   const cancel = new AbortController();
   const stop = (by: string, isFinal: boolean): void => {

@@ -98,6 +98,8 @@ export interface PoolConfig {
   /** Infinity for `forever`. */
   retention: number;
   autoLabel: boolean;
+  /** How long a copy may go without being read back; absent for ever. */
+  verifyEvery?: number;
   /** The jobs whose `copy_to` names it. */
   copiedJobs?: string[];
   /** A job backs up to virtual tapes of this pool, and copies them on. */

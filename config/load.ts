@@ -77,6 +77,7 @@ function poolOf(pool: ConfigFile['pools'][string], name: string): PoolConfig {
   return {
     name,
     retention: pool.retention,
+    verifyEvery: pool.verify_every === Infinity ? undefined : pool.verify_every,
     autoLabel: pool.auto_label,
     closeAfter: pool.close_after,
     offsite: pool.offsite,

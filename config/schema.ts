@@ -43,6 +43,7 @@ const drive = table({
 
 const pool = table({
   retention: value.duration(0).default('forever'),
+  verify_every: delay.optional(),
   auto_label: flag.default(false),
   close_after: value.closeAfter.optional(),
   offsite: word('a place such as "bank"')

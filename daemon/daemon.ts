@@ -1,6 +1,7 @@
 // The daemon starts backups and watches them. At each tick it asks schedule/ what is due, and starts a `reel backup`
 // process for it (children.ts). Those send their own notifications; the daemon reports only crashes and overdue jobs
-// (alarms.ts). It also serves the web and serial consoles (services.ts). What it must remember is in record.ts.
+// (alarms.ts). It also has idle drives verify what is due (verify-watch.ts), and serves the web and serial consoles
+// (services.ts). What it must remember is in record.ts.
 import type { Logger } from 'pino';
 import type { Config } from '../config/config';
 import { parseConfig } from '../config/load';
@@ -20,6 +21,7 @@ import { withTaskRegistry } from '../operator/task-registry';
 import { daemonLockPath, type DaemonRecord, readRecord, writeRecord } from './record';
 import { type BackupOrder, Scheduler } from './schedule/scheduler';
 import { Services } from './services';
+import { VerifyWatch } from './verify-watch';
 import type { WebHost } from './web/api';
 import { withCatalog } from './with-catalog';
 
@@ -46,6 +48,7 @@ export class Daemon implements WebHost {
   private readonly manager = new ServiceManager(process.env);
   private readonly notifier: Notifier;
   private readonly loadCheck: LoadCheck;
+  private readonly verifyWatch: VerifyWatch;
   private timer: NodeJS.Timeout | undefined;
   private watchdog: NodeJS.Timeout | undefined;
   private isStopping = false;
@@ -61,6 +64,7 @@ export class Daemon implements WebHost {
     this.services = new Services(this, this.log);
     this.notifier = new Notifier(config, this.log);
     this.loadCheck = new LoadCheck(Date.now(), this.log, (notice) => this.raise(notice));
+    this.verifyWatch = new VerifyWatch(this.log, (job) => this.children.has(job));
   }
 
   static async start(file: string): Promise<Daemon> {
@@ -160,6 +164,7 @@ export class Daemon implements WebHost {
     for (const order of orders) this.attempt(`start ${order.job}`, () => children.start(config, order));
     for (const notice of alarms) this.raise(notice);
     this.loadCheck.advance(config, now);
+    this.attempt('look for copies to verify', () => this.verifyWatch.advance(config));
     clearTimeout(this.timer);
     const untilNext = scheduler.nextTime() - Date.now();
     this.timer = setTimeout(() => this.tick(), Math.min(LONGEST_SLEEP_MS, untilNext));
@@ -178,6 +183,7 @@ export class Daemon implements WebHost {
   /** For backups that cannot stop by themselves. */
   kill(): void {
     this.children.signal('SIGKILL');
+    this.verifyWatch.kill();
   }
 
   async stop(): Promise<void> {
@@ -187,7 +193,7 @@ export class Daemon implements WebHost {
     this.log.info('daemon stopping');
     const stopped = this.children.list();
     const now = Date.now();
-    await this.children.stop();
+    await Promise.all([this.children.stop(), this.verifyWatch.stop()]);
     // Those that were still in the queue are made up at the next start.
     this.attempt('note the queue', () =>
       withCatalog(this.config, ({ runs }) => {

@@ -15,6 +15,7 @@ import { reportOf, type RunReport } from '../jobs/run-report';
 import { type TaskReport, withTaskRegistry } from '../operator/task-registry';
 import type { RequestReport } from '../operator/request-report';
 import { type CopyStanding, copyStandings } from '../jobs/copy/copy-to';
+import { verifyStatus, type VerifyStatus } from '../jobs/verify/due/due-status';
 import { isDaemonRunning, type JobMarks, readRecord } from './record';
 import { nextRun, overdueAt } from './schedule/plan';
 
@@ -62,6 +63,7 @@ export interface Status extends HealthStatus {
   /** For each drive and pool, the tape for the next run. */
   load: TapeAdvice[];
   offsite: Errands;
+  verify: VerifyStatus;
 }
 
 const AHEAD_MS = 24 * 3_600_000;
@@ -168,6 +170,7 @@ export function gatherStatus(config: Config, catalog: Catalog, now: number): Sta
     ),
     load: tapeAdvice(catalog, config, now),
     offsite: errandsAt(catalog, config.pools, now),
+    verify: verifyStatus(config, catalog, now),
     ...healthStatus(config, catalog, now),
   };
 }

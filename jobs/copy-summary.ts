@@ -13,6 +13,8 @@ export interface CopySummary {
   state: CopyState;
   /** What is known to be wrong with this copy. */
   damage: string | null;
+  /** When a verify last read it to its end. */
+  lastVerified: string | null;
   parts: { label: string; file: number }[];
 }
 
@@ -26,6 +28,7 @@ export function summariseCopies(catalog: Catalog, run: Run, restorability: Resto
     pool: copy.pool,
     state: stateOfCopy(run, copy),
     damage: conditions.find((condition) => condition.copy.copy === copy.copy)?.reason ?? null,
+    lastVerified: copy.verifiedAt === undefined ? null : new Date(copy.verifiedAt).toISOString(),
     // Another process may forget a tape between the two queries, which must not fail a report.
     parts: catalog.tapeFiles
       .ofRun(run.id, 'part', copy.copy)

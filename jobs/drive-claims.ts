@@ -18,6 +18,8 @@ const driveClaim = z.object({
   tape: z.string().optional(),
   /** A person is waiting for it, and will bring its tapes. */
   isUrgent: z.boolean().optional(),
+  /** Lets its owner tell it from the others in line. */
+  name: z.string().optional(),
 });
 
 export type DriveClaim = z.output<typeof driveClaim>;
@@ -34,7 +36,7 @@ export interface DriveView {
   inventory?: Inventory;
 }
 
-function claimOf({ note }: Ticket): DriveClaim {
+export function claimOf({ note }: Ticket): DriveClaim {
   return driveClaim.safeParse(note).data ?? {};
 }
 

@@ -4,6 +4,7 @@ import { nameTask, spellOutRequest } from '../../operator/request-report';
 import { gatherStatus, type JobStatus, type Status, type TapeAdvice } from '../../daemon/status';
 import { type AlertReport, describeAlert } from '../../volumes/alerts';
 import type { Errand, Errands } from '../../volumes/places';
+import type { VerifyStatus } from '../../jobs/verify/due/due-status';
 import { shellWord } from '../../base/shell';
 import { defineCommand, EXIT } from '../command';
 import { table } from '../output';
@@ -86,6 +87,26 @@ function describeErrands({ take, bringBack }: Errands): string[] {
   return [...outward, ...homeward];
 }
 
+function describeDue({ due, away }: VerifyStatus): string[] {
+  const waiting = due.filter(({ state }) => state === 'waiting');
+  const [first] = waiting;
+  const lines = first
+    ? [`Waiting for an idle drive: ${counted(waiting.length, 'run')}, the first since ${when(first.dueSince)}`]
+    : [];
+  for (const { label, place, runs, dueSince } of away) {
+    const where = place === null ? 'is not at hand' : `is away at ${place}`;
+    lines.push(`${label} ${where}: ${counted(runs.length, 'run')} on it, the first due since ${when(dueSince)}`);
+  }
+  for (const { job, run, copy, pool, state, reason } of due) {
+    const name = `${job}, run ${run}, in pool ${pool}`;
+    if (state === 'failed') lines.push(`${name}, will be tried again: ${reason}`);
+    if (state === 'given-up')
+      lines.push(`${name}, is not tried any more: ${reason}\nreel verify ${job} --run ${run} --copy ${copy}`);
+  }
+  const troubles = due.flatMap(({ state, reason }) => (state === 'waiting' || state === 'away' ? (reason ?? []) : []));
+  return [...lines, ...new Set(troubles)];
+}
+
 function describeStatus(status: Status): string[] {
   const { daemon, requests, running, queue, jobs, load, condemned, alerts } = status;
   const failures = jobs.flatMap(({ job, last }) => {
@@ -108,6 +129,7 @@ function describeStatus(status: Status): string[] {
       load.map((advice) => describeAdvice(advice, load)),
     ),
     ...section('Tapes to carry', describeErrands(status.offsite)),
+    ...section('Due to be verified', describeDue(status.verify)),
   ];
   if (isUnattended) {
     lines.push('', 'The daemon is not running, so nothing starts on schedule. Start it with "reel daemon".');

@@ -1,3 +1,4 @@
+import { ReelError } from '../../base/errors';
 import { counted, formatSize } from '../../base/units';
 import { driveFor } from '../../jobs/choose-run';
 import { standingOf } from '../../jobs/run-report';
@@ -7,11 +8,12 @@ import { runJob } from '../job-runner';
 import { complain } from '../output';
 import { pickRun, withRunOptions } from '../run-options';
 import { complainAboutReading, describeUnrestorable } from '../summaries';
+import { verifyDue } from '../verify-due';
 import { chooseCopy } from '../../jobs/reading/choose-copy';
 import { Restorability } from '../../catalog/restorable';
 
 export const command = defineCommand({
-  usage: 'verify <job>',
+  usage: 'verify [job]',
   summary: 'Read a run back against its checksums',
   options: (parser) =>
     withRunOptions(parser)
@@ -19,9 +21,15 @@ export const command = defineCommand({
       .option('drive', { type: 'string', requiresArg: true, describe: "Read from this drive instead of the job's" })
       .option('pool', { type: 'string', requiresArg: true, describe: 'Check the copy in this pool' })
       .option('copy', { type: 'string', requiresArg: true, describe: 'Check the copy with this number' })
-      .conflicts('pool', 'copy'),
+      .option('due', { type: 'boolean', describe: 'In place of a job: check what verify_every has made due' })
+      .conflicts('pool', 'copy')
+      .conflicts('due', ['job', 'run', 'at', 'host', 'pool', 'copy']),
 
   async run(options, context) {
+    if (options.due && options.compare) throw new ReelError('usage', '--due and --compare do not go together.');
+    if (options.due) return verifyDue(context, options.drive);
+    if (options.job === undefined)
+      throw new ReelError('usage', 'an argument is missing.\nUsage: reel verify <job>. See "reel verify --help".');
     const run = pickRun(context, options);
     const drive = driveFor(context.config, context.catalog, run, options.drive);
     const task = { kind: 'verify', job: run.job, drive: drive.name } as const;

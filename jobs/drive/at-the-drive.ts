@@ -5,9 +5,20 @@ import type { Catalog } from '../../catalog/catalog';
 import type { DriveConfig } from '../../config/config';
 import { ReelError } from '../../base/errors';
 import { DriveSession } from '../../volumes/tape/drive-session';
+import { awaitLock, driveLockPath } from '../../volumes/tape/locks';
 
 // A job that waits for a tape looks at the drive for a moment, twice a second.
 const PATIENCE_MS = 5000;
+
+async function awaitDrive(session: DriveSession): Promise<void> {
+  const deadline = AbortSignal.timeout(PATIENCE_MS);
+  const wanted = await awaitLock(driveLockPath(session.catalog.stateDir, session.config, 'wanted'), deadline);
+  try {
+    await session.takeHold(deadline);
+  } finally {
+    wanted.release();
+  }
+}
 
 /** For an operator's short commands. They do not queue, and they work while a job waits for a tape. */
 export async function atTheDrive<T>(
@@ -17,7 +28,7 @@ export async function atTheDrive<T>(
 ): Promise<T> {
   const session = await DriveSession.connect(drive, catalog, new AbortController().signal);
   try {
-    await session.takeHold(AbortSignal.timeout(PATIENCE_MS)).catch((error: unknown) => {
+    await awaitDrive(session).catch((error: unknown) => {
       if ((error as Error).name !== 'TimeoutError') throw error;
       throw new ReelError('drive-in-use', `drive ${drive.name} is being used by a job. See "reel status".`);
     });

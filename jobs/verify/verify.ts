@@ -26,6 +26,8 @@ export interface VerifyRequest {
   onlyThisDrive?: boolean;
   /** Also compare each file with the disk. */
   compare: boolean;
+  /** Nobody is there: no tape is asked for, and one that is not at hand does not count against the copy. */
+  isUnasked?: boolean;
 }
 
 /**
@@ -57,9 +59,10 @@ function record(catalog: Catalog, copy: CopyKey, reading: Reading, ownMarks: Dam
     if (reading.reader.missingTapes.size === 0) {
       catalog.damage.clear(copy, FOUND_BY_READING);
       catalog.tapeFiles.confirm(copy);
+      catalog.copies.update(copy, { verifiedAt: Date.now(), failedVerifies: undefined });
     }
     catalog.damage.add(marks);
-    if (marks.length > 0) return;
+    if (marks.length > 0 || reading.reader.missingTapes.size > 0) return;
     if (wasMarked) catalog.copies.update(copy, { cleared: true });
     // A salvaged run's error says why it broke off.
     const isWhole = catalog.runs.byId(copy.runId)?.cutAt === undefined;
@@ -68,7 +71,7 @@ function record(catalog: Catalog, copy: CopyKey, reading: Reading, ownMarks: Dam
 }
 
 /** Reads back all that `run` wrote: every member, every part against its seal, and the index. */
-async function verifyOne(context: JobContext, { compare, ...request }: VerifyRequest): Promise<ReadReport> {
+export async function verifyOne(context: JobContext, { compare, ...request }: VerifyRequest): Promise<ReadReport> {
   const { catalog } = context;
   const { run } = request;
   const copy = request.copy ?? required(catalog.copies.ofRun(run.id)[0], 'a copy to verify');
@@ -78,6 +81,7 @@ async function verifyOne(context: JobContext, { compare, ...request }: VerifyReq
   const reading = await readBack<VerifyInput>(context, {
     ...request,
     driveFor: (at) => (request.onlyThisDrive ? undefined : libraryOfCopy(context.config, at)),
+    mayAsk: () => !request.isUnasked,
     chain: [run],
     parts: partsOfCopy(catalog, run, copy),
     module: 'jobs/verify/verify-thread',
@@ -87,7 +91,8 @@ async function verifyOne(context: JobContext, { compare, ...request }: VerifyReq
       for (const at of partsOfCopy(catalog, run, copy, 'index')) await reader.auditIndex(at);
     },
   });
-  const ownMarks = [...marksOutsideFiles(reading, directories), ...marksForMissingTapes(catalog, copy, reading)];
+  const forMissing = request.isUnasked ? [] : marksForMissingTapes(catalog, copy, reading);
+  const ownMarks = [...marksOutsideFiles(reading, directories), ...forMissing];
   record(catalog, copy, reading, ownMarks);
   const { report } = reading;
   log.info({ files: report.files, damaged: report.damaged.length, faults: report.faults }, 'verify ended');

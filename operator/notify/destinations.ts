@@ -45,9 +45,10 @@ function destinationsIn(entry: NotifyConfig, table: number, folder: string): Not
       const { sendPing } = await import('./ping.js');
       await sendPing(ping.url, notice, timeout);
     };
-    // A drive's alert comes as `warnings` too, and must not pass for a backup.
+    // A drive's alert and an unfinished verify come as `warnings` too, and must not pass for a backup.
+    const isOfBackups = ({ alert, verify }: Notice): boolean => !alert && verify?.result !== 'unfinished';
     const wantsPing = (notice: Notice): boolean =>
-      wantsJob(notice) && !notice.alert && ping.on.some((event) => event === notice.event);
+      wantsJob(notice) && isOfBackups(notice) && ping.on.some((event) => event === notice.event);
     destinations.push({ table, channel: 'ping', target: new URL(ping.url).host, wants: wantsPing, deliver });
   }
   return destinations;

@@ -6,6 +6,7 @@ import type { HookOutput } from '../../jobs/backup/hooks';
 import type { RunReport } from '../../jobs/run-report';
 import { nameTask, type RequestReport, spellOutRequest } from '../request-report';
 import type { CopyingReport } from '../../jobs/copy/copy';
+import type { CheckedCopy } from '../../jobs/verify/due/round';
 
 /** Commands and webhooks get it as JSON. Scripts depend on these fields. */
 export interface Notice {
@@ -19,6 +20,7 @@ export interface Notice {
   text: string;
   run?: RunReport;
   copy?: CopyingReport;
+  verify?: CheckedCopy;
   /** The last lines that the job's `before` and `after` commands printed. */
   output?: HookOutput;
   request?: RequestReport;

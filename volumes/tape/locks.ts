@@ -145,9 +145,10 @@ export async function queueForLock(
 
 /**
  * A drive has two locks. A job holds `reserved` from start to end, tape changes included. Whoever touches
- * the drive holds `in-use`, which a job lets go while it waits, so that the operator can load or label a tape.
+ * the drive holds `in-use`, which a job lets go while it waits, so that the operator can load or label a tape. A short
+ * command also holds `wanted` while it waits for `in-use`, which has a verify that nobody asked for give way.
  */
-export function driveLockPath(stateDir: string, drive: DriveConfig, kind: 'reserved' | 'in-use'): string {
+export function driveLockPath(stateDir: string, drive: DriveConfig, kind: 'reserved' | 'in-use' | 'wanted'): string {
   const { device, changerDrive } = drive;
   // /dev/st0, /dev/nst0 and their by-id names are one drive.
   const real = device.startsWith('/') && existsSync(device) ? realpathSync(device) : device;
