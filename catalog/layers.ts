@@ -86,7 +86,7 @@ export class Layers {
       yield decode(row);
   }
 
-  *pagesOf({ id }: Layer): Generator<Page, void> {
+  *pagesOf({ id }: Layer): IterableIterator<Page, undefined> {
     for (let row = this.selectNextPage.get(id, 0); row; row = this.selectNextPage.get(id, row.id)) {
       yield new Page(row.names, row.entries);
     }

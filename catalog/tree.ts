@@ -13,7 +13,7 @@ export interface StoredFile extends FileEntry {
 
 interface LayerPosition {
   readonly runId: number;
-  readonly pages: Generator<Page, void>;
+  readonly pages: Iterator<Page, undefined>;
   page: Page | undefined;
   index: number;
   /** Names that newer layers removed. */

@@ -85,6 +85,11 @@ export function fstatInto(fd: number, into: number): boolean {
   return statInto(fd, emptyPath.address, AT_EMPTY_PATH, into);
 }
 
+/** The code that `fileTypeOf` takes; 0, for unknown, on failure. */
+export function typeCodeAt(directory: number, path: number, flags: number): number {
+  return statInto(directory, path, flags, result.address) ? result.view.getUint16(28, true) >> 12 : 0;
+}
+
 function query(directory: number, path: number, flags: number): void {
   if (!statInto(directory, path, flags, result.address)) checked(-1, 'stat');
 }

@@ -109,6 +109,10 @@ export class SnapshotTracker implements ChangeTracker {
     return previousPath === undefined ? undefined : this.options.previous.directory(previousPath);
   }
 
+  needsStats(): boolean {
+    return !this.isFirst || this.options.measure === true;
+  }
+
   compare(comparison: Comparison): Verdict[] {
     const { directory, member, listing } = comparison;
     const { path } = directory;
@@ -194,7 +198,7 @@ export class SnapshotTracker implements ChangeTracker {
       if (kind === 'unreachable' && !known) return this.judgeUnreachable(directory, name);
       if (!known) {
         // The stat reveals hard links to files that would otherwise stay out of this archive.
-        if (!this.isFirst || this.options.measure) statOf(index);
+        if (this.needsStats()) statOf(index);
         return 'new';
       }
       const verdict = kind === 'unreachable' ? 'keep' : this.judge(cursor, comparison, index);

@@ -1,157 +1,176 @@
-// Shares small tasks, each a few system calls, between a thread and its helpers. With many small files the time
-// goes into the kernel, so only more cores, or more disk requests at once, make it shorter.
-// Tasks lie in a circular table in shared memory. They are performed by whoever claims them first, the owner
-// included, and collected by the owner in order. So all is done even if no helper ever starts.
+// Shares small tasks, each some system calls, between a thread and its helpers. With many small files the time goes
+// into the kernel or into waiting for storage, so only more cores, or more requests at once, make it shorter.
+// The owner takes a slot, fills it in, submits it, and later finishes it. It performs whatever no helper has taken by
+// then, so all is done even if no helper ever starts. pool-width.ts decides how many helpers there are.
 import { availableParallelism } from 'node:os';
-import { addressOf } from '../posix/libc';
+import { required } from '../base/errors';
+import { threadUsage } from '../posix/thread-usage';
+import { PoolWidth } from './pool-width';
+import { createTable, MAX_TICKET, type Perform, type TableMemory, type TaskSlot, TaskTable, WORD } from './task-table';
 import { runThread, serveThread } from './thread';
 
-/** A task's memory: its arguments, then its results. */
-export interface TaskSlot {
-  readonly bytes: Buffer;
-  readonly view: DataView;
-  readonly address: number;
-}
-
-/** Must not throw. */
-export type Perform = (slot: TaskSlot) => void;
-
-interface TableMemory {
-  control: SharedArrayBuffer;
-  data: SharedArrayBuffer;
-}
-
-const SLOTS = 128;
-// Counters, modulo 2^32, and after them each slot's state.
-const SUBMITTED = 0;
-const CLAIMED = 1;
-const WAKE_UPS = 2;
-const STATES = 16;
-const PENDING = 0;
-const AWAITED = 1;
-const DONE = 2;
-
-class TaskTable {
-  readonly words: Int32Array;
-  private readonly slots: TaskSlot[];
-
-  constructor(
-    { control, data }: TableMemory,
-    private readonly perform: Perform,
-  ) {
-    this.words = new Int32Array(control);
-    const size = data.byteLength / SLOTS;
-    this.slots = Array.from({ length: SLOTS }, (_, index) => {
-      const bytes = Buffer.from(data, index * size, size);
-      return { bytes, view: new DataView(data, index * size, size), address: addressOf(bytes) };
-    });
-  }
-
-  slotOf(task: number): TaskSlot {
-    return this.slots[task & (SLOTS - 1)] as TaskSlot;
-  }
-
-  /** False when every task is taken. */
-  performNext(): boolean {
-    const { words } = this;
-    for (;;) {
-      const task = Atomics.load(words, CLAIMED);
-      if (task === Atomics.load(words, SUBMITTED)) return false;
-      if (Atomics.compareExchange(words, CLAIMED, task, (task + 1) | 0) !== task) continue;
-      this.perform(this.slotOf(task));
-      const state = STATES + (task & (SLOTS - 1));
-      if (Atomics.exchange(words, state, DONE) === AWAITED) Atomics.notify(words, state);
-      return true;
-    }
-  }
-}
+export type { Perform, TaskSlot };
 
 export interface WorkerPoolSetup {
   /** The module that calls `serveWorkerPool` with the same `perform`. */
   module: string;
   perform: Perform;
+  slots: number;
+  /** Only the part of a slot that is written takes memory. */
   slotSize: number;
 }
 
-// Starting a thread takes as long as a few thousand tasks, so small jobs go without.
-const GROW_EVERY = 512;
-const MAX_HELPERS_FOR_CORES = 3;
-const MAX_HELPERS_FOR_DISKS = 6;
+interface HelperInput {
+  memory: TableMemory;
+  /** From 1, since the owner is the first thread. */
+  number: number;
+}
+
+// Starting a thread takes as long as a few thousand files do in memory, so small jobs go without.
+const FILES_BEFORE_HELPERS = 512;
+// Unless the owner sleeps for most of its files, which shows that they come from slow storage.
+const FILES_BETWEEN_CHECKS = 32;
+const SLOW_MS_A_FILE = 0.2;
+const SAMPLE_MS = 40;
+const TASKS_BETWEEN_CLOCK_READINGS = 8;
 
 export class WorkerPool {
-  /** How many tasks are submitted and not yet collected. */
-  pending = 0;
+  /** Until then, the owner does better to work without the pool. */
+  isActive = false;
   helpers = 0;
   private readonly memory: TableMemory;
   private readonly table: TaskTable;
-  private submitted = 0;
-  private blocksRead: number | undefined;
+  private readonly width = new PoolWidth(availableParallelism());
+  /** The one that was freed last is reused first, so that little memory is touched. */
+  private readonly free: TaskSlot[];
+  private ticket = 0;
+  private files = 0;
+  private lastCheck = { files: 0, at: performance.now(), waits: threadUsage().waits };
+  private sampleBegan = 0;
+  private isAwaitingHelpers = false;
 
   constructor(private readonly setup: WorkerPoolSetup) {
-    this.memory = {
-      control: new SharedArrayBuffer(4 * (STATES + SLOTS)),
-      data: new SharedArrayBuffer(SLOTS * setup.slotSize),
-    };
+    this.memory = createTable(setup.slots, setup.slotSize);
     this.table = new TaskTable(this.memory, setup.perform);
+    this.free = this.table.slots.toReversed();
   }
 
-  get isFull(): boolean {
-    return this.pending === SLOTS;
+  /** Whether the tasks mostly wait for storage. */
+  get isSlow(): boolean {
+    return this.width.isSlow;
   }
 
-  /** Where the next task's arguments go. This overwrites the results of the task collected last. */
-  get nextSlot(): TaskSlot {
-    return this.table.slotOf(this.submitted);
+  get slotsInUse(): number {
+    return this.setup.slots - this.free.length;
   }
 
-  submit(): void {
-    const { words } = this.table;
-    words[STATES + (this.submitted & (SLOTS - 1))] = PENDING;
-    this.submitted = (this.submitted + 1) | 0;
-    this.pending++;
-    Atomics.store(words, SUBMITTED, this.submitted);
-    if (this.submitted % GROW_EVERY === 0) this.addHelperIfUseful();
+  /** Tells the pool of files that the owner has dealt with alone, or is about to. Enough of them make it active. */
+  noteFiles(count: number): void {
+    if (this.isActive) return;
+    this.files += count;
+    const unchecked = this.files - this.lastCheck.files;
+    if (unchecked < FILES_BETWEEN_CHECKS) return;
+    const check = { files: this.files, at: performance.now(), waits: threadUsage().waits };
+    const hasSlept = check.waits - this.lastCheck.waits >= unchecked;
+    const isSlow = hasSlept && check.at - this.lastCheck.at > unchecked * SLOW_MS_A_FILE;
+    this.lastCheck = check;
+    if (!isSlow && this.files < FILES_BEFORE_HELPERS) return;
+    this.isActive = true;
+    this.width.isSlow = isSlow;
+    this.applyWidth();
+  }
+
+  take(): TaskSlot {
+    return required(this.free.pop(), 'a free slot');
+  }
+
+  submit(slot: TaskSlot): void {
+    this.ticket = (this.ticket % MAX_TICKET) + 1;
+    this.table.queue(slot, this.ticket);
+    if (this.isActive && (this.isSlow || this.ticket % TASKS_BETWEEN_CLOCK_READINGS === 0)) this.reviewWidth();
   }
 
   /** Waking costs a system call, so it is done for a batch of tasks. */
   wake(): void {
     if (this.helpers === 0) return;
-    Atomics.add(this.table.words, WAKE_UPS, 1);
-    Atomics.notify(this.table.words, WAKE_UPS);
+    Atomics.add(this.table.words, WORD.wakeUps, 1);
+    Atomics.notify(this.table.words, WORD.wakeUps);
   }
 
-  /** Returns the oldest task once it is done, and works on the tasks meanwhile. */
-  collect(): TaskSlot {
-    const { words } = this.table;
-    const task = this.submitted - this.pending;
-    this.pending--;
-    const state = STATES + (task & (SLOTS - 1));
-    while (Atomics.load(words, state) !== DONE) {
-      if (this.table.performNext()) continue;
-      if (Atomics.compareExchange(words, state, PENDING, AWAITED) !== DONE) Atomics.wait(words, state, AWAITED);
+  isDone(slot: TaskSlot): boolean {
+    return this.table.isDone(slot);
+  }
+
+  /** Returns once the task is done, and works on tasks meanwhile. */
+  finish(slot: TaskSlot): void {
+    const { table } = this;
+    while (!table.isDone(slot)) {
+      if (!table.tryToPerform(slot) && !table.performOldest()) table.sleepOn(slot);
     }
-    return this.table.slotOf(task);
   }
 
-  /** One helper for each spare core; more while the files have to come from the disk. */
-  private addHelperIfUseful(): void {
-    if (this.helpers === MAX_HELPERS_FOR_DISKS) return;
-    const { fsRead } = process.resourceUsage();
-    const isCold = fsRead - (this.blocksRead ?? fsRead) > GROW_EVERY / 4;
-    this.blocksRead = fsRead;
-    if (!isCold && this.helpers >= Math.min(MAX_HELPERS_FOR_CORES, availableParallelism() - 1)) return;
+  /** Gives back the slot of a finished task. */
+  release(slot: TaskSlot): void {
+    this.free.push(slot);
+  }
+
+  private reviewWidth(): void {
+    const { words } = this.table;
+    if (this.isAwaitingHelpers) {
+      if (Atomics.load(words, WORD.started) < this.helpers) return;
+      this.isAwaitingHelpers = false;
+      return this.beginPeriod();
+    }
+    if (performance.now() - this.sampleBegan < SAMPLE_MS) return;
+    const times = {
+      busyMs: Atomics.load(words, WORD.busyMicros) / 1000,
+      waitedMs: Atomics.load(words, WORD.waitedMicros) / 1000,
+      waits: Atomics.load(words, WORD.waits),
+    };
+    if (!this.width.isConclusive(times)) return;
+    this.width.adjust(times);
+    this.applyWidth();
+  }
+
+  private applyWidth(): void {
+    const { words } = this.table;
+    const { value } = this.width;
+    Atomics.store(words, WORD.isSlow, Number(this.isSlow));
+    if (Atomics.exchange(words, WORD.width, value) === value) return this.beginSample();
+    Atomics.notify(words, WORD.width);
+    while (this.helpers < value - 1) this.startHelper();
+    this.beginPeriod();
+  }
+
+  private beginPeriod(): void {
+    Atomics.add(this.table.words, WORD.period, 1);
+    this.beginSample();
+  }
+
+  private beginSample(): void {
+    for (const sum of [WORD.busyMicros, WORD.waitedMicros, WORD.waits]) Atomics.store(this.table.words, sum, 0);
+    this.sampleBegan = performance.now();
+  }
+
+  private startHelper(): void {
     this.helpers++;
-    // A helper that cannot start takes no task, and the caller performs whatever nobody has taken.
-    runThread({ module: this.setup.module, input: this.memory, endsWithCaller: true }).catch(() => {});
+    this.isAwaitingHelpers = true;
+    const input: HelperInput = { memory: this.memory, number: this.helpers };
+    // A helper that cannot start takes no task, and the width then stays as it is.
+    runThread({ module: this.setup.module, input, endsWithCaller: true }).catch(() => {});
   }
 }
 
 export function serveWorkerPool(perform: Perform): void {
-  serveThread((memory: TableMemory) => {
+  serveThread(({ memory, number }: HelperInput) => {
     const table = new TaskTable(memory, perform);
+    const { words } = table;
+    Atomics.add(words, WORD.started, 1);
     for (;;) {
-      const wakeUps = Atomics.load(table.words, WAKE_UPS);
-      if (!table.performNext()) Atomics.wait(table.words, WAKE_UPS, wakeUps);
+      const width = Atomics.load(words, WORD.width);
+      const wakeUps = Atomics.load(words, WORD.wakeUps);
+      if (number >= width) Atomics.wait(words, WORD.width, width);
+      else if (!table.performOldest()) Atomics.wait(words, WORD.wakeUps, wakeUps);
     }
   });
 }

@@ -1,6 +1,6 @@
 // How an archive is made. A walk chooses the files: walk.ts for a plain archive, incremental.ts for one that holds
 // what has changed. The Archiver turns each file into a member, and the TarWriter puts its bytes into the ring.
-// All of this is synchronous, on one thread; read-ahead.ts has other threads read small files just before their turn.
+// All of this is synchronous, on one thread; read-ahead.ts has other threads read small files before their turn.
 import { aclToText } from '../format/acl-text';
 import { groupName, userName } from '../../posix/accounts';
 import { ACCESS_ACL, DEFAULT_ACL } from '../../posix/acl';
@@ -16,7 +16,8 @@ import type { Member, MemberType, Placement } from '../format/member';
 import { findExtents, mayHaveHoles } from './extents';
 import { openSource, type SourceAccess } from './open-source';
 import type { ProblemReporter } from './problem';
-import { type PrefetchedFile, ReadAhead } from './read-ahead';
+import { type FileRequest, ReadAhead } from './read-ahead';
+import type { PrefetchedFile } from './read-ahead-slot';
 import type { TarWriter } from './tar-writer';
 
 export interface ArchiverOptions extends SourceAccess {
@@ -99,23 +100,38 @@ export class Archiver {
     return stored;
   }
 
-  /** Stores entries of one directory that are expected to be regular files, in order. */
-  storeFiles(
-    directory: number,
-    parent: ByteString,
-    names: readonly ByteString[],
-    onTried?: (index: number, stored: Stored | undefined) => void,
-  ): void {
-    const { readAhead } = this;
-    readAhead?.begin(directory, names, 'read');
-    names.forEach((name, index) => {
-      const path = joinPath(parent, name);
-      const prefetched = readAhead?.nextFile();
-      const isUsable = prefetched && !(this.options.sparse && mayHaveHoles(prefetched.stat));
-      const stored = isUsable ? this.storePrefetched(prefetched, path) : this.storeRegular({ directory, name }, path);
-      if (stored) this.options.onStored?.(path, stored);
-      onTried?.(index, stored);
-    });
+  /** Runs `step` after those before it, with helpers at work on its request meanwhile. End with `finishSteps`. */
+  schedule(request: FileRequest | undefined, step: () => void): void {
+    if (this.readAhead) this.readAhead.schedule(request, step);
+    else step();
+  }
+
+  finishSteps(): void {
+    this.readAhead?.drain();
+  }
+
+  /**
+   * Within a step, stores the file at `position` among the names of its request. If no helper has read it, `locate`
+   * says where it is, or that it is out of reach.
+   */
+  storeRequested(
+    position: number,
+    path: ByteString,
+    expected: FileType,
+    locate: () => Place | undefined,
+  ): Stored | undefined {
+    const prefetched = this.readAhead?.fileAt(position);
+    let stored: Stored | undefined;
+    if (prefetched && !(this.options.sparse && prefetched.stat.type === 'file' && mayHaveHoles(prefetched.stat))) {
+      stored = this.storePrefetched(prefetched, path);
+    } else {
+      const place = locate();
+      stored = place && this.storeNode(place, path, expected);
+    }
+    if (!stored) return undefined;
+    this.readAhead?.noteSize(stored.member.size);
+    this.options.onStored?.(path, stored);
+    return stored;
   }
 
   storeDirectory(member: Member, path: ByteString, stat: Stat): void {
@@ -155,10 +171,11 @@ export class Archiver {
     });
   }
 
-  /** `node` is absent for a directory that could not be opened. */
-  describeDirectory(node: NodeRef | undefined, path: ByteString, stat: Stat): Member {
+  /** Takes the open directory, or the attributes that a helper has read; neither if it could not be opened. */
+  describeDirectory(source: NodeRef | Xattr[] | undefined, path: ByteString, stat: Stat): Member {
     const member = this.memberFor(path, stat, 'directory');
-    if (node !== undefined) this.readAttributes(node, path, member);
+    if (Array.isArray(source)) this.addXattrs(member, source);
+    else if (source !== undefined) this.readAttributes(source, path, member);
     if (!member.name.endsWith('/')) member.name += '/';
     return member;
   }
@@ -205,11 +222,13 @@ export class Archiver {
     if (this.options.admit?.(path, stat) === false) return undefined;
     const target = this.linkTargetOf(stat);
     if (target) return this.storeLink(target, path, stat);
-    const member = this.memberFor(path, stat, 'file');
+    const isFile = stat.type === 'file';
+    const member = this.memberFor(path, stat, isFile ? 'file' : 'symlink');
+    if (!isFile) member.linkName = Buffer.from(content).toString('latin1');
     if (xattrs) this.addXattrs(member, xattrs);
     const placement = this.begin(member, path);
     if (!placement) return undefined;
-    this.writer.writeContent(content);
+    if (isFile) this.writer.writeContent(content);
     return this.rememberForLinks(path, { member, placement, stat, readAt, outcome: 'whole' });
   }
 

@@ -10,6 +10,8 @@ import { fileKey, type FileType, type Stat, statAt } from '../../posix/stat';
 import type { Archiver } from './archiver';
 import type { Problem } from './problem';
 import { entriesOf, openDirectory, type OpenDirectory, type Selection } from './selection';
+import { type EarlyListing, ListAhead } from './list-ahead';
+import { ListedDirectory } from './listed-directory';
 import type { ListingStore, StoredListing } from './listing-store';
 import { sortEntries } from './walk';
 
@@ -35,6 +37,13 @@ export interface ScanGuard {
   obstacleIn(directory: OpenDirectory): Problem | undefined;
   /** The subdirectories that it should have and has not. */
   absentFrom(path: ByteString): ByteString[];
+}
+
+export interface ScanOptions {
+  selection: Selection;
+  guard?: ScanGuard;
+  /** Whether the selection is likely to enter a directory, going by its path alone. It lets helpers list further ahead. */
+  mayEnter?: (path: ByteString) => boolean;
 }
 
 /** A directory's entries in name order, as two parallel lists: an object for each would be too heavy. */
@@ -81,14 +90,15 @@ export class DirectoryScan {
   /** The roots that follow links, and the directories above them. */
   private readonly followed: Set<ByteString>;
   private readonly unreached: Set<ByteString>;
+  private readonly listAhead: ListAhead | undefined;
 
   constructor(
     roots: readonly Root[],
     private readonly archiver: Archiver,
-    private readonly selection: Selection,
     private readonly listings: ListingStore,
-    private readonly guard?: ScanGuard,
+    private readonly options: ScanOptions,
   ) {
+    this.listAhead = archiver.readAhead && new ListAhead(archiver.readAhead, options.mayEnter);
     this.followed = new Set(roots.flatMap(({ path, follow }) => (follow ? stepsTo(path) : [])));
     this.unreached = new Set(roots.map(({ base, path }) => placeKey(base, path)));
     for (const { base, metAs } of roots) if (metAs !== undefined) this.innerRoots.add(placeKey(base, metAs));
@@ -99,6 +109,7 @@ export class DirectoryScan {
       this.bases.push(root.base);
       top.names.push(root.path);
       top.kinds.push(this.visitRoot(root));
+      this.listAhead?.clear();
     }
     this.add('', AT_FDCWD, undefined, 'listed', top);
     this.directories.sort((a, b) => compareBytes(a.path, b.path));
@@ -159,7 +170,6 @@ export class DirectoryScan {
   }
 
   private visitDirectory(place: Place, path: ByteString, outer: WalkRoot, links: 'follow' | 'refuse'): EntryKind {
-    const { report } = this.archiver.options;
     let directory: OpenDirectory;
     try {
       directory = openDirectory(place, path, links);
@@ -170,23 +180,53 @@ export class DirectoryScan {
       if (stat.type !== 'directory') return 'other';
       return this.addUnreadable({ path, stat }, outer, { kind: 'unreadable', action: 'open', path, error });
     }
-    const key = fileKey(directory.stat);
-    const isRoot = this.unreached.has(placeKey(outer.base, path));
-    const root = isRoot ? { ...outer, stat: directory.stat, ancestors: new Set<string>() } : outer;
     try {
-      // A root's path may pass the same directory twice through links. That is no loop, because the path is finite.
-      if (root.ancestors.has(key) && this.followed.has(path)) return this.listDirectory(directory, root);
-      if (root.ancestors.has(key)) {
-        report({ kind: 'loop', path });
-        return 'excluded';
-      }
-      root.ancestors.add(key);
-      const kind = this.listDirectory(directory, root);
-      root.ancestors.delete(key);
-      return kind;
+      return this.enter(directory, outer);
     } finally {
       close(directory.fd);
     }
+  }
+
+  private visitEntry(
+    parent: OpenDirectory,
+    { name, type }: DirectoryEntry,
+    path: ByteString,
+    root: WalkRoot,
+  ): EntryKind {
+    const isPlain =
+      !this.followed.has(path) && !(this.innerRoots.size > 0 && this.innerRoots.has(placeKey(root.base, path)));
+    if (isPlain && type === 'symlink' && !this.archiver.options.dereference) return 'other';
+    const early = isPlain && type === 'directory' ? this.listAhead?.take(path) : undefined;
+    if (early) {
+      const directory = new ListedDirectory(parent, name, path, early.stat, early.entries);
+      try {
+        return this.enter(directory, root, early);
+      } finally {
+        directory.close();
+      }
+    }
+    const place = { directory: parent.fd, name };
+    if (!(parent instanceof ListedDirectory) || parent.failure === undefined)
+      return this.visit(place, path, type, root);
+    this.archiver.options.report({ kind: 'unreadable', action: 'stat', path, error: parent.failure });
+    return 'unreachable';
+  }
+
+  private enter(directory: OpenDirectory, outer: WalkRoot, early?: EarlyListing): EntryKind {
+    const { path, stat } = directory;
+    const key = fileKey(stat);
+    const isRoot = this.unreached.size > 0 && this.unreached.has(placeKey(outer.base, path));
+    const root = isRoot ? { ...outer, stat, ancestors: new Set<string>() } : outer;
+    // A root's path may pass the same directory twice through links. That is no loop, because the path is finite.
+    if (root.ancestors.has(key) && this.followed.has(path)) return this.listDirectory(directory, root, early);
+    if (root.ancestors.has(key)) {
+      this.archiver.options.report({ kind: 'loop', path });
+      return 'excluded';
+    }
+    root.ancestors.add(key);
+    const kind = this.listDirectory(directory, root, early);
+    root.ancestors.delete(key);
+    return kind;
   }
 
   private addUnreadable({ path, stat }: Omit<OpenDirectory, 'fd'>, root: WalkRoot, problem: Problem): EntryKind {
@@ -195,29 +235,40 @@ export class DirectoryScan {
     return 'directory';
   }
 
-  private listDirectory(directory: OpenDirectory, root: WalkRoot): EntryKind {
-    const { fd, path, stat } = directory;
-    const admission = this.selection(directory, root.stat);
+  private listDirectory(directory: OpenDirectory, root: WalkRoot, early: EarlyListing | undefined): EntryKind {
+    const { path, stat } = directory;
+    const { selection, guard } = this.options;
+    const admission = selection(directory, root.stat);
     if (admission === 'omit') return 'excluded';
-    const obstacle = admission === 'empty' ? undefined : this.guard?.obstacleIn(directory);
+    const obstacle = admission === 'empty' ? undefined : guard?.obstacleIn(directory);
     if (obstacle) return this.addUnreadable(directory, root, obstacle);
-    this.unreached.delete(placeKey(root.base, path));
+    if (this.unreached.size > 0) this.unreached.delete(placeKey(root.base, path));
     let entries: DirectoryEntry[];
     try {
       entries = entriesOf(directory, admission);
     } catch (error) {
       return this.addUnreadable(directory, root, { kind: 'unreadable', action: 'savedir', path, error });
     }
-    const expected = admission === 'empty' ? [] : (this.guard?.absentFrom(path) ?? []);
+    const expected = admission === 'empty' ? [] : (guard?.absentFrom(path) ?? []);
     const absent = expected.filter((name) => !entries.some((entry) => entry.name === name));
     for (const name of absent) entries.push({ name, type: 'directory', inode: 0 });
-    sortEntries(entries, 'name');
-    const kinds = entries.map(({ name, type }): EntryKind => {
-      if (admission === 'empty' || !admission(name)) return 'excluded';
+    if (!early || absent.length > 0) sortEntries(entries, 'name');
+    const admitted = entries.map(({ name }) => admission !== 'empty' && admission(name));
+    if (!early?.isExpanded) {
+      const subdirectories = entries.filter(({ type }, index) => type === 'directory' && admitted[index]);
+      this.listAhead?.expect(
+        root.base,
+        stat,
+        subdirectories.map(({ name }) => joinPath(path, name)),
+      );
+    }
+    const kinds = entries.map((entry, index): EntryKind => {
+      const { name, type } = entry;
+      if (!admitted[index]) return 'excluded';
       if (type === 'file' && this.unreached.size === 0) return 'file';
       if (absent.includes(name)) return 'unreachable';
       const entryPath = joinPath(path, name);
-      const kind = this.visit({ directory: fd, name }, entryPath, type, root);
+      const kind = this.visitEntry(directory, entry, entryPath, root);
       const isReached = kind === 'file' || (kind === 'other' && this.followed.has(entryPath));
       if (isReached) this.unreached.delete(placeKey(root.base, entryPath));
       return kind;

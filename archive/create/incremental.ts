@@ -1,24 +1,23 @@
 // Writes a listed-incremental archive in GNU tar's order: every directory with its dumpdir, then the files.
 import type { ByteString } from '../../base/bytes';
 import { required } from '../../base/errors';
-import { close, OPEN_DIRECTORY, openPath } from '../../posix/files';
-import { systemError } from '../../posix/libc';
 import type { Place } from '../../posix/nodes';
-import { joinPath, splitPath } from '../../base/paths';
-import { fileKey, fstat, lstatAt, type Stat, statAt } from '../../posix/stat';
+import { joinPath } from '../../base/paths';
+import { fileKey, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { readXattrs } from '../../posix/xattr';
 import { type DumpdirEntry, encodeDumpdir } from '../format/dumpdir';
 import type { Member } from '../format/member';
 import type { Archiver, Stored } from './archiver';
-import type { Selection } from './selection';
 import { ListingStore } from './listing-store';
 import {
   type DirectoryListing,
   type Root,
   DirectoryScan,
   type ScannedDirectory,
-  type ScanGuard,
+  type ScanOptions,
 } from './directory-scan';
+import type { FileRequest } from './read-ahead';
+import { type Revisiting, ScannedPlace } from './scanned-place';
 
 const REASONS = ['new', 'content', 'metadata', 'retried'] as const;
 export type Reason = (typeof REASONS)[number];
@@ -48,6 +47,8 @@ export interface Comparison {
 export interface ChangeTracker {
   /** Called once, before the rest. */
   planRenames(directories: readonly ScannedDirectory[]): Rename[];
+  /** False if `compare` is going to ask for no stats, so that none are fetched ahead. */
+  needsStats?(): boolean;
   /** One verdict per entry; that of a subdirectory is not used. */
   compare(comparison: Comparison): Verdict[];
   /** Called in the order of directories and names, for each file that was stored. */
@@ -58,11 +59,9 @@ export interface ChangeTracker {
   finish?(): void;
 }
 
-export interface IncrementalOptions {
+export interface IncrementalOptions extends ScanOptions {
   roots: readonly Root[];
-  selection: Selection;
   tracker: ChangeTracker;
-  guard?: ScanGuard;
   /** A directory's inode number may change even within one run. */
   hasUnstableInodes?: boolean;
   /** For the names of a tree too large for memory. */
@@ -79,7 +78,12 @@ interface RootFile {
   readonly reason: Reason;
 }
 
-type PlaceOf = (name: ByteString, index: number) => Place;
+/** Some of a directory's entries, for helpers to fetch. */
+interface Requested {
+  readonly request: FileRequest | undefined;
+  /** For each entry of the listing, its place among the request's names, or -1. */
+  readonly positions: Int32Array;
+}
 
 // A plan is one of these per entry, or an index into REASONS.
 const SKIP = 8;
@@ -100,14 +104,34 @@ function givesAttributes(place: Place): boolean {
   }
 }
 
+function requestFor(
+  task: FileRequest['task'],
+  { address }: ScannedPlace,
+  listing: DirectoryListing,
+  isWanted: (index: number) => boolean,
+): Requested {
+  const positions = new Int32Array(listing.names.length).fill(-1);
+  if (!address) return { request: undefined, positions };
+  const names: ByteString[] = [];
+  let others: Set<number> | undefined;
+  listing.kinds.forEach((kind, index) => {
+    if ((kind !== 'file' && kind !== 'other') || !isWanted(index)) return;
+    if (kind === 'other') others = (others ?? new Set()).add(names.length);
+    positions[index] = names.length;
+    names.push(nameAt(listing.names, index));
+  });
+  const isNeeded = task === 'stat' || names.length > 0;
+  return { request: isNeeded ? { task, directory: address, names, others } : undefined, positions };
+}
+
 export class IncrementalDump {
   private readonly listings: ListingStore;
   private readonly plans = new Map<ScannedDirectory, Uint8Array>();
   /** All names of a hard-linked file must go into the same archive, or extraction would part them. */
   private readonly storedLinks = new Set<string>();
   private readonly planned = { files: 0, bytes: 0 };
-  /** Directories that were listed, and could not be opened again. */
-  private readonly lost = new Set<ByteString>();
+  private renames: Rename[] = [];
+  private rootFiles: RootFile[] = [];
 
   constructor(
     private readonly archiver: Archiver,
@@ -117,25 +141,21 @@ export class IncrementalDump {
   }
 
   write(): void {
-    const { roots, selection, tracker, guard } = this.options;
+    const { archiver } = this;
+    const { roots, tracker, hasUnstableInodes } = this.options;
     try {
-      const scan = new DirectoryScan(roots, this.archiver, selection, this.listings, guard);
-      let renames = tracker.planRenames(scan.directories);
-      let rootFiles: RootFile[] = [];
-      for (const directory of scan.directories) {
-        this.writeRootFiles(rootFiles, directory.path);
-        this.withDirectory(scan, directory, (fd, placeOf) =>
-          this.writeDirectory(scan, directory, fd, placeOf, renames),
-        );
-        if (directory.stat) renames = [];
-        else if (this.options.sortsRootFiles) rootFiles = this.takeRootFiles(scan, directory);
-      }
-      this.writeRootFiles(rootFiles);
+      const scan = new DirectoryScan(roots, archiver, this.listings, this.options);
+      const revisiting = { scan, report: archiver.options.report, lost: new Set<ByteString>(), hasUnstableInodes };
+      this.renames = tracker.planRenames(scan.directories);
+      for (const directory of scan.directories) this.scheduleDirectory(directory, revisiting);
+      archiver.finishSteps();
+      this.writeRootFiles(this.rootFiles);
       this.options.onPlanned?.(this.planned);
       for (const [directory, plan] of this.plans) {
         if (this.storedLinks.size === 0 && !plan.some((step) => step < SKIP)) continue;
-        this.withDirectory(scan, directory, (fd, placeOf) => this.writeFiles(scan, directory, plan, fd, placeOf));
+        this.scheduleFiles(directory, plan, revisiting);
       }
+      archiver.finishSteps();
       tracker.finish?.();
     } finally {
       this.listings.close();
@@ -167,42 +187,6 @@ export class IncrementalDump {
     }
   }
 
-  /** `undefined` unless it is still the directory that was scanned. Its files then keep their earlier versions. */
-  private reopen({ path, base, state }: ScannedDirectory, scanned: Stat): number | undefined {
-    if (state === 'unreadable' || this.lost.has(path)) return undefined;
-    let fd: number | undefined;
-    try {
-      fd = openPath(base, path, OPEN_DIRECTORY);
-      const { device, inode } = fstat(fd);
-      const isSame = device === scanned.device && (inode === scanned.inode || this.options.hasUnstableInodes);
-      if (!isSame) throw systemError('ENOENT', 'open');
-      return fd;
-    } catch (error) {
-      if (fd !== undefined) close(fd);
-      const wentWithParent = this.lost.has(splitPath(path).parent);
-      this.lost.add(path);
-      if (!wentWithParent)
-        this.archiver.options.report({ kind: 'unreadable', action: 'open', path, error, wasListed: true });
-      return undefined;
-    }
-  }
-
-  private withDirectory(
-    scan: DirectoryScan,
-    directory: ScannedDirectory,
-    work: (fd: number | undefined, placeOf: PlaceOf) => void,
-  ): void {
-    const { stat } = directory;
-    if (!stat) return work(undefined, (name, index) => ({ directory: scan.baseOf(index), name }));
-    const fd = this.reopen(directory, stat);
-    try {
-      // With no descriptor, every look at an entry fails.
-      work(fd, (name) => ({ directory: fd ?? -1, name }));
-    } finally {
-      if (fd !== undefined) close(fd);
-    }
-  }
-
   private quietStat({ directory, name }: Place): Stat | undefined {
     try {
       return this.archiver.options.dereference ? statAt(directory, name) : lstatAt(directory, name);
@@ -212,56 +196,51 @@ export class IncrementalDump {
     }
   }
 
-  /** Once the tracker asks for one stat, it is likely to ask for those that follow. */
-  private statsAhead(fd: number | undefined, { names, kinds }: DirectoryListing): (index: number) => Stat | undefined {
-    const { readAhead } = this.archiver;
-    const isFile = (index: number): boolean => kinds[index] === 'file' || kinds[index] === 'other';
-    let next: number | undefined;
-    return (index) => {
-      if (!readAhead || fd === undefined || !isFile(index)) return undefined;
-      if (next === undefined) {
-        const remaining = names.filter((_, at) => at >= index && isFile(at));
-        readAhead.begin(fd, remaining, 'stat');
-        next = index;
+  private scheduleDirectory(directory: ScannedDirectory, revisiting: Revisiting): void {
+    const { scan } = revisiting;
+    const { tracker, sortsRootFiles } = this.options;
+    const place = new ScannedPlace(directory, revisiting);
+    const listing = directory.state === 'listed' ? scan.listingOf(directory) : { names: [], kinds: [] };
+    const needsStats = tracker.needsStats?.() ?? true;
+    const requested = requestFor('stat', place, listing, () => needsStats);
+    this.archiver.schedule(requested.request, () => {
+      this.writeRootFiles(this.rootFiles, directory.path);
+      try {
+        this.writeDirectory(directory, place, listing, requested);
+      } finally {
+        place.close();
       }
-      if (index < next) return undefined;
-      // Results come in order, so those that the tracker passed over are thrown away.
-      for (let skipped = next; skipped < index; skipped++) {
-        if (isFile(skipped)) readAhead.nextStat();
-      }
-      next = index + 1;
-      return readAhead.nextStat();
-    };
+      if (!directory.stat && sortsRootFiles) this.rootFiles = this.takeRootFiles(scan, directory);
+    });
   }
 
   private writeDirectory(
-    scan: DirectoryScan,
     directory: ScannedDirectory,
-    fd: number | undefined,
-    placeOf: PlaceOf,
-    renames: readonly Rename[],
+    place: ScannedPlace,
+    listing: DirectoryListing,
+    { request, positions }: Requested,
   ): void {
     const { archiver } = this;
-    const listing = directory.state === 'listed' ? scan.listingOf(directory) : { names: [], kinds: [] };
-    const member = directory.stat && archiver.describeDirectory(fd, directory.path, directory.stat);
+    const readAhead = request && archiver.readAhead;
+    const source = readAhead?.directoryXattrs() ?? place.open();
+    const member = directory.stat && archiver.describeDirectory(source, directory.path, directory.stat);
     const sizes = new Float64Array(listing.names.length);
     const links = new Map<number, string>();
-    const statAhead = this.statsAhead(fd, listing);
-    const placeAt = (index: number): Place => placeOf(nameAt(listing.names, index), index);
+    const placeAt = (index: number): Place => place.placeOf(nameAt(listing.names, index), index);
     const statOf = (index: number): Stat | undefined => {
-      const stat = statAhead(index) ?? this.quietStat(placeAt(index));
+      const position = required(positions[index], "an entry's position");
+      const stat = (position < 0 ? undefined : readAhead?.statAt(position)) ?? this.quietStat(placeAt(index));
       if (stat?.type === 'file') sizes[index] = stat.size;
       if (stat && stat.links > 1) links.set(index, fileKey(stat));
       return stat;
     };
     const canReadAttributes = (index: number): boolean => givesAttributes(placeAt(index));
     const verdicts = this.options.tracker.compare({ directory, member, listing, statOf, canReadAttributes });
-    archiver.readAhead?.end();
     const entries = this.plan(directory, listing, verdicts, sizes, links);
     if (!member || !directory.stat) return;
 
     const { nameOf } = archiver.options;
-    for (const { from, to } of renames)
+    for (const { from, to } of this.renames.splice(0))
       entries.push({ code: 'R', name: nameOf(from) }, { code: 'T', name: nameOf(to) });
     // With no dumpdir, extraction leaves alone what it finds in the directory.
     if (directory.state === 'listed') member.dumpdir = encodeDumpdir(entries);
@@ -296,44 +275,49 @@ export class IncrementalDump {
     return entries;
   }
 
+  private scheduleFiles(directory: ScannedDirectory, plan: Uint8Array, revisiting: Revisiting): void {
+    const place = new ScannedPlace(directory, revisiting);
+    const listing = revisiting.scan.listingOf(directory);
+    const { request, positions } = requestFor('read', place, listing, (index) => reasonAt(plan, index) !== undefined);
+    this.archiver.schedule(request, () => {
+      try {
+        this.writeFiles(directory, place, listing, plan, positions);
+      } finally {
+        place.close();
+      }
+    });
+  }
+
   private writeFiles(
-    scan: DirectoryScan,
     directory: ScannedDirectory,
+    place: ScannedPlace,
+    { names, kinds }: DirectoryListing,
     plan: Uint8Array,
-    fd: number | undefined,
-    placeOf: PlaceOf,
+    positions: Int32Array,
   ): void {
+    const { archiver } = this;
     const { tracker } = this.options;
-    const { names, kinds } = scan.listingOf(directory);
-    const record = (index: number, stored: Stored | undefined): void => {
-      // An unchanged file is stored only because another of its hard links is.
-      const reason = reasonAt(plan, index) ?? 'metadata';
-      if (stored) tracker.stored(directory, nameAt(names, index), stored, reason);
-      else tracker.notStored?.(directory, nameAt(names, index), reason);
-    };
-    // Regular files that follow each other go together, so that they can be read ahead.
-    let files: number[] = [];
-    const storeFiles = (): void => {
-      const batch = files.map((index) => nameAt(names, index));
-      if (fd !== undefined)
-        this.archiver.storeFiles(fd, directory.path, batch, (at, stored) =>
-          record(required(files[at], "a file's index"), stored),
-        );
-      files = [];
+    const store = (name: ByteString, index: number): Stored | undefined => {
+      const path = joinPath(directory.path, name);
+      const expected = kinds[index] === 'file' && directory.stat ? 'file' : 'unknown';
+      const locate = (): Place | undefined => {
+        const found = place.placeOf(name, index);
+        return place.isOutOfReach ? undefined : found;
+      };
+      const position = required(positions[index], "an entry's position");
+      if (position >= 0) return archiver.storeRequested(position, path, expected, locate);
+      const found = locate();
+      return found && archiver.storeFile(found, path, expected);
     };
     names.forEach((name, index) => {
       if (plan[index] === SKIP) return;
-      if (plan[index] === SKIP_UNLESS_LINKED && !this.isLinkedToStored(placeOf(name, index))) return;
-      if (this.lost.has(directory.path)) return record(index, undefined);
-      if (kinds[index] === 'file' && fd !== undefined) {
-        files.push(index);
-        return;
-      }
-      storeFiles();
-      const path = joinPath(directory.path, name);
-      record(index, this.archiver.storeFile(placeOf(name, index), path, 'unknown'));
+      if (plan[index] === SKIP_UNLESS_LINKED && !this.isLinkedToStored(place.placeOf(name, index))) return;
+      // An unchanged file is stored only because another of its hard links is.
+      const reason = reasonAt(plan, index) ?? 'metadata';
+      const stored = store(name, index);
+      if (stored) tracker.stored(directory, name, stored, reason);
+      else tracker.notStored?.(directory, name, reason);
     });
-    storeFiles();
   }
 
   private isLinkedToStored(place: Place): boolean {

@@ -1,97 +1,200 @@
-// Has other threads stat or read a directory's files just ahead of the walk.
+// Has other threads stat or read files ahead of the walk, across directories. The walk schedules steps, each with the
+// names in one directory that it is going to ask for. The steps run later and in order, so the archive is the same
+// as without helpers. By then their names have been cut into batches and given to the pool.
+import type { ByteString } from '../../base/bytes';
 import { required } from '../../base/errors';
-import { type ByteString, putBytes } from '../../base/bytes';
-import { WorkerPool, type TaskSlot } from '../../threads/worker-pool';
-import { decodeStat, type Stat } from '../../posix/stat';
+import { PATH_MAX } from '../../posix/libc';
+import type { Stat } from '../../posix/stat';
 import type { Xattr } from '../../posix/xattr';
+import { type TaskSlot, WorkerPool } from '../../threads/worker-pool';
 import type { SourceAccess } from './open-source';
-import { AT, MAX_NAME, performReadAhead, SLOT_SIZE, TASK } from './read-ahead-task';
+import type { DirectoryAddress, PrefetchedFile } from './read-ahead-slot';
+import { directoryXattrsIn, fileIn, putRequest, reachedDirectory, statIn } from './read-ahead-slot';
+import { firstRecordIn, FLAG, MARK, performReadAhead, RECORD_SIZE, SLOT_SIZE, TASK } from './read-ahead-task';
 
-/** A small file that was read whole and did not change meanwhile. */
-export interface PrefetchedFile {
-  readonly stat: Stat;
-  readonly readAt: number;
-  readonly content: Uint8Array;
-  readonly xattrs: Xattr[] | undefined;
+export interface FileRequest {
+  /** With `stat` come the directory's own extended attributes. */
+  readonly task: 'stat' | 'read';
+  readonly directory: DirectoryAddress;
+  readonly names: readonly ByteString[];
+  /** The places in `names` of those that are not expected to be regular files. */
+  readonly others?: ReadonlySet<number>;
 }
 
-const REFILL_EVERY = 32;
+interface Step {
+  readonly request: FileRequest | undefined;
+  readonly run: () => void;
+  readonly batches: Batch[];
+  /** How many names have been put into batches, or passed over. */
+  submitted: number;
+  isSubmitted: boolean;
+}
+
+interface Batch {
+  readonly slot: TaskSlot;
+  readonly first: number;
+  readonly end: number;
+  /** Where the records start, once it is finished; -1 if it failed. */
+  records: number | undefined;
+}
+
+const SLOTS = 64;
+/** This also bounds the directories that a plain walk holds open, with three or more steps to each. */
+const MAX_STEPS = 128;
+
+/**
+ * In memory, large batches spare the threads some talk, and a large file is best read straight into the ring.
+ * On slow storage, small batches keep every helper busy, and even a large file is mostly waiting.
+ */
+const LIMITS = {
+  fast: { slots: 32, stat: 128, read: 32, largestFile: 64 * 1024, refillAt: 16 },
+  slow: { slots: SLOTS, stat: 16, read: 8, largestFile: SLOT_SIZE, refillAt: SLOTS - 1 },
+};
 
 export class ReadAhead {
-  private readonly pool = new WorkerPool({
+  readonly pool = new WorkerPool({
     module: 'archive/create/read-ahead-thread',
     perform: performReadAhead,
+    slots: SLOTS,
     slotSize: SLOT_SIZE,
   });
-  private readonly flags: number;
-  private batch = { directory: -1, names: [] as readonly ByteString[], task: 0, submitted: 0, taken: 0 };
+  readonly flags: number;
+  /** The first is the one that is running, or the next to run. */
+  private readonly steps: Step[] = [];
+  /** The steps before this one have been submitted in full. */
+  private firstUnsubmitted = 0;
+  private queuedNames = 0;
+  /** Of the files that were read lately and would fit into a slot. */
+  private meanSize = 0;
 
   constructor({ dereference, preserveAtime, readsXattrs }: SourceAccess & { readsXattrs: boolean }) {
     this.flags =
-      (dereference ? TASK.dereference : 0) | (preserveAtime ? TASK.keepAtime : 0) | (readsXattrs ? TASK.xattrs : 0);
+      (dereference ? FLAG.dereference : 0) | (preserveAtime ? FLAG.keepAtime : 0) | (readsXattrs ? FLAG.xattrs : 0);
   }
 
-  /** Starts on a list of names. The last list must have been taken to its end, or ended. */
-  begin(directory: number, names: readonly ByteString[], task: 'stat' | 'read'): void {
-    this.batch = { directory, names, task: task === 'read' ? TASK.read : 0, submitted: 0, taken: 0 };
+  get limits(): (typeof LIMITS)['fast'] {
+    return this.pool.isSlow ? LIMITS.slow : LIMITS.fast;
   }
 
-  private nextSlot(): TaskSlot | undefined {
-    const { batch } = this;
-    if (batch.taken % REFILL_EVERY === 0 && batch.submitted < batch.names.length) this.refill();
-    batch.taken++;
-    const slot = this.pool.collect();
-    return slot.view.getUint8(AT.succeeded) ? slot : undefined;
+  /** Runs `run` after the steps before it, at the latest in `drain`. It must not schedule steps itself. */
+  schedule(request: FileRequest | undefined, run: () => void): void {
+    const isReachable = request !== undefined && request.directory.path.length < PATH_MAX;
+    this.steps.push({ request, run, batches: [], submitted: 0, isSubmitted: !isReachable });
+    this.queuedNames += request?.names.length ?? 0;
+    while (this.hasEnoughAhead()) this.runStep();
+  }
+
+  drain(): void {
+    while (this.steps.length > 0) this.runStep();
+  }
+
+  /** Whether the steps behind the first would keep the pool busy. */
+  private hasEnoughAhead(): boolean {
+    const [first] = this.steps;
+    if (!first) return false;
+    if (!this.pool.isActive || this.steps.length > MAX_STEPS) return true;
+    const { slots, stat } = this.limits;
+    return this.queuedNames - (first.request?.names.length ?? 0) > slots * stat;
+  }
+
+  private runStep(): void {
+    const step = required(this.steps[0], 'a step');
+    try {
+      step.run();
+    } finally {
+      while (step.batches.length > 0) this.dropBatch(step);
+      this.steps.shift();
+      this.firstUnsubmitted = Math.max(0, this.firstUnsubmitted - 1);
+      this.queuedNames -= step.request?.names.length ?? 0;
+    }
+  }
+
+  private dropBatch(step: Step): void {
+    const { slot } = required(step.batches.shift(), 'a batch');
+    this.pool.finish(slot);
+    this.pool.release(slot);
   }
 
   private refill(): void {
-    const { pool, batch } = this;
-    const { directory, names, task } = batch;
-    while (batch.submitted < names.length && !pool.isFull) {
-      this.submit(directory, required(names[batch.submitted], "a file's name"), task);
-      batch.submitted++;
+    const { pool, limits } = this;
+    const inUse = pool.slotsInUse;
+    if (inUse > limits.refillAt) return;
+    while (pool.slotsInUse < limits.slots) {
+      const step = this.steps[this.firstUnsubmitted];
+      if (!step) break;
+      if (step.isSubmitted) this.firstUnsubmitted++;
+      else this.submitBatch(step);
     }
-    if (names.length > 2) pool.wake();
+    if (pool.slotsInUse > Math.max(1, inUse)) pool.wake();
   }
 
-  private submit(directory: number, name: ByteString, task: number): void {
-    const { bytes, view } = this.pool.nextSlot;
-    // The empty name, which fails, stands in for one that does not fit.
-    const length = name.length > MAX_NAME ? 0 : name.length;
-    view.setInt32(AT.directory, directory, true);
-    view.setUint8(AT.task, task | this.flags);
-    view.setUint8(AT.nameLength, length);
-    if (length > 0) putBytes(bytes, AT.name, name);
-    bytes[AT.name + length] = 0;
-    this.pool.submit();
+  private submitBatch(step: Step): void {
+    const { task, directory, names, others } = required(step.request, "a step's request");
+    const { limits } = this;
+    const filesThatFit = task === 'read' ? Math.max(1, Math.floor(SLOT_SIZE / 2 / this.meanSize)) : Infinity;
+    const first = step.submitted;
+    const end = Math.min(names.length, first + Math.min(limits[task], filesThatFit));
+    let text = '';
+    for (let index = first; index < end; index++) {
+      text += `${others?.has(index) ? MARK.other : MARK.file}${names[index]}\0`;
+    }
+    const flags = this.flags | (task === 'stat' && first === 0 ? FLAG.directoryXattrs : 0);
+    const slot = this.pool.take();
+    const { largestFile } = limits;
+    putRequest(slot, { task: TASK[task], flags, directory, names: text, count: end - first, largestFile });
+    this.pool.submit(slot);
+    step.batches.push({ slot, first, end, records: undefined });
+    step.submitted = end;
+    step.isSubmitted = end === names.length;
   }
 
-  /** Takes the next name's result. `undefined` means that the caller has to look for itself. */
-  nextStat(): Stat | undefined {
-    const slot = this.nextSlot();
-    return slot && decodeStat(slot.view, AT.stat);
+  /** The running step's finished batch for a name. Batches before it are given up. */
+  private batchFor(position: number): Batch | undefined {
+    const step = required(this.steps[0], 'a running step');
+    let batch = step.batches[0];
+    if (batch?.records === undefined || position >= batch.end) batch = this.advance(step, position);
+    return batch && position >= batch.first && batch.records !== -1 ? batch : undefined;
+  }
+
+  private advance(step: Step, position: number): Batch | undefined {
+    this.pool.noteFiles(1);
+    if (!this.pool.isActive) return undefined;
+    while (step.batches[0] && step.batches[0].end <= position && position > 0) this.dropBatch(step);
+    step.submitted = Math.max(step.submitted, position);
+    if (step.batches.length === 0 && !step.isSubmitted) this.submitBatch(step);
+    this.refill();
+    const [batch] = step.batches;
+    if (!batch) return undefined;
+    this.pool.finish(batch.slot);
+    batch.records = reachedDirectory(batch.slot) ? firstRecordIn(batch.slot.view) : -1;
+    return batch;
+  }
+
+  // A step calls these, with places in its names that never go back. `undefined` means that it has to look for itself.
+
+  /** Also shows that the directory is still in its place. Comes before any stat. */
+  directoryXattrs(): Xattr[] | undefined {
+    const batch = this.batchFor(0);
+    return batch && directoryXattrsIn(batch.slot);
+  }
+
+  statAt(position: number): Stat | undefined {
+    const batch = this.batchFor(position);
+    return batch && statIn(batch.slot, recordOf(batch, position));
   }
 
   /** The content is valid until the next call. */
-  nextFile(): PrefetchedFile | undefined {
-    const slot = this.nextSlot();
-    return slot && prefetchedFileIn(slot);
+  fileAt(position: number): PrefetchedFile | undefined {
+    const batch = this.batchFor(position);
+    return batch && fileIn(batch.slot, recordOf(batch, position));
   }
 
-  /** Gives up the rest of the list. */
-  end(): void {
-    while (this.pool.pending > 0) this.pool.collect();
+  /** Learns how many files fit into a batch. */
+  noteSize(size: number): void {
+    if (size <= this.limits.largestFile) this.meanSize += (size - this.meanSize) / 16;
   }
 }
 
-function prefetchedFileIn({ bytes, view }: TaskSlot): PrefetchedFile {
-  const stat = decodeStat(view, AT.stat);
-  const end = AT.content + stat.size;
-  const xattrsLength = view.getUint32(AT.xattrsLength, true);
-  return {
-    stat,
-    readAt: view.getFloat64(AT.readAt, true),
-    content: new Uint8Array(view.buffer, view.byteOffset + AT.content, stat.size),
-    xattrs: xattrsLength > 0 ? (JSON.parse(bytes.toString('latin1', end, end + xattrsLength)) as Xattr[]) : undefined,
-  };
+function recordOf({ records, first }: Batch, position: number): number {
+  return required(records, "a batch's records") + (position - first) * RECORD_SIZE;
 }

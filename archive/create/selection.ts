@@ -10,6 +10,11 @@ export interface OpenDirectory {
   readonly fd: number;
   readonly path: ByteString;
   readonly stat: Stat;
+  /**
+   * Present if it was listed ahead, which shows that it may be searched and is no mount point. Such a directory is
+   * opened only when `fd` is asked for.
+   */
+  readonly entries?: DirectoryEntry[];
 }
 
 /** `omit`: not even the directory. `empty`: the directory alone. Otherwise a test of which names to take. */
@@ -28,12 +33,18 @@ export function openDirectory({ directory, name }: Place, path: ByteString, link
   }
 }
 
-export function entriesOf({ fd }: OpenDirectory, admission: Admission): DirectoryEntry[] {
-  return typeof admission === 'string' ? [] : readDirectory(fd);
+export function entriesOf(directory: OpenDirectory, admission: Admission): DirectoryEntry[] {
+  if (typeof admission === 'string') return [];
+  return directory.entries ?? readDirectory(directory.fd);
 }
 
 export const CACHE_TAG = 'CACHEDIR.TAG';
 const CACHE_SIGNATURE = 'Signature: 8a477f597d28d172789f06886806bc55';
+
+/** Some file systems would find the tag under a name in another case. */
+export function mayHaveCacheTag(entries: readonly DirectoryEntry[] | undefined): boolean {
+  return !entries || entries.some(({ name }) => name.length === CACHE_TAG.length && name.toUpperCase() === CACHE_TAG);
+}
 
 export function isCacheDirectory(directory: number): boolean {
   let fd: number | undefined;

@@ -1,5 +1,11 @@
 // What a job takes from the disk, and what it leaves.
-import { type Admission, CACHE_TAG, isCacheDirectory, type OpenDirectory } from '../../archive/create/selection';
+import {
+  type Admission,
+  CACHE_TAG,
+  isCacheDirectory,
+  mayHaveCacheTag,
+  type OpenDirectory,
+} from '../../archive/create/selection';
 import type { Matcher } from '../../archive/patterns';
 import type { Config, JobConfig } from '../../config/config';
 import { type ByteString, bytesOf, printable } from '../../base/bytes';
@@ -71,7 +77,8 @@ export class JobSelection {
     };
   }
 
-  private namesToTake({ fd, path, stat }: OpenDirectory, root: Stat): NameTest {
+  private namesToTake(directory: OpenDirectory, root: Stat): NameTest {
+    const { path, stat } = directory;
     const { job } = this;
     if (this.notEntered.has(path)) return NOTHING;
     const skipped = stat.device === root.device ? undefined : this.whyMountIsSkipped(stat);
@@ -80,7 +87,7 @@ export class JobSelection {
       this.notEntered.add(path);
       return NOTHING;
     }
-    if (job.excludeCaches && isCacheDirectory(fd)) {
+    if (job.excludeCaches && mayHaveCacheTag(directory.entries) && isCacheDirectory(directory.fd)) {
       this.notEntered.add(path);
       return (name) => name === CACHE_TAG;
     }

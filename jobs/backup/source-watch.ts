@@ -128,7 +128,9 @@ export class SourceWatch implements ScanGuard {
     );
   }
 
-  obstacleIn({ fd, path, stat }: OpenDirectory): Problem | undefined {
+  obstacleIn(directory: OpenDirectory): Problem | undefined {
+    if (directory.entries && !this.expected.has(directory.path)) return undefined;
+    const { fd, path, stat } = directory;
     const isMounted = isMountPoint(fd, stat);
     if (isMounted || this.expected.has(path)) this.mounts.add(path);
     if (!isMounted && this.expected.has(path)) return { kind: 'unmounted', path };

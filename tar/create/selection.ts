@@ -1,11 +1,13 @@
 // Which directories to enter, and which of their entries to take.
 import type { Admission, OpenDirectory, Selection } from '../../archive/create/selection';
+import type { Matcher } from '../../archive/patterns';
 import type { ByteString } from '../../base/bytes';
 import { ignoring } from '../../base/errors';
 import { suppressAtime } from '../../posix/files';
 import { joinPath } from '../../base/paths';
 import { lstatAt, type Stat } from '../../posix/stat';
 import { IgnoreFiles } from '../names/ignore-files';
+import type { GivenName } from '../names/name-stream';
 import type { TarContext } from '../stream/tar-context';
 
 const EVERYTHING = (): boolean => true;
@@ -13,6 +15,21 @@ const EVERYTHING = (): boolean => true;
 function isDirectory(parent: number, name: ByteString): boolean {
   // An entry that cannot be looked at is tried as a file, and that failure is reported.
   return ignoring(['ENOENT', 'EACCES'], () => lstatAt(parent, name))?.type === 'directory';
+}
+
+/** Whether the selection never prints or asks anything. */
+export function isSelectionSilent({ settings, names }: TarContext): boolean {
+  const { tags, ignoreFiles } = names.exclusions;
+  if (settings.interactive || ignoreFiles.length > 0) return false;
+  return settings.verbosity === 0 || (tags.length === 0 && !settings.oneFileSystem);
+}
+
+/** A test of which directories the selection enters, if their paths alone decide that. */
+export function enteredPaths({ names }: TarContext, roots: readonly GivenName[]): Matcher | undefined {
+  const { exclusions } = names;
+  const isShallow = roots.some(({ matching }) => !matching.leadingDirectory);
+  if (isShallow || exclusions.tags.length > 0 || exclusions.ignoreFiles.length > 0) return undefined;
+  return (path) => !exclusions.matches(path);
 }
 
 /** `recurses` says whether recursion is on for the name that the walk started from. */
@@ -25,11 +42,11 @@ export function selectionOf(
   const isVerbose = settings.verbosity > 0;
 
   return (directory: OpenDirectory, root: Stat): Admission => {
-    const { fd, path, stat } = directory;
+    const { path, stat } = directory;
     if (!reporter.confirm('add', path)) return 'omit';
-    if (settings.preserveAtime) suppressAtime(fd);
+    if (settings.preserveAtime) suppressAtime(directory.fd);
     const isMountPoint = settings.oneFileSystem && stat.device !== root.device;
-    const tag = exclusions.tagIn(fd);
+    const tag = exclusions.tags.length > 0 ? exclusions.tagIn(directory.fd) : undefined;
     const shown = settings.incremental ? path : joinPath(path, '');
     const isShallow = !recurses(directory);
     if (tag?.keeps !== 'nothing' && isShallow && !settings.incremental) return 'empty';
@@ -48,7 +65,7 @@ export function selectionOf(
     if (exclusions.isEmpty && !isIgnored && !isShallow) return EVERYTHING;
     return (name) => {
       // Without recursion, an incremental archive still takes a directory's own files.
-      if (isShallow && isDirectory(fd, name)) return false;
+      if (isShallow && isDirectory(directory.fd, name)) return false;
       const entry = joinPath(path, name);
       return !exclusions.matches(entry) && !isIgnored?.(entry);
     };

@@ -57,8 +57,9 @@ export class IgnoreFiles {
   ) {}
 
   /** A test for the paths of a directory's entries; `undefined` when no ignore files were asked for. */
-  enter({ fd, path }: OpenDirectory): Matcher | undefined {
+  enter(directory: OpenDirectory): Matcher | undefined {
     if (this.files.length === 0) return undefined;
+    const { fd, path } = directory;
     this.inherited = this.inherited.filter((above) => isWithin(path, above.path));
     const matchers = this.inherited.map(({ matches }) => matches);
     for (const { name, reach } of this.files) {

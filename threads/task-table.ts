@@ -1,0 +1,139 @@
+// The shared memory of a worker pool, as its owner and its helpers both see it: a slot for each task, and a word that
+// says what state the slot is in. Whoever claims a queued task first performs it.
+import { addressOf } from '../posix/libc';
+import { threadUsage } from '../posix/thread-usage';
+
+/** A task's memory: its arguments, then its results. */
+export interface TaskSlot {
+  readonly index: number;
+  readonly bytes: Buffer;
+  readonly view: DataView;
+  readonly address: number;
+  /** Where it lies, for making views of a part. */
+  readonly memory: SharedArrayBuffer;
+  readonly offset: number;
+}
+
+/** Must not throw. */
+export type Perform = (slot: TaskSlot) => void;
+
+export interface TableMemory {
+  control: SharedArrayBuffer;
+  data: SharedArrayBuffer;
+}
+
+/** Indexes of the control words. The state of each slot follows them. */
+export const WORD = {
+  /** How many threads may work, the owner included. */
+  width: 0,
+  started: 1,
+  wakeUps: 2,
+  /** Set while every task is to be timed. */
+  isSlow: 3,
+  /** Counts the changes of width, so that a task which ran across one is left out of the three sums after it. */
+  period: 4,
+  busyMicros: 5,
+  waitedMicros: 6,
+  waits: 7,
+} as const;
+const STATES = 16;
+
+// A positive state is the ticket of a queued task. The lowest goes first.
+const IDLE = 0;
+const RUNNING = -1;
+const AWAITED = -2;
+export const MAX_TICKET = 2 ** 30;
+
+// Timing takes two system calls, which is much for a task that never waits.
+const TIME_EVERY = 8;
+// Keeps the sums within 32 bits when storage stalls.
+const MAX_TASK_MS = 10_000;
+
+export function createTable(slots: number, slotSize: number): TableMemory {
+  return { control: new SharedArrayBuffer(4 * (STATES + slots)), data: new SharedArrayBuffer(slots * slotSize) };
+}
+
+export class TaskTable {
+  readonly words: Int32Array;
+  readonly slots: TaskSlot[];
+  private performed = 0;
+
+  constructor(
+    { control, data }: TableMemory,
+    private readonly perform: Perform,
+  ) {
+    this.words = new Int32Array(control);
+    const length = this.words.length - STATES;
+    const size = data.byteLength / length;
+    this.slots = Array.from({ length }, (_, index) => {
+      const offset = index * size;
+      const bytes = Buffer.from(data, offset, size);
+      return { index, bytes, view: new DataView(data, offset, size), address: addressOf(bytes), memory: data, offset };
+    });
+  }
+
+  queue({ index }: TaskSlot, ticket: number): void {
+    Atomics.store(this.words, STATES + index, ticket);
+  }
+
+  isDone({ index }: TaskSlot): boolean {
+    return Atomics.load(this.words, STATES + index) === IDLE;
+  }
+
+  /** Sleeps while another thread performs the task. */
+  sleepOn({ index }: TaskSlot): void {
+    Atomics.compareExchange(this.words, STATES + index, RUNNING, AWAITED);
+    Atomics.wait(this.words, STATES + index, AWAITED);
+  }
+
+  /** False if the task is not queued, as when another thread has it. */
+  tryToPerform(slot: TaskSlot): boolean {
+    const { words } = this;
+    const state = STATES + slot.index;
+    const ticket = Atomics.load(words, state);
+    if (ticket <= IDLE || Atomics.compareExchange(words, state, ticket, RUNNING) !== ticket) return false;
+    this.performed++;
+    if (words[WORD.isSlow] || this.performed % TIME_EVERY === 0) this.performTimed(slot);
+    else this.perform(slot);
+    if (Atomics.exchange(words, state, IDLE) === AWAITED) Atomics.notify(words, state);
+    return true;
+  }
+
+  /** Performs the task that has been queued longest. False when there is none. */
+  performOldest(): boolean {
+    for (let slot = this.oldest(); slot; slot = this.oldest()) {
+      if (this.tryToPerform(slot)) return true;
+    }
+    return false;
+  }
+
+  private oldest(): TaskSlot | undefined {
+    const { words } = this;
+    let lowest = MAX_TICKET + 1;
+    let found = -1;
+    for (let state = STATES; state < words.length; state++) {
+      // A plain read is enough here, because claiming the task checks again.
+      const ticket = words[state] as number;
+      if (ticket <= IDLE || ticket >= lowest) continue;
+      lowest = ticket;
+      found = state;
+    }
+    return found < 0 ? undefined : this.slots[found - STATES];
+  }
+
+  private performTimed(slot: TaskSlot): void {
+    const { words } = this;
+    const period = Atomics.load(words, WORD.period);
+    const before = threadUsage();
+    const began = performance.now();
+    this.perform(slot);
+    const busyMs = Math.min(performance.now() - began, MAX_TASK_MS);
+    const after = threadUsage();
+    if (Atomics.load(words, WORD.period) !== period) return;
+    Atomics.add(words, WORD.busyMicros, 1000 * busyMs);
+    // Time without a sleep was lost to other threads, and not to storage.
+    if (after.waits === before.waits) return;
+    Atomics.add(words, WORD.waitedMicros, 1000 * Math.max(0, busyMs - (after.cpuMs - before.cpuMs)));
+    Atomics.add(words, WORD.waits, after.waits - before.waits);
+  }
+}
