@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { Restorability } from '../../catalog/restorable';
 import { restore } from '../../jobs/restore/restore';
+import { takeDump } from './dump';
 import { BLOCK_SIZE, type Host } from './host';
 import { launch } from './launch';
 import type { Library } from './library';
@@ -60,6 +61,7 @@ export class RestoreChecks {
       this.extract(volumes);
       if (fs.existsSync(join(copy, LOCKED))) fs.chmodSync(join(copy, LOCKED), 0o755);
     }
+    takeDump(copy);
     return readTree(copy);
   }
 
@@ -76,8 +78,10 @@ export class RestoreChecks {
   }
 
   private expectTree(truth: TrueRun, message: string) {
-    const restored = readTree(join(this.target, truth.host.source.root));
-    assert.deepEqual({ message, tree: restored }, { message, tree: truth.tree });
+    const copy = join(this.target, truth.host.source.root);
+    const dump = takeDump(copy);
+    assert.deepEqual({ message, dump, tree: readTree(copy) }, { message, dump: truth.dump, tree: truth.tree });
+    if (dump) this.tally.dumpsRestored++;
   }
 
   private async byReel(host: Host, run, truth: TrueRun, what: string) {

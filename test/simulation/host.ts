@@ -9,6 +9,7 @@ import { reapInterruptedRuns } from '../../jobs/run-marker';
 import { ReelError } from '../../base/errors';
 import { programPath } from '../support/programs';
 import { DAY, setClockOffset } from './clock';
+import { Dump } from './dump';
 import { launch, launchOrThrow } from './launch';
 import { Library } from './library';
 import { Source } from './source';
@@ -28,6 +29,8 @@ const operator = {
 
 export class Host {
   readonly source: Source;
+  /** Only one host has a stream, so that runs without any are played too. */
+  readonly dump: Dump | undefined;
   readonly stateDir: string;
   /** Its own library, for further copies. */
   readonly shelf: Library;
@@ -46,6 +49,7 @@ export class Host {
     private readonly elapsed: () => number,
   ) {
     this.source = new Source(join(root, 'source'));
+    if (!this.rotates) this.dump = new Dump(root, this.source.root);
     this.stateDir = join(root, 'state');
     this.shelf = new Library(join(root, 'shelf'));
     this.shelf.slots = 60;
@@ -58,9 +62,10 @@ export class Host {
 
   private configText(stateDir: string) {
     const { folder, slots } = this.library;
-    const pool = { retention: `${RETENTION / DAY}d`, auto_label: true };
+    const pool = { retention: `${RETENTION / DAY}d`, auto_label: true, verify_every: '2d' };
     const nightly = this.rotates ? { ...pool, close_after: '3 days' } : pool;
     const rotation = this.rotates ? { full_pool: 'weekly', eject: true } : {};
+    const streams = this.dump ? [this.dump.config] : [];
     return stringify({
       host: this.name,
       state_dir: stateDir,
@@ -76,7 +81,7 @@ export class Host {
         vault: { device: `virtual:${folder}`, capacity: '160KiB', block_size: BLOCK_SIZE, buffer: '256KiB', slots },
       },
       pools: { offsite: { auto_label: true }, nightly, weekly: { ...pool, close_after: 'run' }, unstocked: {} },
-      jobs: { [JOB]: { sources: [this.source.root], drive: 'vault', pool: 'nightly', ...rotation } },
+      jobs: { [JOB]: { sources: [this.source.root], streams, drive: 'vault', pool: 'nightly', ...rotation } },
     });
   }
 

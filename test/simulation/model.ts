@@ -9,6 +9,8 @@ export interface TrueRun {
   base?: TrueRun;
   /** What a restore must give. */
   tree: Map<string, string>;
+  /** The digest of its stream, if it has one. */
+  dump?: string;
   /** It could not read the locked folder, or found it unmounted. */
   wasLocked: boolean;
   /** The next run has to miss the mount, if it is not there. */

@@ -20,6 +20,7 @@ import { Model, type TrueRun } from './model';
 import { Rotation } from './rotation';
 import { choose, readTree } from './source';
 import { copyNewestRun, scanShelf } from './copies';
+import { verifyWhatIsDue } from './verify-due';
 
 // A file that is stamped within 20 ms of its reading is stored again, which would make histories differ.
 const CLOCK_TICK_MS = 22;
@@ -60,7 +61,10 @@ export class World {
       copy: async () => this.events.push(`  ${await copyNewestRun(host, this.model, step.mishap, this.tally)}`),
       'lose-tape': () => this.loseTape(step),
       forget: () => this.forget(host, (tapes) => choose(tapes, step.pick)),
-      verify: () => this.verify(host, (runs) => choose(runs, step.pick)),
+      verify: async () => {
+        await this.verify(host, (runs) => choose(runs, step.pick));
+        this.events.push(`  ${await verifyWhatIsDue(host, this.model, this.tally)}`);
+      },
       'lose-catalog': () => this.replaceCatalog(host, step, () => host.loseState()),
       'save-catalog': () => host.saveState(),
       'put-back-catalog': () => this.replaceCatalog(host, step, () => host.putBackState()),
@@ -106,6 +110,11 @@ export class World {
       // Enough for more than one tape.
       for (const pick of mishap.picks) host.source.apply({ kind: 'write', pick, size: 45_000 });
     }
+    if (host.dump?.failsTonight) {
+      const { status, error } = await this.backUp(host, level, { kind: 'dump-fails' });
+      assert.equal(status, 'failed');
+      if (/the command for stream/.test(error)) this.tally.dumpsFailed++;
+    }
     let report = await this.backUp(host, level, mishap);
     if (mishap?.kind === 'break-off' && mishap.meanwhile) {
       for (const change of mishap.meanwhile) host.source.apply(change);
@@ -147,6 +156,7 @@ export class World {
   private async backUp(host: Host, level: string, mishap?) {
     const { model, library } = this;
     const seen = readTree(host.source.root);
+    const dump = host.dump?.renew({ fails: mishap?.kind === 'dump-fails' });
     await sleep(CLOCK_TICK_MS);
     const before = await host.use(restorableRuns);
     const lastRun = await host.use(({ catalog }) =>
@@ -163,7 +173,7 @@ export class World {
     const filesBefore = library.files;
     const replaced = library.look();
     if (report.resumed !== null) this.noteResumed(model.runs.get(run.baseUuid), isCommitted(run));
-    const truth = model.addRun(host, run, seen, { previous, hasFinished: isCommitted(run), time: this.elapsed });
+    const truth = model.addRun(host, run, seen, { previous, dump, hasFinished: isCommitted(run), time: this.elapsed });
     const tapes = report.parts.map(({ label, file }) => `${label}/${file}`);
     this.events.push(
       `  ${host.name} run ${run.id} ${run.uuid} ${report.level} on ${report.base}: ${report.error ?? tapes}`,
