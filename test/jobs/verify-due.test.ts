@@ -36,11 +36,11 @@ async function siteWithRuns(count: number, settings = {}) {
   return site;
 }
 
-function round(site, { drive = 'vault', onLog = (_message) => {} } = {}) {
+function round(site, { drive = 'vault', onLog = undefined } = {}) {
   return withContext(site, (context) => {
     const { config, catalog } = context;
     const operator = { ask: () => expect('a request').toBe('no request') };
-    const log = Object.assign(context.log, { info: (_, message) => onLog(message) });
+    const log = Object.assign(context.log, { info: (_, message) => onLog?.(message) });
     const asJob = (_, work) => work({ ...context, operator, log });
     return verifyDueCopies({ config, catalog, drive: config.drives.get(drive), asJob, onChecked() {} });
   });
