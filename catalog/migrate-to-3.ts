@@ -5,6 +5,17 @@ export const MIGRATE_TO_3 = `
   ALTER TABLE copies ADD COLUMN verified_at INTEGER;
   ALTER TABLE copies ADD COLUMN failed_verifies TEXT;
 
+  ALTER TABLE tape_files ADD COLUMN encoding TEXT;
+
+  CREATE TABLE seek_points (
+    run_id INTEGER NOT NULL,
+    copy INTEGER NOT NULL,
+    position INTEGER NOT NULL,
+    offset INTEGER NOT NULL,
+    PRIMARY KEY (run_id, copy, position),
+    FOREIGN KEY (run_id, copy) REFERENCES copies ON DELETE CASCADE
+  ) WITHOUT ROWID;
+
   CREATE TABLE run_speeds (
     run_id INTEGER PRIMARY KEY REFERENCES runs ON DELETE CASCADE,
     step_ms INTEGER NOT NULL,

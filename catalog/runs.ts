@@ -24,6 +24,8 @@ export interface RunSummary {
   notices: string[];
   /** It was read back intact straight after writing. */
   verified?: boolean;
+  /** That verify had no key, and checked only the parts against their seals. */
+  sealsOnly?: boolean;
 }
 
 /** What an index says of an earlier run's copy. With no marks, it has verified clean. */

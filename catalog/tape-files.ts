@@ -13,6 +13,15 @@ export interface Cut {
   headers: string;
 }
 
+/** How a part or an index is compressed and encrypted. Nothing in it is secret. */
+export interface Encoding {
+  compression?: 'zstd';
+  /** The age recipients that it is encrypted to. */
+  recipients?: string[];
+  /** Of an encrypted part: a spare copy of its age header and nonce, in base64. */
+  header?: string;
+}
+
 /** Where a part or an index lies. It is entered before it is written; a part's seal is the next tape file. */
 export interface TapeFile extends CopyKey {
   kind: 'part' | 'index';
@@ -25,9 +34,10 @@ export interface TapeFile extends CopyKey {
   /** The stretch of the run's archive that a part holds, after its volume header. */
   streamStart: number;
   streamEnd: number;
-  /** The length of the volume header. */
+  /** The length of the volume header, or of the age header or zstd frame that has the label in its place. */
   leadInLength: number;
   length: number;
+  /** Of a part or an encrypted index, as it is on tape. */
   crc: number;
   /** Absent in tape format 1. */
   leadInCrc?: number;
@@ -35,6 +45,8 @@ export interface TapeFile extends CopyKey {
   unconfirmed: boolean;
   /** Of a part from which the run could be resumed. */
   cut?: Cut;
+  /** Absent for plain tar. */
+  encoding?: Encoding;
 }
 
 export interface PartCount extends CopyKey {
@@ -47,7 +59,7 @@ export class TapeFiles {
   private readonly table: Table<TapeFile>;
 
   constructor(private readonly db: Database) {
-    this.table = new Table(db, { name: 'tape_files', booleans: ['unconfirmed'], json: ['cut'] });
+    this.table = new Table(db, { name: 'tape_files', booleans: ['unconfirmed'], json: ['cut', 'encoding'] });
   }
 
   put(file: Partial<TapeFile> & Pick<TapeFile, 'runId' | 'tapeId' | 'file' | 'kind' | 'number'>): void {

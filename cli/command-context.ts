@@ -3,18 +3,22 @@ import type { Config } from '../config/config';
 import { loadConfig } from '../config/load';
 import { configPath } from '../config/locations';
 import { reapInterruptedRuns } from '../jobs/run-marker';
+import { Keyring } from '../volumes/codec/keyring';
 import { writeOut } from './output';
 
 export interface GlobalOptions {
   config: string | undefined;
   json: boolean;
   quiet: boolean;
+  /** Only the commands that read tapes take it. */
+  identity?: string | string[];
 }
 
 /** What a command needs, opened on first use. */
 export class CommandContext {
   private loadedConfig: Config | undefined;
   private openCatalog: Catalog | undefined;
+  private loadedKeyring: Keyring | undefined;
 
   constructor(readonly options: GlobalOptions) {}
 
@@ -29,6 +33,11 @@ export class CommandContext {
       reapInterruptedRuns(this.openCatalog);
     }
     return this.openCatalog;
+  }
+
+  get keyring(): Keyring {
+    this.loadedKeyring ??= new Keyring(this.config.pools, [this.options.identity ?? []].flat());
+    return this.loadedKeyring;
   }
 
   get stateDir(): string | undefined {

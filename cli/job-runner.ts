@@ -55,7 +55,7 @@ export async function runJob<T>(
   { log: logTarget, ...task }: ForegroundTask,
   work: (jobContext: JobContext) => Promise<T>,
 ): Promise<T> {
-  const { config, catalog } = context;
+  const { config, catalog, keyring } = context;
   // For the job's scripts, which may run reel themselves.
   process.env.REEL_CONFIG = config.file;
   const log = logFor(config.stateDir, logTarget);
@@ -86,6 +86,7 @@ export async function runJob<T>(
       signal: cancel.signal,
       operator,
       monitor: live,
+      keyring,
       announceAlerts: announce,
       // A waiting backup may have asked for this very scan.
       claim: { isUrgent: task.kind === 'restore' || task.kind === 'scan' },

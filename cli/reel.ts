@@ -34,7 +34,7 @@ function report(error: unknown, words: string[]): void {
     writeOut(JSON.stringify({ error: message, code: errorCode(error) ?? 'internal' }, undefined, 2));
 }
 
-const LISTS = ['tapes', '_', '--', 'paths', 'source', 'last-seen', 'lastSeen'];
+const LISTS = ['identity', 'tapes', '_', '--', 'paths', 'source', 'last-seen', 'lastSeen'];
 
 /** yargs makes a list of an option that is given twice, as when an alias already has --config. The last one counts. */
 function keepLastValues(options: Record<string, unknown>): void {

@@ -7,6 +7,8 @@ import type { RunReport, RunStanding } from '../jobs/run-report';
 import { EXIT } from './command';
 import { complain } from './output';
 
+const SEALS_ONLY = 'every part matches its seal; with no key, that is all that was checked';
+
 function describeStored({ files, bytes, reasons, unchanged }: RunReport): string {
   const counts = Object.entries(reasons).filter(([, count]) => count > 0);
   const why = counts.map(([reason, count]) => `${count} ${reason}`).join(', ');
@@ -32,7 +34,7 @@ export function describeBackup(report: RunReport): string[] {
     `  Stored  ${describeStored(report)}`,
     `  Tapes   ${tapes.join(', ')}`,
     `  Speed   ${describeSpeed(report)}`,
-    ...(report.verified ? ['  Verify  read back intact'] : []),
+    ...(report.verified ? [`  Verify  ${report.sealsOnly ? SEALS_ONLY : 'read back intact'}`] : []),
     ...report.notices.map((notice) => `  Note    ${notice}`),
   ];
 }

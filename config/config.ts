@@ -108,6 +108,12 @@ export interface PoolConfig {
   closeAfter?: 'run' | number;
   /** The place where its tapes are kept until they expire. */
   offsite?: string;
+  /** The age recipients that new runs are encrypted to. */
+  encryptTo?: string[];
+  /** A file with a key, for reading. */
+  identity?: string;
+  /** Absent for no compression. */
+  zstdLevel?: number;
 }
 
 export const IGNORABLE = ['inode', 'ctime'] as const;

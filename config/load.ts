@@ -74,7 +74,7 @@ function driveOf(name: string, { ssh, ...drive }: ConfigFile['drives'][string], 
   };
 }
 
-function poolOf(pool: ConfigFile['pools'][string], name: string): PoolConfig {
+function poolOf(pool: ConfigFile['pools'][string], name: string, path: Resolve): PoolConfig {
   return {
     name,
     retention: pool.retention,
@@ -82,6 +82,9 @@ function poolOf(pool: ConfigFile['pools'][string], name: string): PoolConfig {
     autoLabel: pool.auto_label,
     closeAfter: pool.close_after,
     offsite: pool.offsite,
+    encryptTo: pool.encrypt_to && [...new Set(pool.encrypt_to)],
+    identity: pool.identity && path(pool.identity),
+    zstdLevel: pool.compress === 'none' ? undefined : pool.compress,
   };
 }
 
@@ -99,7 +102,7 @@ export function parseConfig(file: string, text: string): Config {
     new Map(Object.entries(rows).map(([name, row]) => [name, build(row, name)]));
 
   const drives = withNeighbours(table(raw.drives, (drive, name) => driveOf(name, drive, path)));
-  const pools = table(raw.pools, poolOf);
+  const pools = table(raw.pools, (pool, name) => poolOf(pool, name, path));
   const poolIfNamed = (name: string | undefined): PoolConfig | undefined =>
     name === undefined ? undefined : named(pools, 'pool', name);
   const jobs = table(raw.jobs, (job, name): JobConfig => ({

@@ -7,6 +7,8 @@ import { typedVirtualFolder } from '../base/device-spec';
 const { table, list, flag, integer, path, text, word, delay } = value;
 
 const MAX_TABLES = 1000;
+// A part's seal is one record, and has to hold them all.
+const MAX_RECIPIENTS = 16;
 
 function tables<Row>(row: value.Value<Row>): value.Value<Record<string, Row>> {
   const name = z.string().regex(NAME_PATTERN, `cannot be a name: one has ${NAME_RULE}`);
@@ -46,6 +48,11 @@ const pool = table({
   verify_every: delay.optional(),
   auto_label: flag.default(false),
   close_after: value.closeAfter.optional(),
+  encrypt_to: list(value.recipient, MAX_RECIPIENTS)
+    .refine((all) => all.length > 0, 'needs at least one recipient. To write in the clear, leave the key out')
+    .optional(),
+  identity: value.keyFile.optional(),
+  compress: value.zstdLevel.optional(),
   offsite: word('a place such as "bank"')
     .refine(
       (place) => isPlace(place) && !/^(true|false)$/.test(place),

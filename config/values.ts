@@ -4,6 +4,7 @@ import { EVENTS, IGNORABLE, WEBHOOK_FORMATS } from './config';
 import { cronFault, isTimeZone } from './cron';
 import { LEVEL_CHOICES, parseLevel } from './level';
 import { alternatives, nearest } from './named';
+import { isRecipient, looksSecret } from '../base/age-keys';
 import { formatSize, parseDuration, parseSize } from '../base/units';
 import { typedVirtualFolder } from '../base/device-spec';
 
@@ -170,6 +171,33 @@ export function url(...schemes: string[]): Value<string> {
 export const listenAddress = scalar('an address and port such as "127.0.0.1:8377"', (typed) => {
   const [, bracketed, name, port] = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]+)):)?(\d{1,5})$/i.exec(typed.trim()) ?? [];
   return port && Number(port) <= 65535 ? { host: bracketed ?? name ?? '127.0.0.1', port: Number(port) } : undefined;
+});
+
+const A_RECIPIENT = 'an age recipient, which starts with "age1", as "reel key new" prints it';
+
+export const recipient = scalar(A_RECIPIENT, (typed, refuse) => {
+  const key = typed.trim();
+  if (looksSecret(key)) return refuse(`has a secret key, which does not belong here. It must be ${A_RECIPIENT}`);
+  if (isRecipient(key)) return key;
+  // Other kinds of recipient, such as those of plugins, have a second 1 after their name.
+  const isMistyped = /^age1[^1]*$/.test(key);
+  return isMistyped ? refuse(`has a mistyped or incomplete recipient, "${key}". Copy it again`) : undefined;
+});
+
+export const keyFile = path('a key file').refine(
+  (file) => !looksSecret(file),
+  'has a secret key, which does not belong here. Put the key into a file, and name that',
+);
+
+// The fastest level, which has the best chance of keeping a drive streaming.
+const DEFAULT_ZSTD_LEVEL = 1;
+const MAX_ZSTD_LEVEL = 22;
+
+export const zstdLevel = scalar<number | 'none'>(`"zstd", "zstd:1" to "zstd:${MAX_ZSTD_LEVEL}", or "none"`, (typed) => {
+  if (/^(none|false|no|off)$/i.test(typed.trim())) return 'none';
+  const [match, digits] = /^zstd(?:\s*:\s*(\d+))?$/i.exec(typed.trim()) ?? [];
+  const chosen = digits === undefined ? DEFAULT_ZSTD_LEVEL : Number(digits);
+  return match && chosen >= 1 && chosen <= MAX_ZSTD_LEVEL ? chosen : undefined;
 });
 
 /** One item may stand without brackets. */

@@ -32,6 +32,19 @@ function earlierRuns(catalog: Catalog, own: FutureRun, pool: PoolConfig, coming:
   });
 }
 
+/** The share of its length that the job's last compressed full took on tape. It is 1 if there is no telling. */
+function compressionSoFar(catalog: Catalog, job: JobConfig, pool: PoolConfig): number {
+  if (pool.zstdLevel === undefined) return 1;
+  const fulls = catalog.finishedRuns(job.name).filter(({ baseUuid }) => baseUuid === undefined);
+  for (const { id } of fulls.reverse()) {
+    const parts = catalog.tapeFiles.ofRun(id, 'part').filter(({ encoding }) => encoding?.compression);
+    const stored = parts.reduce((sum, { length }) => sum + length, 0);
+    const archive = parts.reduce((sum, { streamStart, streamEnd }) => sum + streamEnd - streamStart, 0);
+    if (archive > 0) return Math.min(1, stored / archive);
+  }
+  return 1;
+}
+
 /** `coming` has each job's next run, in order. A job that is not in it is taken to start an incremental now. */
 export async function estimateNextRun(
   config: Config,
@@ -48,7 +61,8 @@ export async function estimateNextRun(
   const measured = await measureRun({ config: { ...config, stateDir: catalog.stateDir }, signal }, job, chain);
   // What a "before" command will provide cannot be measured now.
   const usual = job.before ? usualSize(catalog, job.name, level) : undefined;
-  const bytes = Math.max(measured, usual ?? measured);
+  const compressed = Math.round(measured * compressionSoFar(catalog, job, pool));
+  const bytes = Math.max(compressed, usual ?? compressed);
   return { job, at: order.at, level, pool, bytes, earlier: earlierRuns(catalog, order, pool, coming) };
 }
 

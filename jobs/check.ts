@@ -23,6 +23,7 @@ import { atTheDrive } from './drive/at-the-drive';
 import { adviseOnExcludes } from './backup/excludes';
 import { lastTreeOf, SourceWatch } from './backup/source-watch';
 import { checkSource } from './backup/sources';
+import { checkEncoding } from './check-encoding';
 import type { Finding } from './check-finding';
 import { checkRoom, type NextRun, roomOn } from './check-room';
 import { checkStreams } from './check-streams';
@@ -224,6 +225,7 @@ export async function checkJob(config: Config, catalog: Catalog, next: NextRun):
     ...checkSources(config, catalog, job),
     ...checkStreams(job),
     ...checkCommands(job),
+    ...checkEncoding(config, job),
     ...(await checkDrive(config, catalog, next)),
   ];
   // After the drive, whose tape may have shown that a run is gone.

@@ -7,6 +7,7 @@ import type { Catalog } from '../catalog/catalog';
 import type { Run } from '../catalog/runs';
 import type { Config, DriveConfig } from '../config/config';
 import { describeAlert } from '../volumes/alerts';
+import { Keyring } from '../volumes/codec/keyring';
 import { type LoaderContext, TapeLoader } from '../volumes/tape/loader';
 import { driveLockPath, queueForLock, type Ticket, type Turn } from '../volumes/tape/locks';
 import type { Operator } from '../volumes/tape/operator';
@@ -47,6 +48,13 @@ export interface JobContext {
   announceAlerts?: () => void;
   /** What it tells the others who are in line for a drive. */
   claim?: DriveClaim;
+  /** The keys that the command was given. Ask `keyringOf`. */
+  keyring?: Keyring;
+}
+
+/** A job that was given no keys still has those of the pools. */
+export function keyringOf({ keyring, config }: Pick<JobContext, 'keyring' | 'config'>): Keyring {
+  return keyring ?? new Keyring(config.pools);
 }
 
 export interface ReservedDrive {

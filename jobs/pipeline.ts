@@ -1,12 +1,21 @@
-import type { DriveConfig } from '../config/config';
+import type { DriveConfig, PoolConfig } from '../config/config';
 import { createRing, type RingMemory } from '../threads/ring';
 import { errorCode } from '../base/errors';
+import { encodingOf } from '../volumes/codec/encoding';
 
 // The writer needs a few records' worth to work with, however small the configured buffer.
 const MIN_RECORDS = 8;
+// Compression and encryption need whole frames and chunks besides.
+const MIN_ENCODED_RING = 8 * 2 ** 20;
 
 export function ringFor({ buffer, blockSize }: DriveConfig, readers: 1 | 2): RingMemory {
   return createRing(Math.max(buffer, MIN_RECORDS * blockSize), readers);
+}
+
+/** For an archive that is written to `pool`. */
+export function writingRingFor(drive: DriveConfig, pool: PoolConfig, readers: 1 | 2): RingMemory {
+  const buffer = encodingOf(pool) ? Math.max(drive.buffer, MIN_ENCODED_RING) : drive.buffer;
+  return ringFor({ ...drive, buffer }, readers);
 }
 
 /**

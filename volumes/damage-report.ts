@@ -7,9 +7,18 @@ import type { CopyReport, Run } from '../catalog/runs';
 // An index's head has to stay small. Past this, the copy is simply reported as not to be relied on.
 const MAX_MARKS = 100;
 
+const WITHHELD = 'it was found damaged; verify it to see where';
+
+/** A reason may name a file, and the index that repeats it may be plain, or be for other recipients. */
+function isEncrypted(catalog: Catalog, { runId, copy }: Copy): boolean {
+  return catalog.tapeFiles.ofRun(runId, 'part', copy).some(({ encoding }) => encoding?.recipients);
+}
+
 function marksOf(catalog: Catalog, copy: Copy): CopyReport['marks'] {
   const rows = catalog.damage.of(copy).filter(({ kind }) => FOUND_BY_READING.includes(kind) || kind === 'inherited');
-  const distinct = new Map(rows.map(({ kind, why, offset }) => [offset ?? why, { kind, why, offset }]));
+  const isSecret = isEncrypted(catalog, copy);
+  const marks = rows.map(({ kind, why, offset }) => ({ kind, why: isSecret ? WITHHELD : why, offset }));
+  const distinct = new Map(marks.map((mark) => [mark.offset ?? `${mark.kind} ${mark.why}`, mark]));
   if (distinct.size <= MAX_MARKS) return [...distinct.values()];
   const kind = rows.some((row) => row.kind === 'inherited') ? 'inherited' : 'archive';
   return [{ kind, why: `it is damaged in ${distinct.size} places` }];

@@ -6,6 +6,7 @@ import { crc32 } from 'node:zlib';
 import type { SpanTracker } from '../archive/create/spans';
 import { continuationAt, safeCutsAround, encodeVolumeHeader } from '../archive/format/volume-header';
 import { BLOCK, type TarFormat } from '../archive/format/member';
+import type { Cut, Encoding } from '../catalog/tape-files';
 import type { Drive } from '../device/drive';
 import type { RingReader } from '../threads/ring';
 import type { ByteString } from '../base/bytes';
@@ -37,6 +38,10 @@ export interface WrittenVolume {
   last: boolean;
   /** False if the stream's end or the volume's limit came first. */
   metEndOfMedium: boolean;
+  /** Absent for plain tar. */
+  encoding?: Encoding;
+  /** What `findCut` gave for its end. */
+  cut?: Cut;
 }
 
 export interface VolumeSeries {
@@ -56,7 +61,10 @@ export interface SpanningOptions {
   series: VolumeSeries;
   /** For a stream that continues earlier volumes. */
   firstVolume?: number;
-  onProgress?: (position: number) => void;
+  /** Asked while the ring still has what follows a position at which a volume may end. */
+  findCut?: (position: number) => Promise<Cut | undefined>;
+  /** `bufferFill` is from 0 to 1. */
+  onProgress?: (position: number, bufferFill: number) => void;
 }
 
 /** Only end of medium, or a volume's limit, changes the volume; any other error ends the archive. */
@@ -66,7 +74,7 @@ export class SpanningWriter {
   constructor(private readonly options: SpanningOptions) {}
 
   async write(): Promise<void> {
-    const { ring, series, firstVolume = 1 } = this.options;
+    const { ring, series, findCut, firstVolume = 1 } = this.options;
     for (let number = firstVolume, streamStart = 0; ;) {
       const volume = await series.open(number);
       const header = await this.volumeHeader(number, volume, streamStart);
@@ -87,6 +95,7 @@ export class SpanningWriter {
         checksum,
         last,
         metEndOfMedium,
+        cut: streamEnd > streamStart ? await findCut?.(streamEnd) : undefined,
       });
       if (last) return;
       if (streamEnd > streamStart) number++;
@@ -114,7 +123,7 @@ export class SpanningWriter {
     const { ring, spans, recordSize, checksum, onProgress } = this.options;
     const onAccepted = (position: number): void => {
       spans?.forget(position);
-      onProgress?.(position);
+      onProgress?.(position, (ring.written - position) / ring.capacity);
     };
     const pump = new VolumePump({
       ring,

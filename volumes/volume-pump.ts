@@ -14,13 +14,21 @@ export interface FlowStats {
   driveWaitMs: number;
 }
 
+/** A ring, or a stage of codec/ that acts as one. */
+export type PumpSource = Pick<
+  RingReader,
+  'ended' | 'written' | 'capacity' | 'keepWithin' | 'waitForAsync' | 'view' | 'copy' | 'release' | 'throwIfAborted'
+>;
+
 export interface PumpSetup {
-  ring: RingReader;
+  ring: PumpSource;
   drive: Drive;
   recordSize: number;
   header: Buffer;
   streamStart: number;
   checksum: boolean;
+  /** The last record is left short, and not filled up with zeros. */
+  isUnpadded?: boolean;
   /** Bytes a second. Fed at this rate the drive slows its tape down but does not stop it. */
   slowestRate?: number;
   stats: FlowStats;
@@ -150,7 +158,8 @@ export class VolumePump {
     const headerBytes = this.issued < header.length ? header.copy(record, 0, this.issued) : 0;
     const end = Math.min(to, from + record.length - headerBytes);
     ring.copy(from, end, record, headerBytes);
-    return record.fill(0, headerBytes + end - from);
+    const length = headerBytes + end - from;
+    return this.setup.isUnpadded ? record.subarray(0, length) : record.fill(0, length);
   }
 
   private issue(data: Buffer): void {

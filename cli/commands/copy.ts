@@ -5,6 +5,7 @@ import { noteOutcome } from '../../jobs/copy/copy-to';
 import { defineCommand, EXIT } from '../command';
 import type { CommandContext } from '../command-context';
 import { complainAboutCopying, copyToTargets, describeCopying } from '../copying';
+import { IDENTITY_OPTION } from '../identity-option';
 import { runJob } from '../job-runner';
 import { complain } from '../output';
 import { checkJobName, pickRun } from '../run-options';
@@ -36,6 +37,7 @@ export const command = defineCommand({
         describe: 'The drive that reads; the default is where each tape was last seen',
       })
       .option('run', { type: 'string', requiresArg: true, describe: 'Only this run, and those it builds on' })
+      .option('identity', IDENTITY_OPTION)
       .epilogue("With no options, it catches up on the job's copy_to."),
 
   async run(options, context) {

@@ -10,6 +10,7 @@ import { standingOf } from '../../jobs/run-report';
 import { placeOf } from '../../volumes/places';
 import { ReelError } from '../../base/errors';
 import { defineCommand } from '../command';
+import { IDENTITY_OPTION } from '../identity-option';
 import { runJob } from '../job-runner';
 import { complain } from '../output';
 import { readPathList } from '../path-list';
@@ -122,6 +123,7 @@ export const command = defineCommand({
       .option('numeric-owner', { type: 'boolean', default: false, describe: 'Set owners by number, not by name' })
       .option('drive', { type: 'string', requiresArg: true, describe: "Read from this drive instead of the job's" })
       .option('pool', { type: 'string', requiresArg: true, describe: 'Read the copy in this pool' })
+      .option('identity', IDENTITY_OPTION)
       .conflicts('delete', 'keep-existing'),
 
   async run(options, context) {

@@ -10,6 +10,7 @@ import {
   tapeReports,
 } from '../../volumes/inventory';
 import { defineCommand, EXIT } from '../command';
+import { IDENTITY_OPTION } from '../identity-option';
 import { table } from '../output';
 import type { CommandContext } from '../command-context';
 import { moveTapes, returnTapes } from '../tape-places';
@@ -80,6 +81,7 @@ export const command = defineCommand({
       })
       .option('drive', { type: 'string', requiresArg: true, describe: 'For evacuate: the drive that writes' })
       .option('from', { type: 'string', requiresArg: true, describe: 'For evacuate: the drive that reads' })
+      .option('identity', { ...IDENTITY_OPTION, describe: 'For evacuate: a key file for encrypted runs' })
       .option('reason', { type: 'string', default: 'off site', describe: 'Why it is held' })
       .option('force', { type: 'boolean', default: false, describe: 'Forget it although it is still needed' })
       .epilogue(
@@ -98,6 +100,8 @@ export const command = defineCommand({
       throw new ReelError('usage', '--to is only for "reel tapes move". Leave it out.');
     if (action !== 'evacuate' && (options.drive ?? options.from) !== undefined)
       throw new ReelError('usage', '--drive and --from are only for "reel tapes evacuate". Leave them out.');
+    if (action !== 'evacuate' && options.identity !== undefined)
+      throw new ReelError('usage', '--identity is only for "reel tapes evacuate". Leave it out.');
     if (action === 'list') {
       list(context, options.pool);
       return EXIT.ok;

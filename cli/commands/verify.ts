@@ -4,13 +4,21 @@ import { driveFor } from '../../jobs/choose-run';
 import { standingOf } from '../../jobs/run-report';
 import { verify } from '../../jobs/verify/verify';
 import { defineCommand, EXIT } from '../command';
+import { IDENTITY_OPTION } from '../identity-option';
 import { runJob } from '../job-runner';
 import { complain } from '../output';
 import { pickRun, withRunOptions } from '../run-options';
 import { complainAboutReading, describeUnrestorable } from '../summaries';
 import { verifyDue } from '../verify-due';
 import { chooseCopy } from '../../jobs/reading/choose-copy';
+import type { ReadReport } from '../../jobs/reading/read-back';
 import { Restorability } from '../../catalog/restorable';
+
+function describeSealsOnly({ faults, tapes, recipients = [] }: ReadReport): string {
+  const outcome = faults.length === 0 ? 'every part matches its seal' : 'its parts were checked against their seals';
+  const remedy = `To check its files, give the key for ${recipients.join(' or ')} with --identity FILE.`;
+  return `${outcome}, on ${tapes.join(', ')}. With no key, only the seals were checked.\n${remedy}`;
+}
 
 export const command = defineCommand({
   usage: 'verify [job]',
@@ -22,6 +30,7 @@ export const command = defineCommand({
       .option('pool', { type: 'string', requiresArg: true, describe: 'Check the copy in this pool' })
       .option('copy', { type: 'string', requiresArg: true, describe: 'Check the copy with this number' })
       .option('due', { type: 'boolean', describe: 'In place of a job: check what verify_every has made due' })
+      .option('identity', IDENTITY_OPTION)
       .conflicts('pool', 'copy')
       .conflicts('due', ['job', 'run', 'at', 'host', 'pool', 'copy']),
 
@@ -36,21 +45,22 @@ export const command = defineCommand({
     const named = { pool: options.pool, drive: options.drive === undefined ? undefined : drive, number: options.copy };
     const copy = chooseCopy(context, run, named);
     const request = { run, copy, drive, onlyThisDrive: options.drive !== undefined, compare: options.compare };
-    const report = await runJob(context, task, (jobContext) => verify(jobContext, request));
+    const report = await runJob(context, task, (jobContext) =>
+      verify(jobContext, { ...request, refusesWrongKey: true }),
+    );
 
     const status = complainAboutReading(report);
     const standing = standingOf(context.catalog, run);
     if (!standing.restorable) complain(describeUnrestorable(run, standing));
     const hasSoundCopy = new Restorability(context.catalog).copiesOf(run).some(({ rank }) => rank === 0);
     const { files, bytes, damaged, differences, tapes } = report;
-    const lines = [
-      `Run ${run.id} of ${run.job}: ${counted(files, 'file')}, ${formatSize(bytes)}, read back intact from ${tapes.join(', ')}.`,
-    ];
+    const intact = `${counted(files, 'file')}, ${formatSize(bytes)}, read back intact from ${tapes.join(', ')}.`;
+    const lines = [`Run ${run.id} of ${run.job}: ${report.sealsOnly ? describeSealsOnly(report) : intact}`];
     if (damaged.length > 0) {
       lines.push(`${counted(damaged.length, 'file')} did not; the next backup stores damaged files again.`);
     } else if (status === EXIT.failed) {
       lines.push(
-        `The tapes have faults outside the files; ${hasSoundCopy ? 'the run has another copy' : 'the next backup does not build on this run'}.`,
+        `The tapes have faults${report.sealsOnly ? '' : ' outside the files'}; ${hasSoundCopy ? 'the run has another copy' : 'the next backup does not build on this run'}.`,
       );
     }
     if (options.compare) lines.push(`Files that differ from the disk: ${differences.length}.`);

@@ -9,6 +9,7 @@ import { isCommitted, type Run, type RunSummary } from '../../catalog/runs';
 import { poolFor, type RunOrder } from '../../config/job-pools';
 import { Cancellation, errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../base/errors';
 import { acceptClock, clockDoubt } from '../../volumes/clock';
+import { requireZstd } from '../../volumes/codec/zstd';
 import { reportDamage } from '../../volumes/damage-report';
 import { factsOf } from '../../volumes/format/documents';
 import { dropVanishedRuns } from '../../volumes/losing-tapes';
@@ -235,6 +236,7 @@ class Backup {
   private async prepare(): Promise<void> {
     const { config, catalog, signal } = this.context;
     const { job, acceptMissing } = this.request;
+    if (this.runTapes.encoding?.compression) requireZstd();
     const failure = await runJobHook(this.context, this.request, 'before', runEnvironment(this.run), signal);
     signal.throwIfAborted();
     if (failure) throw new ReelError('hook-failed', `${failure}. Run it by hand to see why.`);

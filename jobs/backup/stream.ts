@@ -4,17 +4,17 @@ import { MessageChannel } from 'node:worker_threads';
 import { SpanTracker } from '../../archive/create/spans';
 import { runsResumedBy } from '../../catalog/broken-runs';
 import type { DirectoryRecords, Run } from '../../catalog/runs';
-import type { Cut } from '../../catalog/tape-files';
 import type { JobConfig } from '../../config/config';
 import { RingReader } from '../../threads/ring';
 import { runThread } from '../../threads/thread';
 import type { DigestInput } from '../../snapshot/digest-thread';
 import { createDigestTable } from '../../snapshot/digests';
-import { SpanningWriter, type WrittenVolume } from '../../volumes/spanning';
+import type { WrittenVolume } from '../../volumes/spanning';
 import type { FlowStats } from '../../volumes/volume-pump';
+import { type ArchiveWriter, archiveWriterFor } from '../../volumes/writing/archive-writer';
 import type { PartSeries } from '../../volumes/writing/parts';
 import type { JobContext } from '../context';
-import { ringFor, together } from '../pipeline';
+import { together, writingRingFor } from '../pipeline';
 import type { Findings } from './findings';
 import { findCut } from './resume/find-cut';
 import { StagingRequests } from './resume/staging-request';
@@ -45,9 +45,10 @@ export interface StreamResult extends WalkResult {
 export async function streamToTape(context: JobContext, plan: StreamPlan): Promise<StreamResult> {
   const { config, catalog, monitor } = context;
   const { job, run, baseChain, findings, measure } = plan;
+  const { tapes } = plan.series;
   // By default a heap may quadruple between collections, which after one huge directory is hundreds of MiB.
   setFlagsFromString('--heap-growing-percent=25');
-  const memory = ringFor(job.drive, 2);
+  const memory = writingRingFor(job.drive, tapes.options.pool, 2);
   const ring = new RingReader(memory);
   const digests = createDigestTable();
   const { port1, port2: spans } = new MessageChannel();
@@ -60,7 +61,9 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
     if (isMeasured) return ring.written + planned.bytes + planned.files * BYTES_PER_MEMBER;
     const finished = catalog.finishedRuns(job.name);
     const lastFull = finished.findLast(({ baseUuid }) => baseUuid === undefined);
-    return lastFull?.summary?.tapeBytes;
+    // Compression makes a run take less tape than its archive is long.
+    const copies = lastFull ? catalog.copies.ofRun(lastFull.id) : [];
+    return copies[0]?.streamLength;
   };
   const onEvent = (event: WalkEvent): void => {
     if (event.kind === 'stored') monitor.progress({ files: event.files });
@@ -91,26 +94,20 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
     module: 'snapshot/digest-thread',
     input: { ring: memory, table: digests },
   });
-  const prepareToResume = async ({ streamStart, streamEnd }: WrittenVolume): Promise<Cut | undefined> => {
-    if (run.resumeUntil === undefined || streamEnd === streamStart) return undefined;
-    const cut = await findCut(ring, spanTracker, streamEnd);
-    await Promise.race([staging.ask(), walking]);
-    return cut;
+  const isResumable = run.resumeUntil !== undefined;
+  const close = async (written: WrittenVolume): Promise<void> => {
+    if (isResumable && written.streamEnd > written.streamStart) await Promise.race([staging.ask(), walking]);
+    await plan.series.close(written);
   };
   const speeds = new SpeedLog();
-  const writer: SpanningWriter = new SpanningWriter({
-    ring,
+  const writer: ArchiveWriter = archiveWriterFor(tapes, {
+    archive: memory,
     spans: spanTracker,
-    format: 'posix',
-    recordSize: job.drive.blockSize,
-    checksum: true,
-    series: {
-      open: (number) => plan.series.open(number),
-      close: async (written) => plan.series.close(written, await prepareToResume(written)),
-    },
-    onProgress: (bytes) => {
+    series: { open: (number) => plan.series.open(number), close },
+    findCut: isResumable ? (position) => findCut(ring, spanTracker, position) : undefined,
+    onProgress: (bytes, bufferFill) => {
       speeds.note(writer.stats, performance.now());
-      monitor.progress({ bytes, bufferFill: (ring.written - bytes) / ring.capacity });
+      monitor.progress({ bytes, bufferFill });
     },
   });
   try {

@@ -16,11 +16,11 @@ export async function verifyAfterBackup(context: JobContext, job: JobConfig, run
   if (!run.summary) return run;
   let amended: Partial<Run>;
   try {
-    const { losses, faults } = await verify(context, { run, drive: job.drive, compare: false });
+    const { losses, faults, sealsOnly } = await verify(context, { run, drive: job.drive, compare: false });
     const damaged = losses.map(({ path, tapes }) => `${path} is damaged (tape ${tapes.join(', ')})`);
     const problems = [...faults, ...damaged];
     if (problems.length === 0) {
-      amended = { summary: { ...run.summary, verified: true } };
+      amended = { summary: { ...run.summary, verified: true, sealsOnly } };
     } else {
       const list = problems.slice(0, LISTED).join('\n');
       amended = { error: `it did not read back intact, and lost ${counted(losses.length, 'file')}:\n${list}` };

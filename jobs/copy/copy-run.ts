@@ -3,9 +3,11 @@
 import { randomUUID } from 'node:crypto';
 import { errorCode, errorMessage, ReelError, required } from '../../base/errors';
 import type { Copy } from '../../catalog/copies';
-import { Restorability } from '../../catalog/restorable';
+import { type CopyCondition, Restorability } from '../../catalog/restorable';
 import type { Run } from '../../catalog/runs';
 import type { CopyTarget, DriveConfig } from '../../config/config';
+import { encodingOfCopy } from '../../volumes/codec/encoding';
+import { requireZstd } from '../../volumes/codec/zstd';
 import { reportDamage } from '../../volumes/damage-report';
 import { dropVanishedRuns } from '../../volumes/losing-tapes';
 import { partsOfCopy, streamLengthOf } from '../../volumes/reading/run-reader';
@@ -14,7 +16,7 @@ import { PartSeries } from '../../volumes/writing/parts';
 import { RunTapes } from '../../volumes/writing/run-tapes';
 import { FirstTapeWait } from '../backup/first-tape-wait';
 import { commitCopy } from '../commit-run';
-import { type JobContext, loaderFor, type ReservedDrive, withDrive } from '../context';
+import { type JobContext, keyringOf, loaderFor, type ReservedDrive, withDrive } from '../context';
 import { abandonable } from '../pipeline';
 import { copiesByEffort } from '../reading/choose-copy';
 import type { Remark } from '../reading/read-back';
@@ -59,6 +61,16 @@ interface Attempt {
   abandon: AbortController;
 }
 
+/** `conditions` has the soundest first. A new copy is never made from a worse one only because a key is missing. */
+function readableCopies(context: JobContext, run: Run, conditions: readonly CopyCondition[]): Copy[] {
+  const keyring = keyringOf(context);
+  const readable = conditions.filter(({ copy }) => keyring.opens(encodingOfCopy(context.catalog, copy)));
+  const [best] = conditions;
+  if (best && readable[0]?.rank !== best.rank)
+    throw keyring.refusal(`run ${run.id}`, encodingOfCopy(context.catalog, best.copy));
+  return readable.map(({ copy }) => copy);
+}
+
 export class RunCopier {
   private readonly planner: RoutePlanner;
   /** The numbers of the copies that were themselves made from a damaged archive. */
@@ -77,12 +89,14 @@ export class RunCopier {
     const conditions = copiesByEffort(context, run, new Restorability(catalog));
     // Known damage would cost a second attempt.
     conditions.sort((a, b) => a.rank - b.rank);
-    const copies = conditions.map(({ copy }) => copy);
+    const copies = readableCopies(context, run, conditions);
     for (const copy of copies) {
       const hasInheritedDamage = catalog.damage.of(copy).some(({ kind }) => kind === 'inherited');
       if (hasInheritedDamage) this.inherited.add(copy.copy);
     }
     const parts = copies.flatMap((copy) => partsOfCopy(catalog, run, copy));
+    const isCompressed = parts.some(({ part }) => part.encoding?.compression);
+    if (isCompressed || destination.pool.zstdLevel !== undefined) requireZstd();
     this.planner = new RoutePlanner(parts, streamLengthOf(catalog, run));
   }
 

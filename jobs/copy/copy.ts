@@ -107,7 +107,7 @@ class Copying {
     this.notCopied.set(run.uuid, { run: run.id, reason });
     this.code ??= errorCode(error);
     // Other runs may be readable, but a drive that cannot write this one will not write them.
-    this.isStopped = errorCode(error) !== 'no-source' && errorCode(error) !== 'missing-base';
+    this.isStopped = !['no-source', 'no-key', 'missing-base'].includes(errorCode(error) ?? '');
   }
 
   report(): CopyingReport {

@@ -32,6 +32,8 @@ export interface SpoolSetup {
   to: RingWriter;
   spans: SpanTracker;
   recordSize: number;
+  /** The least that a part can hold, where that is a compressed frame. */
+  leastPart: number;
   drive: SharedDrive;
   series: VolumeSeries;
 }
@@ -97,14 +99,15 @@ export class Spool implements VolumeSeries {
 
   /** The longest part that can be written from what is stored; 0 if that is too little to be worth a part. */
   private partLimit(): number {
-    const { spans, recordSize } = this.setup;
+    const { spans, recordSize, leastPart } = this.setup;
     const margin = MARGIN_RECORDS * recordSize;
     let end = this.stored - margin;
     // A part cannot end within a sparse file's map, so all of the map has to be there, or none be reached.
     const span = spans.after(end);
     if (span && span.body <= end && span.data > end) end = span.body - BLOCK;
     const records = Math.floor((end - this.sealed) / recordSize);
-    return records >= MIN_RECORDS - MARGIN_RECORDS ? records * recordSize : 0;
+    const isEnough = records >= MIN_RECORDS - MARGIN_RECORDS && records * recordSize >= leastPart;
+    return isEnough ? records * recordSize : 0;
   }
 
   private async fill(): Promise<void> {

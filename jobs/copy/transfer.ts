@@ -1,6 +1,6 @@
 // One attempt at moving a run's archive from its tapes to new ones:
 //
-//     RunReader → ring → checker thread → ring → (spool → ring, with one drive) → SpanningWriter
+//     RunReader → ring → checker thread → ring → (spool → ring, with one drive) → archive writer
 //
 // The writer cannot seal the last part before its ring is ended, which is done only once the checks are in.
 import { MessageChannel } from 'node:worker_threads';
@@ -9,13 +9,15 @@ import { ReelError } from '../../base/errors';
 import type { DriveConfig } from '../../config/config';
 import { createRing, type RingMemory, RingReader, RingWriter } from '../../threads/ring';
 import { runThread } from '../../threads/thread';
+import { layoutFor } from '../../volumes/codec/frames';
 import type { PartOnTape } from '../../volumes/reading/part-reader';
 import { RunReader } from '../../volumes/reading/run-reader';
-import { SpanningWriter, type VolumeSeries } from '../../volumes/spanning';
+import type { VolumeSeries } from '../../volumes/spanning';
 import type { DriveSession } from '../../volumes/tape/drive-session';
+import { archiveWriterFor } from '../../volumes/writing/archive-writer';
 import type { RunTapes } from '../../volumes/writing/run-tapes';
-import type { JobContext } from '../context';
-import { ringFor, together } from '../pipeline';
+import { type JobContext, keyringOf } from '../context';
+import { together, writingRingFor } from '../pipeline';
 import { TapeFinder } from '../reading/tape-finder';
 import type { CheckInput, CheckResult } from './copy-thread';
 import type { RoutePlanner, Stretch } from './route';
@@ -59,7 +61,15 @@ export class Transfer {
       driveFor: readingDriveFor,
       mayAsk: (at) => planner.mayAskFor(at),
     });
-    this.reader = new RunReader({ catalog, source: this.finder, signal, parts: planner.parts, onTape: () => {} });
+    const keyring = keyringOf(context);
+    this.reader = new RunReader({
+      catalog,
+      source: this.finder,
+      keyring,
+      signal,
+      parts: planner.parts,
+      onTape: () => {},
+    });
     this.source = new SourceReading({ run, planner, route, reader: this.reader });
     const hasOneDrive = route.some(({ at }) => readingDriveFor(at).name === drive.name);
     this.shared = hasOneDrive ? new SharedDrive(this.reader, tapes, signal) : undefined;
@@ -71,8 +81,8 @@ export class Transfer {
     // The drive that reads stays free for others while the copy waits for a tape to write.
     if (!this.shared) await tapes.current();
     const unchecked = createRing(SMALL_RING);
-    const checked = this.shared ? createRing(SMALL_RING) : ringFor(tapes.options.drive, 1);
-    const forWriter = this.shared ? ringFor(tapes.options.drive, 1) : checked;
+    const forWriter = writingRingFor(tapes.options.drive, tapes.options.pool, 1);
+    const checked = this.shared ? createRing(SMALL_RING) : forWriter;
     const { port1, port2 } = new MessageChannel();
     const { length } = planner;
     const checking = runThread<CheckInput, never, CheckResult>({
@@ -129,25 +139,24 @@ export class Transfer {
 
   private async write(checked: RingMemory, forWriter: RingMemory, spans: SpanTracker): Promise<void> {
     const { config, monitor } = this.context;
-    const recordSize = this.setup.tapes.options.drive.blockSize;
-    const ring = new RingReader(forWriter);
-    const writeTo = (series: VolumeSeries): Promise<void> => {
-      const onProgress = (bytes: number): void =>
-        monitor.progress({ phase: 'writing', bytes, bufferFill: (ring.written - bytes) / ring.capacity });
-      return new SpanningWriter({
-        ring,
-        spans,
-        format: 'posix',
-        recordSize,
-        checksum: true,
-        series,
-        onProgress,
-      }).write();
-    };
-    const { series } = this.setup;
+    const { tapes, series } = this.setup;
+    const recordSize = tapes.options.drive.blockSize;
+    const onProgress = (bytes: number, bufferFill: number): void =>
+      monitor.progress({ phase: 'writing', bytes, bufferFill });
+    const writeTo = (volumes: VolumeSeries): Promise<void> =>
+      archiveWriterFor(tapes, { archive: forWriter, spans, series: volumes, onProgress }).write();
     if (!this.shared) return writeTo(series);
     const rings = { from: new RingReader(checked), to: new RingWriter(forWriter) };
-    const spool = await Spool.create({ config: config.spool, ...rings, spans, recordSize, drive: this.shared, series });
+    const leastPart = tapes.encoding?.compression ? layoutFor(recordSize).frameSize : 0;
+    const spool = await Spool.create({
+      config: config.spool,
+      ...rings,
+      spans,
+      recordSize,
+      leastPart,
+      drive: this.shared,
+      series,
+    });
     return spool.during(() => writeTo(spool));
   }
 }

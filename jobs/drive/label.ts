@@ -7,6 +7,7 @@ import { objectionToLosing } from '../../volumes/inventory';
 import { describeLoadedTape, type LoadedTape } from '../../volumes/tape/identify';
 import type { Mounted, DriveSession } from '../../volumes/tape/drive-session';
 import { checkNothingFollows } from '../../volumes/writing/append';
+import { encodingOf } from '../../volumes/codec/encoding';
 import { writeLabel } from '../../volumes/writing/labelling';
 
 export interface LabelRequest {
@@ -69,7 +70,14 @@ export async function labelTape(session: DriveSession, { name, pool, pools, eras
       `${holds}. Nothing was written. To erase what is on it, add "--erase ${password}".`,
     );
   }
-  const fields = { name: () => name, pool: pool.name, blockSize: drive.blockSize, oldRuns: 'erased' } as const;
+  const encoding = encodingOf(pool);
+  const fields = {
+    name: () => name,
+    pool: pool.name,
+    encoding,
+    blockSize: drive.blockSize,
+    oldRuns: 'erased',
+  } as const;
   const tape = await writeLabel(catalog, mounted, fields, session.signal);
   // A job that is waiting for a tape notices one at its beginning.
   await mounted.cursor.goTo(0);

@@ -2,6 +2,7 @@ import type { DriveConfig } from '../../config/config';
 import { errorCode, errorMessage, isReelError, ReelError } from '../../base/errors';
 import { checkAddresses, checkAlerts, checkCartridge, checkErrors } from '../../volumes/drive-checks';
 import { DriveTest, type DriveTestStep } from '../../volumes/drive-test';
+import { encodingOf } from '../../volumes/codec/encoding';
 import { encodeLabel, encodeScratchMark } from '../../volumes/format/documents';
 import { describeLoadedTape } from '../../volumes/tape/identify';
 import type { Mounted, DriveSession } from '../../volumes/tape/drive-session';
@@ -77,10 +78,15 @@ export function testDrive(
       session.health.keep(answers.flags ?? []);
       return answers;
     };
+    const pool = found.kind === 'labelled' ? context.config.pools.get(found.label.pool) : undefined;
+    const encoding = pool && encodingOf(pool);
     const startAfresh = async (): Promise<void> => {
       cursor.assume(-1);
       await cursor.goTo(0);
-      await writeSmallFile(cursor.drive, found.kind === 'labelled' ? encodeLabel(found.label) : encodeScratchMark());
+      await writeSmallFile(
+        cursor.drive,
+        found.kind === 'labelled' ? encodeLabel(found.label, encoding) : encodeScratchMark(),
+      );
       cursor.assume(1);
     };
 

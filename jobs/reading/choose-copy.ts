@@ -6,6 +6,8 @@ import type { Run } from '../../catalog/runs';
 import type { Tape } from '../../catalog/tapes';
 import type { Config, DriveConfig } from '../../config/config';
 import { neighboursOf } from '../../config/libraries';
+import { encodingOfCopy } from '../../volumes/codec/encoding';
+import type { Keyring } from '../../volumes/codec/keyring';
 import type { PartOnTape } from '../../volumes/reading/part-reader';
 import { partsOfCopy } from '../../volumes/reading/run-reader';
 import { hasChanger, isVirtual } from '../../volumes/tape/drive-kind';
@@ -50,6 +52,13 @@ export function copiesByEffort(site: Site, run: Run, restorability: Restorabilit
       a.effort - b.effort,
   );
   return rated.map(({ condition }) => condition);
+}
+
+/** The same order, but of the copies that have all their parts, those that there is a key for come first. */
+export function copiesToRead(site: Site, run: Run, restorability: Restorability, keyring: Keyring): CopyCondition[] {
+  const isLocked = ({ copy }: CopyCondition): number => Number(!keyring.opens(encodingOfCopy(site.catalog, copy)));
+  const copies = copiesByEffort(site, run, restorability);
+  return copies.sort((a, b) => Number(b.hasAllParts) - Number(a.hasAllParts) || isLocked(a) - isLocked(b));
 }
 
 /** A drive names the copies that were last seen in it or in its library. */

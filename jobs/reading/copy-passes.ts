@@ -5,8 +5,8 @@ import { Restorability } from '../../catalog/restorable';
 import type { Run } from '../../catalog/runs';
 import type { PartOnTape } from '../../volumes/reading/part-reader';
 import { partsOfCopy, readingOrder } from '../../volumes/reading/run-reader';
-import type { JobContext } from '../context';
-import { copiesByEffort, type CopyChoice, isNamed, noCopyIn } from './choose-copy';
+import { type JobContext, keyringOf } from '../context';
+import { copiesToRead, type CopyChoice, isNamed, noCopyIn } from './choose-copy';
 import { keyOfMember, type LostMember } from './consume';
 
 interface Turn {
@@ -23,7 +23,7 @@ export interface Pass {
 }
 
 function turnsFor(context: JobContext, run: Run, choice: CopyChoice, restorability: Restorability): Turn[] {
-  const copies = copiesByEffort(context, run, restorability).map(({ copy }) => copy);
+  const copies = copiesToRead(context, run, restorability, keyringOf(context)).map(({ copy }) => copy);
   const named = copies.filter((copy) => isNamed(context, run, copy, choice));
   const others = copies.filter((copy) => !named.includes(copy));
   const turnsOf = (group: Copy[], isElsewhere: boolean): Turn[] => [

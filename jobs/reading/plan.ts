@@ -4,6 +4,7 @@ import { openTemporaryDatabase } from '../../catalog/database';
 import type { MemberLocation } from '../../catalog/entries';
 import type { StoredFile } from '../../catalog/tree';
 import { bufferOf, type ByteString } from '../../base/bytes';
+import { ReelError } from '../../base/errors';
 import type { Range } from '../../volumes/reading/run-reader';
 
 /** One member on tape, and every name that is to have its content. */
@@ -30,18 +31,29 @@ type Row = [
 // Ranges this close are read as one, which keeps their list short.
 const JOIN_DISTANCE = 64 * 1024;
 
+/** A part of a run, or a stretch that is in none. */
+export interface Segment extends Range {
+  /** The message for a run that there is no key for. */
+  noKey?: string;
+}
+
 export class ReadPlan {
   files = 0;
   private readonly db = openTemporaryDatabase();
   private readonly insert: Statement;
+  private readonly lockedRuns = new Map<number, string>();
 
   /** `segments` are the parts of the runs, in the order their tapes will be read. */
-  constructor(private readonly segments: readonly Range[]) {
+  constructor(private readonly segments: readonly Segment[]) {
+    for (const { runId, noKey } of segments) if (noKey !== undefined) this.lockedRuns.set(runId, noKey);
     this.db.exec('CREATE TABLE members (run, offset, header, body, crc, sha256, path, size, condition); BEGIN');
     this.insert = this.db.prepare('INSERT INTO members VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)');
   }
 
+  /** Refuses a file that there is no key for, while no tape has been asked for and no file has been touched. */
   add(path: ByteString, { runId, location, size, type, condition }: StoredFile): void {
+    const noKey = this.lockedRuns.get(runId);
+    if (noKey !== undefined) throw new ReelError('no-key', noKey);
     const { offset, headerLength, bodyLength, headerCrc, sha256 } = location;
     const contentSize = type === 'file' ? size : 0;
     this.insert.run(

@@ -6,13 +6,15 @@ import type { DamageMark } from '../../catalog/damage';
 import type { Run } from '../../catalog/runs';
 import { RingWriter } from '../../threads/ring';
 import { runThread } from '../../threads/thread';
+import { requireZstd } from '../../volumes/codec/zstd';
 import type { PartOnTape, StreamSink } from '../../volumes/reading/part-reader';
 import { missingRanges, type Range, RunReader } from '../../volumes/reading/run-reader';
-import type { JobContext } from '../context';
+import { type JobContext, keyringOf } from '../context';
 import { abandonable, ringFor, together } from '../pipeline';
 import type { LostMember, ReadEvent, ReadInput, ReadTotals } from './consume';
 import type { CopyPasses } from './copy-passes';
 import { Losses, tapesUnder } from './losses';
+import type { Segment } from './plan';
 import { feedSink, sendMessage } from './range-feed';
 import { type FinderOptions, TapeFinder } from './tape-finder';
 
@@ -41,6 +43,10 @@ export interface ReadReport extends ReadTotals {
   notices: Remark[];
   /** What `--delete` removed, or in a dry run would remove. */
   removed: string[];
+  /** Set by a verify that had no key, and so checked the parts against their seals and no more. */
+  sealsOnly?: true;
+  /** With that: the recipients whose key would have done. */
+  recipients?: string[];
   /** As for a command that failed, if a tape request timed out or a run that is needed is not in the catalog. */
   error?: string;
   code?: string;
@@ -71,6 +77,8 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
   const { context, abandon } = abandonable(outer);
   const { catalog, monitor, signal } = context;
   const { run, parts, feed, passes } = job;
+  const keyring = keyringOf(context);
+  if (feed && parts.some(({ part: { encoding } }) => encoding?.compression && keyring.opens(encoding))) requireZstd();
   const memory = ringFor(job.drive, 1);
   const ring = new RingWriter(memory);
   const losses = new Losses(parts);
@@ -90,7 +98,11 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
   });
   monitor.started(run);
 
-  const present = parts.map(({ part }) => ({ runId: part.runId, start: part.streamStart, end: part.streamEnd }));
+  const present = parts.map(({ part: { runId, streamStart, streamEnd, encoding } }): Segment => {
+    const isLocked = feed !== undefined && !keyring.opens(encoding);
+    const noKey = isLocked ? keyring.refusal(`run ${runId}`, encoding).message : undefined;
+    return { runId, start: streamStart, end: streamEnd, noKey };
+  });
   // The files in a missing part must be planned too, so that they are named as lost.
   const missing = job.chain.flatMap((link) => missingRanges(catalog, link, parts));
   const segments = [...present, ...missing];
@@ -115,7 +127,7 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
   const onTape = (tape: string): void => monitor.progress({ tape });
   const readers: RunReader[] = [];
   const readerFor = (partsToRead: PartOnTape[]): RunReader => {
-    const added = new RunReader({ catalog, source: finder, signal, parts: partsToRead, onTape });
+    const added = new RunReader({ catalog, source: finder, keyring, signal, parts: partsToRead, onTape });
     readers.push(added);
     return added;
   };

@@ -27,9 +27,10 @@ function checkPart(scanned: KnownTape, copyUuid: string, part: TapeFile): Outcom
   return { kind: 'archive', what: `file ${part.file}: the part has no seal, and may be cut short` };
 }
 
-function checkIndex(scanned: KnownTape, copyUuid: string, { file }: TapeFile): Outcome {
+function checkIndex(scanned: KnownTape, copyUuid: string, { file, crc }: TapeFile): Outcome {
   const found = fileAt(scanned, file);
   if (found?.index && copyUuidIn(found.index.head) === copyUuid) return 'sound';
+  if (found?.locked?.crc === crc && copyUuidOf(found.content) === copyUuid) return 'sound';
   const isDamaged = found && (found.content.kind === 'unknown' || copyUuidOf(found.content) === copyUuid);
   return isDamaged ? { kind: 'index', what: `file ${file}: the index is damaged` } : 'gone';
 }
@@ -71,14 +72,14 @@ function endOf(catalog: Catalog, { tape, files, isClosed }: KnownTape): End {
   const isRemains = remainsOn(catalog, tape);
   const end: End = { files: 1, bytes: SMALL_RECORD, full: false, lastSealFile: 0, lastSealRun: undefined };
   let endsInRemains = false;
-  for (const { number, content, index } of files) {
+  for (const { number, content, index, locked } of files) {
     if (content.kind === 'empty') continue;
     const run = runOf(content);
     endsInRemains = run !== undefined && isRemains(number, content);
     if (endsInRemains) continue;
     end.files = number + 1;
     end.full = content.kind === 'seal' && !content.seal.last;
-    const bytes = content.kind === 'seal' ? content.seal.length + SMALL_RECORD : index?.length;
+    const bytes = content.kind === 'seal' ? content.seal.length + SMALL_RECORD : (index ?? locked)?.length;
     if (bytes === undefined) continue;
     end.bytes += bytes;
     end.lastSealFile = number;

@@ -25,7 +25,16 @@ export function holdsAnotherCopy(scanned: ScannedTape, file: number, copyUuid: s
 }
 
 export function indexHeads(tapes: readonly ScannedTape[]): IndexHead[] {
-  return tapes.flatMap(({ files }) => files.flatMap(({ content }) => (content.kind === 'index' ? [content.head] : [])));
+  const files = tapes.flatMap((tape) => tape.files);
+  return files.flatMap(({ content, index }) => {
+    if (index) return [index.head];
+    return content.kind === 'index' && 'parts' in content.head ? [content.head] : [];
+  });
+}
+
+export function copiesWithLockedIndex(tapes: readonly ScannedTape[]): Set<string> {
+  const locked = tapes.flatMap(({ files }) => files.filter((file) => file.locked));
+  return new Set(locked.flatMap(({ content }) => copyUuidOf(content) ?? []));
 }
 
 export type DescribedCopy = Pick<Seal, 'run' | 'copy'>;

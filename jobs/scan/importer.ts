@@ -19,6 +19,7 @@ import { commitCopy, commitRun } from '../commit-run';
 import { required } from '../../base/errors';
 import { applyReport } from '../../volumes/damage-report';
 import {
+  copiesWithLockedIndex,
   type DescribedCopy,
   describedCopies,
   describedRuns,
@@ -35,9 +36,13 @@ const UNFINISHED = 'its index has not been found: it did not finish, or another 
 const OVERWRITTEN = 'it did not finish, and a later run has overwritten part of it';
 
 function entryFor({ part: number, digest, ...rest }: PartFacts): Partial<TapeFile> & Pick<TapeFile, 'kind' | 'number'> {
-  const { streamStart, streamEnd, leadInLength, leadInCrc, length } = rest;
-  return { kind: 'part', number, streamStart, streamEnd, leadInLength, leadInCrc, length, crc: crcOf(digest) };
+  const { streamStart, streamEnd, leadInLength, leadInCrc, length, encoding } = rest;
+  const stretch = { streamStart, streamEnd, leadInLength, leadInCrc, length };
+  return { kind: 'part', number, ...stretch, crc: crcOf(digest), encoding };
 }
+
+const isAt = (entry: TapeFile, tape: Tape, file: number): boolean =>
+  entry.tapeId === tape.id && entry.file === file && entry.length > 0;
 
 export class Importer {
   /** Runs that became finished. */
@@ -154,10 +159,13 @@ export class Importer {
   private revive(copies: readonly DescribedCopy[]): void {
     const { catalog } = this;
     const followed = followedCopies(this.scanned);
+    const locked = copiesWithLockedIndex(this.scanned);
     for (const described of copies) {
       const uuid = copyUuidIn(described);
       const run = this.runWith(described.run.uuid);
-      const hasIndex = described.copy ? this.indexEnds.has(uuid) : this.listed.has(uuid);
+      const hasReadIndex = described.copy ? this.indexEnds.has(uuid) : this.listed.has(uuid);
+      // With no key there is no telling whether an index is whole, so its run is not given up.
+      const hasIndex = hasReadIndex || locked.has(uuid);
       const hasFinished = followed.has(uuid) || (hasIndex && !this.overwritten.has(uuid));
       // Only a finished run is ever copied.
       if (run.knownFailed && (hasFinished || described.copy))
@@ -170,8 +178,10 @@ export class Importer {
 
   private enterFiles({ tape, files }: KnownTape): void {
     const { copies, damage, tapeFiles } = this.catalog;
-    for (const { number: file, content, index } of files) {
-      const described = content.kind === 'seal' ? content.seal : index?.head;
+    for (const { number: file, content, index, locked } of files) {
+      const stored = index ?? locked;
+      const head = stored && content.kind === 'index' ? content.head : undefined;
+      const described = content.kind === 'seal' ? content.seal : head;
       if (!described) continue;
       const entry = this.copyWith(described);
       if (!copyHoldsData(this.runWith(described.run.uuid), entry)) continue;
@@ -183,14 +193,19 @@ export class Importer {
         tapeFiles.put({ ...copy, ...entryFor(seal), tapeId: tape.id, file: file - 1, address });
         if (seal.last) copies.update(copy, { partCount: seal.part, streamLength: seal.streamEnd });
         damage.clearGone(copy, 'part-gone', tape.uuid);
-      } else if (index) {
+      } else if (stored && head) {
+        // With no key, only the checksum that the catalog has already can show that the index is damaged.
+        const isEntered = tapeFiles.ofRun(copy.runId, 'index', copy.copy).some((known) => isAt(known, tape, file));
+        if (locked && isEntered) continue;
         tapeFiles.put({
           ...copy,
           kind: 'index',
-          number: index.head.piece,
+          number: head.piece,
           tapeId: tape.id,
           file,
-          length: index.length,
+          length: stored.length,
+          crc: stored.crc ?? 0,
+          encoding: 'encoding' in head ? head.encoding : undefined,
         });
         damage.clearGone(copy, 'index-gone', tape.uuid);
       }
@@ -228,6 +243,7 @@ export class Importer {
   private enterParts(run: Run, head: IndexHead): void {
     const { copy } = this.copyWith(head);
     this.catalog.tapeFiles.removeUnwritten(run.id, copy);
+    this.chunks.stageSeekPoints({ runId: run.id, copy }, copyUuidIn(head));
     for (const part of head.parts) this.enterClaim({ runId: run.id, copy }, part);
   }
 

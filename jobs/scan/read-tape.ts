@@ -2,8 +2,9 @@
 // weighs that, once all the tapes are read.
 import { readPosition } from '../../device/scsi/position';
 import { errorMessage } from '../../base/errors';
+import type { Keyring } from '../../volumes/codec/keyring';
 import type { TapeLabel } from '../../volumes/format/documents';
-import { type IndexPiece, readIndexPiece } from '../../volumes/reading/index-reader';
+import { type IndexPiece, measureIndex, readIndexPiece, type StoredIndex } from '../../volumes/reading/index-reader';
 import { examineFile, type TapeFileContent } from '../../volumes/tape/contents';
 import type { TapeCursor } from '../../volumes/tape/cursor';
 import type { IndexChunks } from './index-chunks';
@@ -15,6 +16,8 @@ export interface ScannedFile {
   address?: number;
   /** For an index that was read whole. */
   index?: IndexPiece;
+  /** In its place, for an encrypted index that there is no key for. */
+  locked?: StoredIndex;
 }
 
 export interface ScannedTape {
@@ -32,15 +35,19 @@ export interface TapeToRead {
   cursor: TapeCursor;
   label: TapeLabel | undefined;
   chunks: IndexChunks;
+  keyring: Keyring;
   signal: AbortSignal;
 }
 
 const isAtEndOfData = async (cursor: TapeCursor): Promise<boolean> => (await cursor.drive.status()).atEndOfData;
 
-async function readFile({ cursor, chunks }: TapeToRead, number: number): Promise<ScannedFile> {
+async function readFile({ cursor, chunks, keyring }: TapeToRead, number: number): Promise<ScannedFile> {
   const content = await examineFile(cursor, number);
   if (content.kind !== 'index') return { number, content };
-  const index = await readIndexPiece(cursor, number, chunks.collectorFor(content.head));
+  const encoding = 'encoding' in content.head ? content.head.encoding : undefined;
+  if (!keyring.opens(encoding)) return { number, content, locked: await measureIndex(cursor, number) };
+  const keys = encoding?.recipients && { keyring, recipients: encoding.recipients };
+  const index = await readIndexPiece(cursor, number, chunks.collectorFor(content.head), keys);
   return { number, content, index };
 }
 
@@ -48,7 +55,7 @@ async function readFile({ cursor, chunks }: TapeToRead, number: number): Promise
 async function readFileWithCare(tape: TapeToRead, number: number): Promise<ScannedFile> {
   const file = await readFile(tape, number);
   const { kind } = file.content;
-  const isUnreadable = kind === 'unknown' || (kind === 'index' && !file.index);
+  const isUnreadable = kind === 'unknown' || (kind === 'index' && !file.index && !file.locked);
   const isUnprovenEnd = kind === 'nothing' && !(await isAtEndOfData(tape.cursor));
   if (!isUnreadable && !isUnprovenEnd) return file;
   tape.cursor.assume(-1);

@@ -3,20 +3,24 @@ import { type Copy, copyHoldsData } from '../../catalog/copies';
 import { isWhole, type Run } from '../../catalog/runs';
 import type { DriveConfig } from '../../config/config';
 import { errorCode, errorMessage, required } from '../../base/errors';
+import { encodingOfCopy } from '../../volumes/codec/encoding';
 import { partsOfCopy } from '../../volumes/reading/run-reader';
 import { commitRun } from '../commit-run';
-import type { JobContext } from '../context';
+import { type JobContext, keyringOf } from '../context';
 import { readBack, type ReadReport } from '../reading/read-back';
 import { EMPTY_SUMMARY } from '../run-report';
 import type { RebuildInput } from './rebuild-thread';
 
-function wholeCopyOf(catalog: Catalog, run: Run): Copy | undefined {
-  const copies = catalog.copies.ofRun(run.id).filter((copy) => copyHoldsData(run, copy));
+function wholeCopyOf(context: JobContext, run: Run): Copy | undefined {
+  const { catalog } = context;
+  const isReadable = (copy: Copy): boolean =>
+    copyHoldsData(run, copy) && keyringOf(context).opens(encodingOfCopy(context.catalog, copy));
+  const copies = catalog.copies.ofRun(run.id).filter(isReadable);
   return copies.find((copy) => partsOfCopy(catalog, run, copy).length === copy.partCount);
 }
 
-export function canRebuild(catalog: Catalog, run: Run): boolean {
-  return wholeCopyOf(catalog, run) !== undefined && isWhole(catalog.runs.chainOf(run));
+export function canRebuild(context: JobContext, run: Run): boolean {
+  return wholeCopyOf(context, run) !== undefined && isWhole(context.catalog.runs.chainOf(run));
 }
 
 function commitRebuilt(catalog: Catalog, run: Run, source: Copy, { files, bytes }: ReadReport): void {
@@ -39,7 +43,7 @@ function commitRebuilt(catalog: Catalog, run: Run, source: Copy, { files, bytes 
  */
 export async function rebuildFromData(context: JobContext, drive: DriveConfig, run: Run): Promise<string[]> {
   const { catalog } = context;
-  const source = required(wholeCopyOf(catalog, run), 'a whole copy to rebuild from');
+  const source = required(wholeCopyOf(context, run), 'a whole copy to rebuild from');
   const parts = partsOfCopy(catalog, run, source);
   catalog.runs.dropTree(run.id);
   let faults: string[];

@@ -16,12 +16,13 @@ import { isMediumError } from '../../volumes/tape/cursor';
 import { fetchCartridge } from '../../volumes/tape/load-cartridge';
 import { describeLoadedTape } from '../../volumes/tape/identify';
 import type { Mounted, DriveSession } from '../../volumes/tape/drive-session';
-import { type JobContext, loaderFor, withDrive } from '../context';
+import { type JobContext, keyringOf, loaderFor, withDrive } from '../context';
 import { reviewKeeps } from '../missed-files';
 import { checkTape } from './check-tape';
 import { indexHeads, type KnownTape, recogniseByParts } from './evidence';
 import { Importer } from './importer';
 import { IndexChunks } from './index-chunks';
+import { type LockedRun, lockedRuns } from './locked-runs';
 import { readTape, type ScannedTape } from './read-tape';
 import { canRebuild, rebuildFromData } from './rebuild';
 
@@ -37,6 +38,8 @@ export interface ScanReport {
   warnings: string[];
   /** Where an error kept a tape from being read to its end. */
   stopped: string[];
+  /** Encrypted runs whose files could not be listed, for want of a key. */
+  locked: LockedRun[];
 }
 
 class Scan {
@@ -140,7 +143,7 @@ class Scan {
     const isGivenUp = tape !== undefined && tape.uuid !== label?.id;
     if (!(tape || isDamaged) || isGivenUp) return;
 
-    const scanned = await readTape({ cursor, label, chunks: this.chunks, signal });
+    const scanned = await readTape({ cursor, label, chunks: this.chunks, keyring: keyringOf(this.context), signal });
     this.scanned.push(scanned);
     this.describeFaults(scanned, label ? `tape ${label.name}` : `the tape ${where}`);
   }
@@ -159,9 +162,9 @@ class Scan {
   }
 
   private describeFaults({ files, stoppedBy }: ScannedTape, tape: string): void {
-    for (const { number, content, index } of files) {
+    for (const { number, content, index, locked } of files) {
       if (content.kind === 'unknown') this.warn(`${tape}, file ${number} cannot be identified`);
-      if (content.kind === 'index' && !index) {
+      if (content.kind === 'index' && !index && !locked) {
         this.warn(`${tape}, file ${number}: the index of run ${content.head.run.id} is damaged`);
       }
     }
@@ -187,7 +190,7 @@ class Scan {
   async rebuildRuns(drive: DriveConfig): Promise<void> {
     const { catalog } = this.context;
     for (const run of catalog.runs.all().filter(isUnfinished)) {
-      if (!canRebuild(catalog, run)) continue;
+      if (!canRebuild(this.context, run)) continue;
       const faults = await rebuildFromData(this.context, drive, run);
       if (faults.length === 0) this.imported.add(run.id);
       else {
@@ -216,6 +219,7 @@ class Scan {
       otherHosts: [...otherHosts].sort(),
       warnings: this.warnings,
       stopped: this.stopped,
+      locked: lockedRuns(this.context, this.scanned),
     };
   }
 }

@@ -12,6 +12,8 @@ import { ReadPlan } from '../reading/plan';
 export interface VerifyInput extends ReadInput {
   runId: number;
   compare: boolean;
+  /** There is no key, so no member will come. */
+  sealsOnly: boolean;
 }
 
 serveThread((input: VerifyInput, emit: (event: ReadEvent) => void) => {
@@ -33,7 +35,7 @@ serveThread((input: VerifyInput, emit: (event: ReadEvent) => void) => {
   };
   try {
     const layers = new Layers(catalog.db);
-    for (const layer of layers.ofRun(runId)) {
+    for (const layer of input.sealsOnly ? [] : layers.ofRun(runId)) {
       for (const entry of layers.entriesOf(layer)) plan.add(joinPath(layer.path, entry.name), { ...entry, runId });
     }
     plan.sort();

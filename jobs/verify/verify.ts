@@ -1,6 +1,6 @@
 // A verify reads a run back through reading/, with verify-thread.ts as its worker. That thread checks each member,
 // and with `--compare` also compares it with the disk (compare.ts). What the verify finds replaces the damage that
-// earlier reading recorded in the catalog.
+// earlier reading recorded in the catalog. With no key for an encrypted copy, only its checksums on tape are checked.
 
 import type { Catalog } from '../../catalog/catalog';
 import { type Copy, type CopyKey, stateOfCopy } from '../../catalog/copies';
@@ -12,8 +12,10 @@ import type { DriveConfig } from '../../config/config';
 import { required } from '../../base/errors';
 import { fromPrintable } from '../../base/bytes';
 import { DirectoryCheck } from '../reading/directory-check';
+import { encodingOfCopy } from '../../volumes/codec/encoding';
+import { type PartOnTape, placeOfPart } from '../../volumes/reading/part-reader';
 import { partsOfCopy } from '../../volumes/reading/run-reader';
-import type { JobContext } from '../context';
+import { type JobContext, keyringOf } from '../context';
 import { readBack, type Reading, type ReadReport } from '../reading/read-back';
 import { libraryOfCopy } from '../reading/choose-copy';
 import type { VerifyInput } from './verify-thread';
@@ -28,6 +30,8 @@ export interface VerifyRequest {
   compare: boolean;
   /** Nobody is there: no tape is asked for, and one that is not at hand does not count against the copy. */
   isUnasked?: boolean;
+  /** A key that does not fit is an error. Otherwise it counts as no key. */
+  refusesWrongKey?: boolean;
 }
 
 /**
@@ -51,18 +55,37 @@ function marksForMissingTapes(catalog: Catalog, { runId, copy }: CopyKey, { read
   });
 }
 
+/**
+ * Parts that match their seals are as they were written. That disproves what was said of the tapes, but not that a
+ * file or the archive is damaged, since it may have been written so.
+ */
+function clearFaultsOfTapes(catalog: Catalog, copy: CopyKey, parts: readonly PartOnTape[]): void {
+  const isOfTape = ({ why }: DamageMark): boolean => parts.some((at) => why.startsWith(placeOfPart(at)));
+  const others = catalog.damage.of(copy).filter((mark) => mark.kind === 'archive' && !isOfTape(mark));
+  catalog.damage.clear(copy, ['archive', 'unavailable', 'index']);
+  catalog.damage.add(others);
+}
+
 /** A verify that reached every tape knows the copy better than any earlier mark. */
-function record(catalog: Catalog, copy: CopyKey, reading: Reading, ownMarks: DamageMark[]): void {
+function record(
+  catalog: Catalog,
+  copy: CopyKey,
+  reading: Reading,
+  ownMarks: DamageMark[],
+  parts: readonly PartOnTape[],
+): void {
   const marks = [...reading.marks, ...ownMarks];
   catalog.transaction(() => {
-    const wasMarked = catalog.damage.of(copy).some(({ kind }) => FOUND_BY_READING.includes(kind));
+    const isMarked = (): boolean => catalog.damage.of(copy).some(({ kind }) => FOUND_BY_READING.includes(kind));
+    const wasMarked = isMarked();
     if (reading.reader.missingTapes.size === 0) {
-      catalog.damage.clear(copy, FOUND_BY_READING);
+      if (reading.report.sealsOnly) clearFaultsOfTapes(catalog, copy, parts);
+      else catalog.damage.clear(copy, FOUND_BY_READING);
       catalog.tapeFiles.confirm(copy);
       catalog.copies.update(copy, { verifiedAt: Date.now(), failedVerifies: undefined });
     }
     catalog.damage.add(marks);
-    if (marks.length > 0 || reading.reader.missingTapes.size > 0) return;
+    if (marks.length > 0 || isMarked() || reading.reader.missingTapes.size > 0) return;
     if (wasMarked) catalog.copies.update(copy, { cleared: true });
     // A salvaged run's error says why it broke off.
     const isWhole = catalog.runs.byId(copy.runId)?.cutAt === undefined;
@@ -70,31 +93,45 @@ function record(catalog: Catalog, copy: CopyKey, reading: Reading, ownMarks: Dam
   });
 }
 
+/** Whether there is no key for the copy. Fails if the request cannot do without one. */
+function lacksKey(context: JobContext, { run, compare, refusesWrongKey }: VerifyRequest, copy: Copy): boolean {
+  const keyring = keyringOf(context);
+  const encoding = encodingOfCopy(context.catalog, copy);
+  if (keyring.opens(encoding)) return false;
+  const isWrongKey = refusesWrongKey && keyring.hasKeyMeantFor(copy.pool);
+  if (compare || isWrongKey) throw keyring.refusal(`run ${run.id}`, encoding);
+  return true;
+}
+
 /** Reads back all that `run` wrote: every member, every part against its seal, and the index. */
-export async function verifyOne(context: JobContext, { compare, ...request }: VerifyRequest): Promise<ReadReport> {
+export async function verifyOne(context: JobContext, request: VerifyRequest): Promise<ReadReport> {
   const { catalog } = context;
-  const { run } = request;
+  const { run, compare } = request;
   const copy = request.copy ?? required(catalog.copies.ofRun(run.id)[0], 'a copy to verify');
   const log = context.log.child({ job: run.job, run: run.id });
   const directories = new DirectoryCheck(run.directoryRecords);
+  const parts = partsOfCopy(catalog, run, copy);
+  const sealsOnly = lacksKey(context, request, copy);
   log.info('verify started');
   const reading = await readBack<VerifyInput>(context, {
     ...request,
     driveFor: (at) => (request.onlyThisDrive ? undefined : libraryOfCopy(context.config, at)),
     mayAsk: () => !request.isUnasked,
     chain: [run],
-    parts: partsOfCopy(catalog, run, copy),
+    parts,
     module: 'jobs/verify/verify-thread',
-    input: { runId: run.id, compare },
+    input: { runId: run.id, compare, sealsOnly },
     feed: async (reader, ranges, sink) => {
-      await reader.readWhole(ranges, directories.watch(sink));
+      if (sealsOnly) await reader.auditWhole(ranges, (bytes) => context.monitor.progress({ bytes }));
+      else await reader.readWhole(ranges, directories.watch(sink));
       for (const at of partsOfCopy(catalog, run, copy, 'index')) await reader.auditIndex(at);
     },
   });
   const forMissing = request.isUnasked ? [] : marksForMissingTapes(catalog, copy, reading);
   const ownMarks = [...marksOutsideFiles(reading, directories), ...forMissing];
-  record(catalog, copy, reading, ownMarks);
   const { report } = reading;
+  if (sealsOnly) Object.assign(report, { sealsOnly, recipients: encodingOfCopy(context.catalog, copy)?.recipients });
+  record(catalog, copy, reading, ownMarks, parts);
   log.info({ files: report.files, damaged: report.damaged.length, faults: report.faults }, 'verify ended');
   return report;
 }

@@ -16,7 +16,8 @@ function findingsOf({ faults, damaged }: CheckedCopy): string[] {
 }
 
 export function describeChecked(checked: CheckedCopy): string[] {
-  return [`${headlineOf(checked)} (${checked.tapes.join(', ')})`, ...findingsOf(checked)];
+  const limit = checked.sealsOnly ? '; with no key, only the seals were checked' : '';
+  return [`${headlineOf(checked)} (${checked.tapes.join(', ')})${limit}`, ...findingsOf(checked)];
 }
 
 export function verifyNotice(checked: CheckedCopy, { restorable, unrestorableReason }: RunStanding): Notice {

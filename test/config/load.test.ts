@@ -115,7 +115,7 @@ test.each([
   [
     'auto_label',
     'colour',
-    ':14: pools.nightly.colour is an unknown key. The keys here are: retention, auto_label, close_after, offsite.',
+    ':14: pools.nightly.colour is an unknown key. The keys here are: retention, verify_every, auto_label, close_after, encrypt_to, identity, compress, offsite.',
   ],
   ['mail =', 'mail = "a@b"\nsmpt =', ':30: notify[2].smpt is an unknown key. Did you mean "smtp"?'],
   ['drive = "lto"', 'drive = "LTO"', ':18: jobs.home.drive is "LTO", but there is no such drive. Did you mean "lto"?'],

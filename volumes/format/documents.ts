@@ -5,8 +5,9 @@ import { crc32 } from 'node:zlib';
 import { encodeDocument, END_OF_ARCHIVE, findDocument } from '../../archive/documents';
 import { encodeVolumeHeader } from '../../archive/format/volume-header';
 import type { CopyReport, DirectoryRecords, Run, RunSummary } from '../../catalog/runs';
+import type { Encoding } from '../../catalog/tape-files';
 import { ReelError } from '../../base/errors';
-import { restoreText } from './restore-text';
+import { restoreText, sealRestoreText } from './restore-text';
 
 /** tar's default, so that plain tar reads labels and seals. */
 export const SMALL_RECORD = 10240;
@@ -45,6 +46,8 @@ export interface PartFacts {
   length: number;
   /** `crc32:` and eight hexadecimal digits, over all the part's bytes. */
   digest: string;
+  /** Absent for plain tar. */
+  encoding?: Encoding;
 }
 
 export interface Seal extends PartFacts {
@@ -70,19 +73,27 @@ export interface IndexHead {
   clockJumped?: boolean;
 }
 
+/** What an encrypted index says of itself in the clear, which is no more than its run's seals do. */
+export interface IndexLabel extends Pick<IndexHead, 'run' | 'copy' | 'piece'> {
+  encoding: Encoding;
+}
+
 interface Documents {
   label: TapeLabel;
   seal: Seal;
   index: IndexHead;
   'index-end': { chunks: number };
+  'index-label': IndexLabel;
 }
 
 /** The newest. A reader takes every version up to its own; the optional fields above are newer than 1. */
-const VERSIONS: Record<keyof Documents, number> = { label: 1, seal: 3, index: 3, 'index-end': 1 };
+const VERSIONS: Record<keyof Documents, number> = { label: 1, seal: 3, index: 3, 'index-end': 1, 'index-label': 1 };
 
 /** A run that uses nothing of version 3 stays readable by the releases before it. */
 function versionFor<Kind extends keyof Documents>(kind: Kind, value: Documents[Kind]): number {
-  const needsVersion3 = 'run' in value && value.run.streamCount !== undefined;
+  const parts = 'parts' in value ? value.parts : [value];
+  const isEncoded = parts.some((part) => 'encoding' in part && part.encoding !== undefined);
+  const needsVersion3 = isEncoded || ('run' in value && value.run.streamCount !== undefined);
   return needsVersion3 ? VERSIONS[kind] : Math.min(VERSIONS[kind], 2);
 }
 
@@ -104,10 +115,14 @@ export const copyUuidIn = ({ run, copy }: Pick<Seal, 'run' | 'copy'>): string =>
 
 export const documentName = (kind: keyof Documents): string => `reel-${kind}.json`;
 
-export function encodeJson<Kind extends keyof Documents>(kind: Kind, value: Documents[Kind]): Buffer {
+export function jsonText<Kind extends keyof Documents>(kind: Kind, value: Documents[Kind]): string {
   const body = { version: versionFor(kind, value), ...value };
   const check = hex32(crc32(JSON.stringify(body)));
-  return encodeDocument(documentName(kind), `${JSON.stringify({ ...body, check }, undefined, 1)}\n`);
+  return `${JSON.stringify({ ...body, check }, undefined, 1)}\n`;
+}
+
+export function encodeJson<Kind extends keyof Documents>(kind: Kind, value: Documents[Kind]): Buffer {
+  return encodeDocument(documentName(kind), jsonText(kind, value));
 }
 
 /** `undefined` when the content is damaged. */
@@ -143,9 +158,10 @@ function smallArchive(...members: Buffer[]): Buffer {
   return Buffer.concat([archive], SMALL_RECORD);
 }
 
-export function encodeLabel(label: TapeLabel): Buffer {
+/** `encoding` is that of the tape's pool. */
+export function encodeLabel(label: TapeLabel, encoding?: Encoding): Buffer {
   const header = encodeVolumeHeader({ format: 'gnu', volume: 1, label: label.name });
-  return smallArchive(header, encodeJson('label', label), encodeDocument('RESTORE.txt', restoreText(label)));
+  return smallArchive(header, encodeJson('label', label), encodeDocument('RESTORE.txt', restoreText(label, encoding)));
 }
 
 export const SCRATCH_MARK = 'reel-scratch.txt';
@@ -157,6 +173,8 @@ export function encodeScratchMark(): Buffer {
   );
 }
 
-export function encodeSeal(seal: Seal): Buffer {
-  return smallArchive(encodeJson('seal', seal));
+/** The tape may have been labelled before its pool was encrypted, so such a part has instructions of its own. */
+export function encodeSeal(seal: Seal, blockSize: number): Buffer {
+  const instructions = seal.encoding ? [encodeDocument('RESTORE.txt', sealRestoreText(seal.encoding, blockSize))] : [];
+  return smallArchive(encodeJson('seal', seal), ...instructions);
 }

@@ -2,6 +2,7 @@
 import { crc32 } from 'node:zlib';
 import { CONDITIONS, ENTRY_TYPES, type FileEntry } from '../../catalog/entries';
 import type { LayerContent, Layers } from '../../catalog/layers';
+import type { SeekPoint, SeekPoints } from '../../catalog/seek-points';
 import { fromPrintable, printable } from '../../base/bytes';
 import { ReelError } from '../../base/errors';
 import type { Inode } from '../../posix/stat';
@@ -12,8 +13,15 @@ import { LineBuffer } from './line-buffer';
 // Small, so that even a tiny virtual tape holds one.
 const CHUNK_LENGTH = 32 * 1024;
 
-export const chunkName = (number: number): string => `members/${String(number).padStart(7, '0')}.tsv`;
-export const chunkNumber = (name: string): number => Number(/^members\/(\d+)\.tsv$/.exec(name)?.[1]);
+const SEEK_POINTS_PER_CHUNK = 1024;
+
+/** The folder that a chunk is in. The chunks of both kinds are numbered in one row. */
+export type ChunkKind = 'members' | 'frames';
+
+export const chunkName = (number: number, kind: ChunkKind = 'members'): string =>
+  `${kind}/${String(number).padStart(7, '0')}.tsv`;
+export const chunkNumber = (name: string): number => Number(/^\w+\/(\d+)\.tsv$/.exec(name)?.[1]);
+export const chunkKind = (name: string): ChunkKind => (name.startsWith('frames/') ? 'frames' : 'members');
 
 function addFile(line: LineBuffer, entry: FileEntry): void {
   const { mtime, ctime, inode, location } = entry;
@@ -54,7 +62,23 @@ export function* indexChunks(layers: Layers, runId: number): Generator<Buffer> {
   if (lines.length > 0) yield sealChunk(lines);
 }
 
+export function* seekPointChunks(points: SeekPoints): Generator<Buffer> {
+  const lines = new LineBuffer();
+  for (const batch of points.batches(SEEK_POINTS_PER_CHUNK)) {
+    for (const { position, offset } of batch) lines.text(`${position}\t${offset}\n`);
+    yield sealChunk(lines);
+  }
+}
+
 const TRAILER_LENGTH = 10;
+
+export function parseSeekPoints(chunk: Buffer): SeekPoint[] {
+  const text = chunk.subarray(0, -TRAILER_LENGTH - 1).toString();
+  return text.split('\n').map((line) => {
+    const [position, offset] = line.split('\t');
+    return { position: Number(position), offset: Number(offset) };
+  });
+}
 
 export function isIntactChunk(chunk: Buffer): boolean {
   return chunk.subarray(-TRAILER_LENGTH).toString() === `#${hex32(crc32(chunk.subarray(0, -TRAILER_LENGTH)))}\n`;

@@ -1,17 +1,70 @@
 import { BLOCK } from '../../archive/format/member';
+import type { Encoding } from '../../catalog/tape-files';
+import { programsFor } from '../codec/encoding';
 
 // sort makes the search end before a folder is removed. The loop takes more pieces than a command line could.
 const JOIN_PIECES =
   `find . -name reel-piece-0000000001 -printf '%h\\0' | sort -z | xargs -0rn1 sh -ec ` +
   `'t=$(mktemp "\${0%/*}/joined.XXXXXX"); for p in "$0"/reel-piece-*; do cat "$p"; done >"$t"; rm -r "$0"; mv "$t" "$0"'`;
 
+const ATTRIBUTES = "--acls --xattrs --xattrs-include='*'";
+
+/** The commands for runs with one encoding. */
+function decodingText({ recipients, compression }: Encoding, blockSize: number): string {
+  const decrypt = 'age -d -i "$KEY"';
+  const extract = `${compression ? 'zstd -d | ' : ''}tar -xp -G ${ATTRIBUTES} -f -`;
+  const ask = `printf 'Load the next part, and type its file number: ' >&2 && read -r FILE && [ -n "$FILE" ]`;
+  const position = 'mt -f "$TAPE" rewind && mt -f "$TAPE" fsf "$FILE"';
+  const read = `dd if="$TAPE" bs=${blockSize} status=none${recipients ? ` | ${decrypt}` : ''}`;
+  const key = `Each part is one age file. Set KEY to the full path of a key file for one of the
+recipients that the part's seal lists.
+`;
+  return `${recipients ? key : ''}The decoded parts, in the order of their Volume numbers, form one tar archive, so tar
+gets no -M. Work as root, in an empty directory: -G deletes whatever the run did not
+see. With TAPE set to the drive, this restores one run. It asks for one part after
+another; after the last, just press Enter:
+
+    while ${ask}; do ${position} && ${read}; done | ${extract}
+
+On virtual tapes, set FILES to the run's parts, in order:
+
+    for f in $FILES; do ${recipients ? decrypt : 'cat'} "$f"; done | ${extract}
+
+If a part is lost, restore those before it and those after it separately, with
+--ignore-zeros in place of -G.
+`;
+}
+
+function encodedRunsText(encoding: Encoding, blockSize: number): string {
+  return `RUNS THAT NEED ${programsFor(encoding).toUpperCase()}
+
+This takes the place of step 2 for a run whose label says "needs ${programsFor(encoding)}". For one
+that needs something else, follow the RESTORE.txt in the seal after any of its parts.
+
+${decodingText(encoding, blockSize)}
+`;
+}
+
+/** The RESTORE.txt in the seal of a part that is compressed or encrypted. */
+export function sealRestoreText(encoding: Encoding, blockSize: number): string {
+  return `The tape file before this seal is a part of a run that needs ${programsFor(encoding)}, besides GNU tar.
+The RESTORE.txt in tape file 0 says how to find the runs and their parts, and in which
+order to restore them. For this run, use the commands below in place of its step 2.
+
+${decodingText(encoding, blockSize)}`;
+}
+
 /** The RESTORE.txt of a tape's label. Tests run the indented commands as they stand. */
-export function restoreText({ name, pool, blockSize }: { name: string; pool: string; blockSize: number }): string {
+export function restoreText(
+  { name, pool, blockSize }: { name: string; pool: string; blockSize: number },
+  encoding?: Encoding,
+): string {
   const blocking = `-b ${blockSize / BLOCK}`;
-  const extract = `tar -xpM -G ${blocking} --acls --xattrs --xattrs-include='*'`;
+  const extract = `tar -xpM -G ${blocking} ${ATTRIBUTES}`;
+  const tools = encoding ? `GNU tar restores it, with ${programsFor(encoding)}` : 'GNU tar alone restores it';
   // tar --test-label says nothing when a part ends within its first member's headers.
   const label = "head -c 1024 | grep -ao 'reel run .*'";
-  return `This is tape ${name} of pool ${pool}, written by reel. GNU tar alone restores it.
+  return `This is tape ${name} of pool ${pool}, written by reel. ${tools}.
 
 Tape file 0 is this label. The others are parts of backup runs, each followed by a
 one-record seal; an index follows a run's last seal. Only the parts matter here.
@@ -55,7 +108,7 @@ the last run, this turns each such folder into its file:
 
     ${JOIN_PIECES}
 
-VIRTUAL TAPES
+${encoding ? encodedRunsText(encoding, blockSize) : ''}VIRTUAL TAPES
 
 Each tape is a numbered folder, and each tape file a file in it. With TAPES set to the
 folder that holds the tapes, this lists the parts:

@@ -4,6 +4,7 @@ import type { Run } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
 import { errorCode } from '../../base/errors';
+import type { Hole, StoredBytes } from '../codec/stored-bytes';
 import { describePart, PART_NAME_LENGTH, parsePartName } from '../format/part-label';
 import { isMediumError, type TapeCursor } from '../tape/cursor';
 
@@ -29,8 +30,30 @@ export interface PartOnTape {
   tape: Tape;
 }
 
+/** Each fault that is found in a part's records starts with this. */
+export const placeOfPart = ({ tape, part }: PartOnTape): string => `tape ${tape.name}, file ${part.file}`;
+
+/** Gives `sink` exactly the bytes from `start` up to `end`, or gaps in their place. */
+export async function sendBytes(
+  bytes: Pick<StoredBytes, 'pieceAt'>,
+  start: number,
+  end: number,
+  sink: StreamSink,
+): Promise<void> {
+  for (let offset = start; offset < end;) {
+    const piece = await bytes.pieceAt(offset, end);
+    const pieceEnd = 'why' in piece ? piece.end : offset + piece.length;
+    const length = Math.min(end, pieceEnd) - offset;
+    if ('why' in piece) await sink.gap(length, { cause: 'damaged', why: piece.why });
+    else await sink.data(piece.subarray(0, length));
+    offset += length;
+  }
+}
+
 // Reading a few records is quicker than stopping the tape to space over them.
 const READ_THROUGH = 3;
+// Decoding needs more records than a file lies in. If they are larger than this, none is read that is not needed.
+const READ_THROUGH_ENCODED = 256 * 1024;
 // After this many failures in a row the part is given up: each costs a rewind.
 const MAX_BAD_RECORDS = 64;
 
@@ -55,7 +78,7 @@ export class PartReader {
     private readonly signal: AbortSignal,
   ) {
     this.record = Buffer.allocUnsafeSlow(at.tape.blockSize);
-    this.place = `tape ${at.tape.name}, file ${at.part.file}`;
+    this.place = placeOfPart(at);
     cursor.knowAddress(at.part.file, at.part.address);
   }
 
@@ -69,15 +92,16 @@ export class PartReader {
   async checkLabel(): Promise<void> {
     const { run, part, tape } = this.at;
     const records: Buffer[] = [];
-    while (records.length * tape.blockSize < PART_NAME_LENGTH && (await this.fetch(records.length, 0))) {
+    const wanted = Math.min(PART_NAME_LENGTH, part.length);
+    while (records.length * tape.blockSize < wanted && (await this.fetch(records.length, 0))) {
       records.push(Buffer.from(this.record.subarray(0, this.length)));
     }
     const name = parsePartName(Buffer.concat(records));
     if (!name) this.faults.add(`${this.place}: the part's label is damaged`);
     else if (name.runUuid !== run.uuid || name.part !== part.number) {
-      const wanted = describePart({ runId: run.id, job: run.job, part: part.number });
+      const expected = describePart({ runId: run.id, job: run.job, part: part.number });
       this.giveUp(
-        `${this.place} holds ${name.runUuid === run.uuid ? '' : 'another run: '}${describePart(name)}, not ${wanted}`,
+        `${this.place} holds ${name.runUuid === run.uuid ? '' : 'another run: '}${describePart(name)}, not ${expected}`,
       );
     } else if (name.copyUuid !== this.at.copyUuid) {
       this.giveUp(`${this.place} holds ${describePart(name)}, but of another copy`);
@@ -117,34 +141,36 @@ export class PartReader {
     return this.length > 0;
   }
 
-  /** `start` and `end` are positions in the run's archive, within this part. */
-  async read(start: number, end: number, sink: StreamSink): Promise<void> {
+  /** The rest of the record that has this byte of the part. `until` is how far the caller means to read. */
+  async pieceAt(offset: number, until: number): Promise<Buffer | Hole> {
     const { part, tape } = this.at;
     const size = tape.blockSize;
-    const stop = part.leadInLength + end - part.streamStart;
-    const lastIndex = Math.ceil(stop / size) - 1;
-    for (let at = part.leadInLength + start - part.streamStart; at < stop;) {
-      if (this.lost) return sink.gap(stop - at, { cause: 'damaged', why: this.lost });
-      const index = Math.floor(at / size);
-      while (this.index < index - 1 && index - this.index <= READ_THROUGH + 1 && !this.lost) {
-        await this.fetch(this.index + 1, lastIndex - this.index - 1);
-      }
-      const to = Math.min(stop - index * size, size);
-      await this.fetch(index, lastIndex - index);
-      const from = at % size;
-      const had = this.index === index ? Math.max(from, Math.min(to, this.length)) : from;
-      if (had > from) await sink.data(this.record.subarray(from, had));
-      if (had < to) await sink.gap(to - had, { cause: 'damaged', why: this.lost ?? `record ${index} cannot be read` });
-      at = index * size + to;
+    const index = Math.floor(offset / size);
+    const lastIndex = Math.max(index, Math.ceil(until / size) - 1);
+    const readThrough = part.encoding && size > READ_THROUGH_ENCODED ? 0 : READ_THROUGH;
+    while (this.index < index - 1 && index - this.index <= readThrough + 1 && !this.lost) {
+      await this.fetch(this.index + 1, lastIndex - this.index - 1);
     }
+    await this.fetch(index, lastIndex - index);
+    if (this.lost) return { end: Infinity, why: this.lost };
+    const from = offset % size;
+    if (from < this.length) return this.record.subarray(from, this.length);
+    return { end: (index + 1) * size, why: `record ${index} cannot be read` };
+  }
+
+  /** For plain tar. `start` and `end` are positions in the run's archive, within this part. */
+  async read(start: number, end: number, sink: StreamSink): Promise<void> {
+    const { leadInLength, streamStart } = this.at.part;
+    await sendBytes(this, leadInLength + start - streamStart, leadInLength + end - streamStart, sink);
   }
 
   /** Reads whatever of the part has not passed yet, and compares it all with its checksum. Returns the fault if only that differs. */
-  async checkWhole(): Promise<string | undefined> {
+  async checkWhole(onRead?: (share: number) => void): Promise<string | undefined> {
     const { part, tape } = this.at;
     const records = Math.ceil(part.length / tape.blockSize);
     for (let index = Math.ceil(this.checked / tape.blockSize); index < records && this.faults.size === 0; index++) {
       await this.fetch(index, records - index - 1);
+      onRead?.((index + 1) / records);
     }
     if (this.faults.size > 0 || (this.crc === part.crc && this.checked === part.length)) return undefined;
     const mismatch = `${this.place}: the part does not match its checksum`;

@@ -7,12 +7,14 @@ import type { DamageKind, DamageMark } from '../../catalog/damage';
 import type { Run } from '../../catalog/runs';
 import type { TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
+import { Decoder } from '../codec/decoder';
+import type { Keyring } from '../codec/keyring';
 import { copyUuidIn, digestOf } from '../format/documents';
 import { examineFile } from '../tape/contents';
 import type { TapeCursor } from '../tape/cursor';
 import type { Mounted } from '../tape/drive-session';
 import { required } from '../../base/errors';
-import { readIndexPiece } from './index-reader';
+import { measureIndex, readIndexPiece } from './index-reader';
 import { type PartOnTape, PartReader, type StreamSink } from './part-reader';
 
 /** A stretch of one run's archive. */
@@ -88,6 +90,7 @@ export interface TapeSource {
 export interface RunReaderOptions {
   catalog: Catalog;
   source: TapeSource;
+  keyring: Keyring;
   signal: AbortSignal;
   parts: readonly PartOnTape[];
   onTape: (name: string) => void;
@@ -104,7 +107,7 @@ export class RunReader {
   readonly mismatches: { at: PartOnTape; why: string }[] = [];
   private readonly faultyTapes = new Set<number>();
   private mounted: { tape: Tape; cursor: TapeCursor } | undefined;
-  private current: { at: PartOnTape; reader: PartReader } | undefined;
+  private current: { at: PartOnTape; reader: PartReader; decoder?: Decoder } | undefined;
 
   constructor(private readonly options: RunReaderOptions) {}
 
@@ -195,17 +198,31 @@ export class RunReader {
       const at = this.partAt(runId, position);
       const limits = at ? [at.part.streamEnd] : starts.filter((begin) => begin > position);
       const to = Math.min(end, ...limits);
-      const reader = at ? await this.enter(at) : this.whyMissing(runId);
-      if (typeof reader !== 'string') await reader.read(position, to, sink);
-      else await sink.gap(to - position, { cause: 'absent', why: reader });
-      if (!at) this.faults.add(this.whyMissing(runId));
+      if (at) await this.readFrom(at, { start: position, end: to }, sink);
+      else {
+        const why = this.whyMissing(runId);
+        this.faults.add(why);
+        await sink.gap(to - position, { cause: 'absent', why });
+      }
       position = to;
     }
   }
 
-  /** The same for a stretch within one part, where several copies are read. */
-  async readFrom(at: PartOnTape, { start, end }: Omit<Range, 'runId'>, sink: StreamSink): Promise<void> {
+  /** Returns why not, if the part cannot be had. No tape is asked for that there is no key for. */
+  private async open(at: PartOnTape): Promise<PartReader | Decoder | string> {
+    const { catalog, keyring } = this.options;
+    const { encoding } = at.part;
+    if (!keyring.opens(encoding)) return keyring.refusal(`a copy of run ${at.run.id}`, encoding).message;
     const reader = await this.enter(at);
+    if (typeof reader === 'string' || !encoding) return reader;
+    const current = required(this.current, 'the part that was entered');
+    current.decoder ??= await Decoder.open({ at, reader, catalog, keyring });
+    return current.decoder;
+  }
+
+  /** The same for a stretch within one part. */
+  async readFrom(at: PartOnTape, { start, end }: Omit<Range, 'runId'>, sink: StreamSink): Promise<void> {
+    const reader = await this.open(at);
     if (typeof reader === 'string') await sink.gap(end - start, { cause: 'absent', why: reader });
     else await reader.read(start, end, sink);
   }
@@ -219,12 +236,21 @@ export class RunReader {
     }
   }
 
+  /** The checks of `readWhole` alone, which need no key. `onProgress` gets about how far into the archive they are. */
+  async auditWhole(ranges: readonly Range[], onProgress: (position: number) => void): Promise<void> {
+    for (const { runId, start, end } of ranges) {
+      const at = this.partAt(runId, start);
+      if (at) await this.audit(at, (share) => onProgress(start + Math.round(share * (end - start))));
+      else this.faults.add(this.whyMissing(runId));
+    }
+  }
+
   /** Checks a part that has just been read against its checksum and its seal. */
-  async audit(at: PartOnTape): Promise<void> {
+  async audit(at: PartOnTape, onRead?: (share: number) => void): Promise<void> {
     const reader = await this.enter(at);
     if (typeof reader === 'string' || !this.mounted) return;
     const { copyUuid, part, tape } = at;
-    const mismatch = await reader.checkWhole();
+    const mismatch = await reader.checkWhole(onRead);
     if (mismatch !== undefined) {
       this.countFault(tape, mismatch);
       this.mismatches.push({ at, why: mismatch });
@@ -236,12 +262,22 @@ export class RunReader {
     }
   }
 
+  private async isSoundIndex({ part, copyUuid }: PartOnTape, cursor: TapeCursor): Promise<boolean> {
+    const { keyring } = this.options;
+    if (!keyring.opens(part.encoding)) {
+      const stored = await measureIndex(cursor, part.file);
+      return stored?.length === part.length && stored.crc === part.crc;
+    }
+    const recipients = part.encoding?.recipients;
+    const piece = await readIndexPiece(cursor, part.file, () => {}, recipients && { keyring, recipients });
+    return piece !== undefined && copyUuidIn(piece.head) === copyUuid;
+  }
+
   async auditIndex(at: PartOnTape): Promise<void> {
     this.leave();
     const cursor = await this.mount(at);
     if (typeof cursor === 'string') return;
-    const piece = await readIndexPiece(cursor, at.part.file, () => {});
-    if (!piece || copyUuidIn(piece.head) !== at.copyUuid) {
+    if (!(await this.isSoundIndex(at, cursor))) {
       this.noteFault(at, 'index', `tape ${at.tape.name}, file ${at.part.file}: the index is damaged`);
     }
   }

@@ -5,10 +5,12 @@ import {
   documentName,
   findJson,
   type IndexHead,
+  type IndexLabel,
   type RunFacts,
   type Seal,
   SMALL_RECORD,
 } from '../format/documents';
+import { parseIndexLabel, startsEncryptedIndex } from '../format/index-label';
 import { PART_NAME_LENGTH, type PartName, parsePartName } from '../format/part-label';
 import type { TapeCursor } from './cursor';
 
@@ -18,10 +20,23 @@ export type TapeFileContent =
   | { kind: 'unknown' }
   | { kind: 'part'; name: PartName }
   | { kind: 'seal'; seal: Seal }
-  | { kind: 'index'; head: IndexHead };
+  /** An encrypted index shows only its label. */
+  | { kind: 'index'; head: IndexHead | IndexLabel };
 
 // An index's head lists the run's parts and first warnings.
 const MAX_INDEX_HEAD = 16 * 2 ** 20;
+
+// An encrypted index's label, for the most recipients that a pool can have.
+const MAX_INDEX_LABEL = 4096;
+
+async function examineEncryptedIndex(cursor: TapeCursor, file: number, start: Buffer): Promise<TapeFileContent> {
+  let head = parseIndexLabel(start);
+  if (!head) {
+    const more = await cursor.readStart(file, MAX_INDEX_LABEL);
+    head = typeof more === 'string' ? undefined : parseIndexLabel(more);
+  }
+  return head ? { kind: 'index', head } : { kind: 'unknown' };
+}
 
 /** Tells what a tape file is from its first records. */
 export async function examineFile(cursor: TapeCursor, file: number): Promise<TapeFileContent> {
@@ -30,6 +45,7 @@ export async function examineFile(cursor: TapeCursor, file: number): Promise<Tap
   if (start.length === 0) return { kind: 'empty' };
   const name = parsePartName(start);
   if (name) return { kind: 'part', name };
+  if (startsEncryptedIndex(start)) return examineEncryptedIndex(cursor, file, start);
   const seal = start.length === SMALL_RECORD ? findJson('seal', start) : undefined;
   if (seal) return { kind: 'seal', seal };
 

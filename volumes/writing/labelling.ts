@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Catalog } from '../../catalog/catalog';
+import type { Encoding } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
 import type { Drive } from '../../device/drive';
 import { ReelError } from '../../base/errors';
@@ -23,22 +24,26 @@ export function nextTapeName(catalog: Catalog, pool: string, seen: Iterable<stri
   return stem + String(Math.max(0, ...numbers) + 1).padStart(4, '0');
 }
 
+export function endedWithNoWarning(drive: Drive): ReelError {
+  return new ReelError(
+    'tape-ended',
+    `the tape in ${drive.name} ended with no warning. Retire it, and check the drive with "reel drive NAME test".`,
+  );
+}
+
 /** Writes a one-record file. Past the early warning every other write is refused unwritten, so it gets two tries. */
 export async function writeSmallFile(drive: Drive, record: Buffer): Promise<void> {
   let written = await drive.write(record, SMALL_RECORD);
   if (written === 0) written = await drive.write(record, SMALL_RECORD);
-  if (written === 0) {
-    throw new ReelError(
-      'tape-ended',
-      `the tape in ${drive.name} ended with no warning. Retire it, and check the drive with "reel drive NAME test".`,
-    );
-  }
+  if (written === 0) throw endedWithNoWarning(drive);
   await drive.control('write-filemarks');
 }
 
 export interface LabelFields {
   name: () => string;
   pool: string;
+  /** The pool's, for the instructions in the label. */
+  encoding?: Encoding;
   blockSize: number;
   oldRuns: 'expired' | 'erased';
 }
@@ -72,7 +77,7 @@ async function writeLabelAlone(catalog: Catalog, { cursor, found }: Mounted, fie
     return catalog.tapes.add({ ...identity, labelledAt: Date.now(), uses, errors, capacity, drive, slot, barcode });
   });
   await cursor.goTo(0);
-  await writeSmallFile(cursor.drive, encodeLabel(labelOf(tape)));
+  await writeSmallFile(cursor.drive, encodeLabel(labelOf(tape), fields.encoding));
   cursor.assume(1);
   const written = { files: 1, bytes: SMALL_RECORD, formerUuid: undefined };
   catalog.tapes.update(tape.id, written);

@@ -1,6 +1,5 @@
 // A run's volumes on tape: each part, then its seal.
 import { crc32 } from 'node:zlib';
-import type { Cut } from '../../catalog/tape-files';
 import { slowestStreamingRate } from '../../device/density';
 import { ReelError } from '../../base/errors';
 import { digestOf, encodeSeal, type IndexHead, SMALL_RECORD } from '../format/documents';
@@ -14,7 +13,7 @@ export class PartSeries implements VolumeSeries {
   private target: OpenTape | undefined;
 
   constructor(
-    private readonly tapes: RunTapes,
+    readonly tapes: RunTapes,
     private readonly baseId: number | undefined,
     /** The number of the run that resumes this one, when these parts only end it. */
     private readonly endedBy?: number,
@@ -23,18 +22,19 @@ export class PartSeries implements VolumeSeries {
   async open(number: number): Promise<Volume> {
     this.target = await this.tapes.current();
     this.tapes.enter(this.target, { kind: 'part', number });
+    const { runFacts, copyFacts, encoding } = this.tapes;
     return {
       drive: this.target.cursor.drive,
-      label: partLabel(this.tapes.runFacts, this.baseId, number, this.tapes.copyFacts?.uuid, this.endedBy),
+      label: partLabel(runFacts, this.baseId, number, copyFacts?.uuid, this.endedBy, encoding),
       slowestRate: slowestStreamingRate(this.tapes.density),
     };
   }
 
   /** With a `cut`, the run can be resumed from the end of this part. */
-  async close(written: WrittenVolume, cut?: Cut): Promise<void> {
+  async close(written: WrittenVolume, cut = written.cut): Promise<void> {
     const { tapes, target } = this;
     if (!target) throw new Error('no part is open');
-    const { number, streamStart, streamEnd, leadInLength, leadInCrc, length, checksum, last } = written;
+    const { number, streamStart, streamEnd, leadInLength, leadInCrc, length, checksum, last, encoding } = written;
     const { tape, cursor } = target;
     if (streamEnd === streamStart) return tapes.abandonFile(target, length);
 
@@ -42,13 +42,14 @@ export class PartSeries implements VolumeSeries {
     const isTapeFull = !last && written.metEndOfMedium;
     if (isTapeFull) await this.checkLastRecord(target, written);
     await cursor.drive.control('write-filemarks');
-    const stretch = { streamStart, streamEnd, leadInLength, leadInCrc, length };
+    const stretch = { streamStart, streamEnd, leadInLength, leadInCrc, length, encoding };
     const facts = { part: number, ...stretch, digest: digestOf(checksum.crc) };
     this.parts.push({ ...facts, tape: labelOf(tape), file: tape.files });
     tapes.enter(target, { kind: 'part', number, ...stretch, crc: checksum.crc, cut });
     tapes.passFile(target, length, 'part');
 
-    await writeSmallFile(cursor.drive, encodeSeal({ run: tapes.runFacts, copy: tapes.copyFacts, ...facts, last }));
+    const seal = { run: tapes.runFacts, copy: tapes.copyFacts, ...facts, last };
+    await writeSmallFile(cursor.drive, encodeSeal(seal, tape.blockSize));
     tapes.passFile(target, SMALL_RECORD, 'seal');
     if (isTapeFull) tapes.markFull(target);
   }

@@ -2,7 +2,7 @@
 // appending (append.ts) or labelled afresh (labelling.ts). parts.ts writes the parts and their seals, and
 // index-writer.ts the index. The catalog counts the new files only when the run is committed.
 import type { Run } from '../../catalog/runs';
-import type { TapeFile } from '../../catalog/tape-files';
+import type { Encoding, TapeFile } from '../../catalog/tape-files';
 import type { Tape } from '../../catalog/tapes';
 import type { PoolConfig } from '../../config/config';
 import { formatSize } from '../../base/units';
@@ -10,6 +10,7 @@ import { nominalCapacity } from '../../device/density';
 import { readPosition } from '../../device/scsi/position';
 import { errorCode, ReelError } from '../../base/errors';
 import { describeAlert } from '../alerts';
+import { encodingOf } from '../codec/encoding';
 import { configuredCapacity } from '../tape/connect';
 import type { TapeCursor } from '../tape/cursor';
 import type { TapeLoader } from '../tape/loader';
@@ -77,7 +78,12 @@ export class RunTapes {
     return this.options.copy && copyFactsOf(this.options.copy);
   }
 
-  private get key(): CopyKey {
+  /** Absent for plain tar. */
+  get encoding(): Encoding | undefined {
+    return encodingOf(this.options.pool);
+  }
+
+  get key(): CopyKey {
     const { run, copy } = this.options;
     return copy ? { runId: run.id, copy: copy.copy } : firstCopyOf(run);
   }
@@ -191,13 +197,21 @@ export class RunTapes {
       }
       return known?.name ?? nextTapeName(catalog, pool.name, requirement.unknownNames);
     };
-    const fields = { name, pool: pool.name, blockSize: drive.blockSize, oldRuns: 'expired' } as const;
+    const fields = {
+      name,
+      pool: pool.name,
+      encoding: this.encoding,
+      blockSize: drive.blockSize,
+      oldRuns: 'expired',
+    } as const;
     return writeLabel(catalog, mounted, fields, this.options.session.signal);
   }
 
   /** Tells the catalog what is about to be written, or what has been, at the tape's next file. */
   enter({ tape, address }: OpenTape, fields: Partial<TapeFile> & Pick<TapeFile, 'kind' | 'number'>): void {
     this.options.catalog.tapeFiles.put({
+      // An earlier attempt at this file may have left one.
+      encoding: undefined,
       ...fields,
       ...this.key,
       tapeId: tape.id,

@@ -45,7 +45,7 @@ function facts(report: RunReport): [string, Child][] {
     ['Files', why.map(([reason, count]) => `${count.toLocaleString('en')} ${reason}`).join(', ')],
     ['Tapes', parts.map(({ label, file }) => `${label} (file ${file})`).join(', ')],
     ['Speed', `${speed}${limitedBy ? `; the ${limitedBy} was the limit` : ''}`],
-    ['Verified', report.verified && 'Read back intact'],
+    ['Verified', report.verified && (report.sealsOnly ? 'Against its seals only, with no key' : 'Read back intact')],
   ];
   const base = report.base === null ? '' : `, building on run ${report.base}`;
   return [

@@ -1,12 +1,14 @@
 // Finds the broken run that a backup can take up, checks its tapes, and has it salvaged. The backup then builds on it
 // as an incremental would, whatever its own level. See catalog/broken-runs.ts for the states of such a run.
 import { hash } from 'node:crypto';
+import { required } from '../../../base/errors';
 import { counted, formatSize } from '../../../base/units';
 import { levelBaseOf, releaseRun, runsResumedBy, waitingRuns } from '../../../catalog/broken-runs';
 import { firstCopyOf } from '../../../catalog/copies';
 import { Restorability } from '../../../catalog/restorable';
 import { isSalvaged, type Run } from '../../../catalog/runs';
 import type { JobConfig } from '../../../config/config';
+import { encodingOf, isSameEncoding } from '../../../volumes/codec/encoding';
 import { partsOf } from '../../../volumes/reading/run-reader';
 import type { DriveSession } from '../../../volumes/tape/drive-session';
 import type { RunTapesOptions, RunTapes } from '../../../volumes/writing/run-tapes';
@@ -50,13 +52,16 @@ function isTooOld({ job, run }: ResumePlan, broken: Run): boolean {
 }
 
 /** What stands in the way, as far as that can be told without loading a tape. */
-function obstacleInCatalog({ catalog }: JobContext, plan: ResumePlan, broken: Run): string | undefined {
+function obstacleInCatalog({ catalog, config }: JobContext, plan: ResumePlan, broken: Run): string | undefined {
   const { job, run } = plan;
   if (!plan.resume) return 'this run was told to start afresh';
   if (isTooOld(plan, broken)) return 'it is too old';
   if (broken.selection !== run.selection) return "the job's sources, streams or excludes have changed";
   if (broken.pool !== run.pool) return `it is in pool ${broken.pool}`;
   if (levelBaseOf(catalog, broken) !== run.baseUuid) return 'this run has another base';
+  const encoding = encodingOf(required(config.pools.get(run.pool), "a running backup's pool"));
+  const isEncodedAlike = partsOf(catalog, broken).every(({ part }) => isSameEncoding(part.encoding, encoding));
+  if (!isEncodedAlike) return "the pool's encryption or compression has changed";
 
   const salvaged = isSalvaged(broken) ? broken : runsResumedBy(catalog, broken)[0];
   const verdict = salvaged && new Restorability(catalog).asLink(salvaged);

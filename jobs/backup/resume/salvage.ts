@@ -11,14 +11,15 @@ import { dropCutFile, dropFilesAfter } from '../../../snapshot/cut-tree';
 import { RingReader, RingWriter } from '../../../threads/ring';
 import { reportDamage } from '../../../volumes/damage-report';
 import { digestOf, factsOf, type IndexHead, SMALL_RECORD } from '../../../volumes/format/documents';
-import { type MemberSpans, SpanningWriter, type VolumeSeries } from '../../../volumes/spanning';
+import type { MemberSpans, VolumeSeries } from '../../../volumes/spanning';
+import { archiveWriterFor } from '../../../volumes/writing/archive-writer';
 import { IndexWriter } from '../../../volumes/writing/index-writer';
 import { labelOf } from '../../../volumes/writing/labelling';
 import { PartSeries } from '../../../volumes/writing/parts';
 import type { RunTapes } from '../../../volumes/writing/run-tapes';
 import { commitRun } from '../../commit-run';
 import type { JobContext } from '../../context';
-import { ringFor, together } from '../../pipeline';
+import { together, writingRingFor } from '../../pipeline';
 import { EMPTY_SUMMARY } from '../../run-report';
 import { cutFileOf, endingFrom } from './ending';
 import type { SealedPart } from './sealed-parts';
@@ -71,9 +72,9 @@ function spansFrom(start: number, cut: Cut): MemberSpans {
 
 async function writeEnding(context: JobContext, plan: SalvagePlan, series: PartSeries, tree: Tree): Promise<void> {
   const { runTapes, sealed, cut, abandon } = plan;
-  const { drive } = runTapes.options;
+  const { drive, pool } = runTapes.options;
   const start = required(sealed.at(-1), 'a sealed part').part.streamEnd;
-  const memory = ringFor(drive, 1);
+  const memory = writingRingFor(drive, pool, 1);
   const ring = new RingReader(memory);
   const produce = async (): Promise<void> => {
     const writer = new RingWriter(memory);
@@ -88,12 +89,10 @@ async function writeEnding(context: JobContext, plan: SalvagePlan, series: PartS
       return series.close({ ...written, ...stretch }, cut);
     },
   };
-  const writer = new SpanningWriter({
-    ring,
+  const writer = archiveWriterFor(runTapes, {
+    archive: memory,
+    origin: start,
     spans: spansFrom(start, cut),
-    format: 'posix',
-    recordSize: drive.blockSize,
-    checksum: true,
     series: shifted,
     firstVolume: sealed.length + 1,
   });
@@ -101,8 +100,8 @@ async function writeEnding(context: JobContext, plan: SalvagePlan, series: PartS
 }
 
 function describePart({ part, tape }: SealedPart): IndexHead['parts'][number] {
-  const { number, streamStart, streamEnd, leadInLength, leadInCrc, length, crc, file } = part;
-  const stretch = { streamStart, streamEnd, leadInLength, leadInCrc, length };
+  const { number, streamStart, streamEnd, leadInLength, leadInCrc, length, crc, file, encoding } = part;
+  const stretch = { streamStart, streamEnd, leadInLength, leadInCrc, length, encoding };
   return { part: number, ...stretch, digest: digestOf(crc), tape: labelOf(tape), file };
 }
 

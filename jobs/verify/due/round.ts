@@ -26,6 +26,8 @@ export interface CheckedCopy {
   result: 'intact' | 'damaged' | 'unfinished';
   damaged: string[];
   faults: string[];
+  /** There was no key for it, so its parts were only checked against their seals. */
+  sealsOnly?: true;
   /** The last try came to the same. */
   isRepeat: boolean;
 }
@@ -99,7 +101,7 @@ class Round {
   private note(
     due: DueCopy,
     result: CheckedCopy['result'],
-    { damaged, faults }: Pick<ReadReport, 'damaged' | 'faults'>,
+    { damaged, faults, sealsOnly }: Pick<ReadReport, 'damaged' | 'faults' | 'sealsOnly'>,
   ): void {
     const { run, copy, tapes } = due;
     const before = copy.failedVerifies;
@@ -107,7 +109,14 @@ class Round {
     const why = damaged.length > 0 ? `${damaged[0]} ${more} damaged` : faults[0];
     if (why !== undefined) noteFailedTry(this.plan.catalog, copy, why);
     const names = { job: run.job, run: run.id, copy: copy.copy, pool: copy.pool, tapes: tapes.map(({ name }) => name) };
-    const checked = { ...names, result, damaged, faults, isRepeat: before !== undefined && before.why === why };
+    const checked = {
+      ...names,
+      result,
+      damaged,
+      faults,
+      sealsOnly,
+      isRepeat: before !== undefined && before.why === why,
+    };
     this.report.checked.push(checked);
     this.plan.onChecked(checked);
   }
