@@ -18,6 +18,9 @@ export const JOB = 'home';
 export const RETENTION = 4 * DAY;
 export const BLOCK_SIZE = 8192;
 
+// As a shell reports SIGKILL.
+const KILLED = 137;
+
 const log = pino({ enabled: false });
 
 // Nobody is there to change a tape.
@@ -40,6 +43,8 @@ export class Host {
   noticed = new Set();
   /** Goes up whenever its catalog may have changed what it says about earlier runs. */
   revision = 0;
+  /** How many of its programs have been killed. */
+  kills = 0;
   private savedNoticed: Set<unknown> | undefined;
 
   constructor(
@@ -115,7 +120,8 @@ export class Host {
     fs.writeFileSync(config, this.configText(this.stateDir));
     const offset = `SIMULATED_CLOCK_OFFSET=${this.elapsed() + this.clockError}`;
     const preload = join(__dirname, 'clock-preload.js');
-    launch('env', offset, process.execPath, '-r', preload, programPath('reel'), '--config', config, ...args);
+    const reel = [process.execPath, '-r', preload, programPath('reel'), '--config', config];
+    if (launch('env', offset, ...reel, ...args).status === KILLED) this.kills++;
   }
 
   /** By another process: closing a file here would drop this one's locks on it. */

@@ -56,6 +56,7 @@ export class Rotation {
   async watchBackup(host: Host) {
     const { library } = this;
     const before = library.files;
+    const { kills } = host;
     const { away, known } = await host.use(({ catalog }) => ({
       away: catalog.tapes.all().filter(({ place }) => place !== undefined),
       known: new Set(catalog.runs.all().flatMap((run) => (isCommitted(run) ? [run.uuid] : []))),
@@ -70,6 +71,8 @@ export class Rotation {
         assert.deepEqual(written, [], 'a backup wrote to a tape that is away');
       }
       if (host.rotates && isCommitted(run)) await this.checkRun(run, known);
+      // A kill may come between the commit and the eject.
+      if (host.rotates && run.status === 'ok' && host.kills === kills) await this.checkEjected();
     };
   }
 
@@ -84,7 +87,10 @@ export class Rotation {
       );
       if (pool === 'weekly') assert.deepEqual(earlier, [], 'a run was added to a closed tape');
     }
-    const { loaded } = await new VirtualLibrary(library.folder).inventory();
-    if (run.status === 'ok') assert.equal(loaded, undefined, 'the tape was not ejected');
+  }
+
+  private async checkEjected() {
+    const { loaded } = await new VirtualLibrary(this.library.folder).inventory();
+    assert.equal(loaded, undefined, 'the tape was not ejected');
   }
 }
