@@ -43,6 +43,9 @@ export function neededRuns(runs: readonly Run[], restorability: Restorability): 
   const goodFull = fulls.findLast((run) => restorability.of(run).sound);
   need(goodFull, `the last good full backup of ${job}`);
   need(fulls.at(-1), `the last full backup of ${job}`);
+  // A damaged label or index makes a full less than good, but it may still be the best that there is.
+  const restorableFull = fulls.findLast(isRestorable);
+  need(restorableFull, `the last restorable full backup of ${job}`);
 
   // While something newer is amiss, the newest run that comes back stays, with whatever was stored after it.
   const newest = runs.findLast(isRestorable);
@@ -50,7 +53,7 @@ export function neededRuns(runs: readonly Run[], restorability: Restorability): 
   if (newer.length > 0 || fulls.at(-1) !== goodFull) need(newest, `the newest restorable backup of ${job}`);
   for (const run of newer) need(run, `which has files that no restorable backup of ${job} has`);
 
-  for (const lacking of new Set([goodFull, newest])) {
+  for (const lacking of new Set([goodFull, restorableFull, newest])) {
     for (const holder of lacking ? runsKeptBy(lacking, runs) : []) {
       const why = `which has files that run ${lacking?.id} of ${job} could not read`;
       // If the holder is damaged in turn, an older run may have the only sound copy.

@@ -194,6 +194,17 @@ describe('retention', () => {
     expect((await tapeStates(site))[0]).toBe('full');
     if (file === 1) expect(await tapeStates(site)).toEqual(['full', 'full', 'full']);
   });
+
+  test('a full whose only fault is its index outlasts a newer one that has lost a file', async () => {
+    const site = oneRunPerTape('0s');
+    for (const level of ['full', 'full']) await fillTape(site, level);
+    site.flipBit(1, 3, 'F\tfiller');
+    site.flipBit(2, 1, readFileSync(join(site.source, 'filler')).subarray(1000, 1016));
+    for (const run of [1, 2]) await verifyRun(site, run);
+    await fillTape(site, 'incremental');
+    expect(await restorableIds(site)).toEqual([1, 3]);
+    expect((await tapeStates(site))[0]).toBe('full');
+  });
 });
 
 describeWith('root', 'setpriv')('a folder that cannot be read', () => {
