@@ -88,7 +88,8 @@ export class MemberEncoder {
     const map = extents && version === '1.0' ? inlineMap(extents) : '';
     const dumpdir = this.gnu ? member.dumpdir : undefined;
     const size = dumpdir?.length ?? paddedLength(map.length) + storedLength(member);
-    const name = version && version !== '0.0' ? standInName(member.name, `GNUSparseFile.${process.pid}`) : member.name;
+    const { sourceName = member.name } = member;
+    const name = version && version !== '0.0' ? standInName(sourceName, `GNUSparseFile.${process.pid}`) : member.name;
 
     if (this.format === 'posix') this.addExtendedHeader(member, size, version);
     else if (this.gnu) this.addLongNames(member);
@@ -147,7 +148,11 @@ export class MemberEncoder {
     records += attributeRecords(member, size);
     const context = this.options.selinux && member.xattrs?.find(({ name }) => name === 'security.selinux');
     if (context) records += paxRecord('RHT.security.selinux', context.value.replace(/\0$/, ''));
-    let header = { name: standInName(member.name, 'PaxHeaders'), mtime: member.mtime.sec, records };
+    let header = {
+      name: standInName(member.sourceName ?? member.name, 'PaxHeaders'),
+      mtime: member.mtime.sec,
+      records,
+    };
     header = this.options.editExtended?.(header, member) ?? header;
     if (header.records.length > MAX_EXTENDED_HEADER) throw unrepresentable('extended header is too large; not dumped');
     if (header.records) this.addPrivateHeader('x', header.name, header.mtime, header.records);

@@ -51,6 +51,8 @@ export interface Member extends Attributes {
   dumpdir?: ByteString;
   /** A pax comment, which every tar passes over. */
   comment?: ByteString;
+  /** The name before --transform. GNU tar builds the names of extended and sparse headers from it. */
+  sourceName?: ByteString;
 }
 
 /** Where a member lies in the archive stream. Its padding follows `end`. */

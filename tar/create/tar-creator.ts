@@ -107,6 +107,7 @@ export class TarCreator {
       edit: (member, path) => {
         this.path = path;
         this.member = member;
+        if (settings.transforms.length > 0) member.sourceName = renamer.relative(path, 'member');
         if (member.type === 'symlink') member.linkName = renamer.transform(member.linkName, 'symlink');
         this.override(member);
       },

@@ -79,7 +79,7 @@ export class PaxOptions {
     if (!this.changesRecords && this.header.size === 0) return undefined;
     const name = this.header.get('exthdr.name');
     return (header, member) => ({
-      name: name === undefined ? header.name : expandName(name, member.name),
+      name: name === undefined ? header.name : expandName(name, member.sourceName ?? member.name),
       mtime: Number(this.header.get('exthdr.mtime') ?? header.mtime),
       records: encode(this.edit(parsePaxRecords(header.records))),
     });

@@ -72,4 +72,5 @@ export const CREATING = [
   'tar -cf a:b «--force-local» src/a.txt 2>/dev/null',
   'tar -cf /dev/full src',
   'tar -cf no/such src',
+  "touch -d @1000.5 src/sub src/sub/x.o; tar -cf x.tar --posix --pax-option=delete=[ac]time «--transform=s,^src,p/q,» src/sub; tar -cf y.tar --pax-option='delete=[ac]time,exthdr.name=%d/X/%f' --transform=s,^,p/, -C src/sub .",
 ];
