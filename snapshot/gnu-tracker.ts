@@ -7,7 +7,7 @@ import type { ScannedDirectory } from '../archive/create/directory-scan';
 import { type DumpdirEntry, encodeDumpdir } from '../archive/format/dumpdir';
 import { type ByteString, compareBytes } from '../base/bytes';
 import { withoutTrailingSlashes } from '../base/paths';
-import type { Stat } from '../posix/stat';
+import { fileKey, type Stat } from '../posix/stat';
 import { compareTimes } from '../base/time';
 import type { DirectoryObserver } from './directory-news';
 import { dumpdirOf, type GnuDirectory, type GnuSnapshot } from './gnu-file';
@@ -29,14 +29,32 @@ export class GnuTracker implements ChangeTracker {
   private plan = new RenamePlan([], [], () => false);
   /** Each directory's entries as planned, and the files among them that are yet to be saved. */
   private readonly listed = new Map<ScannedDirectory, { contents: ByteString; unsaved: Set<ByteString> }>();
+  private readonly unentered: { path: ByteString; stat: Stat }[] = [];
 
   constructor(private readonly options: GnuTrackerOptions) {}
+
+  /** A directory that is not stored now. If it is an earlier one under a new name, extraction must move it there. */
+  noteUnentered(path: ByteString, stat: Stat): void {
+    this.unentered.push({ path, stat });
+  }
+
+  /** The scanned directories, and those unentered ones that the last snapshot may hold, in the order of their paths. */
+  private currentDirectories(directories: readonly ScannedDirectory[]): { path: ByteString; stat: Stat }[] {
+    const scanned = directories.flatMap(({ path, stat }) => (stat ? [{ path, stat }] : []));
+    if (this.unentered.length === 0) return scanned;
+    const scannedKeys = new Set(scanned.map(({ stat }) => fileKey(stat)));
+    const earlierInodes = new Set(this.options.previous.directories.map(({ inode }) => inode));
+    const known = this.unentered.filter(
+      ({ stat }) => earlierInodes.has(`${stat.inode}`) && !scannedKeys.has(fileKey(stat)),
+    );
+    return [...scanned, ...known].sort((a, b) => compareBytes(a.path, b.path));
+  }
 
   planRenames(directories: readonly ScannedDirectory[]): Rename[] {
     const { previous, checkDevice, observe } = this.options;
     const identityOf = (device: string | number, inode: string | number | bigint): string =>
       checkDevice ? `${device}:${inode}` : `${inode}`;
-    const current = directories.flatMap(({ path, stat }) => (stat ? [{ path, stat }] : []));
+    const current = this.currentDirectories(directories);
     const present = new Map(current.map((directory) => [canonical(directory.path), directory]));
     const known = previous.directories.map((directory): KnownDirectory => {
       const now = present.get(canonical(directory.path));

@@ -12,9 +12,10 @@ import type { TarContext } from '../stream/tar-context';
 
 const EVERYTHING = (): boolean => true;
 
-function isDirectory(parent: number, name: ByteString): boolean {
+function directoryAt(parent: number, name: ByteString): Stat | undefined {
   // An entry that cannot be looked at is tried as a file, and that failure is reported.
-  return ignoring(['ENOENT', 'EACCES'], () => lstatAt(parent, name))?.type === 'directory';
+  const stat = ignoring(['ENOENT', 'EACCES'], () => lstatAt(parent, name));
+  return stat?.type === 'directory' ? stat : undefined;
 }
 
 /** Whether the selection never prints or asks anything. */
@@ -32,10 +33,14 @@ export function enteredPaths({ names }: TarContext, roots: readonly GivenName[])
   return (path) => !exclusions.matches(path);
 }
 
-/** `recurses` says whether recursion is on for the name that the walk started from. */
+/**
+ * `recurses` says whether recursion is on for the name that the walk started from. Where it is off, `onUnentered` is
+ * told of each subdirectory that an incremental archive passes over.
+ */
 export function selectionOf(
   { settings, reporter, names }: TarContext,
   recurses: (directory: OpenDirectory) => boolean,
+  onUnentered?: (path: ByteString, stat: Stat) => void,
 ): Selection {
   const { exclusions } = names;
   const ignoreFiles = new IgnoreFiles(exclusions.ignoreFiles, reporter);
@@ -64,10 +69,12 @@ export function selectionOf(
     const isIgnored = ignoreFiles.enter(directory);
     if (exclusions.isEmpty && !isIgnored && !isShallow) return EVERYTHING;
     return (name) => {
-      // Without recursion, an incremental archive still takes a directory's own files.
-      if (isShallow && isDirectory(directory.fd, name)) return false;
       const entry = joinPath(path, name);
-      return !exclusions.matches(entry) && !isIgnored?.(entry);
+      if (exclusions.matches(entry) || isIgnored?.(entry)) return false;
+      // Without recursion, an incremental archive still takes a directory's own files.
+      const subdirectory = isShallow ? directoryAt(directory.fd, name) : undefined;
+      if (subdirectory) onUnentered?.(entry, subdirectory);
+      return !subdirectory;
     };
   };
 }

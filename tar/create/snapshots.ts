@@ -6,6 +6,7 @@ import { type ByteString, bytesOf, textOf } from '../../base/bytes';
 import { replaceFile } from '../../base/durable-file';
 import { errorMessage, ignoring, isReelError } from '../../base/errors';
 import { timestampOf } from '../../base/time';
+import type { Stat } from '../../posix/stat';
 import type { DirectoryObserver } from '../../snapshot/directory-news';
 import { formatGnuSnapshot, type GnuSnapshot, NO_SNAPSHOT, parseGnuSnapshot } from '../../snapshot/gnu-file';
 import { GnuTracker } from '../../snapshot/gnu-tracker';
@@ -16,6 +17,8 @@ export const isSqliteSnapshot = (name: ByteString | undefined): boolean => name?
 
 export interface Snapshot {
   readonly tracker: ChangeTracker;
+  /** Told of each directory that --no-recursion passes over. */
+  readonly noteUnentered?: (path: ByteString, stat: Stat) => void;
   commit(): void;
   discard(): void;
 }
@@ -43,7 +46,8 @@ function openGnu(context: TarContext, name: ByteString, path: string, observe: D
     const mode = statSync(path, { throwIfNoEntry: false })?.mode ?? 0o666 & ~umask;
     replaceFile(path, formatGnuSnapshot(start, tracker.directories()), mode & 0o777);
   };
-  return { tracker, commit: () => reporter.orFatal(name, 'write', commit), discard: () => {} };
+  const noteUnentered = (directory: ByteString, stat: Stat): void => tracker.noteUnentered(directory, stat);
+  return { tracker, noteUnentered, commit: () => reporter.orFatal(name, 'write', commit), discard: () => {} };
 }
 
 async function openSqlite({ settings }: TarContext, path: string, observe: DirectoryObserver): Promise<Snapshot> {

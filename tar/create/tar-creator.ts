@@ -6,7 +6,7 @@
 // removes the files, if that was asked for.
 import { Archiver, type ArchiverOptions } from '../../archive/create/archiver';
 import { scanForExtents } from '../../archive/create/extents';
-import { type ChangeTracker, IncrementalDump } from '../../archive/create/incremental';
+import { IncrementalDump } from '../../archive/create/incremental';
 import type { Problem } from '../../archive/create/problem';
 import type { OpenDirectory } from '../../archive/create/selection';
 import { TreeWalk } from '../../archive/create/walk';
@@ -29,7 +29,7 @@ import { overridesOf } from './overrides';
 import { reportProblem } from './problems';
 import { rootsOf, withoutRepeats } from './roots';
 import { selectionOf } from './selection';
-import { isSqliteSnapshot } from './snapshots';
+import { isSqliteSnapshot, type Snapshot } from './snapshots';
 import { Removals, verifyArchive } from './stored-files';
 
 export class TarCreator {
@@ -208,7 +208,7 @@ export class TarCreator {
   }
 
   /** Stores what the tracker finds changed below all the names. */
-  storeChanges(given: readonly GivenName[], tracker: ChangeTracker): void {
+  storeChanges(given: readonly GivenName[], { tracker, noteUnentered }: Snapshot): void {
     const isSqlite = isSqliteSnapshot(this.context.settings.snapshot);
     const included: GivenName[] = [];
     for (const root of given) {
@@ -220,10 +220,11 @@ export class TarCreator {
       const earlier = this.rootsByName.get(root.name) ?? [];
       this.rootsByName.set(root.name, [...earlier, root]);
     }
+    const recurses = ({ path }: OpenDirectory): boolean => this.rootOf(path)?.matching.leadingDirectory ?? true;
     new IncrementalDump(this.archiver, {
       roots: rootsOf(this.roots, isSqlite ? 'outer' : 'own'),
       sortsRootFiles: !isSqlite,
-      selection: selectionOf(this.context, ({ path }) => this.rootOf(path)?.matching.leadingDirectory ?? true),
+      selection: selectionOf(this.context, recurses, noteUnentered),
       tracker,
       spoolFolder: process.env.TMPDIR ?? '/tmp',
     }).write();

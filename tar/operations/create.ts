@@ -46,7 +46,7 @@ export async function storeIncrement(context: TarContext, open: () => TarCreator
   const snapshot = await openSnapshot(context, directoryNotices(context, given));
   try {
     const creator = open();
-    creator.storeChanges(given, snapshot.tracker);
+    creator.storeChanges(given, snapshot);
     const isTrusted = creator.finish();
     if (isTrusted) snapshot.commit();
     else if (settings.snapshot !== undefined && settings.snapshot !== '/dev/null') {

@@ -6,4 +6,5 @@ export const INCREMENTAL = [
   'mkdir -p tmp/d/e; tar -cvg tmp/s.sqlite -f tmp/0 tmp/d; mkdir tmp/d/n; mv tmp/d/{e,f}; tar -cvg tmp/s.sqlite -f tmp/1 tmp/d',
   'tar -cf tmp/x «-g tmp/s» --exclude=absent --exclude=a.txt absent src/a.txt src/B.TXT',
   'tar -cGf tmp/x --exclude=absent «--ignore-failed-read» src/a.txt/absent src/B.TXT',
+  'mkdir -p tmp/d/e; touch tmp/d/e/f; sleep .05; tar -cg tmp/s -f tmp/0 --no-recursion tmp/d{,/e}; mv tmp/d/{e,z}; tar -cvg tmp/s -f tmp/1 --no-recursion tmp/d; for n in 0 1; do gnu -xGf tmp/$n -C tmp; done; ls tmp/tmp/d/z',
 ];
