@@ -3,7 +3,6 @@ import { constants } from 'node:fs';
 import { sortEntries } from '../../archive/create/walk';
 import { isGnuFormat, syntheticMember, type TarFormat } from '../../archive/format/member';
 import type { ReadMember } from '../../archive/read/tar-reader';
-import type { ByteString } from '../../base/bytes';
 import { readDirectory } from '../../posix/directory';
 import { isSystemError } from '../../base/errors';
 import { close, OPEN_DIRECTORY, openAt } from '../../posix/files';
@@ -13,6 +12,7 @@ import { compareTimes } from '../../base/time';
 import { TarCreator } from '../create/tar-creator';
 import { fatalError } from '../errors';
 import type { GivenName } from '../names/name-stream';
+import { PendingNames } from '../names/pending-names';
 import type { Settings } from '../options/settings';
 import { ArchiveInput } from '../stream/archive-input';
 import { ArchiveOutput } from '../stream/archive-output';
@@ -74,27 +74,28 @@ function entriesOf(context: TarContext, given: GivenName): GivenName[] {
 
 export function update(context: TarContext): void {
   const { settings, renamer, names } = context;
-  // By the name that each would have in the archive.
-  const pending = new Map<ByteString, GivenName>();
-  const add = (given: GivenName): unknown => pending.set(renamer.toArchive(given.name, 'member'), given);
-  for (const given of names.names()) add(given);
+  const pending = new PendingNames(renamer);
+  for (const given of names.names()) pending.add(given);
 
   const end = findEnd(context, (member) => {
     const key = withoutTrailingSlashes(member.name);
-    const given = pending.get(key);
+    const given = pending.first(key);
     if (!given) return;
     try {
       const statOf = settings.dereference ? statAt : lstatAt;
       const stat = statOf(given.directory.fd, given.name);
       const mtime = formatOf(member) === 'posix' ? stat.mtime : { sec: stat.mtime.sec, nsec: 0 };
-      if (stat.type === 'directory' && given.matching.leadingDirectory) entriesOf(context, given).forEach(add);
-      if (stat.type === 'directory' || compareTimes(mtime, member.mtime) <= 0) pending.delete(key);
+      // As in GNU tar, a directory that the archive holds stands for its entries, even with --no-recursion.
+      if (stat.type === 'directory') {
+        for (const entry of entriesOf(context, given)) pending.add(entry);
+      }
+      if (stat.type === 'directory' || compareTimes(mtime, member.mtime) <= 0) pending.dropFirst(key);
     } catch (error) {
       // Storing it will fail too, and say why.
       if (!isSystemError(error)) throw error;
     }
   });
-  storeAll(context, end, pending.values());
+  storeAll(context, end, pending.all);
 }
 
 function copyArchive({ reporter }: TarContext, output: ArchiveOutput, { directory, name }: GivenName): void {

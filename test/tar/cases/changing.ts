@@ -22,4 +22,7 @@ export const CHANGING = [
   "tar -cf tmp/0 -g tmp/s --exclude='*.txt' --exclude-caches -C . src tagged 2>&1; gnu -tf tmp/0",
   'tar -cf tmp/0 -g tmp/s -C src . -C ../odd .; tar -cf tmp/0 -g tmp/s odd -C src .',
   'cd out; tar -xf ../inc.tar',
+  'touch -d 2016-01-01 src/a.txt src/new; tar -uvf a.tar --no-recursion src',
+  'mkdir tmp/{p,q}; echo p >tmp/p/n; echo q >tmp/q/n; touch -d @9 tmp/?/n; tar -uvf a.tar -C tmp/p n -C ../q n',
+  "tar -uvf a.tar «--transform='s,.*,one,'» ./src/a.txt odd/x=y",
 ];
