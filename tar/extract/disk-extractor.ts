@@ -13,7 +13,7 @@ import type { ByteString } from '../../base/bytes';
 import { errorCode, ignoring, isSystemError } from '../../base/errors';
 import { close, openAt } from '../../posix/files';
 import { reasonOf, systemError } from '../../posix/libc';
-import { makeDirectory, makeHardLink, type Place, removeEmptyDirectory } from '../../posix/nodes';
+import { makeDirectory, makeHardLink, type Place, removeEmptyDirectory, unlink } from '../../posix/nodes';
 import { splitPath } from '../../base/paths';
 import { fileKey, fstat, lstatAt, statAt } from '../../posix/stat';
 import { hasDotDot } from '../names/renamer';
@@ -92,6 +92,10 @@ export class DiskExtractor {
     let place: Place | undefined;
     try {
       place = this.places.of(wanted, 'create');
+      // A file that was stored twice is a hard link to itself the second time. Clearing its name would lose it.
+      const isOwnTarget = member.type === 'hardlink' && member.linkName === path;
+      const clearsName = settings.backup !== undefined || settings.oldFiles === 'unlink-first';
+      if (isOwnTarget && clearsName) return this.makeHardLink(place, wanted);
       undoBackup = backUp(place, path, settings, reporter);
       if (this.obstacles.prepare(place, wanted)) this.make(place, wanted);
     } catch (error) {
@@ -106,10 +110,11 @@ export class DiskExtractor {
   private reportUnreached(wanted: WantedMember, error: { syscall: string }): void {
     const { reporter, settings } = this.context;
     const { directory, path } = wanted;
-    if (error.syscall === 'mkdir') {
-      let missing = splitPath(path).parent;
-      // A parent that cannot be examined counts as missing; the member's own failure is reported below.
-      const exists = (name: ByteString): unknown => ignoring(UNREACHABLE, () => lstatAt(directory.fd, name));
+    // A parent that cannot be examined counts as missing; the member's own failure is reported below.
+    const exists = (name: ByteString): unknown => ignoring(UNREACHABLE, () => lstatAt(directory.fd, name));
+    let missing = splitPath(path).parent;
+    const isBehindDeadLink = errorCode(error) === 'ENOENT' && !exists(missing);
+    if (error.syscall === 'mkdir' || isBehindDeadLink) {
       while (splitPath(missing).parent !== '' && !exists(splitPath(missing).parent)) {
         missing = splitPath(missing).parent;
       }
@@ -165,8 +170,20 @@ export class DiskExtractor {
   private openExisting(place: Place): number | undefined {
     const flags = constants.O_WRONLY | constants.O_TRUNC | constants.O_NONBLOCK | constants.O_NOCTTY;
     const follow = this.context.settings.dereference ? 0 : constants.O_NOFOLLOW;
-    // With no file, or a symlink, at the name, the caller makes a new file.
-    return ignoring(['ENOENT', 'ELOOP'], () => openAt(place.directory, place.name, flags | follow));
+    try {
+      return openAt(place.directory, place.name, flags | follow);
+    } catch (error) {
+      // With no file, or a symlink, at the name, the caller makes a new file.
+      if (errorCode(error) === 'ENOENT') return undefined;
+      if (errorCode(error) !== 'ELOOP') throw error;
+      try {
+        unlink(place);
+      } catch {
+        // tar reports the link that is in the way, not why it could not be removed.
+        throw error;
+      }
+      return undefined;
+    }
   }
 
   private makeFile(place: Place, { member, path }: WantedMember): void {
@@ -195,7 +212,7 @@ export class DiskExtractor {
   }
 
   private makeDirectory(place: Place, wanted: WantedMember): void {
-    const { settings, reporter } = this.context;
+    const { settings } = this.context;
     const { member, path } = wanted;
     const { oldFiles = 'overwrite-dir' } = settings;
     const create = (): true => {
@@ -222,9 +239,7 @@ export class DiskExtractor {
       } else if (isLink) {
         return;
       } else if (!['overwrite-dir', 'overwrite'].includes(oldFiles)) {
-        if (oldFiles === 'skip-old-files' && !settings.keepDirectorySymlink) {
-          reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
-        }
+        if (oldFiles === 'skip-old-files' && !settings.keepDirectorySymlink) this.obstacles.reportSkipped(path);
         if (oldFiles !== 'no-overwrite-dir') return;
         scope = 'times';
       }

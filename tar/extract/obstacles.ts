@@ -40,15 +40,21 @@ export class Obstacles {
     return false;
   }
 
+  /** For --skip-old-files. Unlike most messages, this one leaves a colon in the name as it is. */
+  reportSkipped(path: ByteString): void {
+    const { reporter } = this.context;
+    reporter.warn('existing-file', `${reporter.name(path)}: skipping existing file`);
+  }
+
   /** Calls `make`, again after clearing the way if the policy allows. `undefined` means that the member is skipped. */
   makeOrReplace<T>(place: Place, path: ByteString, make: () => T): T | undefined {
-    const { settings, reporter } = this.context;
+    const { settings } = this.context;
     try {
       return make();
     } catch (error) {
       if (errorCode(error) !== 'EEXIST' || settings.oldFiles === 'keep-old-files') throw error;
       if (settings.oldFiles === 'skip-old-files') {
-        reporter.warn('existing-file', reporter.about(path, 'skipping existing file'));
+        this.reportSkipped(path);
         return undefined;
       }
       try {

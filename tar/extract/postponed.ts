@@ -98,7 +98,9 @@ export class PostponedWork {
     for (;;) {
       const last = this.enclosing.at(-1);
       if (!last) return;
-      if (last.directory === next.directory && isWithin(next.path, last.path)) return;
+      // A --transform that adds a prefix turns the member `.` into `prefix/.`.
+      const path = last.path.endsWith('/.') ? last.path.slice(0, -2) : last.path;
+      if (last.directory === next.directory && isWithin(next.path, path)) return;
       this.enclosing.pop();
       if (last.holdsLink || this.directories.get(last.key) !== last) continue;
       this.directories.delete(last.key);

@@ -87,6 +87,27 @@ describeWith(
     expect(mustRun(scratch(), script)).toBe('a\nb\n555 1000\n');
   });
 
+  test.each(['-U', '--recursive-unlink', '--backup=simple'])('%s spares a file that was stored twice', (option) => {
+    const script = `mkdir out; echo new >f; echo old >out/f; gnu -cf t f f; tar -xf t -C out ${option}; cat out/f*`;
+    expect(mustRun(scratch(), script)).toBe(option === '--backup=simple' ? 'new\nold\n' : 'new\n');
+  });
+
+  test('the member `.` gets its time last, also under a prefix', () => {
+    const script = `mkdir s out; touch s/f; touch -d @1000 s; gnu -cf t --no-recursion -C s . f
+      tar -xf t -C out --transform=s,^,p/,; stat -c %Y out/p`;
+    expect(mustRun(scratch(), script)).toBe('1000\n');
+  });
+
+  test('-d finds that a sparse file has grown', () => {
+    const { status, stdout } = runScript(scratch(), 'truncate -s 1M f; gnu -cSf t f; echo >>f; tar -df t');
+    expect([status, stdout]).toEqual([1, expect.stringContaining('f: Size differs')]);
+  });
+
+  test('--overwrite keeps the set-uid bit of a file that had it already', () => {
+    const script = 'touch f; chmod 4755 f; gnu -cf t f; tar -xpf t --overwrite; stat -c %a f';
+    expect(mustRun(scratch(), script)).toBe('4755\n');
+  });
+
   test('--keep-newer-files fails for a member whose place cannot be examined', () => {
     const script = 'mkdir d out; touch d/f out/d; gnu -cf t d/f; tar -xf t -C out --keep-newer-files';
     const { status, stderr } = runScript(scratch(), script);

@@ -56,4 +56,7 @@ export const EXTRACTING = [
   'touch out/src; tar -xf a.tar -C out «-U» src/a.txt src/link src/sub/deep; ln -s src tmp/src; tar -xf a.tar -C tmp --recursive-unlink src/a.txt',
   'tar -xvf a.tar -C old --skip-old-files «--keep-directory-symlink»',
   'mkdir -m 0 out/src; ordinary tar -xf a.tar -C out «--backup» src/a.txt src/link src/sub/deep',
+  'mkdir -p tmp/a:b; touch tmp/a:b/c::d; gnu -cf tmp/x -C tmp a:b; tar -xvf tmp/x -C tmp «--skip-old-files»',
+  'mkdir out/src; ln -s nowhere out/src/B.TXT; chmod 555 out/src; ordinary tar -xf a.tar -C out «--overwrite» src/B.TXT',
+  'ln -s nowhere out/src; tar -xf a.tar -C out src/a.txt src/sub/deep',
 ];
