@@ -1,4 +1,4 @@
-// Runs the cases FIRST to FIRST+COUNT-1 in the current directory, and writes a line of JSON for each to descriptor 3.
+// Runs the cases of the given seeds in the current directory, and writes a line of JSON for each to descriptor 3.
 import { writeSync } from 'node:fs';
 import process from 'node:process';
 import { generate } from './generate.mjs';
@@ -7,11 +7,11 @@ import { gnuTar, reelTarExecutable, reelTarInProcess } from './programs.mjs';
 import { outcomeOf, setUp } from './trial.mjs';
 
 const EXECUTABLE_EVERY = 50;
-const [first, count] = process.argv.slice(2, 4).map(Number);
-const link = process.argv[4];
+const link = process.argv[2];
+const seeds = process.argv.slice(3).map(Number);
 
 process.umask(0o022);
-for (let seed = first; seed < first + count; seed++) {
+for (const seed of seeds) {
   const example = generate(seed);
   const isExecutable = seed % EXECUTABLE_EVERY === 0;
   const prepared = await setUp(example);

@@ -1,36 +1,37 @@
-// The differences that docs/reel-tar.md lists. Each says which aspects it may touch, and how to recognise it.
+// The differences that docs/reel-tar.md lists, apart from those in workarounds.mjs. Each rule says which aspects it may
+// touch, and how to recognise it. None is asked unless losses.mjs has found that reel-tar stores and restores no less.
 import { isDeepStrictEqual } from 'node:util';
+import { isAsInSource } from './losses.mjs';
+import { withoutSparseNames } from './members.mjs';
 import {
   agreeWithout,
+  filesOf,
+  has,
   isDirectory,
   isSubset,
+  isWithin,
   linesOf,
   membersOf,
   plain,
-  restoresNoLess,
-  storesNoLess,
+  repeatsDirectory,
   treesDifferOnly,
   without,
-  withoutHeaderNames,
 } from './outcomes.mjs';
 
 const OUTPUT = ['stdout', 'stderr', 'archive'];
-const EVERYTHING = [...OUTPUT, 'status', 'readBack', 'tree'];
 
 const NOTICE = /: Directory (?:is|has)/;
 const FAILED = /^tar: Exiting with failure status/;
+const OWN_TARGET = /^tar: (.*): Cannot hard link to \xe2\x80\x98(.*)\xe2\x80\x99: No such file/gm;
+const SET_UID = 0o4000;
 const SET_GID = 0o2000;
-const isWithin = (name, outer) => outer === '.' || name === outer || name.startsWith(`${outer}/`);
-const has = ({ command }, pattern) => command.some((word) => pattern.test(word));
 
 const unescaped = (text) =>
   text.replace(/\\(n|\\|:|377)/g, (_, escape) => ({ n: '\n', 377: '\xff' })[escape] ?? escape);
 
-const hasRename = ({ changes }) => changes.some(({ action }) => action === 'rename');
-
-/** GNU tar extracts reel-tar's archives with no more trouble than its own, and gets no less from them. */
-const readsBackAsWell = (gnu, reel) =>
-  restoresNoLess(gnu, reel) && reel.readBack.every(({ status }, index) => status <= gnu.readBack[index].status);
+/** Where the trees differ, reel-tar's is true to the source. */
+const isTruer = (example, gnu, reel) =>
+  treesDifferOnly(gnu, reel, (theirs, ours, path) => isAsInSource(example, path, ours));
 
 /** The diagnostics are the same, but for their order and number, and for the notices of directories. */
 function sameProblems(gnu, reel) {
@@ -39,12 +40,7 @@ function sameProblems(gnu, reel) {
   return isSubset(theirs, ours) && isSubset(ours, theirs);
 }
 
-/** Whether the archive to extract names a directory more than once. */
-function repeatsDirectory(example) {
-  const directories = example.tree.filter(({ type }) => type === 'directory');
-  const stored = example.storedNames.map((name) => plain(name.replace(/^src(?:\/|$)/, '')));
-  return directories.some(({ path }) => stored.filter((name) => isWithin(path, name)).length > 1);
-}
+const shortMembers = ({ listing }) => without(listing.replace(/ +/g, ' '), /l{60}/);
 
 function namesOverlap({ names }) {
   return names.some((name, index) => names.some((other, at) => at !== index && isWithin(plain(name), plain(other))));
@@ -52,29 +48,59 @@ function namesOverlap({ names }) {
 
 export const LISTED = [
   {
-    reason: "GNU tar's --delete loops or damages the archive",
-    covers: EVERYTHING,
-    applies: ({ kind }, gnu, reel) =>
-      kind === 'delete' &&
-      !/^tar: /m.test(reel.listing) &&
-      (typeof gnu.status !== 'number' || /^tar: /m.test(gnu.listing) || /Skipping|EOF|non-header/.test(gnu.stderr)),
-  },
-  {
-    reason: '--delete keeps the order of long name headers',
-    covers: ['archive'],
-    applies: ({ kind }, gnu, reel) =>
-      kind === 'delete' && gnu.listing === reel.listing && /l{60}.* (?:->|link to) .*l{60}/.test(gnu.listing),
-  },
-  {
     reason: 'names are quoted in every message',
     covers: ['stderr'],
-    applies: (example, gnu, reel) => gnu.stderr === unescaped(reel.stderr),
+    applies: (example, gnu, reel) =>
+      unescaped(gnu.stderr) === unescaped(reel.stderr) && gnu.stderr.length < reel.stderr.length,
   },
   {
-    reason: 'a dot in --transform matches a byte that is not UTF-8',
-    covers: EVERYTHING,
-    applies: (example) =>
-      has(example, /^--transform=s,\.\*\/,/) && example.tree.some(({ path }) => /\xff.*\//s.test(path)),
+    reason: 'every failure has its reason',
+    covers: ['stderr'],
+    applies: (example, gnu, reel) => {
+      const [theirs, ours] = [linesOf(gnu.stderr), linesOf(reel.stderr)];
+      const agrees = (line, index) =>
+        line === ours[index] || (line.endsWith(': Cannot open') && ours[index].startsWith(line));
+      return theirs.length === ours.length && theirs.every(agrees);
+    },
+  },
+  {
+    reason: 'a hard link that lacks both its target and its directory is reported once',
+    covers: ['stderr'],
+    applies: (example, gnu, reel) => {
+      const failures = ({ stderr }) =>
+        without(stderr.replace(/(: Cannot hard link to .*): .*/g, '$1'), /: Cannot mkdir: /);
+      return (
+        /: Cannot hard link to .*: No such file/.test(gnu.stderr) &&
+        isSubset(
+          linesOf(reel.stderr).filter((line) => line.includes(': Cannot mkdir: ')),
+          linesOf(gnu.stderr),
+        ) &&
+        isDeepStrictEqual(failures(gnu), failures(reel))
+      );
+    },
+  },
+  {
+    reason: '--show-transformed-names shows the real name of a sparse file',
+    covers: ['stdout'],
+    applies: (example, gnu, reel) => {
+      const [theirs, ours] = [linesOf(gnu.stdout), linesOf(reel.stdout)];
+      const agrees = (line, index) => line === ours[index] || line.includes('/GNUSparseFile.');
+      return has(example, /^--show-transformed-names$/) && theirs.length === ours.length && theirs.every(agrees);
+    },
+  },
+  {
+    reason: 'a member whose name ends in /. gets its time',
+    covers: ['tree'],
+    applies: (example, gnu, reel) =>
+      has(example, /^--transform=s,\^,p/) &&
+      treesDifferOnly(
+        gnu,
+        reel,
+        (theirs, ours, path) =>
+          path === 'work/out/p' &&
+          ours?.time === filesOf(example.source).get('src').time &&
+          isDeepStrictEqual(theirs, { ...ours, time: 'now' }),
+      ),
   },
   {
     reason: 'no notice of creating the directory of a member whose name ends in /.',
@@ -86,21 +112,7 @@ export const LISTED = [
     reason: 'names that repeat or overlap, with -g, -G or -u',
     covers: [...OUTPUT, 'readBack', 'tree'],
     applies: (example, gnu, reel) =>
-      has(example, /^-(?:g|G|uf)$/) &&
-      namesOverlap(example) &&
-      sameProblems(gnu, reel) &&
-      storesNoLess(gnu, reel) &&
-      readsBackAsWell(gnu, reel),
-  },
-  {
-    reason: 'GNU tar passes over the names after --wildcards, with -g or -G',
-    covers: EVERYTHING,
-    applies: (example, gnu, reel) =>
-      example.kind === 'increment' &&
-      example.command.findLast((word) => /^--(?:no-)?wildcards$/.test(word)) === '--wildcards' &&
-      storesNoLess(gnu, reel) &&
-      readsBackAsWell(gnu, reel) &&
-      isSubset(without(gnu.stderr, NOTICE), linesOf(reel.stderr)),
+      has(example, /^-(?:g|G|uf)$/) && namesOverlap(example) && sameProblems(gnu, reel) && isTruer(example, gnu, reel),
   },
   {
     reason: 'notices of directories that are not stored',
@@ -118,9 +130,14 @@ export const LISTED = [
   },
   {
     reason: 'files below a renamed directory are not stored again',
-    covers: ['stdout', 'archive'],
+    covers: ['stdout', 'archive', 'readBack', 'tree'],
     applies: (example, gnu, reel) =>
-      example.kind === 'increment' && hasRename(example) && isDeepStrictEqual(gnu.tree, reel.tree),
+      /^T /m.test(gnu.listing) &&
+      isSubset(
+        linesOf(gnu.listing).filter((line) => /^[RT] /.test(line)),
+        linesOf(reel.listing),
+      ) &&
+      isTruer(example, gnu, reel),
   },
   {
     reason: 'each failure is reported once, and a missing name of -g or -G again at the end',
@@ -151,12 +168,15 @@ export const LISTED = [
       }),
   },
   {
-    reason: 'a read-only directory that is named again still takes its members',
-    covers: ['status', 'stdout', 'stderr', 'tree'],
-    applies: (example, gnu, reel) => {
-      const countDenied = ({ stderr }) => linesOf(stderr).filter((line) => line.endsWith(': Permission denied')).length;
-      return repeatsDirectory(example) && countDenied(gnu) > countDenied(reel) && restoresNoLess(gnu, reel);
-    },
+    reason: '--no-overwrite-dir leaves the mode exactly as it was',
+    covers: ['tree'],
+    applies: (example, gnu, reel) =>
+      has(example, /^--no-overwrite-dir$/) &&
+      treesDifferOnly(gnu, reel, (theirs, ours, path) => {
+        const before = example.obstacles.find((node) => `${example.obstaclesIn}/${node.path}` === path);
+        if (!isDirectory(theirs) || !isDirectory(ours) || before?.type !== 'directory') return false;
+        return (ours.mode & 0o7777) === before.mode && isDeepStrictEqual(ours, { ...theirs, mode: ours.mode });
+      }),
   },
   {
     reason: 'a private directory does not keep an inherited set-gid bit',
@@ -169,6 +189,31 @@ export const LISTED = [
           isDirectory(ours) &&
           (ours.mode & 0o7077) === 0 &&
           isDeepStrictEqual(theirs, { ...ours, mode: ours.mode | SET_GID }),
+      ),
+  },
+  {
+    reason: '-d finds that a sparse file has grown',
+    covers: ['status', 'stdout'],
+    applies: (example, gnu, reel) =>
+      example.kind === 'compare' &&
+      example.prepare[0].includes('-S') &&
+      example.changes.some(({ action }) => action === 'append') &&
+      reel.status === Math.max(gnu.status, 1) &&
+      isSubset(linesOf(gnu.stdout), linesOf(reel.stdout)) &&
+      agreeWithout(gnu, reel, 'stdout', /: Size differs$/),
+  },
+  {
+    reason: '--overwrite keeps a set-uid bit',
+    covers: ['tree'],
+    applies: (example, gnu, reel) =>
+      has(example, /^--overwrite$/) &&
+      treesDifferOnly(
+        gnu,
+        reel,
+        (theirs, ours, path) =>
+          theirs !== undefined &&
+          isDeepStrictEqual(ours, { ...theirs, mode: theirs.mode | SET_UID }) &&
+          isAsInSource(example, path, ours),
       ),
   },
   {
@@ -201,26 +246,21 @@ export const LISTED = [
     covers: ['status', 'stderr', 'tree'],
     applies: (example, gnu, reel) =>
       /Cannot mkdir: File exists/.test(reel.stderr) &&
-      agreeWithout(gnu, reel, 'stderr', /Cannot mkdir: File exists|^tar: Exiting/) &&
+      agreeWithout(gnu, reel, 'stderr', /Cannot mkdir: File exists|Cannot change mode|^tar: Exiting/) &&
       treesDifferOnly(gnu, reel, (theirs, ours) => theirs !== undefined && ours !== undefined && !isDirectory(ours)),
-  },
-  {
-    reason: '--recursive-unlink does not empty the target itself',
-    covers: ['status', 'stderr', 'tree'],
-    applies: (example, gnu, reel) =>
-      has(example, /^--recursive-unlink$/) &&
-      reel.tree.length > gnu.tree.length &&
-      restoresNoLess(gnu, reel) &&
-      (example.prepare[0].includes('.') || Object.values(example.lists).some((list) => /^\.[\0\n]/.test(list))),
   },
   {
     reason: 'GNU tar drops a name from -u for one unchanged member below it',
     covers: OUTPUT,
     applies: (example, gnu, reel) =>
       has(example, /^-uf$/) &&
-      storesNoLess(gnu, reel) &&
       membersOf(reel).size > membersOf(gnu).size &&
       isSubset(linesOf(gnu.stderr), linesOf(reel.stderr)),
+  },
+  {
+    reason: '-u compares by the name that a file would have in the archive',
+    covers: OUTPUT,
+    applies: (example, gnu, reel) => has(example, /^-uf$/) && has(example, /^--transform=/) && sameProblems(gnu, reel),
   },
   {
     reason: 'names too long for v7 or ustar',
@@ -229,7 +269,7 @@ export const LISTED = [
       /name is too long/.test(gnu.stderr) &&
       /name is too long/.test(reel.stderr) &&
       agreeWithout(gnu, reel, 'stderr', /name is too long/) &&
-      agreeWithout(gnu, reel, 'listing', /l{60}/) &&
+      isDeepStrictEqual(shortMembers(gnu), shortMembers(reel)) &&
       /link name is too long|\/: file name is too long/.test(gnu.stderr),
   },
   {
@@ -239,12 +279,22 @@ export const LISTED = [
       agreeWithout(gnu, reel, 'stderr', /in a GNU multivolume header, truncated$|header contains truncated name$/),
   },
   {
-    reason: 'the names of extended and sparse headers in posix format',
+    reason: 'the stand-in names of sparse files in posix format',
     covers: ['archive'],
     applies: (example, gnu, reel) =>
       has(example, /^posix$/) &&
-      has(example, /^(?:--transform|-S$)/) &&
       gnu.listing === reel.listing &&
-      withoutHeaderNames(gnu.archive).equals(withoutHeaderNames(reel.archive)),
+      /GNUSparseFile/.test(gnu.archive.toString('latin1')) &&
+      isDeepStrictEqual(withoutSparseNames(gnu.archive), withoutSparseNames(reel.archive)),
+  },
+  {
+    reason: '-U and --backup spare a file that is a hard link to itself',
+    covers: ['status', 'stdout', 'stderr', 'tree'],
+    applies: (example, gnu, reel) =>
+      has(example, /^(?:-U|--recursive-unlink|--backup=.*)$/) &&
+      [...gnu.stderr.matchAll(OWN_TARGET)].some(([, name, target]) => unescaped(name) === unescaped(target)) &&
+      reel.status <= gnu.status &&
+      isSubset(linesOf(reel.stdout), linesOf(gnu.stdout)) &&
+      isSubset(linesOf(reel.stderr), linesOf(gnu.stderr)),
   },
 ];

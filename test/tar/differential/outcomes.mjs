@@ -1,16 +1,22 @@
-// Questions about the outcomes of a case, from which listed.mjs builds its rules.
-import { Buffer } from 'node:buffer';
+// Questions about a case and its outcomes, from which the rules are built.
 import { isDeepStrictEqual } from 'node:util';
-
-const BLOCK = 512;
 
 export const linesOf = (text) => text.split('\n').filter(Boolean);
 export const plain = (name) => name.replace(/^(?:\.\/)+|\/$/g, '') || '.';
+export const isWithin = (name, outer) => outer === '.' || name === outer || name.startsWith(`${outer}/`);
 export const isSubset = (some, all) => [...some].every((item) => [...all].includes(item));
 export const without = (text, pattern) => linesOf(text).filter((line) => !pattern.test(line));
+export const has = ({ command }, pattern) => command.some((word) => pattern.test(word));
 
 export const agreeWithout = (gnu, reel, aspect, pattern) =>
   isDeepStrictEqual(without(gnu[aspect], pattern), without(reel[aspect], pattern));
+
+/** Whether the archive to extract names a directory more than once. */
+export function repeatsDirectory(example) {
+  const directories = example.tree.filter(({ type }) => type === 'directory');
+  const stored = example.storedNames.map((name) => plain(name.replace(/^src(?:\/|$)/, '')));
+  return directories.some(({ path }) => stored.filter((name) => isWithin(path, name)).length > 1);
+}
 
 /** The names in the archive, each once. */
 export function membersOf({ listing }) {
@@ -18,43 +24,26 @@ export function membersOf({ listing }) {
   return new Set(Array.from(names, ([, name]) => plain(name)));
 }
 
-export const storesNoLess = (gnu, reel) => isSubset(membersOf(gnu), membersOf(reel));
-
-/** The extracted files, by path. */
-function filesOf({ tree }) {
+/** The files of a described tree, by path. `linkedTo` is the first name of a file that has several. */
+export function filesOf(tree) {
   const files = new Map();
   for (const line of tree) {
-    const [, path, mode, owner, time, detail] = /^([^]*?) (\d+) (\d+:\d+) (\S+) ([^]*)$/.exec(line);
-    files.set(path, { mode: parseInt(mode, 8), owner, time, detail });
+    const [, path, mode, owner, time, content, linkedTo] = /^([^]*?) (\d+) (\d+:\d+) (\S+) ([^]*?)(?: = ([^]*))?$/.exec(
+      line,
+    );
+    files.set(path, { mode: parseInt(mode, 8), owner, time, content, linkedTo });
   }
   return files;
 }
 
-export const restoresNoLess = (gnu, reel) => isSubset(filesOf(gnu).keys(), [...filesOf(reel).keys()]);
-
 /** Whether `isExpected` holds for each path at which the trees differ. A file that one tree lacks is `undefined`. */
 export function treesDifferOnly(gnu, reel, isExpected) {
-  const theirs = filesOf(gnu);
-  const ours = filesOf(reel);
+  const theirs = filesOf(gnu.tree);
+  const ours = filesOf(reel.tree);
   return [...new Set([...theirs.keys(), ...ours.keys()])].every(
     (path) => isDeepStrictEqual(theirs.get(path), ours.get(path)) || isExpected(theirs.get(path), ours.get(path), path),
   );
 }
 
-export const isDirectory = (file) => file !== undefined && (file.mode & 0o170000) === 0o040000;
-
-/** A posix archive without the names and checksums of its extended headers, and of the headers of its sparse files. */
-export function withoutHeaderNames(archive) {
-  const copy = Buffer.from(archive);
-  let isSparse = false;
-  for (let at = 0; at < copy.length; at += BLOCK) {
-    if (copy.toString('latin1', at + 257, at + 263) !== 'ustar\0') continue;
-    const isExtended = copy.toString('latin1', at + 156, at + 157) === 'x';
-    if (isExtended || isSparse) {
-      copy.fill(0, at, at + 100);
-      copy.fill(0, at + 148, at + 156);
-    }
-    isSparse = isExtended && copy.subarray(at + BLOCK, at + 2 * BLOCK).includes('GNU.sparse.');
-  }
-  return copy;
-}
+export const typeOf = (file) => file && file.mode & 0o170000;
+export const isDirectory = (file) => typeOf(file) === 0o040000;

@@ -1,6 +1,7 @@
 // Compares reel-tar with GNU tar on seeded random cases. From a built checkout:
 //
 //   node test/tar/differential/run.mjs FIRST COUNT
+//   node test/tar/differential/run.mjs --seeds SEED...
 //
 // Each difference that the manual does not list is printed as a line of JSON; so are the totals, after each batch.
 // As root, the seeds 0-499 run as root, 500-999 as an ordinary user, and so on in turn.
@@ -18,7 +19,7 @@ const BATCH_TIMEOUT_MS = 3_600_000;
 const ORDINARY = ['unshare', '--user', '--map-user=1000', '--map-group=1000'];
 const pathOf = (specifier) => fileURLToPath(import.meta.resolve(specifier));
 
-function runBatch(first, count, user) {
+function runBatch(seeds, user) {
   const folder = mkdtempSync('/dev/shm/reel-differential-');
   try {
     // Deep enough for links that lead upwards to stay inside the folder.
@@ -26,7 +27,7 @@ function runBatch(first, count, user) {
     mkdirSync(cwd, { recursive: true });
     symlinkSync(pathOf('#dist/cli/reel-tar'), `${folder}/tar`);
     const outputs = ['stdout', 'stderr', 'results'].map((name) => openSync(`${folder}/${name}`, 'a'));
-    const node = [process.execPath, pathOf('./batch.mjs'), `${first}`, `${count}`, `${folder}/tar`];
+    const node = [process.execPath, pathOf('./batch.mjs'), `${folder}/tar`, ...seeds.map(String)];
     const [program, ...words] = user === 'ordinary' && process.getuid() === 0 ? [...ORDINARY, ...node] : node;
     const env = { PATH: process.env.PATH, LANG: 'C.UTF-8', TZ: 'UTC' };
     const { status, signal } = spawnSync(program, words, {
@@ -40,26 +41,43 @@ function runBatch(first, count, user) {
     const results = lines.map((line) => JSON.parse(line));
     if (status === 0) return results;
     const stderr = readFileSync(`${folder}/stderr`, 'utf8');
-    return [...results, { seed: first + results.length, verdict: 'different', ended: status ?? signal, stderr }];
+    return [...results, { seed: seeds[results.length], verdict: 'different', ended: status ?? signal, stderr }];
   } finally {
     remove(folder);
   }
 }
 
-const [first, count] = process.argv.slice(2).map(Number);
-if (!Number.isInteger(first) || !(count > 0)) {
-  console.error('Usage: node run.mjs FIRST COUNT');
+/** None if the arguments are malformed. */
+function seedsOf(words) {
+  const isList = words[0] === '--seeds';
+  const digits = isList ? words.slice(1) : words;
+  if (!digits.every((word) => /^\d+$/.test(word))) return [];
+  const numbers = digits.map(Number);
+  if (isList) return numbers;
+  const [first, count] = numbers;
+  return numbers.length === 2 ? Array.from({ length: count }, (_, index) => first + index) : [];
+}
+
+function userOf(seed) {
+  return process.getuid() === 0 && Math.floor(seed / SEEDS_PER_USER) % 2 === 0 ? 'root' : 'ordinary';
+}
+
+const seeds = seedsOf(process.argv.slice(2));
+if (seeds.length === 0) {
+  console.error('Usage: node run.mjs FIRST COUNT\n   or: node run.mjs --seeds SEED...');
   process.exit(2);
 }
+const waiting = { root: [], ordinary: [] };
+for (const seed of seeds) waiting[userOf(seed)].push(seed);
 const totals = { ran: 0, same: 0, listed: 0, different: 0, ordinary: 0, executable: 0, reasons: {} };
-while (totals.ran < count) {
-  const next = first + totals.ran;
-  const isRoot = process.getuid() === 0 && Math.floor(next / SEEDS_PER_USER) % 2 === 0;
-  const user = isRoot ? 'root' : 'ordinary';
-  for (const result of runBatch(next, Math.min(BATCH - (next % BATCH), count - totals.ran), user)) {
+while (totals.ran < seeds.length) {
+  const user = waiting.root.length > waiting.ordinary.length ? 'root' : 'ordinary';
+  // A batch that ends early leaves its other seeds waiting.
+  for (const result of runBatch(waiting[user].slice(0, BATCH), user)) {
+    waiting[user].shift();
     totals.ran++;
     totals[result.verdict]++;
-    if (!isRoot) totals.ordinary++;
+    if (user === 'ordinary') totals.ordinary++;
     if (result.isExecutable) totals.executable++;
     if (result.reason) totals.reasons[result.reason] = (totals.reasons[result.reason] ?? 0) + 1;
     if (result.verdict === 'different') console.log(JSON.stringify({ user, ...result }));

@@ -84,9 +84,13 @@ export async function outcomeOf({ obstacles, obstaclesIn, before, command, readB
   return { ...result, archive, readBack: readings, tree: describe('work/out') };
 }
 
-/** What GNU tar lists in an archive. */
-export async function listingOf(archive) {
-  fs.writeFileSync('listed', archive);
+/** Adds what GNU tar lists in the outcome's archive, and the tree that it unpacks from it. */
+export async function withArchiveRead(outcome) {
+  if (!outcome.archive) return { ...outcome, listing: '', unpacked: [] };
+  fs.writeFileSync('listed', outcome.archive);
   const { stdout, stderr } = await capture(gnuTar, ['-tvvvGf', 'listed', '--full-time']);
-  return stdout + stderr;
+  remove('unpacked');
+  fs.mkdirSync('unpacked');
+  await capture(gnuTar, ['-xpf', 'listed', '-C', 'unpacked', '--delay-directory-restore']);
+  return { ...outcome, listing: stdout + stderr, unpacked: describe('unpacked') };
 }
