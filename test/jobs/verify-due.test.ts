@@ -4,8 +4,11 @@ import { VirtualLibrary } from '../../device/virtual/library';
 import { atTheDrive } from '../../jobs/drive/at-the-drive';
 import { moveTape } from '../../jobs/drive/move-tapes';
 import { verifyStatus } from '../../jobs/verify/due/due-status';
+import { DriveLooker } from '../../jobs/verify/due/look';
 import { verifyDueCopies } from '../../jobs/verify/due/round';
 import { findTape } from '../../volumes/inventory';
+import * as driveKind from '../../volumes/tape/drive-kind';
+import { DriveSession } from '../../volumes/tape/drive-session';
 import { backUp, restoreRun, withContext } from '../support/in-process';
 import { inbox, startDaemon, swap } from '../support/operator';
 import { eventually, noise } from '../support/programs';
@@ -106,6 +109,22 @@ test('a drive with no changer reads what is loaded, and runs no info-script', as
   await swap(site, 1);
   expect(await resultsOf(site)).toEqual(['1 intact']);
   expect(shell(site, 'ls')).not.toContain('called');
+});
+
+test('the label of a real tape is read again only when the drive has moved', async () => {
+  const site = await siteWithRuns(2);
+  site.configure({ drive: { changer: 'none' } });
+  jest.spyOn(driveKind, 'isVirtual').mockReturnValue(false);
+  const mount = jest.spyOn(DriveSession.prototype, 'mount');
+  await withContext(site, async ({ catalog }, { drive }) => {
+    const looker = new DriveLooker();
+    const look = async () => [(await looker.look(catalog, drive)).present, mount.mock.calls.length];
+    const [first, second] = catalog.tapes.all().map(({ uuid }) => uuid);
+    expect(await look()).toEqual([[second], 1]);
+    expect(await look()).toEqual([[second], 1]);
+    await swap(site, 1);
+    expect(await look()).toEqual([[first], 2]);
+  });
 });
 
 test('damage is recorded, and the copy is given up after three tries until a person verifies it', async () => {
