@@ -8,6 +8,7 @@ import type { ReadReport } from '../../jobs/reading/read-back';
 import { restore } from '../../jobs/restore/restore';
 import { standingOf } from '../../jobs/run-report';
 import { placeOf } from '../../volumes/places';
+import { rawArguments } from '../../base/arguments';
 import { ReelError } from '../../base/errors';
 import { defineCommand } from '../command';
 import { IDENTITY_OPTION } from '../identity-option';
@@ -129,9 +130,13 @@ export const command = defineCommand({
   async run(options, context) {
     const { to, dryRun, numericOwner } = options;
     const { config, catalog } = context;
+    // The parser takes `--stdout=PATH` for a way to turn the option off.
+    const attached = rawArguments().flatMap((word) => /^--stdout=(?!(?:true|false)$)(.+)/s.exec(word)?.[1] ?? []);
+    if (attached.length > 0) options.stdout = true;
     if (!to && !dryRun && !options.stdout)
       throw new ReelError('usage', 'say where to restore with --to DIR. To restore in place, use --to /.');
     const words = asTyped([...(options.lastSeen ?? []), ...(options.paths ?? []), ...options._.slice(1).map(String)]);
+    words.push(...attached);
     if (options.pathsFrom !== undefined) words.push(...(await readPathList(options.pathsFrom)));
     if (options.lastSeen !== undefined && words.length === 0)
       throw new ReelError('usage', '--last-seen needs the path of what was deleted.');

@@ -59,7 +59,7 @@ describe('restore --stdout', () => {
 
   test('keeps back a small file that is damaged, and exits 2', () => {
     damage(site, 'tapes', 'SECOND-MARK');
-    const { status, stdout, stderr } = site.reel('restore', 'home', '--stdout', at('sub/z.txt'));
+    const { status, stdout, stderr } = site.reel('restore', 'home', `--stdout=${at('sub/z.txt')}`);
     expect([status, stdout]).toEqual([2, '']);
     expect(stderr).toContain('does not match its checksum');
   });

@@ -162,6 +162,31 @@ describeWith('tar', 'sqlite3')('a stream', () => {
   });
 });
 
+describeWith(
+  'tar',
+  'age',
+  'zstd',
+)('a stream in an encrypted and compressed pool', () => {
+  test('comes back by reel, and by the commands in RESTORE.txt', async () => {
+    const site = streamSite();
+    const recipient = shell(site, 'age-keygen -o key 2>/dev/null; age-keygen -y key').trim();
+    site.configure({ pool: { encrypt_to: [recipient], identity: 'key', compress: 'zstd' } });
+    const dump = setDump(site, 400_000);
+    const { parts } = await backUp(site);
+    expect(parts.length).toBeGreaterThan(1);
+    expect(shell(site, 'grep -rl all.sql tapes || true')).toBe('');
+    expectSame((await restoreToOutput(site)).content, dump);
+
+    const text = sh('tar -xOf "$1" RESTORE.txt', [site.tapeFile(1, 0)]);
+    const commands = [/^ {4}for f in \$FILES.*/m, /^ {4}find .*/m].map((command) => command.exec(text)[0]);
+    const files = parts.map(({ file }, index) => site.tapeFile(index + 1, file));
+    const target = site.newTarget();
+    const env = { ...process.env, KEY: join(site.root, 'key'), FILES: files.join(' ') };
+    sh(commands.join('\n'), [], { cwd: target, env });
+    expectSame(readFileSync(join(target, STREAM)), dump);
+  });
+});
+
 test.each([
   ['content', 'THE-MARK', [2]],
   ["a later piece's header", 'db/all.sql/reel-piece-0000000002', []],

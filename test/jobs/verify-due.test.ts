@@ -10,6 +10,7 @@ import { findTape } from '../../volumes/inventory';
 import * as driveKind from '../../volumes/tape/drive-kind';
 import { DriveSession } from '../../volumes/tape/drive-session';
 import { backUp, restoreRun, withContext } from '../support/in-process';
+import { describeWith } from '../support/needs';
 import { inbox, startDaemon, swap } from '../support/operator';
 import { eventually, noise } from '../support/programs';
 import { writeFiles } from '../support/scratch';
@@ -198,4 +199,29 @@ test('the daemon gives way to a backup from the command line, finds damage, and 
   expect(notices()).toMatchObject([{ event: 'failure', job: 'home', verify: { run: 1, result: 'damaged' } }]);
   expect(notices()[0].text).toContain('file-1 is damaged');
   expect(site.reel('status').stdout).toMatch(/Due to be verified\n[^]*nightly-0002 is away at bank: 1 run/);
+});
+
+describeWith('age-keygen')('an encrypted pool', () => {
+  test('is checked against its seals with no key, and file by file with one', async () => {
+    const site = await siteWithRuns(0);
+    const recipient = shell(site, 'age-keygen -o key 2>/dev/null; age-keygen -y key').trim();
+    site.configure({ pool: { encrypt_to: [recipient], identity: 'unplugged/key' } });
+    for (const name of ['one', 'two']) {
+      writeFiles(site.source, { [name]: noise(100_000, name) });
+      await backUp(site);
+    }
+    site.flipBit(2, 1, 50_000);
+    ahead = 11 * DAY;
+    expect((await round(site)).checked).toMatchObject([
+      { run: 1, result: 'intact', sealsOnly: true },
+      { run: 2, result: 'damaged', sealsOnly: true },
+    ]);
+    expect([await restorableIds(site), await resultsOf(site)]).toEqual([[1], []]);
+    site.configure({ pool: { identity: 'key' } });
+    ahead += 11 * DAY;
+    expect((await round(site)).checked).toMatchObject([
+      { run: 1, result: 'intact', sealsOnly: undefined },
+      { run: 2, result: 'damaged', damaged: [join(site.source, 'two')] },
+    ]);
+  });
 });
