@@ -27,6 +27,8 @@ export interface StoredRun extends Pick<RunReport, 'run' | 'job' | 'level' | 'st
 
 export interface TapeDetails extends TapeReport {
   whereabouts: Whereabouts;
+  /** Where the tapes of its pool usually go. */
+  offsite: string | null;
   /** Newest first. */
   stored: StoredRun[];
   /** Over all the recorded uses of the cartridge. */
@@ -63,6 +65,7 @@ function detailsOf(config: Config, catalog: Catalog, word: string): TapeDetails 
   return {
     ...report,
     whereabouts: whereaboutsOf(config, tape),
+    offsite: config.pools.get(tape.pool)?.offsite ?? null,
     stored: storedRuns(catalog, report),
     health: tally(catalog.driveUses.ofCartridge(tape.cartridge)),
   };

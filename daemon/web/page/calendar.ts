@@ -2,8 +2,8 @@
 import { counted } from '../../../base/units.js';
 import { levelName } from '../../../config/level.js';
 import type { RunEntry } from '../api.js';
-import { openRun } from './dialogs.js';
 import { type Child, el, h } from './dom.js';
+import { openRun } from './run-dialog.js';
 import { date, RESULTS, startOfDay } from './words.js';
 
 export interface Span {

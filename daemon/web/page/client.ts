@@ -7,7 +7,7 @@ const TIMEOUT_MS = 10_000;
 export class SignedOut extends Error {}
 
 export async function ask<T>(path: string, init: RequestInit = {}): Promise<T> {
-  const headers = { 'x-reel-console': '1' };
+  const headers = { 'x-reel-console': '1', ...(init.body && { 'content-type': 'application/json' }) };
   const request = { signal: AbortSignal.timeout(TIMEOUT_MS), headers, ...init };
   const response = await fetch(`/api${path}`, request).catch(() => {
     throw new Error('the daemon does not answer.');
@@ -17,6 +17,15 @@ export async function ask<T>(path: string, init: RequestInit = {}): Promise<T> {
   const { error } = (await response.json().catch(() => ({}))) as { error?: string };
   const message = error ?? `the server answered ${response.status}.`;
   throw response.status === 401 ? new SignedOut(message) : new Error(message);
+}
+
+/** It has no time limit, since a robot or a rewind may take minutes. */
+export async function post<T>(path: string, body: object = {}): Promise<T> {
+  try {
+    return await ask<T>(path, { method: 'POST', body: JSON.stringify(body), signal: null });
+  } finally {
+    document.dispatchEvent(new Event('acted'));
+  }
 }
 
 let toastTimer: number | undefined;
@@ -30,13 +39,11 @@ export function toast(message: string): void {
 /** Says how it went, and returns whether it was accepted. */
 export async function act(path: string, success?: string): Promise<boolean> {
   try {
-    await ask(path, { method: 'POST' });
+    await post(path);
     if (success) toast(success);
     return true;
   } catch (error) {
     toast((error as Error).message);
     return false;
-  } finally {
-    document.dispatchEvent(new Event('acted'));
   }
 }

@@ -1,24 +1,47 @@
-import { counted, formatDuration, formatSize } from '../../../base/units.js';
-import { levelName } from '../../../config/level.js';
-import type { RunReport } from '../../../jobs/run-report.js';
-import type { RunEntry } from '../api.js';
-import { ask, toast } from './client.js';
-import { byId, type Child, el, h, render } from './dom.js';
-import { clock, resultBadge, RESULTS, sentence, when } from './words.js';
+// The page has one dialog. While it is open, it is drawn again along with the page.
+import { toast } from './client.js';
+import { byId, type Child, el, h, redraw, render } from './dom.js';
+import { sentence } from './words.js';
 
-const dialog = byId<HTMLDialogElement>('dialog');
-dialog.onclick = ({ target }) => {
-  // A click outside the sheet lands on the dialog itself.
-  if (target === dialog) dialog.close();
-};
-
-function show(title: string, body: Child, buttons: Child): void {
-  render(dialog, el('div.sheet', h('h2', { id: 'dialog-title' }, title), body, el('div.buttons', buttons)));
-  if (!dialog.open) dialog.showModal();
+export interface Sheet {
+  title: string;
+  body: Child;
+  buttons: Child;
+  /** Makes it a form, which Enter submits. */
+  onsubmit?: (event: Event) => void;
 }
 
-const closeButton = (label: string): HTMLElement =>
-  h('button', { onclick: () => dialog.close(), autofocus: true }, label);
+const dialog = byId<HTMLDialogElement>('dialog');
+let buildSheet: (() => Sheet) | undefined;
+let sheetsOpened = 0;
+
+function draw(): void {
+  if (!buildSheet) return;
+  const { title, body, buttons, onsubmit } = buildSheet();
+  const contents = [h('h2', { id: 'dialog-title' }, title), el('div.stack', body), el('div.buttons', buttons)];
+  // The key keeps what was typed into one sheet out of the next.
+  render(dialog, h(onsubmit ? 'form.sheet' : 'div.sheet', { onsubmit, 'data-key': sheetsOpened }, contents));
+}
+
+export function openDialog(build: () => Sheet): void {
+  buildSheet = build;
+  sheetsOpened++;
+  draw();
+  if (!dialog.open) dialog.showModal();
+  dialog.querySelector<HTMLElement>('[autofocus]')?.focus({ preventScroll: true });
+  dialog.scrollTop = 0;
+}
+
+export const closeDialog = (): void => dialog.close();
+
+/** Returns a test of whether the sheet that is open now is still open. */
+export function watchSheet(): () => boolean {
+  const own = sheetsOpened;
+  return () => dialog.open && own === sheetsOpened;
+}
+
+export const closeButton = (label: string): HTMLElement =>
+  h('button', { type: 'button', onclick: closeDialog, autofocus: true, 'data-key': 'close' }, label);
 
 export interface Question {
   title: string;
@@ -29,74 +52,73 @@ export interface Question {
 
 export function confirmThen({ title, detail, yes, tone }: Question, action: () => unknown): void {
   const onclick = (): void => {
-    dialog.close();
+    closeDialog();
     action();
   };
-  show(title, el('p', detail), [closeButton('Go back'), h(`button.${tone}`, { onclick }, yes)]);
+  openDialog(() => ({
+    title,
+    body: el('p', detail),
+    buttons: [closeButton('Go back'), h(`button.${tone}`, { onclick }, yes)],
+  }));
 }
 
-function facts(report: RunReport): [string, Child][] {
-  const { started, finished, files, bytes, reasons, unchanged, parts, tapeBytes, underruns, limitedBy } = report;
-  const took = finished === null ? 0 : Date.parse(finished) - Date.parse(started);
-  const why = Object.entries({ ...reasons, unchanged }).filter(([, count]) => count > 0);
-  const speed = `${formatSize((tapeBytes * 1000) / Math.max(took, 1))}/s, ${counted(underruns, 'underrun')}`;
-  const stored: [string, Child][] = [
-    ['Stored', `${counted(files, 'file')}, ${formatSize(bytes)}`],
-    ['Files', why.map(([reason, count]) => `${count.toLocaleString('en')} ${reason}`).join(', ')],
-    ['Tapes', parts.map(({ label, file }) => `${label} (file ${file})`).join(', ')],
-    ['Speed', `${speed}${limitedBy ? `; the ${limitedBy} was the limit` : ''}`],
-    ['Verified', report.verified && (report.sealsOnly ? 'Against its seals only, with no key' : 'Read back intact')],
-  ];
-  const base = report.base === null ? '' : `, building on run ${report.base}`;
-  return [
-    ['Result', resultBadge(report.status)],
-    ['Restorable', report.restorable ? 'Yes' : `No: ${report.unrestorableReason}`],
-    ['Damage', report.damage],
-    ['Level', `${sentence(levelName(report.level))}${base}`],
-    ['Started', sentence(when(started))],
-    ['Took', finished && formatDuration(took)],
-    ...(tapeBytes > 0 ? stored : []),
-  ];
+export interface Form extends Question {
+  fields: () => Child;
+  /** Whether what has been typed allows it to be sent. */
+  isReady?: (values: Record<string, string>) => boolean;
+  /** Its failure is shown in the form, which stays open. */
+  send: (values: Record<string, string>) => Promise<void>;
+  /** What follows, whether it was sent or not. By default the dialog closes. */
+  after?: () => void;
 }
 
-function describeRun(report: RunReport): Child {
-  const { error, warnings, warningCount, notices } = report;
-  const rows = facts(report).filter(([, value]) => value);
-  const list = (title: string, items: string[]): Child =>
-    items.length > 0 && [
-      el('h3', title),
-      h(
-        'ul.remarks',
-        { tabindex: 0 },
-        items.map((item) => el('li', item)),
-      ),
-    ];
-  const unlisted = warningCount > warnings.length ? [`and ${warningCount - warnings.length} more, in reel.log`] : [];
-  return [
-    error && el('p.cause', sentence(error)),
-    el(
-      'dl.facts',
-      rows.map(([name, value]) => [el('dt', name), el('dd', value)]),
-    ),
-    list(counted(warningCount, 'warning'), [...warnings, ...unlisted]),
-    list('Notes', notices),
-  ];
-}
-
-/** `others` are the runs to offer beside it. */
-export function openRun(id: number, others: RunEntry[] = []): void {
-  const choice = ({ run, status, started }: RunEntry): Child =>
-    h(
-      'button.small',
-      { 'aria-pressed': String(run === id), onclick: () => openRun(run, others) },
-      `${RESULTS[status].sign} ${clock(started)}`,
-    );
-  ask<RunReport>(`/runs/${id}`).then(
-    (report) => {
-      const choices =
-        others.length > 1 && h('div.choices', { role: 'group', 'aria-label': "That day's runs" }, others.map(choice));
-      show(`Run ${id} of ${report.job}`, [choices, describeRun(report)], closeButton('Close'));
-    },
-    (error: Error) => toast(error.message),
+export function textField(label: string, name: string, attributes: Record<string, string | number | boolean>): Child {
+  const plain = { autocomplete: 'off', autocapitalize: 'off', spellcheck: 'false' };
+  return el(
+    'label.field',
+    el('span', label),
+    h('input', { name, required: true, ...plain, ...attributes, oninput: redraw }),
   );
 }
+
+function typedValues(): Record<string, string> {
+  const form = dialog.querySelector('form');
+  return form ? (Object.fromEntries(new FormData(form)) as Record<string, string>) : {};
+}
+
+export function openForm({ title, detail, yes, tone, fields, isReady, send, after = closeDialog }: Form): void {
+  let isSending = false;
+  let failure = '';
+  const submit = async (): Promise<void> => {
+    const isStillOpen = watchSheet();
+    isSending = true;
+    failure = '';
+    redraw();
+    await send(typedValues()).catch(({ message }: Error) => (failure = sentence(message)));
+    isSending = false;
+    if (failure && !isStillOpen()) toast(failure);
+    if (!failure && isStillOpen()) after();
+    redraw();
+  };
+  const onsubmit = (event: Event): void => {
+    event.preventDefault();
+    if (!isSending) void submit();
+  };
+  openDialog(() => ({
+    title,
+    onsubmit,
+    body: [el('p', detail), fields(), failure && h('p.cause', { role: 'alert', 'data-key': 'failure' }, failure)],
+    buttons: [
+      h('button', { type: 'button', onclick: after }, isSending ? 'Hide' : 'Go back'),
+      h(`button.${tone}`, { disabled: isSending || isReady?.(typedValues()) === false }, isSending ? 'Working…' : yes),
+    ],
+  }));
+}
+
+dialog.onclick = ({ target }) => {
+  // A click outside the sheet lands on the dialog itself.
+  if (target === dialog || target instanceof HTMLAnchorElement) closeDialog();
+};
+document.addEventListener('redraw', () => {
+  if (dialog.open) draw();
+});

@@ -2,6 +2,8 @@ import { counted, formatSize } from '../../../base/units.js';
 import type { SearchResult } from '../search.js';
 import { ask, toast } from './client.js';
 import { byId, type Child, el, h, redraw } from './dom.js';
+import { goTo } from './route.js';
+import { select } from './selection.js';
 import { sentence, when } from './words.js';
 
 type Version = SearchResult['versions'][number];
@@ -41,7 +43,15 @@ async function copy(command: string): Promise<void> {
   }
 }
 
-function versionRow({ job, run, started, size, mtime, tapes, command }: Version): Child {
+function takeToRestore({ job, run, started, path }: Version): void {
+  select(job, { run, started, path });
+  goTo('restore', { job, run });
+  redraw();
+  byId('selection').focus();
+}
+
+function versionRow(version: Version): Child {
+  const { job, run, started, size, mtime, tapes, command } = version;
   return el(
     'li',
     el(
@@ -51,7 +61,11 @@ function versionRow({ job, run, started, size, mtime, tapes, command }: Version)
         el('p', `${sentence(when(started))} · ${formatSize(size)} · `, el('strong', tapes.join(', '))),
         el('p.quiet', `Run ${run} of ${job} · modified ${when(mtime)}`),
       ),
-      h('button.small', { onclick: () => void copy(command) }, 'Copy restore command'),
+      el(
+        'div.buttons',
+        h('button.small', { onclick: () => takeToRestore(version) }, 'Restore…'),
+        h('button.small', { onclick: () => void copy(command) }, 'Copy restore command'),
+      ),
     ),
     chosen === command && h('code.command', { id: 'command' }, command),
   );
@@ -95,7 +109,10 @@ export function finder(): Child {
 }
 
 document.addEventListener('keydown', (event) => {
-  if (event.key !== '/' || event.target instanceof HTMLInputElement) return;
+  const isTyping = event.target instanceof HTMLInputElement && event.target.type !== 'checkbox';
+  if (event.key !== '/' || isTyping || byId<HTMLDialogElement>('dialog').open) return;
   event.preventDefault();
+  if (!document.getElementById('pattern')) goTo('overview');
+  redraw();
   document.getElementById('pattern')?.focus();
 });

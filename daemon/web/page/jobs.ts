@@ -5,9 +5,10 @@ import type { JobStatus, Status } from '../../status.js';
 import type { RunEntry } from '../api.js';
 import { calendarStrip, type Span } from './calendar.js';
 import { act } from './client.js';
-import { confirmThen, openRun } from './dialogs.js';
+import { confirmThen } from './dialogs.js';
 import { type Child, el, h } from './dom.js';
-import { resultBadge, RESULTS, sentence, when } from './words.js';
+import { openRun } from './run-dialog.js';
+import { listed, resultBadge, type RESULTS, sentence, when } from './words.js';
 
 interface Verdict {
   tone: keyof typeof RESULTS;
@@ -16,7 +17,7 @@ interface Verdict {
 }
 
 const names = (jobs: JobStatus[]): string =>
-  jobs.length > 3 ? counted(jobs.length, 'job') : new Intl.ListFormat('en').format(jobs.map(({ job }) => job));
+  jobs.length > 3 ? counted(jobs.length, 'job') : listed(jobs.map(({ job }) => job));
 
 const backupsOf = (jobs: JobStatus[]): string => `backup${jobs.length > 1 ? 's' : ''} of ${names(jobs)}`;
 
@@ -49,15 +50,6 @@ export function verdictOf(jobs: JobStatus[]): Verdict {
   if (rest.length > 0) return { tone, headline, detail: `${rest.join('. ')}.` };
   if (latest) return { tone, headline, detail: `The latest ended ${when(latest)}.` };
   return { tone, headline, detail: unrun.length > 0 ? 'Press Run now, or wait for the schedule.' : '' };
-}
-
-export function verdictCard({ jobs }: Status): Child {
-  const { tone, headline, detail } = verdictOf(jobs);
-  return el(
-    `div.card.verdict.${tone}`,
-    h('span.disc', { 'aria-hidden': 'true' }, RESULTS[tone].sign),
-    el('div', el('h2', headline), detail && el('p.quiet', detail)),
-  );
 }
 
 function runButtons(job: string, { running, queue }: Status): Child {

@@ -1,28 +1,32 @@
-// The page from top to bottom, in the order of the operator's questions.
-import type { Status } from '../../status.js';
-import type { RunEntry, TapeList } from '../api.js';
-import { legend, type Span } from './calendar.js';
+// What every tab has around it. Tape requests and running jobs are on each, so that nobody has to go looking for them.
 import { type Child, el, h } from './dom.js';
-import { finder } from './finder.js';
-import { jobRow, verdictCard } from './jobs.js';
+import { drivesSection } from './drives.js';
+import { choreCards } from './chores.js';
+import { overviewTab } from './overview.js';
+import { section } from './parts.js';
+import { planTab } from './plan.js';
+import { readinessCard } from './readiness.js';
 import { requestCard } from './requests.js';
-import { adviceCard, poolCards } from './tapes.js';
+import { restoreTab } from './restore.js';
+import { currentRoute, linkTo, type Tab, TABS } from './route.js';
+import { poolCards } from './tapes.js';
 import { taskCard } from './tasks.js';
-import { clock, date, startOfDay } from './words.js';
+import { trendsTab } from './trends.js';
+import type { View } from './view.js';
+import { clock, sentence } from './words.js';
 
-export interface View {
-  status: Status;
-  runs: RunEntry[];
-  tapeList: TapeList;
-  span: Span;
+const TAPES_SHOWN = 24;
+
+function navigation(): Child {
+  const link = (tab: Tab): Child =>
+    h('a', { href: linkTo(tab), 'aria-current': tab === currentRoute().tab && 'page' }, sentence(tab));
+  return h('nav', { 'aria-label': 'Console' }, TABS.map(link));
 }
 
-function section(title: string, content: Child, tools?: Child): Child {
-  return h('section', { 'data-key': title, 'aria-label': title }, el('div.title', el('h2', title), tools), content);
-}
-
-export function banner(host = ''): Child {
-  return el('header', h('img', { src: '/icon.svg', alt: '' }), el('h1', 'reel'), el('span.quiet', host));
+/** With no host, nobody is signed in. */
+export function banner(host?: string): Child {
+  const signedIn = host !== undefined && [navigation(), el('span.quiet', host)];
+  return el('header', h('img', { src: '/icon.svg', alt: '' }), el('h1', 'reel'), signedIn);
 }
 
 export function signInPage(): Child {
@@ -61,41 +65,31 @@ export function troubleNote(trouble: string, view: View | undefined): Child {
   return h('p.cause.trouble', { role: 'alert' }, `No news: ${trouble}${age} Trying again…`);
 }
 
-function pager({ first, days }: Span, turn: (pages: number) => void): Child {
-  const last = startOfDay(first.getTime(), days - 1).getTime();
-  return el(
-    'div.pager',
-    h('button.small', { 'aria-label': 'Earlier days', onclick: () => turn(1) }, '‹'),
-    el('span.quiet', `${date(first.getTime())} – ${date(last)}`),
-    h(
-      'button.small',
-      { 'aria-label': 'Later days', disabled: last >= startOfDay(Date.now()).getTime(), onclick: () => turn(-1) },
-      '›',
-    ),
-  );
+function tapesTab(view: View): Child {
+  const chores = choreCards(view.status);
+  return [
+    drivesSection(view),
+    chores.length > 0 && section('To do', el('div.cards', chores)),
+    section('Pools', el('div.stack.pools', poolCards(view.tapeList, TAPES_SHOWN))),
+  ];
 }
 
-export function consolePage({ status, runs, tapeList, span }: View, turn: (pages: number) => void): Child {
-  const { requests, running, queue, jobs, load, time } = status;
+export function consolePage(view: View, turn: (pages: number) => void): Child {
+  const { requests, running, queue, time } = view.status;
+  const { tab } = currentRoute();
   const tasks = [...running, ...queue];
-  const jobList =
-    jobs.length > 0
-      ? el(
-          'div.card.jobs',
-          jobs.map((job) => jobRow(job, status, runs, span)),
-          legend(),
-        )
-      : el('p.card.quiet', 'Add a ', el('code', '[jobs.NAME]'), ' table to the configuration, and reload the daemon.');
+  const contents: Record<Tab, () => Child> = {
+    overview: () => overviewTab(view, turn),
+    restore: () => restoreTab(view),
+    tapes: () => tapesTab(view),
+    plan: () => planTab(view),
+    trends: () => trendsTab(view),
+  };
   return el(
     'main',
     requests.map((request) => requestCard(request, Date.parse(time))),
+    tab === 'overview' && readinessCard(view),
     tasks.length > 0 && section('Running', el('div.stack.tasks', tasks.map(taskCard))),
-    h('section.glance', { 'data-key': 'glance', 'aria-label': 'At a glance' }, verdictCard(status), adviceCard(load)),
-    h(
-      'div.columns',
-      { 'data-key': 'columns' },
-      el('div.stack', section('Jobs', jobList, jobs.length > 0 && pager(span, turn)), section('Find a file', finder())),
-      tapeList.pools.length > 0 && section('Tapes', el('div.stack', poolCards(tapeList))),
-    ),
+    h('div.tab', { 'data-key': tab }, contents[tab]()),
   );
 }

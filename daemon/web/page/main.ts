@@ -1,12 +1,15 @@
 // The web console's page. This module polls the API, and after each answer has layout.ts build the whole page anew from
-// it. dom.ts then changes only the nodes that differ. The other modules each build one part of the page.
+// it. dom.ts then changes only the nodes that differ. The other modules each build one part of the page. What only one
+// tab or dialog needs is fetched when it is first drawn (remote.ts), and route.ts keeps the tab in the address.
 import type { Status } from '../../status.js';
 import type { RunEntry, TapeList } from '../api.js';
+import type { Readiness } from '../readiness.js';
 import type { Span } from './calendar.js';
 import { ask, SignedOut } from './client.js';
-import { byId, redraw, render } from './dom.js';
+import { byId, redraw, render, renderKeepingFocus } from './dom.js';
 import { verdictOf } from './jobs.js';
-import { banner, consolePage, signInPage, troubleNote, type View } from './layout.js';
+import { banner, consolePage, signInPage, troubleNote } from './layout.js';
+import type { View } from './view.js';
 import { startOfDay } from './words.js';
 
 const POLL_MS = { busy: 1000, idle: 2000, hidden: 15_000 };
@@ -32,9 +35,15 @@ async function fetchView(): Promise<View> {
   const key = JSON.stringify([span, status.load, status.jobs, status.running.map(({ run, tape }) => [run, tape])]);
   if (view && key === history.key && Date.now() - history.at < HISTORY_MS) return { ...view, status };
   const [from, to] = [span.first, startOfDay(span.first.getTime(), span.days)].map((day) => day.toISOString());
-  const [runs, tapeList] = await Promise.all([ask<RunEntry[]>(`/runs?from=${from}&to=${to}`), ask<TapeList>('/tapes')]);
+  const [runs, tapeList, readiness] = await Promise.all([
+    ask<RunEntry[]>(`/runs?from=${from}&to=${to}`),
+    ask<TapeList>('/tapes'),
+    ask<Readiness[]>('/restorable'),
+  ]);
   history = { key, at: Date.now() };
-  return { status, runs, tapeList, span };
+  const lastRuns = status.jobs.map(({ last }) => [last?.run, last?.restorable]);
+  const tapes = tapeList.tapes.map(({ id, state, place, hold }) => [id, state, place, hold]);
+  return { status, runs, tapeList, readiness, span, revision: JSON.stringify([lastRuns, tapes]) };
 }
 
 function pollInterval(): number {
@@ -74,13 +83,17 @@ function titleOf({ requests, jobs, host }: Status): string {
 
 document.addEventListener('redraw', () => {
   if (trouble instanceof SignedOut) return render(byId('page'), [banner(), signInPage()]);
-  render(byId('page'), [
+  renderKeepingFocus(byId('page'), [
     banner(view?.status.host),
     trouble && troubleNote(trouble.message, view),
     view && consolePage(view, turn),
   ]);
   if (view) document.title = titleOf(view.status);
 });
-for (const event of ['acted', 'visibilitychange']) document.addEventListener(event, () => void poll());
+document.addEventListener('acted', () => {
+  history.key = '';
+  void poll();
+});
+document.addEventListener('visibilitychange', () => void poll());
 wide.addEventListener('change', () => void poll());
 void poll();

@@ -29,6 +29,11 @@ export function when(time: string): string {
   return `${nearDay ?? date(time)} ${clock(time)}`;
 }
 
+export const weekday = (time: number | string): string =>
+  new Date(time).toLocaleDateString(undefined, { weekday: 'long' });
+
+export const listed = (items: string[]): string => new Intl.ListFormat('en').format(items);
+
 export function roughly(milliseconds: number): string {
   const minutes = Math.round(milliseconds / 60_000);
   if (minutes < 1) return 'under a minute';
