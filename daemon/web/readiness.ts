@@ -1,10 +1,11 @@
 // The answer to "can I restore last night, and from where?". Scripts depend on its fields.
 import type { Catalog } from '../../catalog/catalog';
 import type { Copy } from '../../catalog/copies';
-import { Restorability } from '../../catalog/restorable';
+import { type CopyCondition, Restorability } from '../../catalog/restorable';
 import type { Run } from '../../catalog/runs';
 import type { Config } from '../../config/config';
 import { copiesByEffort } from '../../jobs/reading/choose-copy';
+import { encodingOfCopy } from '../../volumes/codec/encoding';
 import { partsOfCopy, readingOrder } from '../../volumes/reading/run-reader';
 import { type Whereabouts, whereaboutsOf } from './whereabouts';
 
@@ -19,6 +20,8 @@ export interface Readiness {
   reason: string | null;
   /** Those of that run and of the runs it builds on, in the copies that a restore would choose. */
   tapes: Whereabouts[];
+  /** Some of that is encrypted, and its pool names no `identity`. */
+  needsKey: boolean;
   /** The other pools that hold all of it without a known loss. */
   alsoIn: { pool: string; tapes: Whereabouts[] }[];
 }
@@ -26,17 +29,24 @@ export interface Readiness {
 interface Link {
   run: Run;
   /** The one that a restore would choose comes first. */
-  copies: { copy: Copy; rank: number }[];
+  copies: CopyCondition[];
 }
 
 function sourcesOf(
   site: { config: Config; catalog: Catalog },
   restorability: Restorability,
   run: Run,
-): Pick<Readiness, 'tapes' | 'alsoIn'> {
+): Pick<Readiness, 'tapes' | 'needsKey' | 'alsoIn'> {
   const { config, catalog } = site;
   const chain = catalog.runs.chainOf(run).toReversed();
-  const links: Link[] = chain.map((link) => ({ run: link, copies: copiesByEffort(site, link, restorability) }));
+  // The key file is not opened here, because it may be on a disk that does not answer.
+  const isLocked = ({ copy }: CopyCondition): boolean =>
+    encodingOfCopy(catalog, copy)?.recipients !== undefined && config.pools.get(copy.pool)?.identity === undefined;
+  const links = chain.map((link): Link => {
+    const copies = copiesByEffort(site, link, restorability);
+    copies.sort((a, b) => Number(b.hasAllParts) - Number(a.hasAllParts) || Number(isLocked(a)) - Number(isLocked(b)));
+    return { run: link, copies };
+  });
   const tapesOf = (choose: (link: Link) => Copy | undefined): Whereabouts[] => {
     const parts = links.flatMap((link) => {
       const copy = choose(link);
@@ -52,7 +62,8 @@ function sourcesOf(
   const alsoIn = whole.map((pool) => ({ pool, tapes: tapesOf((link) => soundIn(pool, link)) }));
   const tapes = tapesOf(({ copies }) => copies[0]?.copy);
   const isDifferent = (other: Whereabouts): boolean => !tapes.some(({ label }) => label === other.label);
-  return { tapes, alsoIn: alsoIn.filter((other) => other.tapes.some(isDifferent)) };
+  const needsKey = links.some(({ copies: [chosen] }) => chosen !== undefined && isLocked(chosen));
+  return { tapes, needsKey, alsoIn: alsoIn.filter((other) => other.tapes.some(isDifferent)) };
 }
 
 export function readinessOf(config: Config, catalog: Catalog): Readiness[] {
@@ -67,7 +78,7 @@ export function readinessOf(config: Config, catalog: Catalog): Readiness[] {
       started: run ? new Date(run.startedAt).toISOString() : null,
       isLast,
       reason: last && !isLast ? (restorability.of(last).reason ?? null) : null,
-      ...(run ? sourcesOf({ config, catalog }, restorability, run) : { tapes: [], alsoIn: [] }),
+      ...(run ? sourcesOf({ config, catalog }, restorability, run) : { tapes: [], needsKey: false, alsoIn: [] }),
     };
   });
 }

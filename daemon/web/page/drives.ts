@@ -119,7 +119,13 @@ function idleDrive(entry: DriveEntry, view: View): { state: Child; slots: Child 
   const status = question<DriveReport>(`/drives/${drive}`);
   const read = identified.get(drive);
   const answer = read?.revision === revision ? { ...status, value: read.report } : status;
-  const showSlots = (slots: SlotReport[]): Child => slotGrid(entry, slots, view, doing === undefined);
+  // With no changer, the catalog does not follow which tape is in which slot.
+  const withLoadedLabel = (slot: SlotReport): SlotReport =>
+    slot.state === 'loaded' && slot.otherDrive === undefined
+      ? { ...slot, label: slot.label ?? answer.value?.label ?? null }
+      : slot;
+  const showSlots = (slots: SlotReport[]): Child =>
+    slotGrid(entry, slots.map(withLoadedLabel), view, doing === undefined);
   return {
     state: doing ? h('p', { role: 'status' }, doing) : whenAnswered(answer, 'Asking the drive…', describeContents),
     slots:

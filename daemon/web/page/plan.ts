@@ -30,15 +30,16 @@ function errandRow({ action, label, place, neededAt }: PlannedErrand): Child {
   const tape = el('strong', label);
   const reason =
     neededAt === null ? 'It may be used again.' : `It is needed on ${weekday(neededAt)} at ${clock(neededAt)}.`;
-  if (action === 'take') return el('li.step', el('span.badge.warnings', 'Take'), chore('Take ', tape, ` to ${place}.`));
-  return el('li.step', el('span.badge.ok', 'Bring back'), chore('Bring ', tape, ` back from ${place}. ${reason}`));
+  if (action === 'take')
+    return el('li.step', el('span.badge.warnings', 'Off site'), chore('Take ', tape, ` to ${place}.`));
+  return el('li.step', el('span.badge.ok', 'Return'), chore('Bring ', tape, ` back from ${place}. ${reason}`));
 }
 
 function tapeLine({ label, use, byHand }: PlannedTape, { drive, pool }: PlannedRun): Child {
   if (use === 'new') return chore(el('strong.shortage', 'Add a new tape'), ` to pool ${pool}, in drive ${drive}.`);
   const how = { append: '', recycle: ', which is overwritten', label: ', a blank tape' }[use];
   if (byHand) return chore('Load ', el('strong', label), ` in drive ${drive}${how}.`);
-  return el('p.quiet', `Drive ${drive} has ${label}${how}.`);
+  return el('p.quiet', `On ${label}${how}${how && ','} in drive ${drive}.`);
 }
 
 function runRow(run: PlannedRun): Child {
@@ -50,13 +51,17 @@ function runRow(run: PlannedRun): Child {
 }
 
 function dayCards({ runs, errands }: TapePlan): Child[] {
-  // The sort keeps a run before the errand that follows from it.
-  const steps: Step[] = [
+  const toCarry = (action: PlannedErrand['action']): Step[] =>
+    errands.filter((errand) => errand.action === action).map((errand) => ({ at: errand.at, row: errandRow(errand) }));
+  // Within a day, tapes come back before the runs and leave after them.
+  const steps = [
+    ...toCarry('bring-back'),
     ...runs.map((run) => ({ at: run.at, row: runRow(run) })),
-    ...errands.map((errand) => ({ at: errand.at, row: errandRow(errand) })),
-  ].sort((a, b) => Date.parse(a.at) - Date.parse(b.at));
+    ...toCarry('take'),
+  ];
   const dayOf = ({ at }: Step): number => startOfDay(at).getTime();
-  return [...new Set(steps.map(dayOf))].map((day) => {
+  const days = [...new Set(steps.map(dayOf))].sort((a, b) => a - b);
+  return days.map((day) => {
     const rows = steps.filter((step) => dayOf(step) === day).map(({ row }) => row);
     const title = el('div', el('h3', weekday(day)), el('p.quiet', date(day)));
     return h('article.plan-day', { 'data-key': day }, title, el('ul.lines', rows));
@@ -87,7 +92,11 @@ function planView(plan: TapePlan, host: string): Child {
       el(
         'div.stack',
         pools.length > 0 &&
-          el('div.card', el('h3.eyebrow', `Pools, up to ${date(outlookUntil)}`), el('ul.lines', pools.map(outlookRow))),
+          el(
+            'div.card',
+            el('h3.eyebrow', `Pools, up to ${date(outlookUntil)}`),
+            el('ul.lines.outlook', pools.map(outlookRow)),
+          ),
         notes.length > 0 && el('div.card', el('h3.eyebrow', 'Notes'), el('ul.lines', noteItems)),
       ),
     ),

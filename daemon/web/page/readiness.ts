@@ -20,6 +20,7 @@ interface Reply {
 // A day, and time for tonight's run to end.
 const LAST_NIGHT_MS = 36 * 3_600_000;
 const TAPES_SHOWN = 4;
+const KEY_NOTE = 'It is encrypted, and the configuration does not name its key.';
 
 const placesOf = (tapes: Whereabouts[]): string[] => [...new Set(tapes.flatMap(({ place }) => place ?? []))];
 
@@ -57,7 +58,7 @@ function describeOtherCopy({ pool, tapes }: Readiness['alsoIn'][number]): Child 
 }
 
 function jobAnswer(readiness: Readiness, { status }: View): Child {
-  const { job, run, tapes, alsoIn } = readiness;
+  const { job, run, tapes, needsKey, alsoIn } = readiness;
   const jobStatus = status.jobs.find((each) => each.job === job);
   const { tone, word, detail } = replyFor(readiness, jobStatus, Date.parse(status.time));
   const link = { href: linkTo('restore', { job, run }), 'aria-label': `Browse the files of ${job}` };
@@ -66,7 +67,7 @@ function jobAnswer(readiness: Readiness, { status }: View): Child {
     { 'data-key': job },
     h('span.disc', { 'aria-hidden': 'true' }, RESULTS[tone].sign),
     el('div', el('h3', job), el('p.reply', word), detail && el('p.quiet', detail)),
-    el('div.sources', tapeGroups(job, tapes), alsoIn.map(describeOtherCopy)),
+    el('div.sources', tapeGroups(job, tapes), needsKey && el('p.quiet', KEY_NOTE), alsoIn.map(describeOtherCopy)),
     run !== null && h('a.button.small', link, 'Browse'),
   );
 }

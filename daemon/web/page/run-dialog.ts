@@ -22,7 +22,7 @@ function facts(report: RunReport): [string, Child][] {
     ['Tapes', parts.map(({ label, file }) => `${label} (file ${file})`).join(', ')],
     ['Copies', further.map(({ pool, parts }) => `${pool}: ${parts.map(({ label }) => label).join(', ')}`).join('; ')],
     ['Speed', `${speed}${limitedBy ? `; the ${limitedBy} was the limit` : ''}`],
-    ['Verified', report.verified && 'Read back intact'],
+    ['Verified', report.verified && (report.sealsOnly ? 'Against its seals only, with no key' : 'Read back intact')],
   ];
   const base = report.base === null ? '' : `, building on run ${report.base}`;
   return [

@@ -30,7 +30,8 @@ function unitOf(milliseconds: number): { length: number; name: string } {
 const short = (value: number): string =>
   Number(value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 6 });
 
-export const COUNT: Scale = { roundUp, format: short };
+export const RATE: Scale = { roundUp, format: short };
+export const COUNT: Scale = { roundUp: (highest) => 2 * Math.ceil(roundUp(highest) / 2), format: short };
 export const BYTES: Scale = { roundUp: roundUpBytes, format: formatSize };
 export const SPEED: Scale = { roundUp: roundUpBytes, format: (value) => `${formatSize(value)}/s` };
 export const DURATION: Scale = {

@@ -5,6 +5,9 @@ import { plot, plotNote, type Point } from './plot.js';
 import { remote, whenAnswered } from './remote.js';
 import { SPEED } from './scales.js';
 
+// A line through fewer steps suggests a trend that was not measured.
+const FEWEST_FOR_A_LINE = 8;
+
 function pointsOf({ stepMs, bytes, underruns }: SpeedSeries): Point[] {
   // The run ended within its last step, which would read as a fall in speed.
   const whole = bytes.length > 2 ? bytes.slice(0, -1) : bytes;
@@ -32,7 +35,7 @@ export function speedPlot(run: number, title: string): Child {
   return plot({
     key: `${title} ${run}`,
     title,
-    shape: 'area',
+    shape: points.length < FEWEST_FOR_A_LINE ? 'bars' : 'area',
     scale: SPEED,
     points,
     ends: ['Start', formatDuration(series.bytes.length * series.stepMs)],

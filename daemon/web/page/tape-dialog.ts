@@ -88,8 +88,8 @@ function actions(tape: TapeDetails): Child {
 
 function describeHealth({ uses, errors, health }: TapeDetails): string {
   const { correctedPerGB } = health;
-  const corrected = correctedPerGB === null ? '' : `; the drives corrected ${correctedPerGB.toFixed(1)} per GB`;
-  return `Started ${counted(uses, 'time')}, with ${counted(errors, 'error')}${corrected}`;
+  const corrected = correctedPerGB === null ? '' : ` · ${correctedPerGB.toFixed(1)} corrected per GB`;
+  return `${counted(uses, 'use')} · ${counted(errors, 'error')}${corrected}`;
 }
 
 function facts(tape: TapeDetails): [string, Child][] {

@@ -12,7 +12,7 @@ import { type Plot, plot, type Point } from './plot.js';
 import { remote, whenAnswered } from './remote.js';
 import { currentRoute, goTo, visit } from './route.js';
 import { openRun } from './run-dialog.js';
-import { BYTES, COUNT, DURATION } from './scales.js';
+import { BYTES, COUNT, DURATION, RATE } from './scales.js';
 import { speedPlot } from './speed-plot.js';
 import type { View } from './view.js';
 import { date, listed, resultBadge, sentence, startOfDay, when } from './words.js';
@@ -84,7 +84,10 @@ function poolCard({ pool, now, ahead }: PoolRoom, plan: TapePlan): Child {
   }));
   const ends = endsOf(ahead.map(({ at }) => at));
   const legend: Plot['legend'] = runsOut ? [['flag', 'runs out']] : [];
-  const summary = runsOut ? `${present} Add ${counted(outlook.missing, 'tape')}.` : present;
+  const soon = ahead[0]?.bytes ?? 0;
+  const withBlanks = now !== null && soon > now ? ', counting blank tapes and those that expire by then' : '';
+  const remedy = runsOut ? ` Add ${counted(outlook.missing, 'tape')}.` : '';
+  const summary = `${formatSize(soon)} for the next run${withBlanks}.${remedy}`;
   const title = 'Room before each run';
   return card(
     pool,
@@ -100,23 +103,23 @@ function errorPlot(drive: string, days: ErrorDay[]): Child {
   const middayOf = ({ day }: ErrorDay): string => `${day}T12:00`;
   const points = days.map((day): Point => {
     const { correctedPerGB, failures, bytes, tapes } = day;
-    const corrected = correctedPerGB === null ? '' : `${COUNT.format(correctedPerGB)} corrected per GB, `;
+    const corrected = correctedPerGB === null ? '' : `${RATE.format(correctedPerGB)} corrected per GB, `;
     const on = tapes.length > 0 ? ` on ${listed(tapes)}` : '';
     const text = `${date(middayOf(day))}: ${corrected}${counted(failures, 'failure')} in ${formatSize(bytes)}${on}`;
-    return { y: counts ? (correctedPerGB ?? 0) : (failures * 1e9) / Math.max(1, bytes), text, isFlagged: failures > 0 };
+    return { y: counts ? (correctedPerGB ?? 0) : failures, text, isFlagged: counts && failures > 0 };
   });
   const failures = days.reduce((sum, day) => sum + day.failures, 0);
   const bytes = days.reduce((sum, day) => sum + day.bytes, 0);
   const total = `${counted(failures, 'failure')} in ${formatSize(bytes)} read or written.`;
   return plot({
     key: `drive ${drive}`,
-    title: counts ? 'Corrected errors per GB' : 'Failures per GB',
+    title: counts ? 'Corrected errors per GB' : 'Failed reads and writes',
     shape: 'bars',
-    scale: COUNT,
+    scale: counts ? RATE : COUNT,
     points,
     ends: endsOf(days.map(middayOf)),
     summary: counts ? total : `${total} It does not count corrected errors.`,
-    legend: failures > 0 ? [['flag', 'failure']] : [],
+    legend: counts && failures > 0 ? [['flag', 'failure']] : [],
   });
 }
 

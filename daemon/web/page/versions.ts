@@ -8,13 +8,13 @@ import { remote, whenAnswered } from './remote.js';
 import { queryOf } from './route.js';
 import { checkboxFor } from './selection.js';
 import { describeWhereabouts } from './tape-words.js';
-import { when } from './words.js';
+import { date, when } from './words.js';
 
 let openings = 0;
 
 function describeRuns({ first, last }: FileVersion): string {
-  if (first.run === last.run) return `In run ${first.run}, ${when(first.started)}`;
-  return `In runs ${first.run} to ${last.run}, ${when(first.started)} to ${when(last.started)}`;
+  if (first.run === last.run) return `Backed up ${when(first.started)}, run ${first.run}`;
+  return `Backed up ${date(first.started)} to ${date(last.started)}, runs ${first.run}–${last.run}`;
 }
 
 function versionRow(job: string, version: FileVersion, { tapes }: VersionList): Child {
