@@ -44,8 +44,7 @@ class PartialTree extends Tree {
 }
 
 /** `chain` is a run's id, then those it builds on, as far as the catalog has them. */
-export function treeOf(catalog: Catalog, chain: readonly number[]): Tree {
-  const layers = new Layers(catalog.db);
+export function treeOf(catalog: Catalog, chain: readonly number[], layers = new Layers(catalog.db)): Tree {
   const oldest = chain.at(-1);
   const lacksBase = oldest !== undefined && catalog.runs.byId(oldest)?.baseUuid !== undefined;
   return lacksBase ? new PartialTree(layers, chain) : new Tree(layers, chain);

@@ -21,6 +21,7 @@ const lremovexattr = bind('int lremovexattr(uintptr_t, uintptr_t)');
 // The kernel's limit, for one value and for the list of names.
 const XATTR_MAX = 65536;
 const data = new Scratch(XATTR_MAX);
+const ENODATA = errnoNumber('ENODATA');
 const ENOTSUP = errnoNumber('ENOTSUP');
 
 /** There is no getxattrat; /proc gives the same reach. */
@@ -76,5 +77,7 @@ export function setXattr(node: NodeRef, { name, value }: Xattr): void {
 export function removeXattr(node: NodeRef, name: ByteString): void {
   const key = secondPath.string(name);
   const result = typeof node === 'number' ? fremovexattr(node, key) : lremovexattr(pathOf(node), key);
-  ignoring(['ENODATA', 'ENOTSUP'], () => checked(result, 'removexattr'));
+  // This is the usual outcome, and an exception for it would cost more than the call.
+  if (result < 0 && (lastErrno() === ENODATA || lastErrno() === ENOTSUP)) return;
+  checked(result, 'removexattr');
 }

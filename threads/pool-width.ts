@@ -6,8 +6,9 @@
 /** What some tasks took, all at one width. */
 export interface TaskTimes {
   readonly busyMs: number;
-  /** The part of that which was spent asleep, and in how many sleeps. */
-  readonly waitedMs: number;
+  /** The part of that which was spent on a core. */
+  readonly cpuMs: number;
+  /** How often they slept. */
   readonly waits: number;
 }
 
@@ -22,7 +23,11 @@ const SAMPLES_BETWEEN_TRIALS = 30;
 const MIN_WAITS = 32;
 const MIN_BUSY_MS = 2;
 
-const isMostlyWaiting = ({ busyMs, waitedMs }: TaskTimes): boolean => waitedMs > busyMs / 2;
+/** On a busy machine a task is off its core for long too, but it seldom sleeps. */
+const MIN_WAITS_PER_CPU_MS = 4;
+
+const isMostlyWaiting = ({ busyMs, cpuMs, waits }: TaskTimes): boolean =>
+  cpuMs < busyMs / 2 && waits > MIN_WAITS_PER_CPU_MS * cpuMs;
 
 export class PoolWidth {
   /** Whether the tasks mostly wait for storage. */

@@ -33,7 +33,7 @@ export const WORD = {
   /** Counts the changes of width, so that a task which ran across one is left out of the three sums after it. */
   period: 4,
   busyMicros: 5,
-  waitedMicros: 6,
+  cpuMicros: 6,
   waits: 7,
 } as const;
 const STATES = 16;
@@ -131,9 +131,7 @@ export class TaskTable {
     const after = threadUsage();
     if (Atomics.load(words, WORD.period) !== period) return;
     Atomics.add(words, WORD.busyMicros, 1000 * busyMs);
-    // Time without a sleep was lost to other threads, and not to storage.
-    if (after.waits === before.waits) return;
-    Atomics.add(words, WORD.waitedMicros, 1000 * Math.max(0, busyMs - (after.cpuMs - before.cpuMs)));
+    Atomics.add(words, WORD.cpuMicros, 1000 * (after.cpuMs - before.cpuMs));
     Atomics.add(words, WORD.waits, after.waits - before.waits);
   }
 }

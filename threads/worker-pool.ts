@@ -124,7 +124,7 @@ export class WorkerPool {
     if (performance.now() - this.sampleBegan < SAMPLE_MS) return;
     const times = {
       busyMs: Atomics.load(words, WORD.busyMicros) / 1000,
-      waitedMs: Atomics.load(words, WORD.waitedMicros) / 1000,
+      cpuMs: Atomics.load(words, WORD.cpuMicros) / 1000,
       waits: Atomics.load(words, WORD.waits),
     };
     if (!this.width.isConclusive(times)) return;
@@ -148,7 +148,7 @@ export class WorkerPool {
   }
 
   private beginSample(): void {
-    for (const sum of [WORD.busyMicros, WORD.waitedMicros, WORD.waits]) Atomics.store(this.table.words, sum, 0);
+    for (const sum of [WORD.busyMicros, WORD.cpuMicros, WORD.waits]) Atomics.store(this.table.words, sum, 0);
     this.sampleBegan = performance.now();
   }
 

@@ -5,12 +5,14 @@ import { makeSpecial, makeSymlink, type Place } from '../../posix/nodes';
 import type { Member } from '../format/member';
 import type { TarReader } from '../read/tar-reader';
 
+export type ContentSource = Pick<TarReader, 'readContent'>;
+
 export function createFile({ directory, name }: Place, mode: number): number {
   return openAt(directory, name, constants.O_WRONLY | constants.O_CREAT | constants.O_EXCL, mode);
 }
 
 /** Copies the current member's content into an empty file, leaving holes where it had them. */
-export function writeContent(reader: TarReader, member: Member, fd: number): void {
+export function writeContent(reader: ContentSource, member: Member, fd: number): void {
   let position = 0;
   reader.readContent((piece, offset) => {
     if (offset !== position) seek(fd, offset, 'set');

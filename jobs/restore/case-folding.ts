@@ -3,10 +3,11 @@ import { type ByteString, isAscii } from '../../base/bytes';
 import { readDirectory } from '../../posix/directory';
 import { ignoring } from '../../base/errors';
 import { close, OPEN_DIRECTORY, openAt } from '../../posix/files';
-import type { Place } from '../../posix/nodes';
+import { splitPath } from '../../base/paths';
+import { makeDirectory, type Place } from '../../posix/nodes';
 import { probeAt } from '../../posix/stat';
 
-function swapCase(name: ByteString): ByteString {
+export function swapCase(name: ByteString): ByteString {
   return name.replace(/[a-z]/gi, (letter) => (letter < 'a' ? letter.toLowerCase() : letter.toUpperCase()));
 }
 
@@ -25,6 +26,17 @@ export class CaseFolding {
 
   noteMade(directory: ByteString): void {
     this.made.add(directory);
+  }
+
+  /** In a directory that this restore made, a name is nearly always free, so looking first would be wasted. */
+  tryToMake(place: Place, path: ByteString): boolean {
+    if (!this.made.has(splitPath(path).parent)) return false;
+    const isMade = ignoring(['EEXIST'], () => {
+      makeDirectory(place, 0o700);
+      return true;
+    });
+    if (isMade) this.noteMade(path);
+    return isMade === true;
   }
 
   /** Whether what was found at `place`, in the directory `parent`, really has another name. */

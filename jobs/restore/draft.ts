@@ -2,17 +2,25 @@
 import { constants, ftruncateSync } from 'node:fs';
 import { findExtents } from '../../archive/create/extents';
 import { applyAttributes, type AttributeFailure, type AttributePolicy } from '../../archive/extract/attributes';
-import { createFile, createSpecial, writeContent } from '../../archive/extract/nodes';
+import { type ContentSource, createFile, createSpecial, writeContent } from '../../archive/extract/nodes';
 import type { Member } from '../../archive/format/member';
-import type { TarReader } from '../../archive/read/tar-reader';
 import { errorCode } from '../../base/errors';
 import { close, O_PATH, openAt, readInto, seek, writeAll } from '../../posix/files';
 import { systemError } from '../../posix/libc';
+import { CANNOT_LINK, NewNames } from '../../posix/new-names';
 import { makeHardLink, type Place, removeEmptyDirectory, rename, unlink } from '../../posix/nodes';
 
 const COPY_CHUNK = 2 ** 20;
-const CANNOT_LINK = new Set<string | undefined>(['EXDEV', 'EMLINK', 'EPERM', 'ENOTSUP', 'ENOSYS']);
 let draftCount = 0;
+
+/** Only the restore's own thread counts, so that its helpers' drafts have other names than its own. */
+export function nextDraftNumber(): number {
+  draftCount++;
+  return draftCount;
+}
+
+const DRAFT_PREFIX = `.reel-restoring-${process.pid}-`;
+export const draftName = (number: number): string => DRAFT_PREFIX + number;
 
 function copyContent(from: Place, to: number, size: number): void {
   const fd = openAt(from.directory, from.name, constants.O_RDONLY | constants.O_NOFOLLOW);
@@ -45,8 +53,7 @@ export class Draft {
     directory: number,
     private readonly member: Member,
   ) {
-    draftCount++;
-    const name = `.reel-restoring-${process.pid}-${draftCount}`;
+    const name = draftName(nextDraftNumber());
     this.place = { directory: openAt(directory, '.', O_PATH | constants.O_DIRECTORY), name };
   }
 
@@ -57,7 +64,7 @@ export class Draft {
   }
 
   /** Gives a created draft its content, from the tape or from another draft, and its attributes. */
-  fill(source: TarReader | Draft, policy: AttributePolicy): void {
+  fill(source: ContentSource | Draft, policy: AttributePolicy): void {
     const { fd, member } = this;
     if (fd !== undefined) {
       if (source instanceof Draft) copyContent(source.place, fd, member.size);
@@ -77,6 +84,12 @@ export class Draft {
     }
     this.exists = true;
     return true;
+  }
+
+  /** Takes its real name if nothing has it, and if the file system can make sure of that. */
+  installIfFree(name: Place['name']): boolean {
+    this.exists = new NewNames().give(this.place, { directory: this.place.directory, name }) !== 'given';
+    return !this.exists;
   }
 
   /** Takes its real name, in place of any file or empty directory. */

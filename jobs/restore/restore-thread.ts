@@ -2,6 +2,7 @@
 import { mkdirSync } from 'node:fs';
 import type { Attributes } from '../../archive/format/member';
 import { Catalog } from '../../catalog/catalog';
+import { LoadedLayers } from '../../catalog/loaded-layers';
 import { treeOf } from '../../catalog/partial-tree';
 import type { Tree } from '../../catalog/tree';
 import type { Config } from '../../config/config';
@@ -13,6 +14,7 @@ import { reasonOf } from '../../posix/libc';
 import { joinPath, splitPath, stepsTo } from '../../base/paths';
 import { serveThread } from '../../threads/thread';
 import { decodeAttributes, decodeCoverage, decodeSourceRecord } from '../../snapshot/directory-state';
+import type { Range } from '../../volumes/reading/run-reader';
 import { OwnFiles } from '../own-files';
 import { consume, type ReadEvent, type ReadInput, type ReadTotals } from '../reading/consume';
 import { ReadPlan } from '../reading/plan';
@@ -55,6 +57,7 @@ class Restore {
   private readonly directories = new Map<ByteString, Role>();
   /** Those whose attributes are ours to set. */
   private readonly owned: ByteString[] = [];
+  private ranges: Range[] = [];
 
   constructor(
     private readonly input: RestoreInput,
@@ -141,7 +144,8 @@ class Restore {
     }
     wanted.checkAllMatched();
     plan.sort();
-    this.emit({ kind: 'planned', ranges: plan.ranges(), files: plan.files });
+    this.ranges = plan.ranges();
+    this.emit({ kind: 'planned', ranges: this.ranges, files: plan.files });
     return { files: plan.files, bytes };
   }
 
@@ -158,13 +162,17 @@ class Restore {
         this.ring.throwIfAborted();
         this.makeDirectory(restorer, remover, path, role);
       }
-      return consume(input, plan, plan.ranges(), restorer.receive, this.emit);
+      const { files, bytes } = consume(input, plan, this.ranges, restorer.receive, this.emit);
+      restorer.settle();
+      return { files: files - restorer.uncounted.files, bytes: bytes - restorer.uncounted.bytes };
     } finally {
       // Also when stopped, so that no directory is left unlocked, or closed to its owner.
+      restorer.settle();
       for (const path of this.owned.reverse()) {
         const attributes = this.attributesOf(path);
         if (attributes) restorer.finishDirectory(path, attributes);
       }
+      restorer.settle();
     }
   }
 
@@ -186,7 +194,8 @@ serveThread((input: RestoreInput, emit: (event: ReadEvent) => void) => {
   const catalog = new Catalog(input.stateDir);
   const plan = new ReadPlan(input.segments);
   try {
-    return new Restore(input, treeOf(catalog, input.chain), plan, emit).perform();
+    const layers = input.words.length === 0 ? new LoadedLayers(catalog.db, input.chain) : undefined;
+    return new Restore(input, treeOf(catalog, input.chain, layers), plan, emit).perform();
   } finally {
     plan.close();
     catalog.close();

@@ -2,22 +2,23 @@
 // match. It replaces a file of that name, but never a directory with anything in it: that is for remover.ts.
 import { constants } from 'node:fs';
 import { applyAttributes, type AttributePolicy } from '../../archive/extract/attributes';
+import type { ContentSource } from '../../archive/extract/nodes';
 import type { Attributes, Member } from '../../archive/format/member';
-import type { TarReader } from '../../archive/read/tar-reader';
 import { isRoot } from '../../posix/accounts';
 import { type ByteString, printable } from '../../base/bytes';
 import { isSystemError } from '../../base/errors';
 import { FILE_FLAG, LOCKING_FLAGS, setFileFlags } from '../../posix/file-flags';
-import { close, openAt } from '../../posix/files';
+import { close, O_PATH, OPEN_DIRECTORY_NOFOLLOW, openAt } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
 import { makeDirectory, type Place, setMode, unlink } from '../../posix/nodes';
 import { splitPath } from '../../base/paths';
 import { fstat, type Stat } from '../../posix/stat';
 import type { OwnFiles } from '../own-files';
-import type { Pending } from '../reading/consume';
+import type { Pending, ReadTotals } from '../reading/consume';
 import { Draft } from './draft';
+import { RestoreHelpers } from './helpers';
 import type { PlannedMember } from '../reading/plan';
-import { refusal, type RestoreTarget } from './restore-target';
+import { concernsOnePath, refusal, type RestoreTarget } from './restore-target';
 
 export interface RestoreOptions {
   /** Remove from restored directories what the run is known not to have had. */
@@ -53,7 +54,10 @@ function mayUnlock(found: Stat, restored: Attributes | undefined): boolean {
 }
 
 export class RunRestorer {
+  /** Files that counted as restored when they were handed to helpers, and then could not be written. */
+  readonly uncounted: ReadTotals = { files: 0, bytes: 0 };
   private readonly policy: AttributePolicy;
+  private readonly helpers: RestoreHelpers;
   /** The directory of the last draft. */
   private parent: { path: ByteString; stat: Stat } | undefined;
 
@@ -65,6 +69,20 @@ export class RunRestorer {
     const ownerForRoot = options.numericOwner ? 'numbers' : 'names';
     const owner = isRoot() ? ownerForRoot : 'skip';
     this.policy = { owner, umask: 0, times: 'both', acls: true, xattrs: () => true };
+    this.helpers = new RestoreHelpers({
+      policy: this.policy,
+      openParentOf: (path) => this.openForHelpers(path),
+      redoFile: (path, member, content) => {
+        if (this.receiveHere({ paths: [path], torn: false }, member, content).accept() > 0) return;
+        this.uncounted.files++;
+        this.uncounted.bytes += member.size;
+      },
+    });
+  }
+
+  /** Waits for the helpers. Call it after the last file, and after the last directory. */
+  settle(): void {
+    this.helpers.settle();
   }
 
   /** One that is given `attributes` will be finished with them, so it is made writable for now. */
@@ -74,6 +92,8 @@ export class RunRestorer {
   ): 'made' | 'found' | undefined {
     return this.target.guarded(path, () => {
       const place = this.target.placeOf(path, 'create');
+      this.helpers.noteWork();
+      if (this.target.folding.tryToMake(place, path)) return 'made';
       const stat = this.target.occupantOf(place, path, 'directory');
       if (stat?.type === 'directory') {
         if (mayUnlock(stat, attributes)) withOpen(place, (fd) => setFileFlags(fd, stat.flags & ~LOCKING_FLAGS));
@@ -94,10 +114,21 @@ export class RunRestorer {
     });
   }
 
+  /** Children come first, since their parent may be closed to its owner afterwards. */
   finishDirectory(path: ByteString, attributes: Attributes): void {
-    this.target.inDirectory(path, (fd) => {
-      this.target.warnOf(path, applyAttributes(fd, 'directory', attributes, this.policy));
-      this.restoreFlags({ directory: fd, name: '.' }, path, attributes);
+    this.target.guarded(path, () => {
+      const { directory, name } = this.target.placeOf(path, 'existing');
+      const fd = openAt(directory, name, OPEN_DIRECTORY_NOFOLLOW);
+      const finish = (): void => {
+        this.target.warnOf(path, applyAttributes(fd, 'directory', attributes, this.policy));
+        this.restoreFlags({ directory: fd, name: '.' }, path, attributes);
+      };
+      if (this.helpers.finishDirectory(fd, attributes, finish)) return;
+      try {
+        finish();
+      } finally {
+        close(fd);
+      }
     });
   }
 
@@ -112,7 +143,38 @@ export class RunRestorer {
     }
   }
 
-  readonly receive = ({ paths, torn }: PlannedMember, member: Member, reader: TarReader): Pending => {
+  readonly receive = (planned: PlannedMember, member: Member, reader: ContentSource): Pending => {
+    const [path] = planned.paths;
+    const isPlain = path !== undefined && planned.paths.length === 1 && !planned.torn && !planned.isStream;
+    const handOver = isPlain ? this.helpers.receive(path, member, reader) : undefined;
+    if (!handOver) return this.receiveHere(planned, member, reader);
+    return {
+      discard: () => {},
+      accept: () => {
+        handOver();
+        return 1;
+      },
+    };
+  };
+
+  private openForHelpers(path: ByteString): number | undefined {
+    try {
+      const { directory } = this.target.placeOf(path, 'create');
+      const stat = fstat(directory);
+      if (stat.flags !== 0 || this.own.includes(stat)) return undefined;
+      return openAt(directory, '.', O_PATH | constants.O_DIRECTORY);
+    } catch (error) {
+      // The ordinary way meets it again, and reports it.
+      if (concernsOnePath(error)) return undefined;
+      throw error;
+    }
+  }
+
+  private receiveHere(
+    { paths, torn }: Pick<PlannedMember, 'paths' | 'torn'>,
+    member: Member,
+    reader: ContentSource,
+  ): Pending {
     const names = [...paths];
     let first: NamedDraft | undefined;
     // Any name of a hard-linked file can take the content, so one that cannot be written costs only itself.
@@ -133,7 +195,7 @@ export class RunRestorer {
         return this.installAll(filled, names, member);
       },
     };
-  };
+  }
 
   private startDraft(path: ByteString, member: Member, start: (draft: Draft) => void): NamedDraft | undefined {
     const draft = this.target.guarded(path, () => {
@@ -205,6 +267,8 @@ export class RunRestorer {
     const { path } = named;
     const isInstalled = this.advance(named, (draft) => {
       const place = { directory: draft.directory, name: splitPath(path).name };
+      // A helper may take a name that differs only in case, between a look and a renaming.
+      if (this.helpers.isActive && draft.installIfFree(place.name)) return;
       const found = this.target.occupantOf(place, path, 'file');
       if (found?.type === 'directory' && this.own.includes(found)) throw refusal("reel's own folder is in the way");
       if (found?.type !== 'file' || !mayUnlock(found, member)) return draft.install(place.name);
