@@ -9,6 +9,7 @@ import type { Catalog } from './catalog';
 import { type Copy, copyHoldsData, type CopyKey, keyOfCopy } from './copies';
 import type { DamageKind, DamageRow } from './damage';
 import { Layers } from './layers';
+import { HISTORY_TABLES, Remembered } from './remembered';
 import { isChainLink, isSalvaged, type Run } from './runs';
 import type { PartCount } from './tape-files';
 import { Tree } from './tree';
@@ -70,23 +71,44 @@ function rankOf({ fatal, index, blemish, files }: ChainFaults): number {
   return [undefined, blemish, index, files[0], fatal].findLastIndex((fault) => fault !== undefined);
 }
 
-/** Judges by the catalog as it was when this was made. */
-export class Restorability {
-  private readonly byUuid: Map<string, Run>;
-  private readonly copies: Map<number, Copy[]>;
-  private readonly parts: Map<string, PartCount>;
-  private readonly damage: Map<string, DamageRow[]>;
-  private readonly faults = new Map<number, ChainFaults>();
+/** The catalog's history, arranged for judging, with the verdicts so far. */
+interface History {
+  runs: readonly Run[];
+  byUuid: Map<string, Run>;
+  copies: Map<number, Copy[]>;
+  parts: Map<string, PartCount>;
+  damage: Map<string, DamageRow[]>;
+  hasDamagedFiles: boolean;
+  faults: Map<number, ChainFaults>;
+}
 
-  /** `runs` is every run in the catalog, oldest first. */
-  constructor(
-    private readonly catalog: Catalog,
-    readonly runs: readonly Run[] = catalog.runs.all(),
-  ) {
-    this.byUuid = new Map(runs.map((run) => [run.uuid, run]));
-    this.copies = groupBy(catalog.copies.all(), ({ runId }) => runId);
-    this.parts = new Map(catalog.tapeFiles.partCounts().map((count) => [keyOfCopy(count), count]));
-    this.damage = groupBy(catalog.damage.all(), keyOfCopy);
+function historyOf(catalog: Catalog): History {
+  const runs = catalog.runs.all();
+  const damage = catalog.damage.all();
+  return {
+    runs,
+    byUuid: new Map(runs.map((run) => [run.uuid, run])),
+    copies: groupBy(catalog.copies.all(), ({ runId }) => runId),
+    parts: new Map(catalog.tapeFiles.partCounts().map((count) => [keyOfCopy(count), count])),
+    damage: groupBy(damage, keyOfCopy),
+    hasDamagedFiles: damage.some(({ offset }) => offset !== undefined),
+    faults: new Map(),
+  };
+}
+
+const lastHistory = new Remembered<History>(HISTORY_TABLES);
+
+/** Judges by the catalog as it was when this was made. Making one is cheap while the catalog has not changed. */
+export class Restorability {
+  /** Every run in the catalog, oldest first. */
+  readonly runs: readonly Run[];
+  private readonly history: History;
+
+  constructor(private readonly catalog: Catalog) {
+    const history = lastHistory.get(catalog.db, () => historyOf(catalog));
+    // With damaged files, verdicts also depend on the runs' trees, so they are not shared.
+    this.history = history.hasDamagedFiles ? { ...history, faults: new Map() } : history;
+    this.runs = this.history.runs;
   }
 
   of(run: Run): RunCondition {
@@ -147,11 +169,11 @@ export class Restorability {
   }
 
   private storedCopies(run: Run): Copy[] {
-    return (this.copies.get(run.id) ?? []).filter((copy) => copyHoldsData(run, copy));
+    return (this.history.copies.get(run.id) ?? []).filter((copy) => copyHoldsData(run, copy));
   }
 
   private hasOnlyInheritedDamage(copy: Copy): boolean {
-    const fatal = (this.damage.get(keyOfCopy(copy)) ?? []).filter(({ kind }) => FATAL.includes(kind));
+    const fatal = (this.history.damage.get(keyOfCopy(copy)) ?? []).filter(({ kind }) => FATAL.includes(kind));
     return fatal.some(({ kind }) => kind === 'inherited') && this.missingParts(copy) === undefined;
   }
 
@@ -162,23 +184,27 @@ export class Restorability {
     while (link && isChainLink(link) && !met.has(link)) {
       met.add(link);
       yield link;
-      link = link.baseUuid === undefined ? undefined : this.byUuid.get(link.baseUuid);
+      link = link.baseUuid === undefined ? undefined : this.history.byUuid.get(link.baseUuid);
     }
   }
 
   private faultsOf(run: Run): ChainFaults {
     if (!isChainLink(run)) return { fatal: run.status === 'running' ? 'it is still running' : 'it failed', files: [] };
+    const known = this.history.faults.get(run.id);
+    if (known) return known;
+    // A caller's own row may be older than the catalog, and then its verdict must not be kept for others.
+    const isCurrent = this.history.byUuid.get(run.uuid) === run;
     const unjudged: Run[] = [];
     let faults: ChainFaults | undefined;
     for (const link of this.chainOf(run)) {
-      faults = this.faults.get(link.id);
+      faults = this.history.faults.get(link.id);
       if (faults) break;
       unjudged.push(link);
     }
     // From the oldest on, and without recursion: a chain may have thousands of runs.
     for (const link of unjudged.toReversed()) {
       faults = this.addLink(link, faults);
-      this.faults.set(link.id, faults);
+      if (isCurrent || link !== run) this.history.faults.set(link.id, faults);
     }
     if (!faults) throw new Error('a finished run has no chain');
     return faults;
@@ -203,7 +229,7 @@ export class Restorability {
   }
 
   private faultsOfCopy(copy: Copy): ChainFaults {
-    const marks = this.damage.get(keyOfCopy(copy)) ?? [];
+    const marks = this.history.damage.get(keyOfCopy(copy)) ?? [];
     const describe = (mark: DamageRow | undefined): string | undefined => mark && `run ${copy.runId}: ${mark.why}`;
     const files = marks.flatMap(({ runId, copy, offset, path }) =>
       offset === undefined || !path ? [] : [{ runId, copy, offset, path: path.toString('latin1') }],
@@ -218,7 +244,7 @@ export class Restorability {
   }
 
   private missingParts(copy: Copy): string | undefined {
-    const count = this.parts.get(keyOfCopy(copy));
+    const count = this.history.parts.get(keyOfCopy(copy));
     if (!count || count.parts !== copy.partCount) return `run ${copy.runId}: not all of its parts are on known tapes`;
     if (count.unconfirmedOn === undefined) return undefined;
     return `run ${copy.runId}: its part on tape ${count.unconfirmedOn} has not been seen; scan that tape`;

@@ -2,6 +2,7 @@
 import type { Statement } from 'better-sqlite3';
 import { required } from '../base/errors';
 import type { Database } from './database';
+import { type HistoryTable, Remembered } from './remembered';
 
 const columnOf = (field: string): string => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 const fieldOf = (column: string): string => column.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
@@ -22,6 +23,10 @@ interface Query {
   statement: Statement<unknown[], unknown[]>;
   fields: Field[];
 }
+
+/** The tables that grow with every run. A query without values is remembered, so its rows are shared, and frozen. */
+const LONG_TABLES: readonly HistoryTable[] = ['runs', 'copies', 'tape_files'];
+const rememberedRows = new Map<string, Remembered<object[]>>();
 
 /** Field names come from the code, never from input; values are always bound. */
 export class Table<Row extends object> {
@@ -66,6 +71,16 @@ export class Table<Row extends object> {
   }
 
   select(clauses: string, ...values: unknown[]): Row[] {
+    const table = values.length === 0 ? LONG_TABLES.find((name) => name === this.shape.name) : undefined;
+    if (!table) return this.read(clauses, values);
+    const key = `${table} ${clauses}`;
+    const remembered = rememberedRows.get(key) ?? new Remembered([table]);
+    rememberedRows.set(key, remembered);
+    const rows = remembered.get(this.db, () => this.read(clauses, []).map((row) => Object.freeze(row)));
+    return rows.slice() as Row[];
+  }
+
+  private read(clauses: string, values: unknown[]): Row[] {
     const query = this.queries.get(clauses) ?? this.prepare(`SELECT * FROM ${this.shape.name} ${clauses}`);
     this.queries.set(clauses, query);
     return this.rowsOf(query, values);

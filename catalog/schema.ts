@@ -1,6 +1,7 @@
 import type { Schema } from './database';
 import { migrateTo2 } from './migrate-to-2';
 import { MIGRATE_TO_3 } from './migrate-to-3';
+import { ADD_TABLE_STAMPS } from './table-stamps';
 
 /** A run's changes to its job's tree; see tree.ts. Paths and names are bytes, and lists of them end each in NUL. */
 export const TREE_TABLES = `
@@ -96,6 +97,6 @@ const HISTORY_TABLES = `
 export const CATALOG_SCHEMA: Schema = {
   title: 'catalog',
   applicationId: 0x5245454c,
-  migrations: [HISTORY_TABLES + TREE_TABLES, migrateTo2, MIGRATE_TO_3],
+  migrations: [HISTORY_TABLES + TREE_TABLES, migrateTo2, MIGRATE_TO_3 + ADD_TABLE_STAMPS],
   remedy: 'Move it aside, then rebuild it from the tapes with "reel scan DRIVE".',
 };

@@ -86,9 +86,11 @@ export function describeMissed(
 /** A scan may have brought in earlier runs that the catalog did not have when a later one missed their files. */
 export function reviewKeeps(catalog: Catalog): void {
   const restorability = new Restorability(catalog);
-  for (const run of restorability.runs) {
+  // The catalog's own rows are frozen.
+  const runs = restorability.runs.map((run) => ({ ...run }));
+  for (const run of runs) {
     if (!run.missed || !catalog.owns(run)) continue;
-    const ofJob = catalog.finishedRuns(run.job, restorability.runs);
+    const ofJob = catalog.finishedRuns(run.job, runs);
     const earlier = ofJob.slice(0, ofJob.indexOf(run));
     const found = runsToKeep(catalog, run, new Set(run.missed.map(fromPrintable)), earlier, restorability);
     // Also in memory, for the runs after it.

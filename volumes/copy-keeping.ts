@@ -6,7 +6,6 @@ import { Restorability } from '../catalog/restorable';
 import { holdsData, type Run } from '../catalog/runs';
 import type { PoolConfig } from '../config/config';
 import { levelName } from '../config/level';
-import { retentionStarts } from './clock';
 import { neededRuns } from './needed-runs';
 import { isOwedTo } from './owed-copies';
 import { isKeptToResume, keepingToResume } from './sealed-tapes';
@@ -38,9 +37,18 @@ function extend(keepings: Map<string, Keeping>, key: string, keeping: Keeping): 
 
 /** Why each of these runs that no date may free is needed, by id. */
 function neededByJobs(own: readonly Run[], restorability: Restorability): Map<number, string> {
-  const jobs = [...new Set(own.map(({ job }) => job))];
-  const runsOf = (job: string): Run[] => own.filter((run) => run.job === job);
-  return new Map(jobs.flatMap((job) => [...neededRuns(runsOf(job), restorability)]));
+  const byJob = new Map<string, Run[]>();
+  for (const run of own) {
+    const runs = byJob.get(run.job);
+    if (runs) runs.push(run);
+    else byJob.set(run.job, [run]);
+  }
+  return new Map([...byJob.values()].flatMap((runs) => [...neededRuns(runs, restorability)]));
+}
+
+/** The runs that this host's retention applies to. */
+export function datedRuns(catalog: Catalog, runs: readonly Run[]): Run[] {
+  return runs.filter((run) => catalog.owns(run) && holdsData(run) && !isKeptToResume(run));
 }
 
 class CopyKeepings {
@@ -50,19 +58,15 @@ class CopyKeepings {
   private readonly asBase = new Map<string, Keeping>();
   private readonly restorability: Restorability;
   private readonly needed: Map<number, string>;
-  private readonly starts: Map<number, number>;
 
   constructor(
     private readonly catalog: Catalog,
-    runs: Run[],
     private readonly pools: Map<string, PoolConfig>,
     private readonly places: CopyPlaces,
-    clock: number,
+    private readonly starts: ReadonlyMap<number, number>,
   ) {
-    this.restorability = new Restorability(catalog, runs);
-    const own = runs.filter((run) => catalog.owns(run) && holdsData(run) && !isKeptToResume(run));
-    this.needed = neededByJobs(own, this.restorability);
-    this.starts = retentionStarts(catalog, own, clock);
+    this.restorability = new Restorability(catalog);
+    this.needed = neededByJobs(datedRuns(catalog, this.restorability.runs), this.restorability);
   }
 
   /** Call newest first, so that a run's keeping is final before it passes to its base. */
@@ -126,17 +130,17 @@ class CopyKeepings {
   }
 }
 
-/** How long each copy is kept, by `keyOfCopy`. `runs` is every run in the catalog, oldest first. */
+/** How long each copy is kept, by `keyOfCopy`. `runs` is every run, oldest first; `starts` are from `retentionStarts`. */
 export function copyKeepings(
   catalog: Catalog,
-  runs: Run[],
+  runs: readonly Run[],
   pools: Map<string, PoolConfig>,
   places: CopyPlaces,
-  clock: number,
+  starts: ReadonlyMap<number, number>,
 ): Map<string, Keeping> {
   const copies = new Map(runs.map(({ id }) => [id, [] as Copy[]]));
   for (const copy of catalog.copies.all()) copies.get(copy.runId)?.push(copy);
-  const keepings = new CopyKeepings(catalog, runs, pools, places, clock);
+  const keepings = new CopyKeepings(catalog, pools, places, starts);
   for (const run of runs.toReversed()) keepings.add(run, copies.get(run.id) ?? []);
   return keepings.kept;
 }

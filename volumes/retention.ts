@@ -1,15 +1,16 @@
 // Which runs are still needed, and so which tapes may be written.
 import type { Catalog } from '../catalog/catalog';
-import { type Copy, copyHoldsData, keyOfCopy, stateOfCopy } from '../catalog/copies';
-
+import type { Copy } from '../catalog/copies';
 import type { Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
 
+import { required } from '../base/errors';
 import { formatTime } from '../base/units';
-import { copyKeepings, forever, type Keeping, later } from './copy-keeping';
+import { forever, type Keeping, later } from './copy-keeping';
 import { isClosed } from './closing';
 import { brokenRunsOnTapes, keepingToResume } from './sealed-tapes';
+import { tapeHoldings } from './tape-holdings';
 
 /** `expired` is a full or closed tape that may be recycled; `in-use` one that a running job is writing. */
 export type TapeState = 'empty' | 'appendable' | 'closed' | 'full' | 'expired' | 'held' | 'retired' | 'in-use';
@@ -34,27 +35,6 @@ export interface TapeStanding {
   brokenRun?: Run;
 }
 
-interface StoredCopy {
-  run: Run;
-  copy: Copy;
-}
-
-/** The copies that have something on each tape, oldest run first, by the tape's id. */
-function copiesOnTapes(catalog: Catalog, runs: readonly Run[]): Map<number, StoredCopy[]> {
-  const runsById = new Map(runs.map((run) => [run.id, run]));
-  const copies = new Map(catalog.copies.all().map((copy) => [keyOfCopy(copy), copy]));
-  const found = new Map<number, StoredCopy[]>();
-  for (const file of catalog.tapeFiles.all()) {
-    const run = runsById.get(file.runId);
-    const copy = copies.get(keyOfCopy(file));
-    const onTape = found.get(file.tapeId) ?? [];
-    if (run && copy && !onTape.some((other) => other.copy === copy)) onTape.push({ run, copy });
-    found.set(file.tapeId, onTape);
-  }
-  for (const onTape of found.values()) onTape.sort((a, b) => a.run.sequence - b.run.sequence);
-  return found;
-}
-
 /** How the tapes stand at `now`, which may lie ahead. Whether the clock can be trusted is judged as of `clock`. */
 export function tapeStandings(
   catalog: Catalog,
@@ -62,25 +42,16 @@ export function tapeStandings(
   now: number,
   clock = Date.now(),
 ): TapeStanding[] {
-  const tapes = catalog.tapes.all();
-  const runs = catalog.runs.all();
-  const onTapes = copiesOnTapes(catalog, runs);
-  const on = (tape: Tape): StoredCopy[] => onTapes.get(tape.id) ?? [];
-  const keysOn = (some: Tape[]): Set<string> => new Set(some.flatMap(on).map(({ copy }) => keyOfCopy(copy)));
-  const held = keysOn(tapes.filter(({ hold }) => hold !== undefined));
-  const retired = keysOn(tapes.filter((tape) => tape.retired));
-  const kept = copyKeepings(catalog, runs, pools, { held, retired }, clock);
-  const runsOf = (stored: StoredCopy[]): Run[] => [...new Set(stored.map(({ run }) => run))];
-  const isKept = ({ copy }: StoredCopy): boolean => (kept.get(keyOfCopy(copy))?.until ?? now) > now;
-
-  const brokenRuns = brokenRunsOnTapes(catalog, runs, now);
+  const read = catalog.db.transaction(() => ({ tapes: catalog.tapes.all(), ...tapeHoldings(catalog, pools, clock) }));
+  const { tapes, onTapes, waiting } = read.deferred();
+  const brokenRuns = brokenRunsOnTapes(catalog, waiting, now);
 
   return tapes.map((tape) => {
-    const stored = on(tape).filter(({ run, copy }) => copyHoldsData(run, copy));
-    const finished = runsOf(stored);
-    const hosts = [...finished.map((run) => catalog.hostOf(run)), ...(tape.hosts ?? [])];
-    const otherHost = hosts.find((host) => host !== catalog.host);
-    const reasons = stored.flatMap(({ copy }) => kept.get(keyOfCopy(copy)) ?? []);
+    const holding = required(onTapes.get(tape.id), 'what a tape holds');
+    const { keptUntil, isInUse } = holding;
+    const finished = [...holding.runs];
+    const otherHost = holding.otherHost ?? tape.hosts?.find((host) => host !== catalog.host);
+    const reasons = holding.keeping ? [holding.keeping] : [];
     if (otherHost !== undefined) reasons.push(forever(`host ${otherHost} has written on it`));
     if (tape.worm && (tape.full || finished.length > 0)) reasons.push(forever('it is a WORM tape'));
     const brokenRun = brokenRuns.get(tape.id);
@@ -88,14 +59,13 @@ export function tapeStandings(
     if (tape.unscanned) reasons.push(forever('it has not been scanned'));
     const keeping = reasons.reduce<Keeping | undefined>(later, undefined);
     const recyclable = (keeping?.until ?? now) <= now;
-    const isInUse = on(tape).some(({ run, copy }) => stateOfCopy(run, copy) === 'writing');
     const closed = isClosed({ tape, runs: finished }, pools.get(tape.pool), now);
     const state = stateOf(brokenRun ? { ...tape, full: true } : tape, { isInUse, recyclable, closed });
     return {
       tape,
       runs: finished,
-      copies: stored.map(({ copy }) => copy),
-      keptRuns: runsOf(stored.filter(isKept)),
+      copies: [...holding.copies],
+      keptRuns: finished.filter((_, index) => required(keptUntil[index], "a run's keeping") > now),
       keeping,
       recyclable,
       otherHost,
