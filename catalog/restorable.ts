@@ -178,7 +178,7 @@ export class Restorability {
   }
 
   /** The run, then those it builds on, as far as the catalog has them finished. */
-  private *chainOf(run: Run): Generator<Run> {
+  *chainOf(run: Run): Generator<Run> {
     const met = new Set<Run>();
     let link: Run | undefined = run;
     while (link && isChainLink(link) && !met.has(link)) {

@@ -96,7 +96,8 @@ export class Tree {
     const stack: Layer[] = [];
     let runs = this.chain;
     for (let wanted: ByteString | undefined = path; wanted !== undefined && runs.length > 0;) {
-      const found = this.layers.at(wanted, runs).sort((a, b) => runs.indexOf(a.runId) - runs.indexOf(b.runId));
+      const found = this.layers.at(wanted, runs);
+      if (found.length > 1) found.sort((a, b) => runs.indexOf(a.runId) - runs.indexOf(b.runId));
       const last = found.findIndex((layer) => layer.previousPath !== layer.path);
       stack.push(...(last < 0 ? found : found.slice(0, last + 1)));
       const oldest: Layer | undefined = found[last];
@@ -104,7 +105,11 @@ export class Tree {
       wanted = oldest.previousPath;
       runs = runs.slice(runs.indexOf(oldest.runId) + 1);
     }
-    return stack[0] && { ...stack[0], stack };
+    const [newest] = stack;
+    if (!newest) return undefined;
+    // Spreading the layer would be several times slower.
+    const { id, runId, previousPath, identity, attributes, subdirectories, removed } = newest;
+    return { id, runId, path: newest.path, previousPath, identity, attributes, subdirectories, removed, stack };
   }
 
   cursor(directory: TreeDirectory | undefined): FileCursor {

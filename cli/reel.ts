@@ -3,6 +3,7 @@
 // A command checks its arguments, calls jobs/ or daemon/, and prints one result through its CommandContext. Work with
 // a drive runs inside job-runner.ts. Errors are thrown up to this file, which turns them into messages.
 import '../base/quick-start';
+import { commandIn } from './early-threads';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import yargs from 'yargs/yargs';
@@ -13,14 +14,12 @@ import { complain, writeOut } from './output';
 import { CommandContext, type GlobalOptions } from './command-context';
 
 /** Loading every command is slow, so that is left for help and for mistakes. */
-async function loadCommands(words: string[]): Promise<Command[]> {
+function loadCommands(words: string[]): Command[] {
   const files = readdirSync(join(__dirname, 'commands')).filter((file) => file.endsWith('.js'));
-  const isConfigPath = (index: number): boolean => words[index - 1] === '--config' || words[index - 1] === '-c';
-  const first = words.find((word, index) => !word.startsWith('-') && !isConfigPath(index));
+  const first = commandIn(words);
   const wanted = files.includes(`${first}.js`) ? [`${first}.js`] : files;
-  return Promise.all(
-    wanted.map(async (file) => ((await import(`./commands/${file}`)) as { command: Command }).command),
-  );
+  // `import()` would add the ES module loader to the time it takes to start, and pass the code cache by.
+  return wanted.map((file) => (module.require(`./commands/${file}`) as { command: Command }).command);
 }
 
 /** The one place where errors become messages. */
@@ -65,7 +64,7 @@ async function execute(command: Command, options: Parameters<Command['run']>[0])
 }
 
 async function main(words: string[]): Promise<void> {
-  const commands = await loadCommands(words);
+  const commands = loadCommands(words);
   const parser = yargs(words)
     .scriptName('reel')
     .usage('Tape backup that plain GNU tar can restore.\n\nUsage: reel COMMAND [OPTIONS]')

@@ -36,6 +36,8 @@ function byUniqueIdentity<T>(items: Iterable<T>, identityOf: (item: T) => string
 export class RenamePlan {
   readonly renames: Rename[] = [];
   private readonly roots = new Map<ByteString, Node>();
+  /** By their earlier paths. */
+  private readonly nodes = new Map<ByteString, Node>();
 
   /**
    * Both lists have parents before their children. At `fixedPaths`, extraction may find something that is in neither
@@ -47,7 +49,7 @@ export class RenamePlan {
     private readonly heldFile: HeldFile,
     private readonly options: { movesRoots?: boolean; fixedPaths?: readonly ByteString[] } = {},
   ) {
-    const nodes = new Map<ByteString, Node>();
+    const { nodes } = this;
     for (const origin of previous) {
       const { parent: parentPath, name } = splitPath(origin.path);
       const parent = nodes.get(parentPath);
@@ -58,6 +60,8 @@ export class RenamePlan {
     }
     // The renames travel in the first directory's dumpdir, which tar reads only if that directory exists.
     if (!current[0] || !nodes.has(current[0].path)) return;
+    const isInPlace = ({ path, identity }: KnownDirectory): boolean => nodes.get(path)?.origin?.identity === identity;
+    if (current.every(isInPlace)) return;
 
     const was = byUniqueIdentity(nodes.values(), (node) => required(node.origin, "a directory's origin").identity);
     const now = byUniqueIdentity(current, ({ identity }) => identity);
@@ -90,6 +94,8 @@ export class RenamePlan {
   }
 
   private nodeAt(path: ByteString): Node | undefined {
+    const unmoved = this.renames.length === 0 ? this.nodes.get(path) : undefined;
+    if (unmoved) return unmoved;
     const root = this.roots.get(path);
     const { parent, name } = splitPath(path);
     return root ?? (parent === '' ? undefined : this.nodeAt(parent)?.children.get(name));

@@ -71,6 +71,8 @@ export class SnapshotTracker implements ChangeTracker {
   };
   private plan = new RenamePlan([], [], () => false);
   private isFirst = true;
+  /** The directories of the previous tree, which is walked only once. */
+  private readonly earlier = new Map<ByteString, TreeDirectory>();
   private readonly staged = new Map<ScannedDirectory, StagedLayer>();
   private readonly linked = new Map<string, MemberLocation>();
   /** The sources that are not below another directory of the tree. */
@@ -92,11 +94,14 @@ export class SnapshotTracker implements ChangeTracker {
   planRenames(directories: readonly ScannedDirectory[]): Rename[] {
     const { previous, fixedPaths } = this.options;
     const known: KnownDirectory[] = [];
-    for (const { path, identity } of previous.walk()) if (path !== '') known.push({ path, identity });
+    for (const directory of previous.walk()) {
+      this.earlier.set(directory.path, directory);
+      if (directory.path !== '') known.push(directory);
+    }
     const current = directories.flatMap(({ path, stat }) => (stat ? [{ path, identity: this.identityOf(stat) }] : []));
     this.isFirst = known.length === 0;
     const heldFile: HeldFile = (path, name) => {
-      const cursor = previous.cursor(previous.directory(path));
+      const cursor = previous.cursor(this.earlier.get(path));
       while (cursor.name !== undefined && cursor.name < name) cursor.advance();
       return cursor.name === name;
     };
@@ -106,7 +111,7 @@ export class SnapshotTracker implements ChangeTracker {
 
   private before(path: ByteString): TreeDirectory | undefined {
     const previousPath = path === '' ? '' : this.plan.previousAt(path)?.path;
-    return previousPath === undefined ? undefined : this.options.previous.directory(previousPath);
+    return previousPath === undefined ? undefined : this.earlier.get(previousPath);
   }
 
   needsStats(): boolean {

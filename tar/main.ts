@@ -15,6 +15,7 @@ import { linesOf } from './errors';
 import { load } from './lazy';
 import type * as Media from './media/media-server';
 import { readCommandLine } from './options/command-line';
+import type * as Help from './options/help';
 import { Settings } from './options/settings';
 import { signalName } from './options/values';
 import { Reporter, STATUS } from './report/reporter';
@@ -106,7 +107,7 @@ export async function runTar(
       for (const remark of settings.remarks) early.say(remark);
     }
     if (!settings.inquiry) return await operate(settings, new Reporter(program, settings), startWork);
-    const { answerInquiry } = await import('./options/help.js');
+    const { answerInquiry } = load<typeof Help>('./options/help');
     writeAll(1, bufferOf(`${answerInquiry(settings.inquiry, program)}\n`));
     return STATUS.done;
   } catch (error) {

@@ -27,15 +27,42 @@ export interface ThreadOptions<Input, Event> {
 // The default lets the heap grow far beyond what is alive before it collects.
 const LIMITS = { maxYoungGenerationSizeMb: 16, stackSizeMb: 16 };
 
-export function runThread<Input, Event, Result>(options: ThreadOptions<Input, Event>): Promise<Result> {
-  const worker = new Worker(require.resolve('#dist/threads/start'), {
-    argv: [require.resolve(`#dist/${options.module}`)],
-    workerData: options.input,
-    transferList: options.transfer,
+/** Stands in for the input of a thread that is started before its work is known. */
+const INPUT_FOLLOWS = 'reel: the input follows';
+
+function startWorker(module: string, input: unknown, transferList?: TransferListItem[]): Worker {
+  return new Worker(require.resolve('#dist/threads/start'), {
+    argv: [require.resolve(`#dist/${module}`)],
+    workerData: input,
+    transferList,
     resourceLimits: LIMITS,
     // Descriptors are opened through Node and libc alike, so Node's own tally of them would be wrong.
     trackUnmanagedFds: false,
   });
+}
+
+const prepared = new Map<string, Worker>();
+
+/** Has a thread load a module now, for the next `runThread` of it. If none comes, the thread ends with this one. */
+export function prepareThread(module: string): void {
+  const worker = startWorker(module, INPUT_FOLLOWS);
+  // Then `runThread` starts another, which meets the same failure and reports it.
+  worker.on('error', () => prepared.delete(module));
+  worker.unref();
+  prepared.set(module, worker);
+}
+
+function workerFor({ module, input, transfer }: ThreadOptions<unknown, never>): Worker {
+  const worker = prepared.get(module);
+  if (!worker) return startWorker(module, input, transfer);
+  worker.postMessage(input, transfer);
+  worker.ref();
+  prepared.delete(module);
+  return worker;
+}
+
+export function runThread<Input, Event, Result>(options: ThreadOptions<Input, Event>): Promise<Result> {
+  const worker = workerFor(options);
   return new Promise((resolve, reject) => {
     worker.on('message', (message: Envelope<Event, Result>) => {
       if ('event' in message) options.onEvent?.(message.event);
@@ -52,13 +79,16 @@ export function serveThread<Input, Event, Result>(
   work: (input: Input, emit: (event: Event) => void) => Result | Promise<Result>,
 ): void {
   const post = (envelope: Envelope<Event, Result>): void => parentPort?.postMessage(envelope);
-  const run = async (): Promise<void> => {
-    const result = await work(workerData as Input, (event) => post({ event }));
+  const run = async (input: Input): Promise<void> => {
+    const result = await work(input, (event) => post({ event }));
     post({ result });
   };
-  run().catch((error: unknown) => {
+  const fail = (error: unknown): void => {
     const { name, stack } = error as Error;
     const syscall = isSystemError(error) ? error.syscall : undefined;
     post({ failure: { name, stack, syscall, message: errorMessage(error), code: errorCode(error) } });
-  });
+  };
+  const start = (input: Input): void => void run(input).catch(fail);
+  if (workerData === INPUT_FOLLOWS) parentPort?.once('message', start);
+  else start(workerData as Input);
 }

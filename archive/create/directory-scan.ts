@@ -79,7 +79,8 @@ const placeKey = (base: number, path: ByteString): string => `${base}:${path}`;
 function encodeListing({ names, kinds }: DirectoryListing): ByteString {
   if (kinds.length === 0) return '';
   const letters = kinds.map((kind) => KIND_LETTERS[kind]).join('');
-  return `${names.join('\0')}\0${letters}`;
+  // Joining makes a copy, which does not hold on to the kernel's listing as the names do.
+  return [...names, letters].join('\0');
 }
 
 export class DirectoryScan {

@@ -82,7 +82,7 @@ interface RootFile {
 interface Requested {
   readonly request: FileRequest | undefined;
   /** For each entry of the listing, its place among the request's names, or -1. */
-  readonly positions: Int32Array;
+  readonly positions: readonly number[];
 }
 
 // A plan is one of these per entry, or an index into REASONS.
@@ -110,7 +110,7 @@ function requestFor(
   listing: DirectoryListing,
   isWanted: (index: number) => boolean,
 ): Requested {
-  const positions = new Int32Array(listing.names.length).fill(-1);
+  const positions = listing.names.map(() => -1);
   if (!address) return { request: undefined, positions };
   const names: ByteString[] = [];
   let others: Set<number> | undefined;
@@ -224,7 +224,7 @@ export class IncrementalDump {
     const readAhead = request && archiver.readAhead;
     const source = readAhead?.directoryXattrs() ?? place.open();
     const member = directory.stat && archiver.describeDirectory(source, directory.path, directory.stat);
-    const sizes = new Float64Array(listing.names.length);
+    const sizes = listing.names.map(() => 0);
     const links = new Map<number, string>();
     const placeAt = (index: number): Place => place.placeOf(nameAt(listing.names, index), index);
     const statOf = (index: number): Stat | undefined => {
@@ -251,7 +251,7 @@ export class IncrementalDump {
     directory: ScannedDirectory,
     { names, kinds }: DirectoryListing,
     verdicts: Verdict[],
-    sizes: Float64Array,
+    sizes: readonly number[],
     links: Map<number, string>,
   ): DumpdirEntry[] {
     const plan = new Uint8Array(names.length).fill(SKIP);
@@ -293,7 +293,7 @@ export class IncrementalDump {
     place: ScannedPlace,
     { names, kinds }: DirectoryListing,
     plan: Uint8Array,
-    positions: Int32Array,
+    positions: readonly number[],
   ): void {
     const { archiver } = this;
     const { tracker } = this.options;

@@ -4,7 +4,7 @@ import { required } from '../../base/errors';
 import type { ByteString } from '../../base/bytes';
 import { close, readInto, writeAll } from '../../posix/files';
 
-export type StoredListing = Buffer | { offset: number; length: number };
+export type StoredListing = ByteString | { offset: number; length: number };
 
 const MEMORY_LIMIT = 16 * 2 ** 20;
 
@@ -17,11 +17,11 @@ export class ListingStore {
   constructor(private readonly folder: string) {}
 
   put(text: ByteString): StoredListing {
-    const bytes = Buffer.from(text, 'latin1');
-    if (this.inMemory + bytes.length <= MEMORY_LIMIT) {
-      this.inMemory += bytes.length;
-      return bytes;
+    if (this.inMemory + text.length <= MEMORY_LIMIT) {
+      this.inMemory += text.length;
+      return text;
     }
+    const bytes = Buffer.from(text, 'latin1');
     this.fd ??= this.openFile();
     writeAll(this.fd, bytes);
     const offset = this.fileLength;
@@ -30,7 +30,7 @@ export class ListingStore {
   }
 
   get(stored: StoredListing): ByteString {
-    if (Buffer.isBuffer(stored)) return stored.toString('latin1');
+    if (typeof stored === 'string') return stored;
     const bytes = Buffer.allocUnsafe(stored.length);
     const fd = required(this.fd, 'the file of listings');
     const count = readInto(fd, bytes, 0, bytes.length, stored.offset);

@@ -14,13 +14,15 @@ export interface DumpdirEntry {
 
 export function encodeDumpdir(entries: readonly DumpdirEntry[]): ByteString {
   // Not by concatenation, which for a large directory takes several times the text's own memory.
-  const bytes = Buffer.alloc(entries.reduce((length, { name }) => length + name.length + 2, 1));
+  const bytes = Buffer.allocUnsafe(entries.reduce((length, { name }) => length + name.length + 2, 1));
   let at = 0;
   for (const { code, name } of entries) {
     bytes[at] = code.charCodeAt(0);
     putBytes(bytes, at + 1, name);
     at += name.length + 2;
+    bytes[at - 1] = 0;
   }
+  bytes[at] = 0;
   return bytes.toString('latin1');
 }
 

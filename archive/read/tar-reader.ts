@@ -61,7 +61,8 @@ export class TarReader {
   /** Reads the records of a member's extended header, for a caller that goes on after malformed ones. */
   parseRecords: (text: ByteString) => PaxRecord[] = parsePaxRecords;
 
-  private readonly block = Buffer.alloc(BLOCK);
+  // It is filled before each use. A restore makes a reader for every member, and zeroed memory is slow to get.
+  private readonly block = Buffer.allocUnsafe(BLOCK);
   private readonly view = viewOf(this.block);
   private extents: Extent[] = [];
   private nextHeader: number;

@@ -33,7 +33,7 @@ export function chooseBase(catalog: Catalog, job: string, level: Level): BaseCho
   if (verdict && verdict.damagedFiles > 0) {
     sentences.push(`it stores ${counted(verdict.damagedFiles, 'file')} again (${verdict.reason})`);
   }
-  return { chain: base ? catalog.runs.chainOf(base) : [], explanation: sentences.join('; ') || undefined };
+  return { chain: base ? [...restorability.chainOf(base)] : [], explanation: sentences.join('; ') || undefined };
 }
 
 /** Puts a salvaged run on top of the `usual` base, unless either has been lost since it was taken up. */

@@ -1,5 +1,4 @@
 // Joins a backup's three threads through the ring: the walk, the checksums, and the drive on this one.
-import { setFlagsFromString } from 'node:v8';
 import { MessageChannel } from 'node:worker_threads';
 import { SpanTracker } from '../../archive/create/spans';
 import { runsResumedBy } from '../../catalog/broken-runs';
@@ -46,8 +45,6 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
   const { config, catalog, monitor } = context;
   const { job, run, baseChain, findings, measure } = plan;
   const { tapes } = plan.series;
-  // By default a heap may quadruple between collections, which after one huge directory is hundreds of MiB.
-  setFlagsFromString('--heap-growing-percent=25');
   const memory = writingRingFor(job.drive, tapes.options.pool, 2);
   const ring = new RingReader(memory);
   const digests = createDigestTable();

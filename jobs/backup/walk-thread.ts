@@ -16,6 +16,7 @@ import { type RingMemory, RingWriter } from '../../threads/ring';
 import { ACCESS_ACL, DEFAULT_ACL } from '../../posix/acl';
 import { type ByteString, bytesOf, printable } from '../../base/bytes';
 import { required } from '../../base/errors';
+import { limitHeapGrowth, limitHeapGrowthIfLarge } from '../../base/heap-growth';
 import { AT_FDCWD } from '../../posix/files';
 import { reasonOf } from '../../posix/libc';
 import { serveThread } from '../../threads/thread';
@@ -27,7 +28,7 @@ import { JobSelection } from './job-selection';
 import { stageOnRequest } from './resume/staging-request';
 import { lastTreeOf, SourceWatch } from './source-watch';
 import { unusableSource } from './sources';
-import { storeStreams } from './streams/store-streams';
+import type * as Streams from './streams/store-streams';
 import { expectedStreamBytes, placesOfStreams } from './streams/stream-paths';
 
 export interface WalkInput {
@@ -60,6 +61,8 @@ export interface WalkResult {
 }
 
 const REPORT_EVERY_MS = 100;
+/** A directory of this size has tens of thousands of entries. */
+const HUGE_DIRECTORY = 2 ** 20;
 
 const memberName = (path: ByteString): ByteString => path.slice(1) || '.';
 
@@ -93,7 +96,7 @@ async function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent)
     emit({ kind: 'staged' });
   });
   ring.beforeClaim = stageIfAsked;
-  writer.listeners.push(stageIfAsked);
+  writer.listeners.push(stageIfAsked, limitHeapGrowthIfLarge);
   const damaged = new Map(baseChain.map((id) => [id, new Set(catalog.damage.damagedOffsets(id))]));
   const watch = new SourceWatch(job, input.acceptMissing ? undefined : lastTreeOf(catalog, job.name));
   const selection = new JobSelection(config, job, (message) => emit({ kind: 'notice', message }));
@@ -155,6 +158,8 @@ async function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent)
     roots: sources.map((path) => ({ base: AT_FDCWD, path, follow: true })),
     selection: (directory, root) => {
       ring.throwIfAborted();
+      if (directory.stat.size > HUGE_DIRECTORY) limitHeapGrowth();
+      else limitHeapGrowthIfLarge();
       return selection.admit(directory, root);
     },
     tracker,
@@ -169,7 +174,11 @@ async function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent)
     digests.settle();
     return required(location, "a stream's first member");
   };
-  await storeStreams({ ...input, catalog, writer, counts: tracker.counts, locate, whileWaiting: stageIfAsked });
+  if (job.streams.length > 0) {
+    // It brings in as many modules again as the walk needs.
+    const { storeStreams } = module.require('./streams/store-streams') as typeof Streams;
+    await storeStreams({ ...input, catalog, writer, counts: tracker.counts, locate, whileWaiting: stageIfAsked });
+  }
   writer.finish();
   return { counts: tracker.counts, missed };
 }

@@ -3,7 +3,7 @@ import type { Statement } from 'better-sqlite3';
 import { openTemporaryDatabase } from '../../catalog/database';
 import type { MemberLocation } from '../../catalog/entries';
 import type { StoredFile } from '../../catalog/tree';
-import { bufferOf, type ByteString } from '../../base/bytes';
+import type { ByteString } from '../../base/bytes';
 import { ReelError } from '../../base/errors';
 import type { Range } from '../../volumes/reading/run-reader';
 
@@ -22,8 +22,8 @@ type Row = [
   header: number,
   body: number,
   crc: number,
-  sha256: Buffer,
-  path: Buffer,
+  sha256: ByteString,
+  path: ByteString,
   size: number,
   condition: StoredFile['condition'],
 ];
@@ -56,17 +56,8 @@ export class ReadPlan {
     if (noKey !== undefined) throw new ReelError('no-key', noKey);
     const { offset, headerLength, bodyLength, headerCrc, sha256 } = location;
     const contentSize = type === 'file' ? size : 0;
-    this.insert.run(
-      runId,
-      offset,
-      headerLength,
-      bodyLength,
-      headerCrc,
-      bufferOf(sha256),
-      bufferOf(path),
-      contentSize,
-      condition,
-    );
+    // Byte strings go in as text, which comes back unchanged, and much sooner than a blob does.
+    this.insert.run(runId, offset, headerLength, bodyLength, headerCrc, sha256, path, contentSize, condition);
     this.files++;
   }
 
@@ -102,10 +93,10 @@ export class ReadPlan {
       const [offset, headerLength, bodyLength, headerCrc, sha256, path, size, condition] = row;
       if (member?.runId !== runId || member.location.offset !== offset) {
         if (member) yield member;
-        const location = { offset, headerLength, bodyLength, headerCrc, sha256: sha256.toString('latin1') };
+        const location = { offset, headerLength, bodyLength, headerCrc, sha256 };
         member = { runId, location, paths: [], size, torn: condition === 'torn', isStream: condition === 'stream' };
       }
-      member.paths.push(path.toString('latin1'));
+      member.paths.push(path);
     }
     if (member) yield member;
   }

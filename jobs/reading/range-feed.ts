@@ -1,6 +1,6 @@
 // Carries the planned ranges from the drive's thread to the disk's, through the ring, as frames: a header,
 // then either archive bytes or the reason why a stretch of them is missing.
-import { createHash, type Hash } from 'node:crypto';
+import { createHash, type Hash, hash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { type ByteSource, skipByTaking } from '../../archive/read/source';
 import type { MemberLocation } from '../../catalog/entries';
@@ -125,7 +125,8 @@ const NO_BYTES = Buffer.alloc(0);
 export class MemberSource implements ByteSource {
   position = 0;
   private crc = 0;
-  private readonly digest: Hash = createHash('sha256');
+  /** The sum itself if the body came in one piece, as most do: the one-shot call is much the cheaper. */
+  private digest: Hash | string | undefined;
   private loss: Loss | undefined;
 
   constructor(
@@ -145,9 +146,15 @@ export class MemberSource implements ByteSource {
       return NO_BYTES;
     }
     if (inHeader) this.crc = crc32(piece, this.crc);
-    else this.digest.update(piece);
+    else this.addToDigest(piece);
     this.position += piece.length;
     return piece;
+  }
+
+  private addToDigest(piece: Buffer): void {
+    if (piece.length === this.location.bodyLength) this.digest = hash('sha256', piece, 'binary');
+    else if (typeof this.digest === 'object') this.digest.update(piece);
+    else this.digest = createHash('sha256').update(piece);
   }
 
   skip(count: number): number {
@@ -164,7 +171,9 @@ export class MemberSource implements ByteSource {
     this.skip(Infinity);
     if (this.loss) return this.loss;
     if (!this.headersAreSound) return { cause: 'damaged', why: 'its header does not match its checksum' };
-    if (this.digest.digest('binary') === this.location.sha256) return undefined;
+    const digest = this.digest ?? createHash('sha256');
+    const sum = typeof digest === 'string' ? digest : digest.digest('binary');
+    if (sum === this.location.sha256) return undefined;
     return { cause: 'damaged', isContentOnly: true, why: 'its content does not match its checksum' };
   }
 }

@@ -25,7 +25,7 @@ function medianMs(prepare: () => void, work: () => void): number {
 function measure(runs: number, shape: { fullEvery: number; runsOnTape: number }) {
   const results = {};
   inFolder(TMPFS, (folder) => {
-    const job = { sources: [folder], drive: 'vault', pool: 'nightly', schedule: '0 2 * * *' };
+    const job = { sources: [folder], drive: 'vault', pool: 'nightly', schedule: [{ cron: '0 2 * * *' }] };
     const site = new Site(folder, { extra: { jobs: Object.fromEntries(JOBS.map((name) => [name, job])) } });
     const config = loadConfig(site.config);
     const catalog = new Catalog(config.stateDir, config.host);
