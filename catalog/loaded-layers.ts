@@ -30,6 +30,7 @@ const namesIn = (text: ByteString): ByteString[] => (text === '' ? [] : text.sli
 /** Answers only for the runs of `chain`, which must not change meanwhile. */
 export class LoadedLayers extends Layers {
   private readonly byPath = new Map<ByteString, Layer[]>();
+  private readonly all: Layer[] = [];
   private readonly blocks = new Map<number, Block>();
   private readonly selectBlock: Statement<[number, number], PageRow>;
 
@@ -42,7 +43,7 @@ export class LoadedLayers extends Layers {
     const selectLayers = db.prepare<[number], LayerRow>(
       `SELECT id, identity, attributes, length(path), length(previous_path), length(subdirectories),
         CAST(path || ifnull(previous_path, '') || subdirectories || removed AS BLOB)
-        FROM directories WHERE run_id = ?`,
+        FROM directories WHERE run_id = ? ORDER BY id`,
     );
     this.selectBlock = db.prepare<[number, number], PageRow>(
       `SELECT directory_id, length(names), iif(length(entries) <= ${MAX_PAGE_BYTES}, CAST(names || entries AS BLOB), NULL)
@@ -55,6 +56,10 @@ export class LoadedLayers extends Layers {
   override at(path: ByteString, runIds: readonly number[]): Layer[] {
     const layers = this.byPath.get(path) ?? [];
     return runIds === this.chain ? [...layers] : layers.filter(({ runId }) => runIds.includes(runId));
+  }
+
+  override *ofRun(runId: number): Generator<Layer> {
+    for (const layer of this.all) if (layer.runId === runId) yield layer;
   }
 
   override pagesOf(layer: Layer): IterableIterator<Page, undefined> {
@@ -79,6 +84,7 @@ export class LoadedLayers extends Layers {
       subdirectories: namesIn(text.slice(previousEnd, subdirectoriesEnd)),
       removed: namesIn(text.slice(subdirectoriesEnd)),
     };
+    this.all.push(layer);
     const others = this.byPath.get(layer.path);
     if (others) others.push(layer);
     else this.byPath.set(layer.path, [layer]);

@@ -94,6 +94,10 @@ export class GnuTracker implements ChangeTracker {
     return compareTimes(stat.ctime, start) >= 0 ? 'metadata' : 'keep';
   }
 
+  needsStats(): boolean {
+    return this.options.previous.start !== undefined;
+  }
+
   compare({ directory, listing, statOf }: Comparison): Verdict[] {
     const origin = this.plan.previousAt(directory.path)?.path;
     const before = origin === undefined ? undefined : this.before.get(origin);

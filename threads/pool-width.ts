@@ -1,5 +1,5 @@
 // Decides how many threads of a pool work at once. While the files are in memory, that is one for each core. While
-// the threads wait for storage, the width is found by trial: it is doubled for as long as that brings more answers a
+// the threads wait for storage, the width is found by trial: it is raised for as long as that brings more answers a
 // second, and halved for as long as that costs none. So a file server gets many requests at once, and a single disk
 // that would only seek between them gets few.
 
@@ -16,7 +16,7 @@ export interface TaskTimes {
 export const MAX_WIDTH = 16;
 /** Beyond this the pool's owner cannot keep the helpers busy. */
 const MAX_WIDTH_FOR_CORES = 4;
-/** The doubled width must be this much better than the single one. */
+/** The greater of two widths must be this much better to be chosen. */
 const WORTHWHILE_GAIN = 1.15;
 /** Storage and files change in the course of a run, so the trials start again after this many samples. */
 const SAMPLES_BETWEEN_TRIALS = 30;
@@ -79,8 +79,9 @@ export class PoolWidth {
   }
 
   private tryStep(rate: number): void {
-    const width = this.step === 'wider' ? this.forStorage * 2 : this.forStorage / 2;
-    if (width < 1 || width > MAX_WIDTH) return this.turnBack();
+    // Threads take a while to start, so the way up has few steps.
+    const width = this.step === 'wider' ? Math.min(MAX_WIDTH, this.forStorage * 4) : this.forStorage / 2;
+    if (width < 1 || width === this.forStorage) return this.turnBack();
     this.before = { width: this.forStorage, rate };
     this.forStorage = width;
   }

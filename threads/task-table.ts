@@ -81,9 +81,9 @@ export class TaskTable {
   }
 
   /** Sleeps while another thread performs the task. */
-  sleepOn({ index }: TaskSlot): void {
+  sleepOn({ index }: TaskSlot, timeoutMs: number): void {
     Atomics.compareExchange(this.words, STATES + index, RUNNING, AWAITED);
-    Atomics.wait(this.words, STATES + index, AWAITED);
+    Atomics.wait(this.words, STATES + index, AWAITED, timeoutMs);
   }
 
   /** False if the task is not queued, as when another thread has it. */

@@ -31,6 +31,7 @@ const FILES_BEFORE_HELPERS = 512;
 // Unless the owner sleeps for most of its files, which shows that they come from slow storage.
 const FILES_BETWEEN_CHECKS = 32;
 const SLOW_MS_A_FILE = 0.2;
+const NAP_MS = 10;
 const SAMPLE_MS = 40;
 const TASKS_BETWEEN_CLOCK_READINGS = 8;
 
@@ -101,11 +102,12 @@ export class WorkerPool {
     return this.table.isDone(slot);
   }
 
-  /** Returns once the task is done, and works on tasks meanwhile. */
-  finish(slot: TaskSlot): void {
+  /** Returns once the task is done, and works on tasks meanwhile. `nowAndThen` may keep the helpers supplied. */
+  finish(slot: TaskSlot, nowAndThen?: () => void): void {
     const { table } = this;
     while (!table.isDone(slot)) {
-      if (!table.tryToPerform(slot) && !table.performOldest()) table.sleepOn(slot);
+      if (!table.tryToPerform(slot) && !table.performOldest()) table.sleepOn(slot, nowAndThen ? NAP_MS : Infinity);
+      nowAndThen?.();
     }
   }
 

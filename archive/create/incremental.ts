@@ -138,6 +138,7 @@ export class IncrementalDump {
     private readonly options: IncrementalOptions,
   ) {
     this.listings = new ListingStore(options.spoolFolder);
+    if (archiver.readAhead) archiver.readAhead.reachesFar = true;
   }
 
   write(): void {

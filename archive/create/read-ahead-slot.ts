@@ -49,14 +49,25 @@ export function putRequest({ bytes, view }: TaskSlot, request: TaskRequest): voi
   putBytes(bytes, AT.text, path + request.names);
 }
 
-/** Nothing else in the slot means anything without this. */
-export const reachedDirectory = ({ view }: TaskSlot): boolean => view.getUint8(AT.succeeded) === 1;
+/** A finished task's slot, or a copy of it. */
+export type TaskResult = Pick<TaskSlot, 'bytes' | 'view' | 'offset'> & { readonly memory: ArrayBufferLike };
 
-function xattrsIn({ bytes }: TaskSlot, start: number, end: number): Xattr[] | undefined {
+/** For the results of a stat or a read that has to wait for its turn, so that its slot can be used again. */
+export function copyOfResult(slot: TaskSlot): TaskResult {
+  const length = reachedDirectory(slot) ? slot.view.getUint32(AT.length, true) : AT.text;
+  const bytes = Buffer.allocUnsafeSlow(length);
+  slot.bytes.copy(bytes, 0, 0, length);
+  return { bytes, view: new DataView(bytes.buffer), memory: bytes.buffer, offset: 0 };
+}
+
+/** Nothing else in the slot means anything without this. */
+export const reachedDirectory = ({ view }: TaskResult): boolean => view.getUint8(AT.succeeded) === 1;
+
+function xattrsIn({ bytes }: TaskResult, start: number, end: number): Xattr[] | undefined {
   return end > start ? (JSON.parse(bytes.toString('latin1', start, end)) as Xattr[]) : undefined;
 }
 
-export function directoryXattrsIn(slot: TaskSlot): Xattr[] {
+export function directoryXattrsIn(slot: TaskResult): Xattr[] {
   const { view } = slot;
   return xattrsIn(slot, view.getUint32(AT.resultStart, true), view.getUint32(AT.resultEnd, true)) ?? [];
 }
@@ -68,11 +79,11 @@ export function listingIn(slot: TaskSlot): { stat: Stat; entries: DirectoryEntry
   return { stat: decodeStat(view, firstRecordIn(view) + RECORD.stat), entries };
 }
 
-export function statIn({ view }: TaskSlot, record: number): Stat | undefined {
+export function statIn({ view }: TaskResult, record: number): Stat | undefined {
   return view.getUint8(record + RECORD.succeeded) ? decodeStat(view, record + RECORD.stat) : undefined;
 }
 
-export function fileIn(slot: TaskSlot, record: number): PrefetchedFile | undefined {
+export function fileIn(slot: TaskResult, record: number): PrefetchedFile | undefined {
   const { view } = slot;
   const stat = statIn(slot, record);
   if (!stat) return undefined;

@@ -36,8 +36,10 @@ export const AT = {
   /** Where the directory's own result lies: its listing, or its attributes as JSON. */
   resultStart: 40,
   resultEnd: 44,
+  /** How much of the slot the task has used. */
+  length: 48,
   /** The path, then the names, then a record for each name, and then the contents. */
-  text: 48,
+  text: 56,
 } as const;
 
 /** The record of one name. A file's content, or a link's target, is followed by its attributes as JSON. */
@@ -111,6 +113,7 @@ class Task {
     view.setUint32(AT.resultEnd, this.free, true);
     if (task === TASK.stat) this.statAll(directory);
     else this.readAll(directory);
+    view.setUint32(AT.length, this.free, true);
     return true;
   }
 

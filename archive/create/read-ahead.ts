@@ -8,8 +8,8 @@ import type { Stat } from '../../posix/stat';
 import type { Xattr } from '../../posix/xattr';
 import { type TaskSlot, WorkerPool } from '../../threads/worker-pool';
 import type { SourceAccess } from './open-source';
-import type { DirectoryAddress, PrefetchedFile } from './read-ahead-slot';
-import { directoryXattrsIn, fileIn, putRequest, reachedDirectory, statIn } from './read-ahead-slot';
+import type { DirectoryAddress, PrefetchedFile, TaskResult } from './read-ahead-slot';
+import { copyOfResult, directoryXattrsIn, fileIn, putRequest, reachedDirectory, statIn } from './read-ahead-slot';
 import { firstRecordIn, FLAG, MARK, performReadAhead, RECORD_SIZE, SLOT_SIZE, TASK } from './read-ahead-task';
 
 export interface FileRequest {
@@ -28,28 +28,39 @@ interface Step {
   /** How many names have been put into batches, or passed over. */
   submitted: number;
   isSubmitted: boolean;
+  /** How many of its batches have a slot. */
+  slotsHeld: number;
 }
 
 interface Batch {
-  readonly slot: TaskSlot;
+  readonly step: Step;
   readonly first: number;
   readonly end: number;
+  /** Until it is dropped, or its result is copied out. */
+  slot: TaskSlot | undefined;
+  result: TaskResult;
   /** Where the records start, once it is finished; -1 if it failed. */
   records: number | undefined;
 }
 
 const SLOTS = 64;
-/** This also bounds the directories that a plain walk holds open, with three or more steps to each. */
-const MAX_STEPS = 128;
+const RESERVED_SLOTS = 16;
+/** A plain walk holds a directory open for every three steps or more. */
+const MAX_STEPS_HOLDING_DIRECTORIES = 128;
 
 /**
  * In memory, large batches spare the threads some talk, and a large file is best read straight into the ring.
- * On slow storage, small batches keep every helper busy, and even a large file is mostly waiting.
+ * On slow storage, small batches keep every helper busy, and even a large file is mostly waiting. Some file systems
+ * look up only one name at a time in each directory, so there the helpers are spread over many, and reach far ahead.
  */
 const LIMITS = {
-  fast: { slots: 32, stat: 128, read: 32, largestFile: 64 * 1024, refillAt: 16 },
-  slow: { slots: SLOTS, stat: 16, read: 8, largestFile: SLOT_SIZE, refillAt: SLOTS - 1 },
+  fast: { slots: 32, refillAt: 16, stat: 128, read: 32, largestFile: 64 * 1024, steps: 128, names: 4096 },
+  slow: { slots: 48, refillAt: 47, stat: 16, read: 8, largestFile: SLOT_SIZE, steps: 4096, names: 32_768 },
 };
+/** On slow storage: the share of one directory while others wait, and the least that the helpers need in all. */
+const SLOTS_FOR_ONE_DIRECTORY = 3;
+const MIN_SLOTS_BUSY = 24;
+const MAX_COPIED_BYTES = 24 * 2 ** 20;
 
 export class ReadAhead {
   readonly pool = new WorkerPool({
@@ -59,11 +70,15 @@ export class ReadAhead {
     slotSize: SLOT_SIZE,
   });
   readonly flags: number;
+  /** For a walk whose waiting steps hold no descriptors. */
+  reachesFar = false;
   /** The first is the one that is running, or the next to run. */
   private readonly steps: Step[] = [];
   /** The steps before this one have been submitted in full. */
   private firstUnsubmitted = 0;
   private queuedNames = 0;
+  private readonly withSlots = new Set<Batch>();
+  private copiedBytes = 0;
   /** Of the files that were read lately and would fit into a slot. */
   private meanSize = 0;
 
@@ -79,7 +94,7 @@ export class ReadAhead {
   /** Runs `run` after the steps before it, at the latest in `drain`. It must not schedule steps itself. */
   schedule(request: FileRequest | undefined, run: () => void): void {
     const isReachable = request !== undefined && request.directory.path.length < PATH_MAX;
-    this.steps.push({ request, run, batches: [], submitted: 0, isSubmitted: !isReachable });
+    this.steps.push({ request, run, batches: [], submitted: 0, isSubmitted: !isReachable, slotsHeld: 0 });
     this.queuedNames += request?.names.length ?? 0;
     while (this.hasEnoughAhead()) this.runStep();
   }
@@ -92,9 +107,10 @@ export class ReadAhead {
   private hasEnoughAhead(): boolean {
     const [first] = this.steps;
     if (!first) return false;
-    if (!this.pool.isActive || this.steps.length > MAX_STEPS) return true;
-    const { slots, stat } = this.limits;
-    return this.queuedNames - (first.request?.names.length ?? 0) > slots * stat;
+    const { steps, names } = this.limits;
+    const maxSteps = this.reachesFar ? steps : MAX_STEPS_HOLDING_DIRECTORIES;
+    if (!this.pool.isActive || this.steps.length > maxSteps) return true;
+    return this.queuedNames - (first.request?.names.length ?? 0) > names;
   }
 
   private runStep(): void {
@@ -110,22 +126,48 @@ export class ReadAhead {
   }
 
   private dropBatch(step: Step): void {
-    const { slot } = required(step.batches.shift(), 'a batch');
-    this.pool.finish(slot);
-    this.pool.release(slot);
+    const batch = required(step.batches.shift(), 'a batch');
+    if (batch.slot) this.releaseSlot(batch, batch.slot);
+    else this.copiedBytes -= batch.result.bytes.length;
   }
 
-  private refill(): void {
-    const { pool, limits } = this;
+  private releaseSlot(batch: Batch, slot: TaskSlot): void {
+    this.pool.finish(slot);
+    this.pool.release(slot);
+    this.withSlots.delete(batch);
+    batch.slot = undefined;
+    batch.step.slotsHeld--;
+  }
+
+  /** Frees the slots of the batches that are done before their turn. */
+  private copyResultsOut(): void {
+    for (const batch of this.withSlots) {
+      const { slot } = batch;
+      if (this.isOutOfRoom) return;
+      if (!slot || batch === this.steps[0]?.batches[0] || !this.pool.isDone(slot)) continue;
+      batch.result = copyOfResult(slot);
+      this.copiedBytes += batch.result.bytes.length;
+      this.releaseSlot(batch, slot);
+    }
+  }
+
+  private readonly refill = (): void => {
+    const { pool, limits, steps } = this;
+    if (pool.isSlow) this.copyResultsOut();
     const inUse = pool.slotsInUse;
     if (inUse > limits.refillAt) return;
-    while (pool.slotsInUse < limits.slots) {
-      const step = this.steps[this.firstUnsubmitted];
-      if (!step) break;
-      if (step.isSubmitted) this.firstUnsubmitted++;
-      else this.submitBatch(step);
-    }
+    while (steps[this.firstUnsubmitted]?.isSubmitted) this.firstUnsubmitted++;
+    if (pool.isSlow) this.submitUpTo(limits.slots, SLOTS_FOR_ONE_DIRECTORY);
+    this.submitUpTo(pool.isSlow ? MIN_SLOTS_BUSY : limits.slots, Infinity);
     if (pool.slotsInUse > Math.max(1, inUse)) pool.wake();
+  };
+
+  private submitUpTo(slots: number, slotsForOneStep: number): void {
+    const { pool, steps } = this;
+    for (let index = this.firstUnsubmitted; index < steps.length && pool.slotsInUse < slots; index++) {
+      const step = required(steps[index], 'a step');
+      while (!step.isSubmitted && step.slotsHeld < slotsForOneStep && pool.slotsInUse < slots) this.submitBatch(step);
+    }
   }
 
   private submitBatch(step: Step): void {
@@ -143,7 +185,10 @@ export class ReadAhead {
     const { largestFile } = limits;
     putRequest(slot, { task: TASK[task], flags, directory, names: text, count: end - first, largestFile });
     this.pool.submit(slot);
-    step.batches.push({ slot, first, end, records: undefined });
+    const batch = { step, first, end, slot, result: slot, records: undefined };
+    step.batches.push(batch);
+    step.slotsHeld++;
+    this.withSlots.add(batch);
     step.submitted = end;
     step.isSubmitted = end === names.length;
   }
@@ -161,13 +206,27 @@ export class ReadAhead {
     if (!this.pool.isActive) return undefined;
     while (step.batches[0] && step.batches[0].end <= position && position > 0) this.dropBatch(step);
     step.submitted = Math.max(step.submitted, position);
-    if (step.batches.length === 0 && !step.isSubmitted) this.submitBatch(step);
+    this.supply(step);
     this.refill();
     const [batch] = step.batches;
     if (!batch) return undefined;
-    this.pool.finish(batch.slot);
-    batch.records = reachedDirectory(batch.slot) ? firstRecordIn(batch.slot.view) : -1;
+    if (batch.slot) this.pool.finish(batch.slot, this.pool.isSlow ? this.refill : undefined);
+    batch.records = reachedDirectory(batch.result) ? firstRecordIn(batch.result.view) : -1;
     return batch;
+  }
+
+  /** The slots beyond the limits are kept for the running step, since later ones may hold the rest until their turn. */
+  private supply(step: Step): void {
+    const { pool } = this;
+    if (step.isSubmitted) return;
+    const getsNoRefill = pool.slotsInUse - step.slotsHeld > RESERVED_SLOTS && (!pool.isSlow || this.isOutOfRoom);
+    const wanted = getsNoRefill ? RESERVED_SLOTS : 1;
+    while (step.batches.length < wanted && !step.isSubmitted && pool.slotsInUse < SLOTS) this.submitBatch(step);
+    if (getsNoRefill) pool.wake();
+  }
+
+  private get isOutOfRoom(): boolean {
+    return this.copiedBytes > MAX_COPIED_BYTES;
   }
 
   // A step calls these, with places in its names that never go back. `undefined` means that it has to look for itself.
@@ -175,18 +234,18 @@ export class ReadAhead {
   /** Also shows that the directory is still in its place. Comes before any stat. */
   directoryXattrs(): Xattr[] | undefined {
     const batch = this.batchFor(0);
-    return batch && directoryXattrsIn(batch.slot);
+    return batch && directoryXattrsIn(batch.result);
   }
 
   statAt(position: number): Stat | undefined {
     const batch = this.batchFor(position);
-    return batch && statIn(batch.slot, recordOf(batch, position));
+    return batch && statIn(batch.result, recordOf(batch, position));
   }
 
   /** The content is valid until the next call. */
   fileAt(position: number): PrefetchedFile | undefined {
     const batch = this.batchFor(position);
-    return batch && fileIn(batch.slot, recordOf(batch, position));
+    return batch && fileIn(batch.result, recordOf(batch, position));
   }
 
   /** Learns how many files fit into a batch. */

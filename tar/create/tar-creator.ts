@@ -28,7 +28,7 @@ import { quoted } from '../text/quoting';
 import { overridesOf } from './overrides';
 import { reportProblem } from './problems';
 import { rootsOf, withoutRepeats } from './roots';
-import { selectionOf } from './selection';
+import { enteredPaths, isSelectionSilent, selectionOf } from './selection';
 import { isSqliteSnapshot, type Snapshot } from './snapshots';
 import { Removals, verifyArchive } from './stored-files';
 
@@ -73,6 +73,7 @@ export class TarCreator {
     const selection = selectionOf(context, () => this.roots[0]?.matching.leadingDirectory ?? true);
     this.walk = new TreeWalk(this.archiver, {
       selection,
+      isSelectionSilent: isSelectionSilent(context),
       sort: settings.sort,
       onLeave: (directory) => this.leave(directory),
     });
@@ -225,6 +226,7 @@ export class TarCreator {
       roots: rootsOf(this.roots, isSqlite ? 'outer' : 'own'),
       sortsRootFiles: !isSqlite,
       selection: selectionOf(this.context, recurses, noteUnentered),
+      mayEnter: enteredPaths(this.context, this.roots),
       tracker,
       spoolFolder: process.env.TMPDIR ?? '/tmp',
     }).write();

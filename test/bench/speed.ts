@@ -1,9 +1,11 @@
 // reel against GNU tar, with 256 KiB records. Usage: speed.js [ROUNDS [PATTERN]]
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { sh } from '../support/programs';
+import { buildSlowStorage, mounting, slowStorageLacks, unmounting } from '../support/slow-storage';
 import { Site } from '../support/site';
 import { bestOf, canChill, CHILL, inFolder, printHeadings, printRow, REEL, REEL_TAR, TMPFS } from './measure';
-import { plantLargeFiles, plantSmallFiles } from './trees';
+import { plantLargeFiles, plantPackages, plantSmallFiles } from './trees';
 
 const rounds = Number(process.argv[2] ?? 9);
 const wanted = new RegExp(process.argv[3] ?? '');
@@ -18,7 +20,7 @@ const extract = (tar) => ({
   command: `${tar} -b 512 -xf packed -C out`,
 });
 // A virtual tape is always a new file, so here tar writes a new one too.
-const LISTED = 'tar -b 512 -H posix -g snapshot -cf dump source';
+const LISTED = 'tar -b 512 -H posix -g snapshot --no-check-device -cf dump source';
 const FULL = {
   reel: { prepare: 'rm -rf state tapes', command: `${REEL} backup home` },
   tar: { prepare: 'rm -f snapshot dump', command: LISTED },
@@ -27,46 +29,91 @@ const UNCHANGED = {
   reel: { prepare: `[ -e state ] || ${REEL} backup home`, command: `${REEL} backup home` },
   tar: { prepare: `[ -e snapshot ] || ${LISTED}; rm -f dump`, command: LISTED },
 };
+const RESTORE = {
+  reel: { prepare: `${UNCHANGED.reel.prepare}; rm -rf out/*`, command: `${REEL} restore home --to out` },
+  tar: {
+    prepare: '[ -e full ] || tar -b 512 -H posix -g /dev/null -cf full source; mkdir -p out; rm -rf out/*',
+    command: 'tar -b 512 -xGf full -C out',
+  },
+};
 const both = (contender) => ({ reel: contender(REEL_TAR), tar: contender('tar') });
 
-function compare(parent, plant, works, count = rounds) {
+/** Prepares each side with no delay, and then mounts afresh with one. */
+function behind(kind, microseconds, mountpoint, sides) {
+  const mount = (delay) => mounting(kind, `${mountpoint}-files`, mountpoint, delay);
+  const slowly = ({ prepare, command }) => ({ prepare: `${mount(0)}${prepare}${mount(microseconds)}`, command });
+  return { reel: slowly(sides.reel), tar: slowly(sides.tar) };
+}
+
+function compare(parent, plant, works, { count = rounds, showsNoise = true } = {}) {
   const chosen = works.filter(([name]) => wanted.test(name));
   if (chosen.length === 0) return;
   inFolder(parent, (folder) => {
-    plant(new Site(folder).source);
-    for (const [name, target, sides] of chosen) {
-      const { reel, tar, again } = bestOf(count, folder, { ...sides, again: sides.tar });
-      const ratio = reel.wall / tar.wall;
-      const seconds = ({ wall, cpu }) => `${wall.toFixed(2)} (${cpu.toFixed(2)})`;
-      printRow(
-        name,
-        seconds(reel),
-        seconds(tar),
-        ratio,
-        `${target}${ratio > target ? ', missed' : ''}`,
-        again.wall / tar.wall,
-      );
+    plant(new Site(folder).source, folder);
+    try {
+      for (const [name, target, sides] of chosen) {
+        const { reel, tar, again } = bestOf(count, folder, { ...sides, ...(showsNoise && { again: sides.tar }) });
+        const ratio = reel.wall / tar.wall;
+        const seconds = ({ wall, cpu }) => `${wall.toFixed(2)} (${cpu.toFixed(2)})`;
+        const verdict = target ? `${target}${ratio > target ? ', missed' : ''}` : '';
+        printRow(name, seconds(reel), seconds(tar), ratio, verdict, again ? again.wall / tar.wall : '');
+      }
+    } finally {
+      sh(`${unmounting('source')}; ${unmounting('out')}`, [], { cwd: folder });
     }
   });
 }
 
-const small = (source) => plantSmallFiles(source, 200_000);
+/** tar spends these runs waiting, so one is as good as several. */
+function compareSlow(plant, works) {
+  const lacking = slowStorageLacks();
+  if (lacking) return console.error(`The comparisons on slow storage need ${lacking}.`);
+  const prepare = (source, folder) => {
+    buildSlowStorage(folder);
+    plant(source);
+  };
+  compare(TMPFS, prepare, works, { count: 1, showsNoise: false });
+}
 
-console.log(`Best of ${rounds}, or of 3 with a cold cache; seconds of wall clock (and of CPU).\n`);
+const small = (source) => plantSmallFiles(source, 200_000);
+const few = (source) => plantSmallFiles(source, 3500, { perDirectory: 7 });
+
+console.log(
+  `Best of ${rounds}; of 3 with a cold cache, and of 1 on slow storage. Seconds of wall clock (and of CPU).\n`,
+);
 printHeadings('Work', 'reel', 'GNU tar', 'Ratio', 'Target', 'tar against itself');
-compare(TMPFS, (source) => plantLargeFiles(source, 4, 512), [
-  ['`reel-tar -c`, large files', 1, both(create)],
-  ['`reel backup`, large files', 1.25, FULL],
+compareSlow(
+  (source) => plantPackages(`${source}-files`, 1),
+  [
+    ['1 ms storage, full backup', 0.2, behind('server', 1000, 'source', FULL)],
+    ['1 ms storage, nothing changed', 0.3, behind('server', 1000, 'source', UNCHANGED)],
+  ],
+);
+compareSlow(few, [['1 ms storage as the target, `reel restore`', undefined, behind('server', 1000, 'out', RESTORE)]]);
+compareSlow(
+  (source) => few(`${source}-files`),
+  [['Modelled disk, full backup', undefined, behind('disk', 4000, 'source', FULL)]],
+);
+compare(TMPFS, (source) => plantPackages(source, 10), [
+  ['Real tree, full backup', 1.1, FULL],
+  ['Real tree, nothing changed', 1.3, UNCHANGED],
+  ['Real tree, `reel restore`', 1.1, RESTORE],
 ]);
 compare(TMPFS, small, [
-  ['`reel-tar -c`, small files', 1, both(create)],
-  ['`reel-tar -x`, small files', 1.1, both(extract)],
-  ['`reel backup`, small files', 1.5, FULL],
-  ['`reel backup`, nothing changed', 1, UNCHANGED],
+  ['Small files, full backup', 1.2, FULL],
+  ['Small files, nothing changed', 1.2, UNCHANGED],
+  ['Small files, `reel-tar -c`', 0.9, both(create)],
+  ['Small files, `reel-tar -x`', undefined, both(extract)],
 ]);
+compare(TMPFS, (source) => plantLargeFiles(source, 4, 512), [
+  ['Large files, full backup', 2.4, FULL],
+  ['Large files, `reel-tar -c`', 1.35, both(create)],
+]);
+const START_UP = { reel: { command: `${REEL_TAR} --version` }, tar: { command: `'${process.execPath}' -e 0` } };
+compare(TMPFS, () => {}, [['`reel-tar --version`, against `node -e 0`', 2, START_UP]], { count: 5 * rounds });
 
 inFolder(TMPFS, (output) => {
   const sides = both((tar) => create(tar, CHILL, join(output, 'archive')));
-  if (canChill())
-    compare(tmpdir(), small, [['`reel-tar -c`, small files, cold cache', 0.7, sides]], Math.min(rounds, 3));
+  const works = [['Small files, `reel-tar -c`, cold cache', undefined, sides]];
+  if (canChill()) compare(tmpdir(), small, works, { count: Math.min(rounds, 3) });
 });

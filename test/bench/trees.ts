@@ -1,7 +1,7 @@
 // Generated sources, the same on every run.
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { noise } from '../support/programs';
+import { noise, PROJECT, sh } from '../support/programs';
 
 const MIB = 2 ** 20;
 const NOISE = noise(16 * MIB);
@@ -32,4 +32,11 @@ export function plantSmallFiles(
       NOISE.subarray(start, start + least + ((file * 7919) % (most - least + 1))),
     );
   }
+}
+
+/** A real tree, with its small folders and its mix of sizes: copies of the project's own packages. */
+export function plantPackages(folder: string, copies: number): void {
+  mkdirSync(folder, { recursive: true });
+  for (let copy = 0; copy < copies; copy++)
+    sh('cp -R "$1/node_modules/" "$2"', [PROJECT, join(folder, `copy-${copy}`)]);
 }

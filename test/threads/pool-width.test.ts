@@ -1,0 +1,41 @@
+import { MAX_WIDTH, PoolWidth } from '../../threads/pool-width';
+
+/** Plays storage that takes `latencyAt(width)` milliseconds to answer, and returns the width of each sample. */
+function play(width, latencyAt, samples = 200): number[] {
+  return Array.from({ length: samples }, () => {
+    width.adjust({ busyMs: 100 * latencyAt(width.value), cpuMs: 2, waits: 100 });
+    return width.value;
+  });
+}
+
+const shareOf = (widths, wanted) => widths.filter((width) => width === wanted).length / widths.length;
+
+test.each([1, 2, 64])('a server that answers any number at once soon gets the most, with %i cores', (cores) => {
+  const widths = play(new PoolWidth(cores), () => 1);
+  expect(widths[3]).toBe(MAX_WIDTH);
+  expect(shareOf(widths, MAX_WIDTH)).toBeGreaterThan(0.9);
+});
+
+test('an array of four disks gets four', () => {
+  const widths = play(new PoolWidth(2), (width) => 5 * Math.max(1, width / 4));
+  expect(shareOf(widths, 4)).toBeGreaterThan(0.9);
+});
+
+test('a disk that seeks between requests gets one at a time', () => {
+  const widths = play(new PoolWidth(8), (width) => (width === 1 ? 1 : 8 * width));
+  expect(shareOf(widths, 1)).toBeGreaterThan(0.9);
+});
+
+test('the width follows the storage when that changes', () => {
+  const width = new PoolWidth(2);
+  play(width, (threads) => 8 * threads);
+  expect(play(width, () => 1, 45)).toContain(MAX_WIDTH);
+  expect(play(width, (threads) => 8 * threads, 80).slice(-10)).toContain(1);
+});
+
+test('files in memory get a thread for each core, even on a machine that is busy with other work', () => {
+  const width = new PoolWidth(2);
+  play(width, () => 1);
+  for (let sample = 0; sample < 10; sample++) width.adjust({ busyMs: 1000, cpuMs: 100, waits: 40 });
+  expect([width.value, width.isSlow]).toEqual([2, false]);
+});
