@@ -96,6 +96,13 @@ export class TapeFiles {
     return this.table.select('');
   }
 
+  /** Which copies have something on which tapes. It is far quicker than `all`. */
+  places(): (CopyKey & { tapeId: number })[] {
+    const sql = 'SELECT run_id, copy, tape_id FROM tape_files';
+    const rows = this.db.prepare<[], [number, number, number]>(sql).raw().all();
+    return rows.map(([runId, copy, tapeId]) => ({ runId, copy, tapeId }));
+  }
+
   ofRun(runId: number, kind: TapeFile['kind'], copy = FIRST_COPY): TapeFile[] {
     return this.table.select('WHERE run_id = ? AND copy = ? AND kind = ? ORDER BY number', runId, copy, kind);
   }
@@ -106,13 +113,14 @@ export class TapeFiles {
 
   /** For each copy that has any, how many of its parts are on known tapes. */
   partCounts(): PartCount[] {
-    const query = this.db.prepare<[], CopyKey & { parts: number; tape: string | null }>(
+    const query = this.db.prepare<[], [runId: number, copy: number, parts: number, tape: string | null]>(
       `SELECT run_id AS runId, copy, count(DISTINCT number) AS parts, min(iif(unconfirmed, name, NULL)) AS tape
         FROM tape_files JOIN tapes ON tapes.id = tape_id WHERE kind = 'part' AND length > 0 GROUP BY run_id, copy`,
     );
     return query
+      .raw()
       .all()
-      .map(({ runId, copy, parts, tape }) => ({ runId, copy, parts, unconfirmedOn: tape ?? undefined }));
+      .map(([runId, copy, parts, tape]) => ({ runId, copy, parts, unconfirmedOn: tape ?? undefined }));
   }
 
   onTape(tapeId: number): TapeFile[] {

@@ -71,7 +71,7 @@ export class PoolWidth {
     const isBetter =
       this.step === 'wider' ? rate > before.rate * WORTHWHILE_GAIN : rate * WORTHWHILE_GAIN >= before.rate;
     if (isBetter) {
-      this.isLastStep = true;
+      this.isLastStep ||= this.step === 'narrower';
       return this.tryStep(rate);
     }
     this.forStorage = before.width;

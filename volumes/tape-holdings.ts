@@ -44,7 +44,7 @@ function copiesOnTapes(catalog: Catalog, runs: readonly Run[]): Map<number, Stor
     if (run) copies.set(key, { run, copy, key });
   }
   const found = new Map<number, Set<StoredCopy>>();
-  for (const place of catalog.tapeFiles.all()) {
+  for (const place of catalog.tapeFiles.places()) {
     const stored = copies.get(keyOfCopy(place));
     if (stored) found.set(place.tapeId, (found.get(place.tapeId) ?? new Set()).add(stored));
   }

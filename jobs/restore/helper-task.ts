@@ -8,7 +8,8 @@ import { type ByteString, isAscii, putBytes } from '../../base/bytes';
 import { close, writeAll } from '../../posix/files';
 import { makeSymlink, type NodeRef, type Place, rename, unlink } from '../../posix/nodes';
 import { NewNames } from '../../posix/new-names';
-import { probeAt } from '../../posix/stat';
+import { fstat, probeAt } from '../../posix/stat';
+import { readXattrs } from '../../posix/xattr';
 import type { TaskSlot } from '../../threads/worker-pool';
 import { swapCase } from './case-folding';
 import { draftName } from './draft';
@@ -106,6 +107,8 @@ class Task {
   private readonly policy: AttributePolicy;
   private readonly newNames = new NewNames();
   private index = 0;
+  /** What a new file in this directory has from the start, and so need not be given. */
+  private fresh: { uid: number; gid: number; hasXattrs: boolean } | undefined;
 
   constructor(private readonly slot: TaskSlot) {
     const { view } = slot;
@@ -147,7 +150,21 @@ class Task {
     };
     const hasExtras = this.get(FIELD.end) > this.get(FIELD.extrasStart);
     if (hasExtras) Object.assign(attributes, JSON.parse(this.text(FIELD.extrasStart, FIELD.end)));
-    return applyAttributes(node, type, attributes, this.policy).length === 0;
+    const policy = type === 'file' && !hasExtras ? this.policyForFile(attributes) : this.policy;
+    return applyAttributes(node, type, attributes, policy).length === 0;
+  }
+
+  private policyForFile({ uid, gid }: Attributes): AttributePolicy {
+    const { policy, fresh } = this;
+    if (!fresh) return policy;
+    const owner = uid === fresh.uid && gid === fresh.gid ? 'skip' : policy.owner;
+    // Without attributes, it has inherited no ACL that would have to be removed.
+    return { owner, umask: policy.umask, times: policy.times, acls: fresh.hasXattrs, xattrs: policy.xattrs };
+  }
+
+  private learnFrom(newFile: number): void {
+    const { uid, gid } = fstat(newFile);
+    this.fresh = { uid, gid, hasXattrs: readXattrs(newFile) !== undefined };
   }
 
   private place(): boolean {
@@ -168,6 +185,8 @@ class Task {
   /** Closes the file, which is when a file server may report a failed write. */
   private fill(fd: number): boolean {
     try {
+      const isWorthLearning = this.index === 0 && this.slot.view.getFloat64(8 * HEADER.count, true) > 2;
+      if (isWorthLearning) this.learnFrom(fd);
       const start = this.get(FIELD.start);
       writeAll(fd, this.slot.bytes, start, this.get(FIELD.nameStart) - start);
       return this.apply(fd, 'file');

@@ -12,7 +12,7 @@ const shareOf = (widths, wanted) => widths.filter((width) => width === wanted).l
 
 test.each([1, 2, 64])('a server that answers any number at once soon gets the most, with %i cores', (cores) => {
   const widths = play(new PoolWidth(cores), () => 1);
-  expect(widths[3]).toBe(MAX_WIDTH);
+  expect(widths.slice(0, 3)).toContain(MAX_WIDTH);
   expect(shareOf(widths, MAX_WIDTH)).toBeGreaterThan(0.9);
 });
 
