@@ -39,14 +39,17 @@ export function describeBackup(report: RunReport): string[] {
   ];
 }
 
+function describeLoss({ path, message, tapes, absent }: ReadReport['losses'][number]): string {
+  if (tapes.length === 0) return `${path} is lost: ${message}`;
+  return absent ? `${path} was not read: ${message}` : `${path} is damaged (tape ${tapes.join(', ')}): ${message}`;
+}
+
 /** Lists on standard error all that went wrong in a restore or verify, and returns the exit status. */
 export function complainAboutReading({ faults, losses, failures, warnings, differences }: ReadReport): number {
   for (const fault of faults) complain(fault);
-  for (const { path, message, tapes } of losses) {
-    complain(
-      tapes.length > 0 ? `${path} is damaged (tape ${tapes.join(', ')}): ${message}` : `${path} is lost: ${message}`,
-    );
-  }
+  for (const loss of losses) complain(describeLoss(loss));
+  const wanted = new Set(losses.flatMap(({ absent, tapes }) => (absent ? tapes : [])));
+  if (wanted.size > 0) complain(`repeat the command when you have ${[...wanted].join(', ')} at hand.`);
   for (const { path, message } of failures) complain(`${path} was not restored: ${message}`);
   for (const { path, message } of [...warnings, ...differences]) complain(`${path}: ${message}`);
   if (faults.length + losses.length + failures.length > 0) return EXIT.failed;

@@ -27,11 +27,18 @@ export const command = defineCommand({
       throw new ReelError('usage', `say which pool the tape belongs to, with --pool. The pools are: ${names}.`);
     }
     const pool = named(pools, 'pool', poolName);
+    const tapesBefore = context.catalog.tapes.all();
     const tape = await atTheDrive(context.catalog, drive, (session) =>
       labelTape(session, { name, pool, pools, erase }),
     );
-    context.print({ label: name, id: tape.uuid, pool: pool.name }, () => [
+    // Someone who labels a pile of tapes may forget to change one, and an empty tape is relabelled without asking.
+    const former = tapesBefore.find(({ cartridge }) => cartridge === tape.cartridge)?.name;
+    const isRenamed = former !== undefined && former !== name && erase === undefined;
+    context.print({ label: name, id: tape.uuid, pool: pool.name, formerLabel: former ?? null }, () => [
       `The tape in ${drive.name} is now ${name}, of pool ${pool.name}.`,
+      ...(isRenamed
+        ? [`It was ${former}, which had no runs. If you meant to change tapes first, label another as ${former}.`]
+        : []),
     ]);
     return EXIT.ok;
   },

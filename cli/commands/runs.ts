@@ -14,13 +14,15 @@ function describeCopy({ copy, pool, state, parts, damage }: CopySummary): string
   return `copy ${copy} in ${pool}: ${tapes || 'no tape'}${remark ? ` (${remark})` : ''}`;
 }
 
-function remarkOn({ parts, copies, error, unrestorableReason, damage, run, numberOnTape, status }: RunReport): string {
+function remarkOn(report: RunReport): string {
+  const { parts, copies, error, unrestorableReason, damage, run, numberOnTape, status, resumed } = report;
   // A row has one line. `reel status` and the JSON have the rest.
   if (error) return error.replace(/\n.*/s, '');
   const hasFurtherCopy = copies.some(({ copy }) => copy !== FIRST_COPY);
   const tapes = hasFurtherCopy ? copies.map(describeCopy).join('; ') : parts.map(({ label }) => label).join(', ');
   const lost = status !== 'running' && unrestorableReason && `NOT RESTORABLE: ${unrestorableReason}`;
-  return [tapes, run !== numberOnTape && `labelled run ${numberOnTape}`, lost, damage].filter(Boolean).join('; ');
+  const kept = resumed !== null && `also needs the tapes of run ${resumed}, which it resumed`;
+  return [tapes, kept, run !== numberOnTape && `labelled run ${numberOnTape}`, lost, damage].filter(Boolean).join('; ');
 }
 
 function describeRuns(reports: RunReport[], ownHost: string): string[] {

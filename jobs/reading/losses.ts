@@ -32,6 +32,14 @@ export function marksFor(lost: readonly LostMember[], parts: readonly PartOnTape
   return [...marks.values()];
 }
 
+export interface UnreadFile {
+  path: string;
+  message: string;
+  tapes: string[];
+  /** Its tape was not to be had, so it may well be sound. */
+  absent?: true;
+}
+
 interface PassLosses {
   parts: readonly PartOnTape[];
   lost: LostMember[];
@@ -72,10 +80,11 @@ export class Losses {
     return this.passes.flatMap(({ lost, parts }) => marksFor(lost, parts));
   }
 
-  remaining(): { path: string; message: string; tapes: string[] }[] {
+  remaining(): UnreadFile[] {
     return [...this.outstanding.values()].flatMap(({ member, parts }) => {
       const tapes = tapesUnder(parts, [rangeOf(member)]);
-      return member.paths.map((path) => ({ path, message: member.why, tapes }));
+      const absence = member.cause === 'absent' && { absent: true as const };
+      return member.paths.map((path) => ({ path, message: member.why, tapes, ...absence }));
     });
   }
 

@@ -13,7 +13,7 @@ import { type JobContext, keyringOf } from '../context';
 import { abandonable, ringFor, together } from '../pipeline';
 import type { LostMember, ReadEvent, ReadInput, ReadTotals } from './consume';
 import type { CopyPasses } from './copy-passes';
-import { Losses, tapesUnder } from './losses';
+import { Losses, tapesUnder, type UnreadFile } from './losses';
 import type { Segment } from './plan';
 import { feedSink, sendMessage } from './range-feed';
 import { type FinderOptions, TapeFinder } from './tape-finder';
@@ -29,7 +29,7 @@ export interface ReadReport extends ReadTotals {
   tapes: string[];
   damaged: string[];
   /** For each damaged path, why, and on which tapes. */
-  losses: (Remark & { tapes: string[] })[];
+  losses: UnreadFile[];
   /** What is wrong with the tapes, whether or not it cost a file. */
   faults: string[];
   /** Files that were damaged in one copy, and came from another. */

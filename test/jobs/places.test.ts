@@ -57,6 +57,20 @@ test("a restore's dry run and its request say where the tape is", async () => {
   expect((await restore.done).status).toBe(0);
 });
 
+test('a restore whose tape stays away says to repeat it, and a backup that gives up says where its tape is', async () => {
+  const site = await siteWithRun({ drive: { changer: 'none' }, extra: { operator: { timeout: '1s' } } });
+  await move(site);
+  const { stderr } = site.reel('restore', 'home', '--to', site.newTarget());
+  expect(stderr).toMatch(/data was not read: .*\n.*repeat the command when you have nightly-0001 at hand/);
+  expect(site.reel('backup', 'home').stderr).toMatch(/failed: .*Note that nightly-0001 would do, but is at bank/);
+});
+
+test('labelling the same tape twice says which name is gone', () => {
+  const site = smallSite({ drive: { changer: 'none' } });
+  expect(site.json('label', 'vault', 'monday').formerLabel).toBe(null);
+  expect(site.reel('label', 'vault', 'tuesday').stdout).toContain('label another as monday');
+});
+
 test('status lists a tape to take once it is closed, and to bring back once it has expired', async () => {
   const site = await siteWithRun({ pool: { offsite: 'bank', close_after: '1 h', retention: '1 day' } });
   const errand = { label: FIRST, pool: 'nightly', place: 'bank' };

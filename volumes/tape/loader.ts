@@ -148,9 +148,13 @@ export class TapeLoader {
         const answer = request.takeAnswer();
         if (answer === 'abort' || answer === 'timeout') {
           const { code, how } = ENDINGS[answer];
-          const what = `drive ${session.config.name} needed ${requirement.describe().want}, and ${how}.`;
+          const { want, outlook } = requirement.describe();
+          const what = `drive ${session.config.name} needed ${want}, and ${how}.`;
           const isMissedBackup = answer === 'timeout' && requirement.mode !== 'read';
-          throw new ReelError(code, isMissedBackup ? `${what} Load it and start the job again.` : what);
+          if (!isMissedBackup) throw new ReelError(code, what);
+          // Whoever reads this in the morning has not seen the request.
+          const note = outlook === undefined ? '' : ` Note that ${outlook}.`;
+          throw new ReelError(code, `${what} Load it and start the job again.${note}`);
         }
         const change = answer ? 'slots' : await watch.change();
         const outcome = await this.lookAgain(requirement, change, search);
