@@ -30,13 +30,15 @@ function adviceOn(status: number): string {
 async function postOnce({ url, headers, body }: Post, signal: AbortSignal): Promise<Refusal | undefined> {
   const { host, protocol } = new URL(url);
   try {
-    const request = (protocol === 'https:' ? httpsRequest : httpRequest)(url, {
+    const startRequest = protocol === 'https:' ? httpsRequest : httpRequest;
+    const request = startRequest(url, {
       method: 'POST',
       headers: { 'user-agent': 'reel', ...headers },
       agent: false,
       signal,
     });
-    const [response] = (await once(request.end(body), 'response')) as [IncomingMessage];
+    request.end(body);
+    const [response] = (await once(request, 'response')) as [IncomingMessage];
     response.destroy();
     const status = required(response.statusCode, "the answer's status");
     if (status >= 200 && status < 300) return undefined;

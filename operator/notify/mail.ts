@@ -43,14 +43,17 @@ async function bySmtp(address: string, message: Message, timeoutMs: number): Pro
     dnsTimeout: timeoutMs,
   });
   let timer: NodeJS.Timeout | undefined;
-  const deadline = new Promise((_, reject) => {
+  const deadline = new Promise<never>((_, reject) => {
     timer = setTimeout(
       () => reject(new Error(`${host} did not take it within ${formatDuration(timeoutMs)}`)),
       timeoutMs,
     );
   });
   try {
-    await Promise.race([transport.sendMail(message), deadline]);
+    const { rejected } = await Promise.race([transport.sendMail(message), deadline]);
+    // Sending fails by itself only if every address is refused.
+    if (rejected.length > 0)
+      throw new Error(`${host} refused ${rejected.join(', ')}, and took it for the others. Check "mail"`);
   } finally {
     clearTimeout(timer);
     socket.destroy();

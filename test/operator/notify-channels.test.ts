@@ -60,6 +60,24 @@ test('a format has to be known, and to have a webhook', () => {
   expect(() => configWith('command = "true"\nformat = "slack"')).toThrow(/webhook/);
 });
 
+test('a mail that the server takes for only some of its addresses has failed', async () => {
+  const server = new SMTPServer({
+    disabledCommands: ['AUTH', 'STARTTLS'],
+    disableReverseLookup: true,
+    onRcptTo: ({ address }, _, done) => done(address.startsWith('gone') ? new Error('no such user') : undefined),
+    onData: (stream, _, done) => stream.on('end', done).resume(),
+  });
+  const listener = server.listen(0, '127.0.0.1');
+  await once(listener, 'listening');
+  try {
+    const keys = `mail = ["ann@example.org", "gone@example.org"]\nsmtp = "smtp://127.0.0.1:${listener.address().port}"`;
+    const [mail] = noticeDestinations(configWith(keys));
+    await expect(mail.deliver(noticeWith('a'))).rejects.toThrow('refused gone@example.org');
+  } finally {
+    server.close();
+  }
+});
+
 describeWith('openssl')('over TLS', () => {
   const servers = [];
   afterEach(() => servers.splice(0).forEach((server) => server.close()));
