@@ -3,24 +3,39 @@ import assert from 'node:assert/strict';
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MtxChanger, runLocalMtx } from '../../../device/mtx-changer';
+import { copyJob } from '../../../jobs/copy/copy';
+import { moveTape, returnTape } from '../../../jobs/drive/move-tapes';
+import { findTape } from '../../../volumes/inventory';
+import { backUp, withContext } from '../../support/in-process';
 import { eventually, noise, sh } from '../../support/programs';
 import { Site } from '../../support/site';
 import { withTapeUsers } from '../../support/tape-user';
 import type { CartridgeSpec } from '../model/cartridge';
+import { assertRestores, newSite, tapesOf } from './drive-support';
 import { model } from './model-control';
 
 const BLANK = 'a blank tape';
 const tape = (barcode: string, more: Partial<CartridgeSpec> = {}) => ({ barcode, mib: 1, ...more });
 const inDrives = () => model.look().drives.map(({ barcode }) => barcode);
 
-/** The second drive knows the changer by another of its names. */
+// It knows the changer by another of its names.
+const SECOND_DRIVE = { device: '/dev/nst1', changer: '/dev/sg1', changer_drive: 1, capacity: '1MiB', buffer: '8MiB' };
+
 function stockedSite(cartridges: CartridgeSpec[]): Site {
   model.restock(cartridges);
-  const second = { device: '/dev/nst1', changer: '/dev/sg1', changer_drive: 1, capacity: '1MiB', buffer: '8MiB' };
   return new Site(mkdtempSync('/mnt/site-'), {
     drive: { device: '/dev/nst0', changer: '/dev/changer', capacity: '1MiB', buffer: '8MiB' },
-    extra: { drives: { second } },
+    extra: { drives: { second: SECOND_DRIVE } },
   });
+}
+
+/** For jobs that run in this process. */
+function siteWithData(cartridges: CartridgeSpec[], kib: number): Site {
+  model.restock(cartridges);
+  const site = newSite({ changer: '/dev/changer' }, kib);
+  const second = { ...SECOND_DRIVE, block_size: '128KiB' };
+  site.configure({ extra: { drives: { second }, pools: { offsite: { auto_label: true } } } });
+  return site;
 }
 
 const withUser = (cartridges, work) => withTapeUsers(stockedSite(cartridges), ['vault'], work);
@@ -128,6 +143,44 @@ export const STEPS = {
       await Promise.all([first.get('two'), second.get('one')]);
       assert.deepEqual(inDrives(), ['B', 'A']);
     });
+  },
+
+  'a tape leaves through a mail slot, and comes back through the other one, past a stranger': async () => {
+    const site = siteWithData([tape('AAA001L8'), tape('AAA002L8')], 100);
+    await backUp(site, 'full');
+    const handle = (work) => withContext(site, (context) => work(context, findTape(context.catalog, 'nightly-0001')));
+    assert.deepEqual(await handle((context, first) => moveTape(context, first, 'bank')), {
+      note: 'Take it from mail slot 21.',
+    });
+    assert.deepEqual([model.look().slots[20], inDrives()], ['AAA001L8', [null, null]]);
+
+    model.put('AAA001L8', { slot: 22 });
+    model.add(tape('OTHER1L8'), { slot: 21 });
+    assert.deepEqual(await handle(returnTape), { note: 'It is now in slot 1.' });
+    const { slots } = model.look();
+    assert.deepEqual(
+      [slots[0], slots[20], slots[21], model.examine('OTHER1L8').loads],
+      ['AAA001L8', 'OTHER1L8', null, 0],
+    );
+    assert.equal((await tapesOf(site))[0].place, null);
+  },
+
+  'a run is copied from one drive to the other, in other records, and the copy alone restores it': async () => {
+    const site = siteWithData(
+      [1, 2, 3, 4].map((number) => tape(`AAA00${number}L8`)),
+      1400,
+    );
+    await backUp(site, 'full');
+    const report = await withContext(site, (context) => {
+      const { pools, drives } = context.config;
+      return copyJob(context, { job: 'home', pool: pools.get('offsite'), drive: drives.get('second') });
+    });
+    assert.deepEqual([report.error, report.copies[0]?.parts.length], [null, 2]);
+    assert.deepEqual(inDrives(), ['AAA002L8', 'AAA004L8']);
+    assert.ok(model.examine('AAA003L8').blocks.includes(128 * 1024));
+
+    for (const barcode of ['AAA001L8', 'AAA002L8']) model.put(barcode);
+    await assertRestores(site);
   },
 
   'two backups span tapes side by side, and a restore borrows the tape left in the other drive': async () => {
