@@ -39,17 +39,28 @@ interface LayerRow {
 /** Large directories are read and written a page at a time. */
 export const PAGE_ENTRIES = 2048;
 
+const LONG_LIST_BYTES = 2 ** 16;
+
 function decode(row: LayerRow): Layer {
-  return {
+  const isLong = row.subdirectories.length > LONG_LIST_BYTES;
+  const layer = {
     id: row.id,
     runId: row.run_id,
     path: row.path.toString('latin1'),
     previousPath: row.previous_path?.toString('latin1'),
     identity: row.identity,
     attributes: row.attributes,
-    subdirectories: splitNames(row.subdirectories),
+    subdirectories: isLong ? [] : splitNames(row.subdirectories),
     removed: splitNames(row.removed),
   };
+  if (!isLong) return layer;
+  // Of a directory's layers only the newest is asked for this list, so a long one is split when it is wanted.
+  let names: ByteString[] | undefined;
+  const get = (): ByteString[] => {
+    names ??= splitNames(row.subdirectories);
+    return names;
+  };
+  return Object.defineProperty(layer, 'subdirectories', { get });
 }
 
 export class Layers {
@@ -97,10 +108,13 @@ export class Layers {
       for (let index = 0; index < page.names.length; index++) yield page.entry(index);
   }
 
-  /** In name order. It is several times quicker than reading the entries. */
-  namesOf({ id }: Layer): ByteString[] {
-    const select = this.db.prepare<[number], Buffer>('SELECT names FROM pages WHERE directory_id = ? ORDER BY id');
-    return splitNames(Buffer.concat(select.pluck().all(id)));
+  /** The names on each page. It is several times quicker than reading their entries too. */
+  *namePagesOf({ id }: Layer): IterableIterator<ByteString[], undefined> {
+    for (const pageId of this.selectPageIds.all(id)) {
+      const names = this.selectNames.get(pageId);
+      // Another process may have dropped the run meanwhile.
+      if (names) yield splitNames(names);
+    }
   }
 
   /** Reads only the pages that may hold `names`, which must be in order. */

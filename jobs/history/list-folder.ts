@@ -9,6 +9,7 @@ import { type Layer, Layers } from '../../catalog/layers';
 import type { Run } from '../../catalog/runs';
 import type { FileType } from '../../posix/stat';
 import { type Coverage, decodeAttributes, decodeCoverage } from '../../snapshot/directory-state';
+import { fileNames, merged, type NameStretch, without } from './folder-names';
 import { type Folder, folderAt, historyOf, noSuchPath, treeAt } from './job-history';
 
 export interface FolderQuery {
@@ -55,50 +56,10 @@ interface Sighting {
   folder: Folder;
 }
 
-/** The names of one kind, in order. Those that are deleted have the last sighting that had them. */
-interface Names {
-  all: ByteString[];
-  lastSeen: Map<ByteString, Sighting>;
-}
-
 function iso(time: Timestamp | undefined): string | null {
   const date = new Date(time ? millisecondsOf(time) : NaN);
   // Some file systems keep times beyond the range of a date.
   return Number.isNaN(date.getTime()) ? null : date.toISOString();
-}
-
-/** Both lists are in order. */
-function lackingIn(names: readonly ByteString[], others: readonly ByteString[]): ByteString[] {
-  let index = 0;
-  return others.filter((other) => {
-    while (index < names.length && required(names[index], 'a name') < other) index++;
-    return names[index] !== other;
-  });
-}
-
-/** The sort merges lists that are in order already, in one pass. */
-const merged = (a: ByteString[], b: ByteString[]): ByteString[] => (b.length > 0 ? a.concat(b).sort(compareBytes) : a);
-
-class FileNames {
-  /** The oldest layer is the large one, and successive runs share it. */
-  private oldest: { id: number; names: ByteString[] } | undefined;
-
-  constructor(private readonly layers: Layers) {}
-
-  of(stack: readonly Layer[]): ByteString[] {
-    const bottom = stack.at(-1);
-    if (!bottom) return [];
-    if (this.oldest?.id !== bottom.id) this.oldest = { id: bottom.id, names: this.layers.namesOf(bottom) };
-    const isThere = new Map<ByteString, boolean>();
-    for (const layer of stack.slice(0, -1).toReversed()) {
-      for (const name of layer.removed) isThere.set(name, false);
-      for (const name of this.layers.namesOf(layer)) isThere.set(name, true);
-    }
-    if (isThere.size === 0) return this.oldest.names;
-    const changed = [...isThere.keys()].sort(compareBytes);
-    const stored = changed.filter((name) => isThere.get(name));
-    return merged(lackingIn(changed, this.oldest.names), stored);
-  }
 }
 
 /** Newest first, and only the last of several runs that had the folder alike. */
@@ -114,68 +75,96 @@ function* earlierSightings(catalog: Catalog, { run, folder }: Sighting): Generat
   }
 }
 
-function addDeleted(names: Names, earlier: readonly ByteString[], sighting: Sighting): void {
-  const deleted = lackingIn(names.all, earlier);
-  for (const name of deleted) names.lastSeen.set(name, sighting);
-  names.all = merged(names.all, deleted);
-}
+/** Counts the names that pass the filter, and keeps those that fall on the page. */
+class Pager {
+  total = 0;
+  private readonly sought: string;
 
-function gatherNames(catalog: Catalog, present: Sighting, query: FolderQuery): { directories: Names; files: Names } {
-  const fileNames = new FileNames(new Layers(catalog.db));
-  const directoriesOf = ({ folder }: Sighting): ByteString[] => folder.directory.subdirectories.toSorted(compareBytes);
-  const directories: Names = { all: directoriesOf(present), lastSeen: new Map() };
-  const files: Names = { all: fileNames.of(present.folder.directory.stack), lastSeen: new Map() };
-  for (const sighting of query.withDeleted ? earlierSightings(catalog, present) : []) {
-    addDeleted(directories, directoriesOf(sighting), sighting);
-    addDeleted(files, fileNames.of(sighting.folder.directory.stack), sighting);
+  constructor(private readonly query: FolderQuery) {
+    this.sought = query.filter.toLowerCase();
   }
-  const sought = query.filter.toLowerCase();
-  const matches = (name: ByteString): boolean => textOf(name).toLowerCase().includes(sought);
-  if (sought !== '') for (const names of [directories, files]) names.all = names.all.filter(matches);
-  return { directories, files };
+
+  /** Call with all the names, in the order in which they are listed. */
+  take(stretch: NameStretch): readonly ByteString[] {
+    const { offset, limit } = this.query;
+    const present = this.matching(stretch.present);
+    const deleted = this.matching(stretch.deleted);
+    const start = offset - this.total;
+    this.total += present.length + deleted.length;
+    const isOnPage = offset < this.total && start + limit > 0;
+    return isOnPage ? merged(present, deleted).slice(Math.max(0, start), start + limit) : [];
+  }
+
+  private matching(names: readonly ByteString[]): readonly ByteString[] {
+    const { sought } = this;
+    return sought === '' ? names : names.filter((name) => textOf(name).toLowerCase().includes(sought));
+  }
 }
 
-export function listFolder(catalog: Catalog, run: Run, query: FolderQuery): FolderListing {
-  const { path, offset, limit } = query;
-  const folder = folderAt(treeAt(catalog, run), path);
-  if (!folder) throw noSuchPath(run, path);
-  const present = { run, folder };
-  const { directories, files } = gatherNames(catalog, present, query);
-
-  const describe = (name: ByteString, sighting: Sighting): Omit<FolderEntry, 'type' | 'size' | 'mtime'> => ({
+function describe(
+  name: ByteString,
+  sighting: Sighting,
+  present: Sighting,
+): Omit<FolderEntry, 'type' | 'size' | 'mtime'> {
+  return {
     name: printable(name),
-    path: printable(joinPath(path, name)),
+    path: printable(joinPath(present.folder.directory.path, name)),
     deleted: sighting !== present,
     run: sighting.run.id,
     started: new Date(sighting.run.startedAt).toISOString(),
-  });
-  const directoryEntries = directories.all.slice(offset, offset + limit).map((name): FolderEntry => {
-    const sighting = directories.lastSeen.get(name) ?? present;
-    const child = sighting.folder.tree.directory(joinPath(path, name));
-    const mtime = iso(child && decodeAttributes(child.attributes)?.mtime);
-    return { ...describe(name, sighting), type: 'directory', size: null, mtime };
-  });
+  };
+}
 
-  const firstFile = Math.max(0, offset - directories.all.length);
-  const fileNames = files.all.slice(firstFile, firstFile + limit - directoryEntries.length);
-  const sightingOf = (name: ByteString): Sighting => files.lastSeen.get(name) ?? present;
-  const fileEntries = new Map<ByteString, FolderEntry>();
-  for (const sighting of new Set(fileNames.map(sightingOf))) {
+function directoryEntries(pager: Pager, present: Sighting, earlier: Sighting[]): FolderEntry[] {
+  const namesOf = ({ folder }: Sighting): ByteString[] => folder.directory.subdirectories.toSorted(compareBytes);
+  const names = namesOf(present);
+  const lastSeen = new Map<ByteString, Sighting>();
+  for (const sighting of earlier.toReversed()) {
+    for (const name of without(namesOf(sighting), names)) lastSeen.set(name, sighting);
+  }
+  const deleted = [...lastSeen.keys()].sort(compareBytes);
+  return pager.take({ present: names, deleted }).map((name) => {
+    const sighting = lastSeen.get(name) ?? present;
     const { tree, directory } = sighting.folder;
-    const names = fileNames.filter((name) => sightingOf(name) === sighting);
-    for (const [name, { type, size, mtime }] of tree.filesNamed(directory, names)) {
-      fileEntries.set(name, { ...describe(name, sighting), type, size, mtime: iso(mtime) });
+    const child = tree.directory(joinPath(directory.path, name));
+    const mtime = iso(child && decodeAttributes(child.attributes)?.mtime);
+    return { ...describe(name, sighting, present), type: 'directory', size: null, mtime };
+  });
+}
+
+function fileEntries(catalog: Catalog, pager: Pager, present: Sighting, earlier: Sighting[]): FolderEntry[] {
+  const stackOf = ({ folder }: Sighting): Layer[] => folder.directory.stack;
+  const names: ByteString[] = [];
+  for (const stretch of fileNames(new Layers(catalog.db), stackOf(present), earlier.map(stackOf))) {
+    names.push(...pager.take(stretch));
+  }
+  const entries = new Map<ByteString, FolderEntry>();
+  for (const sighting of [present, ...earlier]) {
+    const { tree, directory } = sighting.folder;
+    const sought = names.filter((name) => !entries.has(name));
+    for (const [name, { type, size, mtime }] of tree.filesNamed(directory, sought)) {
+      entries.set(name, { ...describe(name, sighting, present), type, size, mtime: iso(mtime) });
     }
   }
+  return names.map((name) => required(entries.get(name), 'a listed file'));
+}
 
+export function listFolder(catalog: Catalog, run: Run, query: FolderQuery): FolderListing {
+  const { path, offset } = query;
+  const folder = folderAt(treeAt(catalog, run), path);
+  if (!folder) throw noSuchPath(run, path);
+  const present = { run, folder };
+  const earlier = query.withDeleted ? [...earlierSightings(catalog, present)] : [];
+  const pager = new Pager(query);
+  const entries = [...directoryEntries(pager, present, earlier), ...fileEntries(catalog, pager, present, earlier)];
   return {
     job: run.job,
     run: run.id,
     path: printable(path),
     trail: folder.trail.map(printable),
     coverage: decodeCoverage(folder.directory.attributes)?.state ?? null,
-    total: directories.all.length + files.all.length,
+    total: pager.total,
     offset,
-    entries: [...directoryEntries, ...fileNames.map((name) => required(fileEntries.get(name), 'a listed file'))],
+    entries,
   };
 }

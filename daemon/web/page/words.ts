@@ -11,16 +11,18 @@ export function startOfDay(time: number | string, daysLater = 0): Date {
   return new Date(day.getFullYear(), day.getMonth(), day.getDate() + daysLater);
 }
 
-export const clock = (time: string): string =>
-  new Date(time).toLocaleTimeString(undefined, { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' });
+// Making a format costs far more than using one, and a folder has a hundred times to show.
+const FORMATS = {
+  clock: new Intl.DateTimeFormat(undefined, { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' }),
+  day: new Intl.DateTimeFormat(undefined, { day: 'numeric', month: 'short' }),
+  dayAndYear: new Intl.DateTimeFormat(undefined, { day: 'numeric', month: 'short', year: 'numeric' }),
+};
+
+export const clock = (time: string): string => FORMATS.clock.format(new Date(time));
 
 export function date(time: number | string): string {
   const isThisYear = new Date(time).getFullYear() === new Date().getFullYear();
-  return new Date(time).toLocaleDateString(undefined, {
-    day: 'numeric',
-    month: 'short',
-    year: isThisYear ? undefined : 'numeric',
-  });
+  return FORMATS[isThisYear ? 'day' : 'dayAndYear'].format(new Date(time));
 }
 
 export function when(time: string): string {

@@ -73,6 +73,17 @@ test('folders come first, odd names come back exactly, and a renamed or deleted 
   }
 });
 
+test('a folder with a very long list of subfolders is backed up again, and listed', async () => {
+  const site = roomySite();
+  const names = Array.from({ length: 300 }, (_, index) => String(1000 + index).padEnd(250, 'x'));
+  for (const name of names) mkdirSync(join(site.source, name));
+  await backUp(site);
+  rmSync(join(site.source, names[7]), { recursive: true });
+  expect(await backUp(site)).toMatchObject({ files: 0, status: 'ok' });
+  const { entries } = await list(site, 2, site.source, { withDeleted: true });
+  expect(entries.map(({ name, deleted }) => [name, deleted])).toEqual(names.map((name) => [name, name === names[7]]));
+});
+
 test('a version lasts through the fulls that store it again, and says when it was deleted', async () => {
   const site = roomySite();
   const path = join(site.source, 'docs/note');
