@@ -1,5 +1,5 @@
 // An age file that is written or read from start to end, as an index is.
-import { type AgeEncrypter, CHUNK, decryptedLength, ENCRYPTED_CHUNK, headerIn } from './age';
+import { type AgeEncrypter, CHUNK, decryptedLength, ENCRYPTED_CHUNK, encryptedLength, headerIn } from './age';
 import type { Keyring } from './keyring';
 
 // Far more than a header for the most recipients that a pool can have.
@@ -21,7 +21,10 @@ export class EncryptingStream {
   }
 
   private encryptChunk(isLast: boolean): void {
-    this.ready.push(...this.encrypter.encryptChunk(this.number, isLast, [this.pending.subarray(0, CHUNK)]));
+    const plain = this.pending.subarray(0, CHUNK);
+    const chunk = Buffer.alloc(encryptedLength(plain.length));
+    this.encrypter.encryptChunk(this.number, isLast, [plain], chunk);
+    this.ready.push(chunk);
     this.pending = this.pending.subarray(CHUNK);
     this.number++;
   }

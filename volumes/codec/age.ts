@@ -3,19 +3,17 @@
 //
 // This file has the age format: a header that gives each recipient the file key, a nonce, and then chunks that are
 // encrypted one by one. The age-encryption package makes and opens headers. It is too slow for the chunks, and cannot
-// end a file at a place of the caller's choosing, so those go through node:crypto.
-import { createCipheriv, createDecipheriv, createSecretKey, hkdfSync, type KeyObject, randomBytes } from 'node:crypto';
+// end a file at a place of the caller's choosing, so those go through Node's OpenSSL.
+import { createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
 import { createRequire } from 'node:module';
 import type * as AgePackage from 'age-encryption';
 import { required } from '../../base/errors';
+import { CIPHER, fastestEncrypt, TAG } from './chacha';
 
 export const AGE_MAGIC = 'age-encryption.org/v1\n';
 export const CHUNK = 64 * 1024;
-const TAG = 16;
 export const ENCRYPTED_CHUNK = CHUNK + TAG;
 const NONCE = 16;
-const CIPHER = 'chacha20-poly1305';
-const CIPHER_OPTIONS = { authTagLength: TAG };
 
 /** Loading it takes as long as starting reel does, so that waits until it is needed. */
 export const agePackage = (): typeof AgePackage => createRequire(__filename)('age-encryption') as typeof AgePackage;
@@ -34,8 +32,8 @@ export function headerIn(start: Buffer): Buffer | undefined {
   return lineEnd < 0 || length > start.length ? undefined : start.subarray(0, length);
 }
 
-function payloadKey(fileKey: Uint8Array, nonce: Uint8Array): KeyObject {
-  return createSecretKey(Buffer.from(hkdfSync('sha256', fileKey, nonce, 'payload', 32)));
+function payloadKey(fileKey: Uint8Array, nonce: Uint8Array): Buffer {
+  return Buffer.from(hkdfSync('sha256', fileKey, nonce, 'payload', 32));
 }
 
 function chunkNonce(number: number, isLast: boolean): Buffer {
@@ -53,13 +51,14 @@ export interface HeaderNote {
 
 /** Encrypts one age file, under a file key of its own. */
 export class AgeEncrypter {
+  private readonly encrypt = fastestEncrypt();
   private innerChunks = 0;
   private readonly lastChunks = new Set<number>();
 
   private constructor(
     /** With its nonce. */
     readonly header: Buffer,
-    private readonly key: KeyObject,
+    private readonly key: Buffer,
   ) {}
 
   static async create(recipients: readonly string[], { words, body }: HeaderNote): Promise<AgeEncrypter> {
@@ -82,23 +81,20 @@ export class AgeEncrypter {
   }
 
   /**
-   * Gives the chunk in pieces. A last chunk has another nonce than an inner one of the same number, so a file can still
-   * be ended at a chunk that was encrypted but not written. Whatever would use a nonce again is refused.
+   * Writes the chunk at the start of `into`. A last chunk has another nonce than an inner one of the same number, so
+   * a file can still be ended at a chunk that was encrypted but not written. Whatever would use a nonce again is refused.
    */
-  encryptChunk(number: number, isLast: boolean, plain: readonly Buffer[]): Buffer[] {
+  encryptChunk(number: number, isLast: boolean, plain: readonly Buffer[], into: Buffer): void {
     const isFresh = isLast ? !this.lastChunks.has(number) : number === this.innerChunks;
     if (!isFresh) throw new Error(`chunk ${number} of an age file was to be encrypted out of turn`);
     if (isLast) this.lastChunks.add(number);
     else this.innerChunks++;
-    const cipher = createCipheriv(CIPHER, this.key, chunkNonce(number, isLast), CIPHER_OPTIONS);
-    const pieces = plain.map((piece) => cipher.update(piece));
-    cipher.final();
-    return [...pieces, cipher.getAuthTag()];
+    this.encrypt(this.key, chunkNonce(number, isLast), plain, into);
   }
 }
 
 export class AgeDecrypter {
-  private constructor(private readonly key: KeyObject) {}
+  private constructor(private readonly key: Buffer) {}
 
   /** Gives nothing if the header is damaged, or is for none of the identities. */
   static async open(header: Buffer, identities: readonly string[]): Promise<AgeDecrypter | undefined> {
@@ -112,7 +108,7 @@ export class AgeDecrypter {
   /** Gives nothing if the chunk is not as it was written. */
   decryptChunk(number: number, isLast: boolean, chunk: Buffer): Buffer | undefined {
     if (chunk.length < TAG) return undefined;
-    const decipher = createDecipheriv(CIPHER, this.key, chunkNonce(number, isLast), CIPHER_OPTIONS);
+    const decipher = createDecipheriv(CIPHER, this.key, chunkNonce(number, isLast), { authTagLength: TAG });
     decipher.setAuthTag(chunk.subarray(-TAG));
     const plain = decipher.update(chunk.subarray(0, -TAG));
     try {

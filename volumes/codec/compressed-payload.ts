@@ -13,6 +13,8 @@ import type { Payload } from './payload';
 export interface CompressionSetup extends Pick<SpanningOptions, 'spans' | 'findCut'> {
   archive: RingMemory;
   level: number;
+  /** Whether each frame gets zstd's own. */
+  hasChecksum: boolean;
   frameSize: number;
   copyUuid: string;
   /** Where in the run's archive the ring begins. */
@@ -48,8 +50,8 @@ export class CompressedPayload implements Payload {
 
   /** Runs `write`, which reads this payload, while the payload is being made. */
   async during(write: () => Promise<void>): Promise<void> {
-    const { archive, level, frameSize } = this.setup;
-    const compressors = new Compressors({ ring: archive, level, frameSize });
+    const { archive, level, hasChecksum, frameSize } = this.setup;
+    const compressors = new Compressors({ ring: archive, level, hasChecksum, frameSize });
     this.archive.keepWithin(Math.max(LEAST_LEAD, 2 * compressors.depth * frameSize));
     const failures: unknown[] = [];
     const stop = (error: unknown): void => {
@@ -86,7 +88,9 @@ export class CompressedPayload implements Payload {
     const { origin, copyUuid, findCut, spans } = this.setup;
     const { output } = this;
     // By the time that a part ends here, the archive's ring has moved on.
-    const cut = await findCut?.(end);
+    const found = await findCut?.(end);
+    // Its name is a slice of a string with hundreds of others, which would all stay in memory with it.
+    const cut = structuredClone(found);
     spans?.forget(end);
     this.archive.release(end);
     this.boundaries.push({ position: end, offset: output.position + MARKER_LENGTH + frame.length, cut });

@@ -8,6 +8,7 @@ import { Compressor, frameBound } from './zstd';
 export interface CompressSetup {
   ring: RingMemory;
   level: number;
+  hasChecksum: boolean;
   frameSize: number;
   slots: SharedArrayBuffer;
 }
@@ -34,7 +35,7 @@ export class FrameCompressor {
 
   constructor(private readonly setup: CompressSetup) {
     this.ring = new RingReader(setup.ring);
-    this.compressor = new Compressor(setup.level);
+    this.compressor = new Compressor(setup.level, setup.hasChecksum);
   }
 
   /** Returns the length of the frame. */

@@ -49,6 +49,8 @@ export class EncodedWriter {
     const payload = new CompressedPayload({
       ...options,
       level,
+      // age checks every chunk already.
+      hasChecksum: !options.encoding.recipients,
       frameSize: layoutFor(options.recordSize).frameSize,
       onFrameWritten: ({ position, offset }) => {
         const { start, recorder } = required(this.current, 'the part that is being written');
@@ -72,11 +74,15 @@ export class EncodedWriter {
     }
   }
 
-  private async begin(share: PartPayload, label: string): Promise<{ header: Buffer; body: PartBody }> {
+  private async begin(share: PartPayload, volume: Volume): Promise<{ header: Buffer; body: PartBody }> {
     const { encoding, recordSize } = this.options;
+    const label = required(volume.label, "a part's label");
     if (!encoding.recipients) return { header: encodeLabelFrame(label), body: share };
     const encrypter = await AgeEncrypter.create(encoding.recipients, { words: label.split(' ') });
-    return { header: encrypter.header, body: new EncryptedBody(share, encrypter, recordSize) };
+    return {
+      header: encrypter.header,
+      body: new EncryptedBody(share, encrypter, recordSize, volume.drive.writeWindow),
+    };
   }
 
   private async writePart(
@@ -85,12 +91,12 @@ export class EncodedWriter {
     start: PartStart,
   ): Promise<{ written: WrittenVolume; next: PartStart }> {
     const { recordSize, onProgress, encoding } = this.options;
-    const { drive, slowestRate, label, limit = Infinity } = volume;
+    const { drive, slowestRate, limit = Infinity } = volume;
     const { ring, unit } = payload;
     // Here a limit counts bytes of archive, since it says how much of that is at hand.
     const latestEnd = Math.floor((start.position + limit) / unit) * unit;
     const share = new PartPayload(payload, start.offset, latestEnd);
-    const { header, body } = await this.begin(share, required(label, "a part's label"));
+    const { header, body } = await this.begin(share, volume);
     const pump = new VolumePump({
       drive,
       slowestRate,

@@ -1,31 +1,34 @@
 // The chunks of one encrypted part, as the pump sees them. They are encrypted only just ahead of the drive, and their
 // payload stays in its ring until they are on tape. So what does not fit this tape goes into the next part, under
 // that part's key. A chunk that the drive refuses is offered again as it is, and never encrypted a second time.
-import { required } from '../../base/errors';
 import { type AgeEncrypter, CHUNK, ENCRYPTED_CHUNK, encryptedLength } from './age';
 import type { PartBody, PartPayload } from './payload';
 
-// How much is put together for one write.
+// How much is given to one write.
 const BATCH = 2 ** 20;
 
 export class EncryptedBody implements PartBody {
-  /** By number, each in pieces. */
-  private readonly chunks = new Map<number, Buffer[]>();
+  /** The chunks from `oldestChunk` up to `nextChunk`, in a circle. */
+  private readonly memory: Buffer;
+  private readonly slots: number;
   private oldestChunk = 0;
   private nextChunk = 0;
   /** Set once a chunk has been encrypted as the last. */
   private lastChunk: number | undefined;
   private readonly batchLength: number;
-  private readonly freeBatches: Buffer[] = [];
-  /** Those that the drive may be reading, each with where it ends. */
-  private readonly lentBatches: { memory: Buffer; end: number }[] = [];
 
+  /** `writeWindow` is the drive's. */
   constructor(
     private readonly payload: PartPayload,
     private readonly encrypter: AgeEncrypter,
     recordSize: number,
+    writeWindow: number,
   ) {
     this.batchLength = Math.ceil(BATCH / recordSize) * recordSize;
+    // What the drive has not confirmed, the batch that it is given, and the next; and part of a chunk at either end.
+    this.slots = Math.ceil((writeWindow + 2 * this.batchLength) / ENCRYPTED_CHUNK) + 2;
+    // The pump takes memory that is not shared for its own.
+    this.memory = Buffer.from(new SharedArrayBuffer(this.slots * ENCRYPTED_CHUNK));
   }
 
   get ended(): boolean {
@@ -55,6 +58,7 @@ export class EncryptedBody implements PartBody {
     const { payload } = this;
     const end = Math.min(length, this.written);
     for (; this.nextChunk * ENCRYPTED_CHUNK < end; this.nextChunk++) {
+      if (this.nextChunk - this.oldestChunk === this.slots) throw new Error('the drive holds more than its window');
       const start = this.nextChunk * CHUNK;
       const isLast = payload.ended && start + CHUNK >= payload.written;
       const stop = isLast ? payload.written : start + CHUNK;
@@ -64,52 +68,50 @@ export class EncryptedBody implements PartBody {
         pieces.push(piece);
         at += piece.length;
       }
-      this.chunks.set(this.nextChunk, this.encrypter.encryptChunk(this.nextChunk, isLast, pieces));
+      const slot = this.memory.subarray((this.nextChunk % this.slots) * ENCRYPTED_CHUNK);
+      this.encrypter.encryptChunk(this.nextChunk, isLast, pieces, slot);
       if (isLast) this.lastChunk = this.nextChunk;
     }
   }
 
-  copy(start: number, end: number, target: Uint8Array, at: number): void {
+  private encryptAhead(length: number): void {
+    try {
+      this.encryptUpTo(Math.min(length, (this.oldestChunk + this.slots) * ENCRYPTED_CHUNK));
+    } catch {
+      // Nobody waits for this call. The pump fails in the same place when it asks for that chunk.
+    }
+  }
+
+  /** Up to `end`, or to the end of the memory if that comes first. */
+  private stretch(start: number, end: number): Buffer {
     this.encryptUpTo(end);
-    const into = Buffer.from(target.buffer, target.byteOffset + at, end - start);
-    for (let number = Math.floor(start / ENCRYPTED_CHUNK); number * ENCRYPTED_CHUNK < end; number++) {
-      let pieceStart = number * ENCRYPTED_CHUNK;
-      for (const piece of required(this.chunks.get(number), 'an encrypted chunk')) {
-        const from = Math.max(start, pieceStart);
-        const to = Math.min(end, pieceStart + piece.length);
-        // Into shared memory, only `fill` uses memcpy.
-        if (from < to) into.fill(piece.subarray(from - pieceStart, to - pieceStart), from - start, to - start);
-        pieceStart += piece.length;
-      }
+    const at = start % this.memory.length;
+    return this.memory.subarray(at, at + end - start);
+  }
+
+  copy(start: number, end: number, target: Uint8Array, at: number): void {
+    for (let offset = start; offset < end;) {
+      const piece = this.stretch(offset, end);
+      target.set(piece, at + offset - start);
+      offset += piece.length;
     }
   }
 
   view(start: number, limit: number): Buffer {
     const end = Math.min(limit, start + this.batchLength);
-    // The pump takes memory that is not shared for its own.
-    const memory = this.freeBatches.pop() ?? Buffer.from(new SharedArrayBuffer(this.batchLength));
-    this.lentBatches.push({ memory, end });
-    this.copy(start, end, memory, 0);
     // The next batch is encrypted while the drive writes this one.
-    setImmediate(() => this.encryptUpTo(end + this.batchLength));
-    return memory.subarray(0, end - start);
+    setImmediate(() => this.encryptAhead(end + this.batchLength));
+    return this.stretch(start, end);
   }
 
   release(length: number): void {
-    while (this.lentBatches[0] && this.lentBatches[0].end <= length) {
-      this.freeBatches.push(this.lentBatches[0].memory);
-      this.lentBatches.shift();
-    }
-    const wholeChunks = Math.floor(length / ENCRYPTED_CHUNK);
-    for (; this.oldestChunk < wholeChunks; this.oldestChunk++) this.chunks.delete(this.oldestChunk);
+    this.oldestChunk = Math.floor(length / ENCRYPTED_CHUNK);
     const isAll = this.ended && length === this.written;
-    this.payload.release(isAll ? this.payload.written : wholeChunks * CHUNK);
+    this.payload.release(isAll ? this.payload.written : this.oldestChunk * CHUNK);
   }
 
   /** A chunk that has begun on tape must be finished as it is, and unless it was the last, another must follow it. */
   endSoonAfter(length: number): void {
-    // No write is under way any more.
-    this.freeBatches.push(...this.lentBatches.splice(0).map(({ memory }) => memory));
     const begun = Math.ceil(length / ENCRYPTED_CHUNK) * CHUNK;
     const newLastChunk = Math.ceil(this.payload.soonestEndAfter(begun) / CHUNK) - 1;
     // The part ends within that chunk anyway, and its nonce is spent.

@@ -66,9 +66,12 @@ export class Compressor {
   private readonly context = zstd().createCompressor();
   private hasLastShrunk = false;
 
-  constructor(private readonly level: number) {
+  constructor(
+    private readonly level: number,
+    hasChecksum: boolean,
+  ) {
     if (!this.context) throw new ReelError('zstd-failed', 'libzstd could not compress: it is out of memory.');
-    checked(zstd().setParameter(this.context, PARAMETER.checksum, 1));
+    checked(zstd().setParameter(this.context, PARAMETER.checksum, Number(hasChecksum)));
   }
 
   private compressAt(level: number, from: Buffer, to: Buffer): number {
