@@ -23,7 +23,7 @@ _reel() {
 
   COMPREPLY=()
   case $previous in
-    -c | --config | --to | --source | --device | --changer) return ;;
+    -c | --config | --to | --source | --device | --changer | --identity) return ;;
     -l | --level) _reel_offer 'full differential incremental'; return ;;
     --job | --drive | --pool) _reel_names "${previous#--}s"; return ;;
   esac
@@ -37,6 +37,7 @@ _reel() {
     drive:0 | label:0 | scan:0) _reel_names drives ;;
     drive:1) _reel_offer "$(reel drive --help | sed -n 's/^\([a-z]*\): .*/\1/p')" ;;
     tapes:0) _reel_offer 'list hold release retire reinstate forget move return evacuate' ;;
+    key:0) _reel_offer new ;;
     notify:0) _reel_offer test ;;
     answer:1) _reel_offer 'ready abort' ;;
   esac

@@ -48,6 +48,8 @@ ${driveSettings(starter).join('\n')}
 [pools.nightly]
 retention = "30d"            # a tape is reused once nothing on it is needed
 auto_label = true            # blank tapes become nightly-0001, nightly-0002, ...
+# encrypt_to = ["age1..."]   # the recipient that "reel key new" prints
+# compress = "zstd"
 
 [jobs.${starter.job}]
 sources = [${starter.sources.map(quoted).join(', ')}]

@@ -27,7 +27,7 @@ describe('examples, in reading order', () => {
   mkdirSync(join(home, 'bin'));
   for (const name of ['reel', 'reel-tar', 'reel-rmt']) symlinkSync(programPath(name), join(home, 'bin', name));
 
-  test.each(['getting-started', 'disaster-recovery', 'commands', 'drives'])('%s', (page) => {
+  test.each(['getting-started', 'encryption', 'disaster-recovery', 'commands', 'drives'])('%s', (page) => {
     const examples = examplesIn(`docs/${page}.md`, 'sh');
     expect(examples.length).toBeGreaterThan(0);
     for (const example of examples) sh(example, [], { cwd: home, env });
