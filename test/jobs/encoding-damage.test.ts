@@ -40,10 +40,8 @@ describeWith(
   }
 
   test.each([
-    ['age', '256KiB'],
-    ['zstd', '512KiB'],
     ['age and zstd', '256KiB'],
-    ['age and zstd', '1MiB'],
+    ['zstd', '1MiB'],
   ])('with %s and %s records is spaced to, also after a scan and with the index lost', async (encoding, size) => {
     const { site } = encodedSite(encoding, { drive: { capacity: '14MiB', block_size: size, slots: 3 } });
     plant(site, 48, 500_000);

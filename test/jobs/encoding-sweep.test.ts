@@ -11,7 +11,7 @@ const LABEL = 10240;
 const FRAME = 64 * 1024;
 const CHUNK = 64 * 1024;
 // With EVERY_OPERATION=1 in the environment, small records are tried too, which takes some minutes.
-const RECORD_SIZES = process.env.EVERY_OPERATION ? [16_384, 1024] : [16_384];
+const RECORD_SIZES = process.env.EVERY_OPERATION ? [24_576, 2048] : [24_576];
 
 describeWith(
   'tar',
@@ -36,8 +36,8 @@ describeWith(
         const parts = partFiles(site.tapes, 1);
         const firstLength = statSync(parts[0]).size;
         shapes.add(`${parts.length} parts, the first of ${firstLength >> 12} pages`);
-        // The rest of a chunk, the rest of a frame, and their headers.
-        expect(firstLength - room).toBeLessThan(CHUNK + (encoding === 'age' ? 0 : FRAME) + 2048);
+        // The rest of a chunk, a frame or a last chunk that was encrypted already, and their headers.
+        expect(firstLength - room).toBeLessThan(2 * CHUNK + (encoding === 'age' ? 0 : FRAME) + 2048);
         expect({ room, tree: contentsOf(await restoreRun(site)) }).toEqual({ room, tree });
         expect({ room, tree: contentsOf(restoreWithStockTools(site, key, [1])) }).toEqual({ room, tree });
         const starts = parts.map((part) => readFileSync(part, 'latin1').slice(0, 4));
