@@ -4,7 +4,7 @@
 
 import type { DamageMark } from '../../catalog/damage';
 import type { Run } from '../../catalog/runs';
-import { RingWriter } from '../../threads/ring';
+import { RingReader, RingWriter } from '../../threads/ring';
 import { runThread } from '../../threads/thread';
 import { requireZstd } from '../../volumes/codec/zstd';
 import type { PartOnTape, StreamSink } from '../../volumes/reading/part-reader';
@@ -17,6 +17,9 @@ import { Losses, tapesUnder, type UnreadFile } from './losses';
 import type { Segment } from './plan';
 import { feedSink, sendMessage } from './range-feed';
 import { type FinderOptions, TapeFinder } from './tape-finder';
+
+/** A drive with no tape to keep moving gains nothing from a deep buffer, and fresh memory is slow to fill. */
+const DISK_LEAD = 8 * 2 ** 20;
 
 export interface Remark {
   path: string;
@@ -123,7 +126,10 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
     },
   });
 
-  const finder = new TapeFinder(context, job);
+  const finder = new TapeFinder(context, {
+    ...job,
+    onMounted: ({ cursor }) => new RingReader(memory).keepWithin(cursor.drive.streams ? Infinity : DISK_LEAD),
+  });
   const onTape = (tape: string): void => monitor.progress({ tape });
   const readers: RunReader[] = [];
   const readerFor = (partsToRead: PartOnTape[]): RunReader => {

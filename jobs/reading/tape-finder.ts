@@ -76,6 +76,8 @@ export interface FinderOptions {
   driveFor?: (at: PartOnTape) => DriveConfig | undefined;
   /** False if the tape is to be taken only where it is at hand, because another copy may be. */
   mayAsk?: (at: PartOnTape) => boolean;
+  /** Told of each tape's drive, before anything is read from it. */
+  onMounted?: (mounted: Mounted) => void;
   /** A drive that the caller holds already. */
   reserved?: { drive: DriveConfig; session: DriveSession };
 }
@@ -135,7 +137,9 @@ export class TapeFinder implements TapeSource, Operator {
       this.current = { ...reserved, drive, loader };
     }
     this.context.monitor.progress({ phase: 'reading' });
-    return this.current.loader.load(requirementFor(this.current.session, search));
+    const mounted = await this.current.loader.load(requirementFor(this.current.session, search));
+    this.options.onMounted?.(mounted);
+    return mounted;
   }
 
   /** Looks in each drive without asking. Returns the tape, or else the drives that work. */

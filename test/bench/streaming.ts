@@ -1,5 +1,5 @@
 // Feeds a modelled LTO-9 drive from sources that alternate large files with stretches of small ones.
-// Usage: streaming.js [ROUNDS]
+// Usage: streaming.js [ROUNDS [PATTERN]]
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Site } from '../support/site';
@@ -9,8 +9,10 @@ import { plantLargeFiles, plantSmallFiles } from './trees';
 // LTO-9's speeds. Its buffer and pause are scaled down, so that a run of seconds shows what a night would.
 const MOTION = { topSpeed: 400e6, lowestSpeed: 177e6, buffer: 16 * 2 ** 20, pauseMs: 1000, density: 0x60 };
 const rounds = Number(process.argv[2] ?? 2);
+const wanted = new RegExp(process.argv[3] ?? '');
 
 function compare(name, parent, before, plantSmall) {
+  if (!wanted.test(name)) return;
   inFolder(parent, (source) =>
     inFolder(TMPFS, (folder) => {
       new Site(folder, { job: { sources: [source] } });
