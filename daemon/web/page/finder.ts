@@ -47,7 +47,8 @@ function takeToRestore({ job, run, started, path }: Version): void {
   select(job, { run, started, path });
   goTo('restore', { job, run });
   redraw();
-  byId('selection').focus();
+  // The tab may still be loading.
+  document.getElementById('selection')?.focus();
 }
 
 function versionRow(version: Version): Child {

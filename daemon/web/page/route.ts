@@ -32,7 +32,10 @@ export const visit = (): number => tabChanges;
 
 addEventListener('hashchange', () => {
   const { tab } = currentRoute();
-  if (tab !== shownTab) tabChanges++;
+  if (tab !== shownTab) {
+    tabChanges++;
+    scrollTo({ top: 0 });
+  }
   shownTab = tab;
   redraw();
 });

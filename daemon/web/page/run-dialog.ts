@@ -53,7 +53,7 @@ export function openRun(id: number, others: RunEntry[] = []): void {
   const choice = ({ run, status, started }: RunEntry): Child =>
     h(
       'button.small',
-      { 'aria-pressed': String(run === id), onclick: () => openRun(run, others) },
+      { 'aria-pressed': String(run === id), autofocus: run === id, onclick: () => openRun(run, others) },
       `${RESULTS[status].sign} ${clock(started)}`,
     );
   ask<RunReport>(`/runs/${id}`).then(
@@ -61,7 +61,11 @@ export function openRun(id: number, others: RunEntry[] = []): void {
       const choices =
         others.length > 1 && h('div.choices', { role: 'group', 'aria-label': "That day's runs" }, others.map(choice));
       const hasFiles = report.status !== 'running' && report.parts.length > 0;
-      const browse = h('a.button', { href: linkTo('restore', { job: report.job, run: id }) }, 'Browse its files');
+      const browse = h(
+        'a.button',
+        { href: linkTo('restore', { job: report.job, host: report.host, run: id }) },
+        'Browse its files',
+      );
       openDialog(() => ({
         title: `Run ${id} of ${report.job}`,
         body: [choices, describeRun(report)],

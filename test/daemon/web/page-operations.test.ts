@@ -107,6 +107,14 @@ describeWith('chromium')('in a browser', () => {
     await expectToFit();
   });
 
+  test('a search result is taken into the selection', async () => {
+    await click('link', 'Overview');
+    await page.keyboard.type('/zeal\n');
+    await click('button', 'Restore…');
+    await sees('1 item selected');
+    await click('button', 'Remove zeal');
+  });
+
   test('a tape is held and sent away, and the overview says where to fetch it', async () => {
     await click('link', 'Overview');
     await click('button', 'nightly-0002');
