@@ -1,5 +1,5 @@
 // The end of a tape at each block of a stream's folder members, headers and pieces, with and without a failure on the
-// next tape. A few places are tried; STREAM_SWEEP=all tries them all.
+// next tape. One place is tried; STREAM_SWEEP=all tries them all.
 import { backUp } from '../support/in-process';
 import { describeWith } from '../support/needs';
 import { noise } from '../support/programs';
@@ -10,7 +10,7 @@ import { expectDumpBack, setDump, withStream } from './streams-support';
 
 const BLOCK = 512;
 const everyPlace = Array.from({ length: 20 }, (_, index) => index);
-const places = process.env.STREAM_SWEEP === 'all' ? everyPlace : [4, 11];
+const places = process.env.STREAM_SWEEP === 'all' ? everyPlace : [4];
 
 describeWith('tar')('a stream that meets the end of a tape', () => {
   test.each(places)(

@@ -14,7 +14,7 @@ const SERVE = `
   });`;
 
 // Those that serve until they are told to stop are left alone.
-const REUSABLE = /\/(walk|digest|restore|verify|copy|rebuild)-thread\.js$/;
+const REUSABLE = /\/(walk|digest|restore|output|verify|copy|rebuild)-thread\.js$/;
 
 const idle = new Map<string, workerThreads.Worker[]>();
 
