@@ -46,7 +46,7 @@ function runRow(run: PlannedRun): Child {
   const { at, job, kind, level, bytes, tapes } = run;
   const what = kind === 'copy' ? `copy of the ${levelName(level)}` : levelName(level);
   const lines = tapes.map((tape) => tapeLine(tape, run));
-  const title = el('p', el('strong', job), ` · ${what} · about ${formatSize(bytes)}`);
+  const title = el('p', el('strong', job), ` · ${what} `, el('span.quiet.estimate', `about ${formatSize(bytes)}`));
   return el('li.step', el('span.quiet', clock(at)), el('div.step-body', title, lines));
 }
 

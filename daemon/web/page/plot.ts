@@ -29,7 +29,7 @@ export interface Plot {
   legend?: [kind: 'major' | 'minor' | 'flag', text: string][];
 }
 
-// In percent of the plot, so that a few bars are not slabs and a small one is still seen.
+// In percent of the plot, so that a few bars are not slabs, and a day with nothing to show is still seen.
 const WIDEST_BAR = 7;
 const LOWEST_BAR = 1.2;
 
@@ -48,9 +48,10 @@ function positionsOf({ shape, points }: Plot): number[] {
 function bars(points: Point[], places: { x: number; height: number }[]): Child {
   const width = Math.min(WIDEST_BAR, 75 / points.length);
   return places.map(({ x, height: exact }, index) => {
-    const height = exact > 0 ? Math.max(LOWEST_BAR, exact) : 0;
+    const height = Math.max(LOWEST_BAR, exact);
+    const isPale = exact === 0 || points[index]?.isMinor;
     const box = { x: percent(x - width / 2), y: percent(100 - height), width: percent(width), height: percent(height) };
-    return svg(points[index]?.isMinor ? 'rect.minor' : 'rect.major', { ...box, rx: 1.5 });
+    return svg(isPale ? 'rect.minor' : 'rect.major', { ...box, rx: 1.5 });
   });
 }
 
