@@ -21,9 +21,9 @@ describeWith(
   'tar',
 )('at drive operations all through a three-tape run', () => {
   test.each([
-    ['kill', 'local', 'age and zstd', strideOf(11)],
-    ['EIO', 'local', 'age', strideOf(9)],
-    ['EIO', 'remote', 'age and zstd', strideOf(29)],
+    ['kill', 'local', 'age and zstd', strideOf(17)],
+    ['EIO', 'local', 'age', strideOf(13)],
+    ['EIO', 'remote', 'age and zstd', strideOf(24)],
   ])(
     '%s on a %s drive, with %s',
     async (effect, where, encoding, stride) => {

@@ -7,7 +7,7 @@ import { restore } from '../../jobs/restore/restore';
 import { takeDump } from './dump';
 import { BLOCK_SIZE, type Host } from './host';
 import { launch } from './launch';
-import type { Library } from './library';
+import type { FileOnTape, Library } from './library';
 import type { Model, TrueRun } from './model';
 import { LOCKED, readTree, removeTree } from './source';
 
@@ -57,15 +57,19 @@ export class RestoreChecks {
     const copy = join(this.target, truth.host.source.root);
     fs.mkdirSync(join(copy, LOCKED), { recursive: true });
     for (const link of this.model.chainOf(truth)) {
-      const volumes = this.library.partsOf(link.uuid).flatMap(({ path }) => ['-f', path]);
-      this.extract(volumes);
+      this.extract(link.host, this.library.partsOf(link.uuid));
       if (fs.existsSync(join(copy, LOCKED))) fs.chmodSync(join(copy, LOCKED), 0o755);
     }
     takeDump(copy);
     return readTree(copy);
   }
 
-  private extract(volumes: string[]) {
+  private extract(host: Host, parts: FileOnTape[]) {
+    if (parts[0]?.needs) {
+      this.tally.runsDecoded++;
+      return host.key.extract(parts, this.target);
+    }
+    const volumes = parts.flatMap(({ path }) => ['-f', path]);
     return launch('tar', '-xpMG', '-b', `${BLOCK_SIZE / 512}`, '-C', this.target, ...volumes);
   }
 
@@ -112,8 +116,7 @@ export class RestoreChecks {
       const parts = partsOf(link);
       const baseNumber = link.base && partsOf(link.base)[0]?.number;
       assert.equal(parts[0]?.baseNumber, baseNumber, `${what}: a label must name its base by the number in the base's`);
-      const volumes = parts.flatMap(({ path }) => ['-f', path]);
-      const { status, output } = this.extract(volumes);
+      const { status, output } = this.extract(link.host, parts);
       assert.equal(status, 0, `${what}, by GNU tar: ${output}`);
       // Root would not need this.
       fs.chmodSync(join(this.target, truth.host.source.root, LOCKED), 0o755);

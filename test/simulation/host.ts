@@ -1,6 +1,6 @@
 // One machine: its configuration, clock, catalog and files. Both machines use the same job and pool names.
 import fs from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import pino from 'pino';
 import { stringify } from 'smol-toml';
 import { Catalog } from '../../catalog/catalog';
@@ -10,6 +10,7 @@ import { ReelError } from '../../base/errors';
 import { programPath } from '../support/programs';
 import { DAY, setClockOffset } from './clock';
 import { Dump } from './dump';
+import { SiteKey } from './encodings';
 import { launch, launchOrThrow } from './launch';
 import { Library } from './library';
 import { Source } from './source';
@@ -35,6 +36,7 @@ export class Host {
   /** Only one host has a stream, so that runs without any are played too. */
   readonly dump: Dump | undefined;
   readonly stateDir: string;
+  readonly key: SiteKey;
   /** Its own library, for further copies. */
   readonly shelf: Library;
   /** By how much its clock is wrong. */
@@ -56,6 +58,7 @@ export class Host {
     this.source = new Source(join(root, 'source'));
     if (!this.rotates) this.dump = new Dump(root, this.source.root);
     this.stateDir = join(root, 'state');
+    this.key = new SiteKey(dirname(root));
     this.shelf = new Library(join(root, 'shelf'));
     this.shelf.slots = 60;
   }
@@ -65,10 +68,15 @@ export class Host {
     return this.name === 'alpha';
   }
 
-  private configText(stateDir: string) {
+  private configText(stateDir: string, hasKey: boolean) {
     const { folder, slots } = this.library;
     const pool = { retention: `${RETENTION / DAY}d`, auto_label: true, verify_every: '2d' };
-    const nightly = this.rotates ? { ...pool, close_after: '3 days' } : pool;
+    const nightly = this.rotates
+      ? { ...pool, close_after: '3 days' }
+      : { ...pool, ...this.key.changingPool(this.elapsed()) };
+    const weekly = { ...pool, close_after: 'run', ...this.key.pool('age and zstd') };
+    const identity = hasKey ? this.key.file : undefined;
+    const offsite = { auto_label: true, identity, ...this.key.pool(this.rotates ? 'none' : 'age and zstd') };
     const rotation = this.rotates ? { full_pool: 'weekly', eject: true } : {};
     const streams = this.dump ? [this.dump.config] : [];
     return stringify({
@@ -85,15 +93,15 @@ export class Host {
         },
         vault: { device: `virtual:${folder}`, capacity: '160KiB', block_size: BLOCK_SIZE, buffer: '256KiB', slots },
       },
-      pools: { offsite: { auto_label: true }, nightly, weekly: { ...pool, close_after: 'run' }, unstocked: {} },
+      pools: { offsite, nightly, weekly, unstocked: {} },
       jobs: { [JOB]: { sources: [this.source.root], streams, drive: 'vault', pool: 'nightly', ...rotation } },
     });
   }
 
   /** Runs `work` as a command would, with the catalog in `stateDir`. */
-  async use(work, { stateDir = this.stateDir, monitor = {} } = {}) {
+  async use(work, { stateDir = this.stateDir, monitor = {}, hasKey = true } = {}) {
     setClockOffset(this.elapsed() + this.clockError);
-    const config = parseConfig(join(this.root, 'reel.toml'), this.configText(stateDir));
+    const config = parseConfig(join(this.root, 'reel.toml'), this.configText(stateDir, hasKey));
     const catalog = new Catalog(stateDir, config.host);
     const { signal } = new AbortController();
     const context = { config, catalog, log, signal, operator, monitor: { started() {}, progress() {}, ...monitor } };
@@ -114,10 +122,10 @@ export class Host {
     return this.use(work, { stateDir });
   }
 
-  /** In a process of its own, which a fault in the drive can kill. */
+  /** In a process of its own, which a fault in the drive can kill. A backup gets no key. */
   runProgram(...args) {
     const config = join(this.root, 'reel.toml');
-    fs.writeFileSync(config, this.configText(this.stateDir));
+    fs.writeFileSync(config, this.configText(this.stateDir, args[0] !== 'backup'));
     const offset = `SIMULATED_CLOCK_OFFSET=${this.elapsed() + this.clockError}`;
     const preload = join(__dirname, 'clock-preload.js');
     const reel = [process.execPath, '-r', preload, programPath('reel'), '--config', config];

@@ -16,6 +16,8 @@ export interface FileOnTape {
   /** Absent for a run's first copy. */
   copy?: string;
   endedBy?: number;
+  /** Such as `age and zstd`; absent for plain tar. */
+  needs?: string;
   number?: string;
   baseNumber?: string;
   /** Of a label. */
@@ -33,12 +35,15 @@ function signatureOf(path: string) {
 
 function classify(path: string) {
   const start = fs.readFileSync(path).toString('latin1', 0, 4096);
-  const field = (name) => new RegExp(`"${name}": "([\\w-]+)"`).exec(start)?.[1];
+  const indexLabel = /^-> reel-index\n([^-]*)/m.exec(start)?.[1];
+  const json = indexLabel ? Buffer.from(indexLabel, 'base64').toString() : start;
+  const field = (name) => new RegExp(`"${name}": "([\\w-]+)"`).exec(json)?.[1];
   if (path.endsWith('/000000')) return { kind: 'label', tapeId: field('id'), cartridge: field('cartridge') };
   const [, number, baseNumber, run, volume] = PART_LABEL.exec(start.slice(0, 1024)) ?? [];
   const endedBy = Number(/, ended by run (\d+)/.exec(start.slice(0, 1024))?.[1] ?? 0);
   const copy = /, copy ([\w-]+), /.exec(start.slice(0, 1024))?.[1];
-  if (run) return { kind: 'part', run, copy, endedBy, number, baseNumber, volume: Number(volume) };
+  const needs = /, needs ([a-z ]+) \(/.exec(start.slice(0, 1024))?.[1];
+  if (run) return { kind: 'part', run, copy, endedBy, needs, number, baseNumber, volume: Number(volume) };
   return { kind: 'other', run: field('uuid') };
 }
 

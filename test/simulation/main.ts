@@ -29,6 +29,7 @@ const tally = {
   copies: 0,
   dumpsFailed: 0,
   dumpsRestored: 0,
+  runsDecoded: 0,
   runsResumed: 0,
   tapesRecycled: 0,
   tapesCondemned: 0,

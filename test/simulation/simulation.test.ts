@@ -2,7 +2,12 @@ import { join } from 'node:path';
 import { describeWith } from '../support/needs';
 import { PROJECT, start } from '../support/programs';
 
-describeWith('tar', 'setpriv')('the site simulation', () => {
+describeWith(
+  'tar',
+  'setpriv',
+  'age',
+  'zstd',
+)('the site simulation', () => {
   test('finds no fault in a few histories', async () => {
     const args = ['--seed', '1', '--nights', '120', '--no-shrink'];
     const { status, stdout, stderr } = await start(join(PROJECT, 'scripts/simulate'), args).done;

@@ -150,7 +150,10 @@ export class World {
       const moment = tape ? ++tapes === 2 && 'second-tape' : { scanning: 'start', indexing: 'index' }[phase];
       if (mishap?.kind === 'copy-state' && mishap.when === moment) host.saveState();
     };
-    await host.use((context, job) => backup(context, { job, level, acceptMissing }), { monitor: { progress } });
+    await host.use((context, job) => backup(context, { job, level, acceptMissing }), {
+      monitor: { progress },
+      hasKey: false,
+    });
   }
 
   private async backUp(host: Host, level: string, mishap?) {
