@@ -10,7 +10,7 @@ import type { TreeOptions } from '../../archive/extract/target-tree';
 import { BLOCK } from '../../archive/format/member';
 import type { TarReader } from '../../archive/read/tar-reader';
 import type { ByteString } from '../../base/bytes';
-import { errorCode, ignoring, isSystemError } from '../../base/errors';
+import { errorCode, ignoring, isSystemError, required } from '../../base/errors';
 import { close, openAt } from '../../posix/files';
 import { reasonOf, systemError } from '../../posix/libc';
 import { makeDirectory, makeHardLink, type Place, removeEmptyDirectory, unlink } from '../../posix/nodes';
@@ -31,6 +31,16 @@ const UNREACHABLE = ['ENOENT', 'ENOTDIR', 'EACCES', 'ELOOP', 'ENAMETOOLONG'];
 const DIRECTORY_STAYS = ['ENOENT', 'ENOTDIR', 'ENOTEMPTY', 'EINVAL', 'EBUSY', 'EACCES', 'EPERM', 'EROFS'];
 
 const mayLeadOut = (path: ByteString): boolean => path.startsWith('/') || hasDotDot(path);
+
+/** The start of `path` that names `directory`, with any `./` and doubled slashes that it has. */
+function speltAsIn(path: ByteString, directory: ByteString): ByteString {
+  const isName = (step: ByteString): boolean => step !== '' && step !== '.';
+  const steps = path.split('/');
+  const namePositions = steps.flatMap((step, index) => (isName(step) ? [index] : []));
+  const depth = directory.split('/').filter(isName).length;
+  const last = required(namePositions[depth - 1], "a directory's place in the path below it");
+  return steps.slice(0, last + 1).join('/');
+}
 
 /** What tar says that it "Cannot" do when the member fails. */
 function actionFor({ member }: WantedMember): ByteString {
@@ -59,6 +69,7 @@ export class DiskExtractor {
   private readonly obstacles: Obstacles;
   private readonly dumpdirs: Dumpdirs;
   private position = 0;
+  private path: ByteString = '';
   private metContiguous = false;
 
   constructor(
@@ -69,7 +80,7 @@ export class DiskExtractor {
     const reach: TreeOptions['reach'] =
       settings.absoluteNames || mayLeadOut(settings.topLevel ?? '') ? 'anywhere' : 'through-links';
     const onMade = (path: ByteString): void => {
-      listing.madeDirectory(path, 0o777 & ~umask, this.position);
+      listing.madeDirectory(speltAsIn(this.path, path), 0o777 & ~umask, this.position);
     };
     this.places = new Places({ reach, onMade });
     this.linkSources = new Places({ reach });
@@ -83,6 +94,7 @@ export class DiskExtractor {
     const { settings, reporter } = this.context;
     const { member, path } = wanted;
     this.position = member.header + BLOCK;
+    this.path = path;
     this.postponed.moveTo(wanted);
     if (settings.incremental && member.dumpdir !== undefined) {
       this.dumpdirs.apply(wanted, member.dumpdir);

@@ -59,4 +59,5 @@ export const EXTRACTING = [
   'mkdir -p tmp/a:b; touch tmp/a:b/c::d; gnu -cf tmp/x -C tmp a:b; tar -xvf tmp/x -C tmp «--skip-old-files»',
   'mkdir out/src; ln -s nowhere out/src/B.TXT; chmod 555 out/src; ordinary tar -xf a.tar -C out «--overwrite» src/B.TXT',
   'ln -s nowhere out/src; tar -xf a.tar -C out src/a.txt src/sub/deep',
+  'tar -xvvf a.tar -C out «--transform=s,^,./p/./q//,» src/sub/deep/c.txt',
 ];

@@ -1,7 +1,8 @@
 // The differences that docs/reel-tar.md lists, apart from those in workarounds.mjs. Each rule says which aspects it may
 // touch, and how to recognise it. None is asked unless losses.mjs has found that reel-tar stores and restores no less.
 import { isDeepStrictEqual } from 'node:util';
-import { isAsInSource } from './losses.mjs';
+import { MESSAGES } from './listed-messages.mjs';
+import { isAsInSource, withoutCutLinks } from './losses.mjs';
 import { withoutSparseNames } from './members.mjs';
 import {
   agreeWithout,
@@ -12,22 +13,20 @@ import {
   isWithin,
   linesOf,
   membersOf,
+  NOTICE,
   plain,
   repeatsDirectory,
   treesDifferOnly,
+  unescaped,
   without,
 } from './outcomes.mjs';
 
 const OUTPUT = ['stdout', 'stderr', 'archive'];
 
-const NOTICE = /: Directory (?:is|has)/;
 const FAILED = /^tar: Exiting with failure status/;
 const OWN_TARGET = /^tar: (.*): Cannot hard link to \xe2\x80\x98(.*)\xe2\x80\x99: No such file/gm;
 const SET_UID = 0o4000;
 const SET_GID = 0o2000;
-
-const unescaped = (text) =>
-  text.replace(/\\(n|\\|:|377)/g, (_, escape) => ({ n: '\n', 377: '\xff' })[escape] ?? escape);
 
 /** Where the trees differ, reel-tar's is true to the source. */
 const isTruer = (example, gnu, reel) =>
@@ -47,47 +46,7 @@ function namesOverlap({ names }) {
 }
 
 export const LISTED = [
-  {
-    reason: 'names are quoted in every message',
-    covers: ['stderr'],
-    applies: (example, gnu, reel) =>
-      unescaped(gnu.stderr) === unescaped(reel.stderr) && gnu.stderr.length < reel.stderr.length,
-  },
-  {
-    reason: 'every failure has its reason',
-    covers: ['stderr'],
-    applies: (example, gnu, reel) => {
-      const [theirs, ours] = [linesOf(gnu.stderr), linesOf(reel.stderr)];
-      const agrees = (line, index) =>
-        line === ours[index] || (line.endsWith(': Cannot open') && ours[index].startsWith(line));
-      return theirs.length === ours.length && theirs.every(agrees);
-    },
-  },
-  {
-    reason: 'a hard link that lacks both its target and its directory is reported once',
-    covers: ['stderr'],
-    applies: (example, gnu, reel) => {
-      const failures = ({ stderr }) =>
-        without(stderr.replace(/(: Cannot hard link to .*): .*/g, '$1'), /: Cannot mkdir: /);
-      return (
-        /: Cannot hard link to .*: No such file/.test(gnu.stderr) &&
-        isSubset(
-          linesOf(reel.stderr).filter((line) => line.includes(': Cannot mkdir: ')),
-          linesOf(gnu.stderr),
-        ) &&
-        isDeepStrictEqual(failures(gnu), failures(reel))
-      );
-    },
-  },
-  {
-    reason: '--show-transformed-names shows the real name of a sparse file',
-    covers: ['stdout'],
-    applies: (example, gnu, reel) => {
-      const [theirs, ours] = [linesOf(gnu.stdout), linesOf(reel.stdout)];
-      const agrees = (line, index) => line === ours[index] || line.includes('/GNUSparseFile.');
-      return has(example, /^--show-transformed-names$/) && theirs.length === ours.length && theirs.every(agrees);
-    },
-  },
+  ...MESSAGES,
   {
     reason: 'a member whose name ends in /. gets its time',
     covers: ['tree'],
@@ -103,30 +62,10 @@ export const LISTED = [
       ),
   },
   {
-    reason: 'no notice of creating the directory of a member whose name ends in /.',
-    covers: ['stdout'],
-    applies: (example, gnu, reel) =>
-      / p\/\.\/$|^p\/\.\/$| \.\/$/m.test(gnu.stdout) && agreeWithout(gnu, reel, 'stdout', /Creating directory: p$/),
-  },
-  {
     reason: 'names that repeat or overlap, with -g, -G or -u',
     covers: [...OUTPUT, 'readBack', 'tree'],
     applies: (example, gnu, reel) =>
       has(example, /^-(?:g|G|uf)$/) && namesOverlap(example) && sameProblems(gnu, reel) && isTruer(example, gnu, reel),
-  },
-  {
-    reason: 'notices of directories that are not stored',
-    covers: ['stderr'],
-    applies: (example, gnu, reel) => {
-      const stored = membersOf(reel);
-      const isOfUnstored = (line) =>
-        NOTICE.test(line) && !stored.has(plain(line.split(': ')[1].replaceAll('\\:', ':')));
-      const theirs = linesOf(gnu.stderr).filter((line) => !isOfUnstored(line));
-      return (
-        has(example, /^(?:--no-recursion|--exclude=.*|-X)$/s) &&
-        isDeepStrictEqual(theirs.sort(), linesOf(reel.stderr).sort())
-      );
-    },
   },
   {
     reason: 'files below a renamed directory are not stored again',
@@ -138,23 +77,6 @@ export const LISTED = [
         linesOf(reel.listing),
       ) &&
       isTruer(example, gnu, reel),
-  },
-  {
-    reason: 'each failure is reported once, and a missing name of -g or -G again at the end',
-    covers: ['stderr'],
-    applies: (example, gnu, reel) => {
-      const [theirs, ours] = [linesOf(gnu.stderr), linesOf(reel.stderr)];
-      const subjects = new Set(ours.map((line) => line.split(': ')[1]));
-      const isRepeat = (line) =>
-        /: (?:Cannot stat|file name is too long)/.test(line) && subjects.has(line.split(': ')[1]);
-      const mayDiffer = example.kind === 'increment' || theirs.length > ours.length;
-      return (
-        gnu.status === 2 &&
-        mayDiffer &&
-        ours.every((line) => theirs.includes(line)) &&
-        theirs.every((line) => ours.includes(line) || isRepeat(line))
-      );
-    },
   },
   {
     reason: 'a directory that is named again keeps its mode and time',
@@ -251,11 +173,13 @@ export const LISTED = [
   },
   {
     reason: 'GNU tar drops a name from -u for one unchanged member below it',
-    covers: OUTPUT,
+    covers: [...OUTPUT, 'status'],
     applies: (example, gnu, reel) =>
       has(example, /^-uf$/) &&
       membersOf(reel).size > membersOf(gnu).size &&
-      isSubset(linesOf(gnu.stderr), linesOf(reel.stderr)),
+      reel.status === (reel.stderr.includes('name is too long') ? 2 : gnu.status) &&
+      isSubset(linesOf(gnu.stderr), linesOf(reel.stderr)) &&
+      isSubset(without(reel.stderr, /name is too long|^tar: Exiting/), linesOf(gnu.stderr)),
   },
   {
     reason: '-u compares by the name that a file would have in the archive',
@@ -269,14 +193,8 @@ export const LISTED = [
       /name is too long/.test(gnu.stderr) &&
       /name is too long/.test(reel.stderr) &&
       agreeWithout(gnu, reel, 'stderr', /name is too long/) &&
-      isDeepStrictEqual(shortMembers(gnu), shortMembers(reel)) &&
+      isDeepStrictEqual(shortMembers(withoutCutLinks(gnu)), shortMembers(reel)) &&
       /link name is too long|\/: file name is too long/.test(gnu.stderr),
-  },
-  {
-    reason: 'no warning of a long name in a continuation header',
-    covers: ['stderr'],
-    applies: (example, gnu, reel) =>
-      agreeWithout(gnu, reel, 'stderr', /in a GNU multivolume header, truncated$|header contains truncated name$/),
   },
   {
     reason: 'the stand-in names of sparse files in posix format',

@@ -36,11 +36,23 @@ function holdsNoLess(example, theirs, ours) {
   });
 }
 
+/** Names that are one file in GNU tar's tree are one file in reel-tar's. */
+function keepsLinks(gnu, reel) {
+  const files = filesOf(reel.tree);
+  const firstName = (path) => files.get(path).linkedTo ?? path;
+  return [...filesOf(gnu.tree)].every(
+    ([path, { linkedTo }]) => !files.has(path) || !files.has(linkedTo) || firstName(path) === firstName(linkedTo),
+  );
+}
+
 /** GNU tar says that it has not dumped a link whose target is too long for v7 or ustar, and stores it cut short. */
-function withoutCutLinks(gnu) {
+export function withoutCutLinks(gnu) {
   if (!gnu.stderr.includes('link name is too long')) return gnu;
-  const listing = without(gnu.listing, / (?:->|link to) .{100,}$/);
-  const unpacked = gnu.unpacked.filter((line) => !/ 120777 \S+ \S+ .{100}$/.test(line));
+  const cut = Array.from(gnu.listing.matchAll(/ \d\d:\d\d:\d\d (.*) -> .{100,}$/gm), ([, name]) => name);
+  const listing = without(gnu.listing, / (?:->|link to) .{100,}$/).filter(
+    (line) => !cut.some((name) => line.endsWith(` link to ${name}`)),
+  );
+  const unpacked = gnu.unpacked.filter((line) => !/ 120777 \S+ \S+ .{100}(?: = |$)/.test(line));
   return { ...gnu, listing: listing.join('\n'), unpacked };
 }
 
@@ -59,6 +71,7 @@ export function losesNothing(example, outcome, reel) {
   return (
     unstoredMembers(gnu, reel).length === 0 &&
     holdsNoLess(example, gnu.tree, reel.tree) &&
+    keepsLinks(gnu, reel) &&
     (isReadBack || storesAll || holdsNoLess(example, gnu.unpacked, reel.unpacked)) &&
     reel.readBack.every(({ status }, index) => status <= gnu.readBack[index].status)
   );

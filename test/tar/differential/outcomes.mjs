@@ -1,6 +1,11 @@
 // Questions about a case and its outcomes, from which the rules are built.
 import { isDeepStrictEqual } from 'node:util';
 
+export const NOTICE = /: Directory (?:is|has)/;
+
+export const unescaped = (text) =>
+  text.replace(/\\(n|\\|:|377)/g, (_, escape) => ({ n: '\n', 377: '\xff' })[escape] ?? escape);
+
 export const linesOf = (text) => text.split('\n').filter(Boolean);
 export const plain = (name) => name.replace(/^(?:\.\/)+|\/$/g, '') || '.';
 export const isWithin = (name, outer) => outer === '.' || name === outer || name.startsWith(`${outer}/`);
