@@ -6,7 +6,7 @@ import type { ChangeTracker, Comparison, Rename, Verdict } from '../archive/crea
 import type { ScannedDirectory } from '../archive/create/directory-scan';
 import { type DumpdirEntry, encodeDumpdir } from '../archive/format/dumpdir';
 import { type ByteString, compareBytes } from '../base/bytes';
-import { withoutTrailingSlashes } from '../base/paths';
+import { joinPath, splitPath, withoutTrailingSlashes } from '../base/paths';
 import { fileKey, type Stat } from '../posix/stat';
 import { compareTimes } from '../base/time';
 import type { DirectoryObserver } from './directory-news';
@@ -22,6 +22,25 @@ export interface GnuTrackerOptions {
 /** GNU tar takes `./a`, `a/` and `a` for the same directory. */
 const canonical = (path: ByteString): ByteString =>
   withoutTrailingSlashes(path.replace(/\/(?:\.?\/)+/g, '/').replace(/^\.\/(?=.)|(?<=.)\/\.$/g, ''));
+
+/**
+ * Spells each earlier directory as it is spelt now. One that has gone is spelt like the directory that held it, so that
+ * its rename can be planned although it was named as `a` and its parent as `.`.
+ */
+function spellingsOf(
+  previous: readonly GnuDirectory[],
+  present: ReadonlyMap<ByteString, { path: ByteString }>,
+): (path: ByteString) => ByteString {
+  const earlier = new Map(previous.map(({ path }) => [canonical(path), path]));
+  const spell = (path: ByteString): ByteString => {
+    const now = present.get(canonical(path));
+    if (now) return now.path;
+    const { parent, name } = splitPath(canonical(path));
+    const holder = ['.', '..', '/'].includes(name) ? undefined : earlier.get(parent || '.');
+    return holder === undefined ? path : joinPath(spell(holder), name);
+  };
+  return spell;
+}
 
 export class GnuTracker implements ChangeTracker {
   private readonly before = new Map<ByteString, GnuDirectory>();
@@ -56,9 +75,12 @@ export class GnuTracker implements ChangeTracker {
       checkDevice ? `${device}:${inode}` : `${inode}`;
     const current = this.currentDirectories(directories);
     const present = new Map(current.map((directory) => [canonical(directory.path), directory]));
+    const spell = spellingsOf(previous.directories, present);
+    const storedSpellings = new Map<ByteString, ByteString>();
     const known = previous.directories.map((directory): KnownDirectory => {
       const now = present.get(canonical(directory.path));
-      const path = now?.path ?? directory.path;
+      const path = spell(directory.path);
+      if (!now) storedSpellings.set(path, directory.path);
       this.before.set(path, directory);
       // An NFS mount gets a new device number each time.
       return { path, identity: identityOf(directory.nfs && now ? now.stat.device : directory.device, directory.inode) };
@@ -67,13 +89,17 @@ export class GnuTracker implements ChangeTracker {
     const identified = current.map(({ path, stat }) => ({ path, identity: identityOf(stat.device, stat.inode) }));
     const heldFile = (path: ByteString, name: ByteString): boolean => this.filesIn(path).has(name);
     this.plan = new RenamePlan(known, identified, heldFile, { movesRoots: true });
-    observe(known, identified);
+    const asStored = (path: ByteString): ByteString => storedSpellings.get(path) ?? path;
+    observe(
+      known.map(({ path, identity }) => ({ path: asStored(path), identity })),
+      identified,
+    );
 
     for (const { path, identity } of identified) {
       const origin = this.plan.previousAt(path);
       if (origin && origin.identity !== identity) this.before.delete(origin.path);
     }
-    return this.plan.renames;
+    return this.plan.renames.map(({ from, to }) => ({ from: asStored(from), to }));
   }
 
   private filesIn(path: ByteString): Set<ByteString> {
