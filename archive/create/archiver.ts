@@ -28,6 +28,8 @@ export interface ArchiverOptions extends SourceAccess {
   report: ProblemReporter;
   /** May turn down anything but a directory. */
   admit?: (path: ByteString, stat: Stat) => boolean;
+  /** May turn down a hard link to an earlier member. The file is then stored in full. */
+  admitLink?: (target: ByteString) => boolean;
   onStored?: (path: ByteString, stored: Stored) => void;
   sparse?: boolean;
   /** By default the file system is asked. */
@@ -261,7 +263,8 @@ export class Archiver {
     if (this.linkTargets.size === 0) return undefined;
     const target = this.linkTargets.get(fileKey(stat));
     // The inode number may have passed to another file since.
-    return target?.size === stat.size && compareTimes(target.mtime, stat.mtime) === 0 ? target : undefined;
+    if (target?.size !== stat.size || compareTimes(target.mtime, stat.mtime) !== 0) return undefined;
+    return this.options.admitLink?.(target.name) === false ? undefined : target;
   }
 
   private storeLink(target: LinkTarget, path: ByteString, stat: Stat): Stored | undefined {

@@ -6,6 +6,7 @@ import { BlockBuilder } from './block-builder';
 import { unrepresentable } from './errors';
 import { type Field, FIELD, fitsOctal, GNU_MAGIC, USTAR_MAGIC } from './header';
 import {
+  BLOCK,
   isGnuFormat,
   MAX_EXTENDED_HEADER,
   MAX_NAME,
@@ -64,6 +65,14 @@ export function standInName(name: ByteString, middle: string): ByteString {
   return `${parent || '.'}/${middle}/${base}`;
 }
 
+// The oldest formats need room for a NUL.
+const nameLimitOf = (format: TarFormat): number => (format === 'oldgnu' ? 99 : 100);
+
+/** The length of the header and data that carry a long link target in GNU's formats; 0 if there are none. */
+export function longLinkLength(format: TarFormat, linkName: ByteString): number {
+  return isGnuFormat(format) && linkName.length > nameLimitOf(format) ? BLOCK + paddedLength(linkName.length + 1) : 0;
+}
+
 /** Turns members into header blocks, byte for byte as GNU tar does. */
 export class MemberEncoder {
   private readonly blocks = new BlockBuilder();
@@ -74,8 +83,7 @@ export class MemberEncoder {
   constructor(private readonly options: EncoderOptions) {
     this.format = options.format;
     this.gnu = isGnuFormat(this.format);
-    // The oldest formats need room for a NUL.
-    this.nameLimit = this.format === 'oldgnu' ? 99 : 100;
+    this.nameLimit = nameLimitOf(this.format);
   }
 
   /** Throws `unrepresentable` when the format cannot hold the member. */

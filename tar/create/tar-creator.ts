@@ -10,6 +10,8 @@ import { IncrementalDump } from '../../archive/create/incremental';
 import type { Problem } from '../../archive/create/problem';
 import type { OpenDirectory } from '../../archive/create/selection';
 import { TreeWalk } from '../../archive/create/walk';
+import { longLinkLength } from '../../archive/format/encoder';
+import { FIELD } from '../../archive/format/header';
 import type { Member, TarFormat } from '../../archive/format/member';
 import type { ByteString } from '../../base/bytes';
 import { ignoring, isSystemError } from '../../base/errors';
@@ -53,7 +55,7 @@ export class TarCreator {
   /** `offset` is where to append; without it, a new archive is made. */
   constructor(
     private readonly context: TarContext,
-    format: TarFormat,
+    private readonly format: TarFormat,
     offset?: number,
   ) {
     const { settings, listing } = context;
@@ -82,7 +84,9 @@ export class TarCreator {
       const given = member.type === 'directory' && !this.path.endsWith('/') ? `${this.path}/` : this.path;
       // A v7 header has no room for the names of owners.
       const stored = format === 'v7' ? { ...member, uname: '', gname: '' } : member;
-      listing.member(stored, settings.showTransformedNames ? member.name : given, origin + start);
+      // GNU tar numbers a symlink's block after it has written a long target.
+      const passed = member.type === 'symlink' ? longLinkLength(format, member.linkName) : 0;
+      listing.member(stored, settings.showTransformedNames ? member.name : given, origin + start + passed);
     });
   }
 
@@ -105,6 +109,7 @@ export class TarCreator {
       linkNameOf: (path) => renamer.toArchive(path, 'hardlink'),
       report: (problem) => this.report(problem),
       admit: (path, stat) => this.admit(path, stat),
+      admitLink: (target) => this.admitLink(target),
       edit: (member, path) => {
         this.path = path;
         this.member = member;
@@ -147,6 +152,14 @@ export class TarCreator {
     const { identity } = this.output.opened;
     if (identity?.inode !== stat.inode || fileKey(identity) !== fileKey(stat)) return true;
     reporter.warn('ignore-archive', reporter.about(path, 'file is the archive; not dumped'));
+    return false;
+  }
+
+  /** The error is GNU tar's, but the contents are worth more than a link with its target cut short. */
+  private admitLink(target: ByteString): boolean {
+    if (target.length <= FIELD.linkName.width || (this.format !== 'v7' && this.format !== 'ustar')) return true;
+    const { reporter } = this.context;
+    reporter.error(reporter.about(target, 'link name is too long; not dumped'));
     return false;
   }
 

@@ -98,6 +98,13 @@ describeWith(
     expect(mustRun(scratch(), script)).toBe('1000\n');
   });
 
+  test('a hard link whose target is too long for ustar is stored in full', () => {
+    const script = `d=$(printf %099d 0); mkdir $d; echo data >$d/long; ln $d/long short
+      tar -cf t -H ustar $d/long short; echo $?; gnu -xOf t short`;
+    const { stdout, stderr } = runScript(scratch(), script);
+    expect([stdout, stderr]).toEqual(['2\ndata\n', expect.stringContaining('/long: link name is too long')]);
+  });
+
   test('-d finds that a sparse file has grown', () => {
     const { status, stdout } = runScript(scratch(), 'truncate -s 1M f; gnu -cSf t f; echo >>f; tar -df t');
     expect([status, stdout]).toEqual([1, expect.stringContaining('f: Size differs')]);

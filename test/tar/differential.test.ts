@@ -28,7 +28,7 @@ describeWith(
   });
 
   test('seeds that once found faults now differ only as the manual says', () => {
-    const seeds = ['100572', '100969', '101735', '103761', '105088', '105129', '115823'];
-    expect(compare('--seeds', ...seeds)).toMatchObject({ ran: 7, same: 4, different: 0 });
+    const seeds = ['100572', '100969', '101735', '103761', '105088', '105129', '115823', '126928'];
+    expect(compare('--seeds', ...seeds)).toMatchObject({ ran: 8, same: 4, different: 0 });
   });
 });

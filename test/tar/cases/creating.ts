@@ -73,4 +73,5 @@ export const CREATING = [
   'tar -cf /dev/full src',
   'tar -cf no/such src',
   "touch -d @1000.5 src/sub src/sub/x.o; tar -cf x.tar --posix --pax-option=delete=[ac]time «--transform=s,^src,p/q,» src/sub; tar -cf y.tar --pax-option='delete=[ac]time,exthdr.name=%d/X/%f' --transform=s,^,p/, -C src/sub .",
+  'for n in 100 101 600; do ln -s $(printf %0${n}d 0) tmp/$n; done; for h in gnu oldgnu; do tar -cvRf tmp/x -H $h tmp/{100,101,600}; done',
 ];
