@@ -138,5 +138,5 @@ test.each([
     }
     expect(failures).toBeGreaterThan(0);
   },
-  900_000,
+  process.env.EVERY_OPERATION ? 3_600_000 : 900_000,
 );
