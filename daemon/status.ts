@@ -3,37 +3,21 @@ import { hostname } from 'node:os';
 import type { Catalog } from '../catalog/catalog';
 import { Restorability } from '../catalog/restorable';
 import type { Run } from '../catalog/runs';
-import type { Config, JobConfig, PoolConfig } from '../config/config';
-import { poolsOf } from '../config/job-pools';
+import type { Config, JobConfig } from '../config/config';
 import type { Level } from '../config/level';
 import { expectedPool } from '../jobs/backup/expected-pool';
 import { type Errands, errandsAt } from '../volumes/places';
-import { hasChanger } from '../volumes/tape/drive-kind';
-import { WritableTapeRequirement } from '../volumes/writing/writable';
 import { type HealthStatus, healthStatus } from './health-status';
 import { reportOf, type RunReport } from '../jobs/run-report';
 import { type TaskReport, withTaskRegistry } from '../operator/task-registry';
 import type { RequestReport } from '../operator/request-report';
 import { type CopyStanding, copyStandings } from '../jobs/copy/copy-to';
 import { verifyStatus, type VerifyStatus } from '../jobs/verify/due/due-status';
+import { type TapeAdvice, tapeAdvice } from './tape-advice';
 import { isDaemonRunning, type JobMarks, readRecord } from './record';
 import { nextRun, overdueAt } from './schedule/plan';
 
-export interface TapeAdvice {
-  drive: string;
-  pool: string;
-  jobs: string[];
-  /** The best tape that the catalog knows; null when a fresh one is needed. */
-  label: string | null;
-  want: string;
-  outlook: string | null;
-  /** Bytes left on that tape, if it would be appended to and its size is known. */
-  room: number | null;
-  /** A changer does the loading. */
-  changer: boolean;
-  /** A running backup is writing to the pool, and may leave room on its tape. */
-  provisional: boolean;
-}
+export type { TapeAdvice };
 
 export interface JobStatus {
   job: string;
@@ -113,40 +97,6 @@ export function jobStatus(
     copies: copyStandings(catalog, job, restorability),
     overdue: isOverdue(catalog, job, marks, restorable, last, now),
   };
-}
-
-/** The pool of the next scheduled run comes first. */
-function poolsInOrder(catalog: Catalog, job: JobConfig, now: number): PoolConfig[] {
-  const next = expectedPool(catalog, job, nextRun(job, now) ?? { level: 'incremental' });
-  return [next, ...poolsOf(job).filter((pool) => pool !== next)];
-}
-
-function tapeAdvice(catalog: Catalog, { jobs, pools }: Config, now: number): TapeAdvice[] {
-  const advice = new Map<string, TapeAdvice>();
-  const uses = [...jobs.values()].flatMap((job) => poolsInOrder(catalog, job, now).map((pool) => ({ ...job, pool })));
-  for (const { name, drive, pool } of uses) {
-    const key = `${drive.name} ${pool.name}`;
-    if (!advice.has(key)) {
-      const requirement = new WritableTapeRequirement({ catalog, pools, pool, drive });
-      const { want, label = null, outlook = null } = requirement.describe();
-      const [best] = requirement.usable();
-      const tape = best?.state === 'expired' ? undefined : best?.tape;
-      const room = tape?.capacity ? Math.max(0, tape.capacity - tape.bytes) : null;
-      advice.set(key, {
-        drive: drive.name,
-        pool: pool.name,
-        jobs: [],
-        label,
-        want,
-        outlook,
-        room,
-        changer: hasChanger(drive),
-        provisional: catalog.runs.running().some((run) => run.pool === pool.name),
-      });
-    }
-    advice.get(key)?.jobs.push(name);
-  }
-  return [...advice.values()];
 }
 
 export function gatherStatus(config: Config, catalog: Catalog, now: number): Status {

@@ -8,13 +8,16 @@ import type { TapeStanding } from '../volumes/retention';
 import { configuredCapacity } from '../volumes/tape/connect';
 import { isSpent } from '../volumes/writing/tape-choice';
 import { chooseBase } from './backup/base';
-import { expectedPool } from './backup/expected-pool';
+import { expectedPool, explainPromotion } from './backup/expected-pool';
 import { measureRun } from './backup/measure';
 import type { Finding } from './check-finding';
 import type { FutureRun } from './plan/forecast';
-import { usualSize } from './plan/run-sizes';
+import { compressionSoFar, usualSize } from './plan/run-sizes';
 
 export interface NextRun extends FutureRun {
+  kind: 'backup' | 'copy';
+  /** Says why, if it is promoted to a full and so goes to another pool. */
+  promotion?: string;
   level: Level;
   pool: PoolConfig;
   /** Bytes of tape. */
@@ -30,19 +33,6 @@ function earlierRuns(catalog: Catalog, own: FutureRun, pool: PoolConfig, coming:
     const bytes = sharesTapes ? usualSize(catalog, other.job.name, other.level) : undefined;
     return bytes === undefined ? [] : [{ job: other.job.name, bytes }];
   });
-}
-
-/** The share of its length that the job's last compressed full took on tape. It is 1 if there is no telling. */
-function compressionSoFar(catalog: Catalog, job: JobConfig, pool: PoolConfig): number {
-  if (pool.zstdLevel === undefined) return 1;
-  const fulls = catalog.finishedRuns(job.name).filter(({ baseUuid }) => baseUuid === undefined);
-  for (const { id } of fulls.reverse()) {
-    const parts = catalog.tapeFiles.ofRun(id, 'part').filter(({ encoding }) => encoding?.compression);
-    const stored = parts.reduce((sum, { length }) => sum + length, 0);
-    const archive = parts.reduce((sum, { streamStart, streamEnd }) => sum + streamEnd - streamStart, 0);
-    if (archive > 0) return Math.min(1, stored / archive);
-  }
-  return 1;
 }
 
 /** `coming` has each job's next run, in order. A job that is not in it is taken to start an incremental now. */
@@ -61,9 +51,12 @@ export async function estimateNextRun(
   const measured = await measureRun({ config: { ...config, stateDir: catalog.stateDir }, signal }, job, chain);
   // What a "before" command will provide cannot be measured now.
   const usual = job.before ? usualSize(catalog, job.name, level) : undefined;
-  const compressed = Math.round(measured * compressionSoFar(catalog, job, pool));
+  const share = pool.zstdLevel === undefined ? 1 : compressionSoFar(catalog, job.name);
+  const compressed = Math.round(measured * share);
   const bytes = Math.max(compressed, usual ?? compressed);
-  return { job, at: order.at, level, pool, bytes, earlier: earlierRuns(catalog, order, pool, coming) };
+  const earlier = earlierRuns(catalog, order, pool, coming);
+  const promotion = explainPromotion(job, order, level);
+  return { kind: 'backup', job, at: order.at, level, pool, bytes, earlier, promotion };
 }
 
 /** What a run could put on a tape that it may use. Infinity if the tape's size is not known. */
@@ -90,7 +83,11 @@ function roomLeft(rooms: number[], { earlier, pool }: NextRun): number {
 export function checkRoom(next: NextRun, rooms: number[] | undefined, changer: 'changer' | 'none'): Finding {
   const { job, level, pool, bytes, earlier } = next;
   const finding = (result: Finding['result'], message: string): Finding => ({ subject: 'size', result, message });
-  const size = `the next run (${levelName(level)}, pool ${pool.name}) takes about ${formatSize(bytes)}`;
+  const what =
+    next.kind === 'copy'
+      ? `the next copy (pool ${pool.name})`
+      : `the next run (${levelName(level)}, pool ${pool.name})`;
+  const size = `${what} takes about ${formatSize(bytes)}`;
   if (!rooms) return finding('ok', size);
   const room = roomLeft(rooms, next);
   if (room === Infinity) return finding('ok', `${size}; set "capacity" on the drive to learn whether that fits`);

@@ -7,6 +7,7 @@ import { named } from '../../config/named';
 import { nextRuns } from '../../daemon/schedule/upcoming';
 import { estimateNextRun } from '../../jobs/check-room';
 import { checkFolder, checkJob } from '../../jobs/check';
+import { checkCopies } from '../../jobs/check-copies';
 import type { Finding } from '../../jobs/check-finding';
 import { ReelError } from '../../base/errors';
 import { defineCommand, EXIT } from '../command';
@@ -46,7 +47,11 @@ export const command = defineCommand({
       const coming = nextRuns(config, Date.now());
       for (const job of jobs) {
         const next = await estimateNextRun(config, catalog, job, coming);
-        const findings = [checkFolder('state', config.stateDir), ...(await checkJob(config, catalog, next))];
+        const findings = [checkFolder('state', config.stateDir)];
+        if (next.promotion) findings.push({ subject: 'level', result: 'ok', message: next.promotion });
+        findings.push(...(await checkJob(config, catalog, next)));
+        const copies = await checkCopies(config, catalog, next, coming);
+        findings.push(...copies.flatMap((copy) => copy.findings));
         results.push({ job: job.name, findings, next: { level: next.level, pool: next.pool.name, bytes: next.bytes } });
       }
     } finally {

@@ -13,7 +13,9 @@ const seconds = (time: string | null): number => (time === null ? 0 : Date.parse
 /** A tape counts if it suits any drive that writes to the pool. */
 function usableTapes(catalog: Catalog, { pools, jobs, drives }: Config): Map<string, number> {
   const counts = [...pools.values()].map((pool): [string, number] => {
-    const writers = [...jobs.values()].filter((job) => poolsOf(job).includes(pool)).map(({ drive }) => drive);
+    const backups = [...jobs.values()].filter((job) => poolsOf(job).includes(pool));
+    const copies = [...jobs.values()].flatMap(({ copyTo }) => copyTo.filter((target) => target.pool === pool));
+    const writers = [...backups, ...copies].map(({ drive }) => drive);
     const candidates = new Set(writers.length > 0 ? writers : drives.values());
     const usable = [...candidates].flatMap((drive) =>
       new WritableTapeRequirement({ catalog, pools, pool, drive }).usable(),

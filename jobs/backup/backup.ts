@@ -28,7 +28,7 @@ import { markRunning, reapInterruptedRuns } from '../run-marker';
 import { type BaseChoice, baseOverResumed, checkBase, chooseBase } from './base';
 import { ejectAfterRun } from './eject-after';
 import { adviseOnExcludes } from './excludes';
-import { expectedPool } from './expected-pool';
+import { expectedPool, explainPromotion } from './expected-pool';
 import { Findings, metadataAdvice } from './findings';
 import { FirstTapeWait } from './first-tape-wait';
 import { type JobHooks, runJobHook } from './hooks';
@@ -128,10 +128,13 @@ class Backup {
     this.findings = new Findings(this.context.log);
     if (doubt) this.findings.warn(doubt.warning);
     this.wait = new FirstTapeWait(this.context, reserved, run);
-    this.runTapes = this.openTapes(run, { measure: () => measureRun(context, job, this.base.chain) });
+    this.runTapes = this.openTapes(run, {
+      measure: () => measureRun(context, job, this.base.chain),
+      explainPool: () => explainPromotion(job, request, run.level),
+    });
   }
 
-  private openTapes(run: Run, options: Pick<RunTapesOptions, 'measure' | 'salvage'>): RunTapes {
+  private openTapes(run: Run, options: Pick<RunTapesOptions, 'measure' | 'salvage' | 'explainPool'>): RunTapes {
     const { context, request, session } = this;
     const { catalog, config, monitor } = context;
     const { job } = request;

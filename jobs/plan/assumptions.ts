@@ -10,7 +10,7 @@ import { hasChanger } from '../../volumes/tape/drive-kind';
 import { measureRun } from '../backup/measure';
 import { atTheDrive } from '../drive/at-the-drive';
 import type { Assumptions, Magazine } from './forecast';
-import { usualSize } from './run-sizes';
+import { compressionSoFar, usualSize } from './run-sizes';
 import { changerStock, freshCapacity, unmadeLibraryStock } from './stock';
 
 // What a lesser run is taken to be, as a share of a full, until there has been one.
@@ -57,7 +57,12 @@ async function magazineOf(catalog: Catalog, drive: DriveConfig, note: Note): Pro
 /** `note` is told of whatever had to be guessed. */
 export async function gatherAssumptions(config: Config, catalog: Catalog, note: Note): Promise<Assumptions> {
   const jobs = [...config.jobs.values()].filter(({ schedule }) => schedule.length > 0);
-  const assumptions: Assumptions = { pools: config.pools, sizes: new Map(), magazines: new Map() };
+  const assumptions: Assumptions = {
+    pools: config.pools,
+    sizes: new Map(),
+    compression: new Map(),
+    magazines: new Map(),
+  };
   for (const job of jobs) {
     const sizes = await sizesOf(config, catalog, job, note);
     const capacity = freshCapacity(catalog, job.drive) ?? Infinity;
@@ -66,6 +71,7 @@ export async function gatherAssumptions(config: Config, catalog: Catalog, note: 
       throw new ReelError('bad-config', `${what}. Check "capacity" of drive ${job.drive.name}.`);
     }
     assumptions.sizes.set(job.name, sizes);
+    assumptions.compression.set(job.name, compressionSoFar(catalog, job.name));
   }
   for (const drive of new Set(jobs.flatMap((job) => [job, ...job.copyTo]).map((writer) => writer.drive))) {
     if (freshCapacity(catalog, drive) === undefined) {

@@ -18,7 +18,7 @@ import { nextTapeName } from '../../volumes/writing/labelling';
 import { judgeTape, RANKS, rankTape, type TapeDemand, usableTapes } from '../../volumes/writing/tape-choice';
 import { chooseBase } from '../backup/base';
 import { roomOnTapes } from './room';
-import { bytesOnTape } from './run-sizes';
+import { bytesOfNewCopy, bytesOnTape } from './run-sizes';
 import { freshCapacity } from './stock';
 
 export interface FutureRun extends RunOrder {
@@ -65,6 +65,8 @@ export interface Assumptions {
   pools: Map<string, PoolConfig>;
   /** Bytes of tape, by job. */
   sizes: Map<string, Map<Level, number>>;
+  /** By job: the share of their length that its compressed runs take. */
+  compression: Map<string, number>;
   /** By drive; absent for one that is loaded by hand. */
   magazines: Map<string, Magazine>;
 }
@@ -98,12 +100,15 @@ export class Forecast {
 
   private playCopies({ job, at }: FutureRun, { pool, drive }: CopyTarget): Outcome[] {
     const { scratch } = this;
+    const { pools } = this.assumptions;
+    const compression = required(this.assumptions.compression.get(job.name), "the job's compression");
     const restorability = new Restorability(scratch);
     const own = restorability.runs.filter((run) => run.job === job.name && scratch.owns(run));
     const owed = own.filter((run) => isOwedTo(pool, run, restorability));
     return owed.map((run) => {
       const copy = scratch.copies.addFurther({ runId: run.id, pool: pool.name, uuid: randomUUID(), state: 'writing' });
-      const written = this.write({ copy, pool, drive, at }, Math.max(drive.blockSize, bytesOnTape(scratch, run)));
+      const bytes = bytesOfNewCopy(bytesOnTape(scratch, run), pools.get(run.pool), pool, compression);
+      const written = this.write({ copy, pool, drive, at }, Math.max(drive.blockSize, bytes));
       scratch.copies.update(copy, { state: 'finished' });
       return { kind: 'copy', level: run.level, ...written };
     });

@@ -16,6 +16,8 @@ export interface Destination {
   /** When the run will start, if that is not now. */
   at?: number;
   salvage?: TapeDemand['salvage'];
+  /** Says why the run wants this pool, where the operator would expect another. */
+  explainPool?: () => string | undefined;
 }
 
 /** Judges by the catalog as it is at the time of each call. */
@@ -93,11 +95,14 @@ export class WritableTapeRequirement implements TapeRequirement {
   }
 
   describe(): { want: string; label?: string; outlook?: string } {
-    const { pool } = this.destination;
+    const { pool, explainPool } = this.destination;
+    const why = explainPool?.();
     const names = this.usable().map(({ tape }) => tape.name);
     const fresh = pool.autoLabel ? 'a blank tape' : `a newly labelled tape of pool ${pool.name}`;
-    if (names.length > 0) return { want: `${names.slice(0, 3).join(', ')} or ${fresh}`, label: names[0] };
-    return { want: fresh, outlook: this.tapesToFetch() ?? this.nextToExpire() };
+    if (names.length > 0) return { want: `${names.slice(0, 3).join(', ')} or ${fresh}`, label: names[0], outlook: why };
+    const prospect = this.tapesToFetch() ?? this.nextToExpire();
+    const outlook = [why, prospect].filter(Boolean).join('; ');
+    return { want: fresh, outlook: outlook || undefined };
   }
 
   /** Names the tapes that would do if they were not away. */
