@@ -15,6 +15,8 @@ import { type ChunkKind, chunkName, indexChunks, seekPointChunks } from '../form
 import type { RunTapes } from './run-tapes';
 
 const BATCH = 2 ** 20;
+// An index is made more slowly than a tape moves. So this much is made first, while the tape stands still anyway.
+const HELD_FOR_STREAMING = 128 * 2 ** 20;
 
 /** Gathers bytes into whole records, and writes one batch while the next is made. */
 class RecordWriter {
@@ -24,6 +26,8 @@ class RecordWriter {
   crc = 0;
   private pieces: Buffer[] = [];
   private gathered = 0;
+  private readonly held: Buffer[] = [];
+  private heldBytes = 0;
   private pending: Promise<void> = Promise.resolve();
 
   constructor(
@@ -54,6 +58,7 @@ class RecordWriter {
     // Nothing may follow an age file, so its last record is left short.
     const padded = Math.ceil(this.gathered / this.recordSize) * this.recordSize;
     await this.send(this.encryption ? this.gathered : padded);
+    await this.writeHeld();
     await this.pending;
   }
 
@@ -61,11 +66,22 @@ class RecordWriter {
     const all = Buffer.concat(this.pieces, Math.max(length, this.gathered));
     this.pieces = [all.subarray(length)];
     this.gathered = all.length - length;
+    this.held.push(all.subarray(0, length));
+    this.heldBytes += length;
+    if (!this.drive.streams || this.heldBytes >= HELD_FOR_STREAMING) await this.writeHeld();
+  }
+
+  private async writeHeld(): Promise<void> {
+    this.heldBytes = 0;
+    for (const records of this.held.splice(0)) await this.write(records);
+  }
+
+  private async write(records: Buffer): Promise<void> {
     await this.pending;
     if (this.ended) return;
-    this.pending = this.drive.write(all.subarray(0, length), this.recordSize).then((count) => {
+    this.pending = this.drive.write(records, this.recordSize).then((count) => {
       this.accepted += count;
-      this.ended = count < length;
+      this.ended = count < records.length;
     });
     // The failure is met when the next write, or the end, waits for this one.
     this.pending.catch(() => {});
