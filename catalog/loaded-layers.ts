@@ -20,6 +20,8 @@ type PageRow = [layerId: number, namesLength: number, bytes: Buffer | null];
 /** A layer's pages; `large` if they have to be read one at a time. */
 type Block = Map<number, Page[] | 'large'>;
 
+/** A layer takes about half a KiB in memory. Beyond this many, they are looked up one by one after all. */
+export const MAX_LAYERS_IN_MEMORY = 100_000;
 const LAYERS_IN_BLOCK = 64;
 /** Walks differ a little from the order in which layers were added, so they come back to a block. */
 const BLOCKS_KEPT = 4;
@@ -28,7 +30,7 @@ const MAX_PAGE_BYTES = 64 * 1024;
 const namesIn = (text: ByteString): ByteString[] => (text === '' ? [] : text.slice(0, -1).split('\0'));
 
 /** Answers only for the runs of `chain`, which must not change meanwhile. */
-export class LoadedLayers extends Layers {
+class LoadedLayers extends Layers {
   private readonly byPath = new Map<ByteString, Layer[]>();
   private readonly all: Layer[] = [];
   private readonly blocks = new Map<number, Block>();
@@ -113,4 +115,11 @@ export class LoadedLayers extends Layers {
     }
     return block;
   }
+}
+
+/** The quickest way to read all the layers of `chain` that memory allows. It may answer for no other runs. */
+export function layersOfChain(db: Database, chain: readonly number[]): Layers {
+  const sql = 'SELECT count(*) FROM directories WHERE run_id IN (SELECT value FROM json_each(?))';
+  const count = db.prepare(sql).pluck().get(JSON.stringify(chain)) as number;
+  return count <= MAX_LAYERS_IN_MEMORY ? new LoadedLayers(db, chain) : new Layers(db);
 }

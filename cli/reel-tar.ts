@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import '../base/quick-start';
+import './early-tar-thread';
 import { basename } from 'node:path';
 import { rawArguments } from '../base/arguments';
 import { bytesOf } from '../base/bytes';

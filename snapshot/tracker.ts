@@ -7,6 +7,7 @@ import type { ChangeTracker, Comparison, Reason, Rename, Verdict } from '../arch
 import type { ScannedDirectory } from '../archive/create/directory-scan';
 import type { FileEntry, MemberLocation } from '../catalog/entries';
 import type { LayerContent } from '../catalog/layers';
+import { MAX_LAYERS_IN_MEMORY } from '../catalog/loaded-layers';
 import type { FileCursor, Tree, TreeDirectory } from '../catalog/tree';
 import type { ByteString } from '../base/bytes';
 import { joinPath } from '../base/paths';
@@ -71,7 +72,7 @@ export class SnapshotTracker implements ChangeTracker {
   };
   private plan = new RenamePlan([], [], () => false);
   private isFirst = true;
-  /** The directories of the previous tree, which is walked only once. */
+  /** The directories of the previous tree, as far as memory allows, so that it is read only once. */
   private readonly earlier = new Map<ByteString, TreeDirectory>();
   private readonly staged = new Map<ScannedDirectory, StagedLayer>();
   private readonly linked = new Map<string, MemberLocation>();
@@ -94,14 +95,17 @@ export class SnapshotTracker implements ChangeTracker {
   planRenames(directories: readonly ScannedDirectory[]): Rename[] {
     const { previous, fixedPaths } = this.options;
     const known: KnownDirectory[] = [];
+    let layers = 0;
     for (const directory of previous.walk()) {
-      this.earlier.set(directory.path, directory);
-      if (directory.path !== '') known.push(directory);
+      const { path, identity, stack } = directory;
+      layers += stack.length;
+      if (layers <= MAX_LAYERS_IN_MEMORY) this.earlier.set(path, directory);
+      if (path !== '') known.push({ path, identity });
     }
     const current = directories.flatMap(({ path, stat }) => (stat ? [{ path, identity: this.identityOf(stat) }] : []));
     this.isFirst = known.length === 0;
     const heldFile: HeldFile = (path, name) => {
-      const cursor = previous.cursor(this.earlier.get(path));
+      const cursor = previous.cursor(this.earlierAt(path));
       while (cursor.name !== undefined && cursor.name < name) cursor.advance();
       return cursor.name === name;
     };
@@ -111,7 +115,11 @@ export class SnapshotTracker implements ChangeTracker {
 
   private before(path: ByteString): TreeDirectory | undefined {
     const previousPath = path === '' ? '' : this.plan.previousAt(path)?.path;
-    return previousPath === undefined ? undefined : this.earlier.get(previousPath);
+    return previousPath === undefined ? undefined : this.earlierAt(previousPath);
+  }
+
+  private earlierAt(path: ByteString): TreeDirectory | undefined {
+    return this.earlier.get(path) ?? this.options.previous.directory(path);
   }
 
   needsStats(): boolean {

@@ -9,7 +9,7 @@ import { isLaterPiece } from '../../archive/format/stream';
 import { Catalog } from '../../catalog/catalog';
 import type { MemberLocation } from '../../catalog/entries';
 import { Layers } from '../../catalog/layers';
-import { LoadedLayers } from '../../catalog/loaded-layers';
+import { layersOfChain } from '../../catalog/loaded-layers';
 import { Tree } from '../../catalog/tree';
 import type { Config, JobConfig } from '../../config/config';
 import { type RingMemory, RingWriter } from '../../threads/ring';
@@ -100,7 +100,7 @@ async function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent)
   const damaged = new Map(baseChain.map((id) => [id, new Set(catalog.damage.damagedOffsets(id))]));
   const watch = new SourceWatch(job, input.acceptMissing ? undefined : lastTreeOf(catalog, job.name));
   const selection = new JobSelection(config, job, (message) => emit({ kind: 'notice', message }));
-  const previous = new Tree(new LoadedLayers(catalog.db, baseChain), baseChain);
+  const previous = new Tree(layersOfChain(catalog.db, baseChain), baseChain);
   const tracker = new SnapshotTracker({
     previous,
     fixedPaths: placesOfStreams(job, previous),

@@ -2,7 +2,7 @@
 import { mkdirSync } from 'node:fs';
 import type { Attributes } from '../../archive/format/member';
 import { Catalog } from '../../catalog/catalog';
-import { LoadedLayers } from '../../catalog/loaded-layers';
+import { layersOfChain } from '../../catalog/loaded-layers';
 import { treeOf } from '../../catalog/partial-tree';
 import type { Tree } from '../../catalog/tree';
 import type { Config } from '../../config/config';
@@ -194,7 +194,7 @@ serveThread((input: RestoreInput, emit: (event: ReadEvent) => void) => {
   const catalog = new Catalog(input.stateDir);
   const plan = new ReadPlan(input.segments);
   try {
-    const layers = input.words.length === 0 ? new LoadedLayers(catalog.db, input.chain) : undefined;
+    const layers = input.words.length === 0 ? layersOfChain(catalog.db, input.chain) : undefined;
     return new Restore(input, treeOf(catalog, input.chain, layers), plan, emit).perform();
   } finally {
     plan.close();

@@ -2,7 +2,7 @@
 // larger than a tape, it is cut into pieces that are each a whole archive.
 import { crc32 } from 'node:zlib';
 import { encodeDocument, END_OF_ARCHIVE } from '../../archive/documents';
-import { LoadedLayers } from '../../catalog/loaded-layers';
+import { layersOfChain } from '../../catalog/loaded-layers';
 import { SeekPoints } from '../../catalog/seek-points';
 import type { Encoding } from '../../catalog/tape-files';
 import type { Drive } from '../../device/drive';
@@ -112,7 +112,7 @@ export class IndexWriter {
 
   private *chunks(): Generator<{ kind: ChunkKind; chunk: Buffer }> {
     const { catalog, run } = this.tapes.options;
-    for (const chunk of indexChunks(new LoadedLayers(catalog.db, [run.id]), run.id)) yield { kind: 'members', chunk };
+    for (const chunk of indexChunks(layersOfChain(catalog.db, [run.id]), run.id)) yield { kind: 'members', chunk };
     for (const chunk of seekPointChunks(new SeekPoints(catalog.db, this.tapes.key))) yield { kind: 'frames', chunk };
   }
 
