@@ -1,7 +1,7 @@
 // Decides how many threads of a pool work at once. While the files are in memory, that is one for each core. While
-// the threads wait for storage, the width is found by trial: it is raised for as long as that brings more answers a
-// second, and halved for as long as that costs none. So a file server gets many requests at once, and a single disk
-// that would only seek between them gets few.
+// the threads wait for storage, the width is found by trial. One thread works alone for a moment, and then four do. If
+// four get far more answers a second, as from a file server, all are let in. If they get hardly more, as from a disk
+// that only seeks between them, one goes on alone. Short samples are noisy, so only large differences count.
 
 /** What some tasks took, all at one width. */
 export interface TaskTimes {
@@ -16,15 +16,19 @@ export interface TaskTimes {
 export const MAX_WIDTH = 16;
 /** Beyond this the pool's owner cannot keep the helpers busy. */
 const MAX_WIDTH_FOR_CORES = 4;
-/** The greater of two widths must be this much better to be chosen. */
-const WORTHWHILE_GAIN = 1.15;
-/** Storage and files change in the course of a run, so the trials start again after this many samples. */
-const SAMPLES_BETWEEN_TRIALS = 30;
+const TRIAL_WIDTH = 4;
+/** How many times the answers of a single thread it takes to choose the trial's width, and the greatest. */
+const GAIN_FOR_SOME = 1.6;
+const GAIN_FOR_ALL = 2.5;
+/** Storage and files change in the course of a run, so the trial is repeated. A middling result is the least sure. */
+const REST_MS = { one: 1500, some: 400, all: 3000 };
+/** On a disk the trial itself is slow, so it is kept to a small share of the time. */
+const REST_PER_FAILED_TRIAL = 40;
 const MIN_WAITS = 32;
 const MIN_BUSY_MS = 2;
 
 /** On a busy machine a task is off its core for long too, but it seldom sleeps. */
-const MIN_WAITS_PER_CPU_MS = 4;
+const MIN_WAITS_PER_CPU_MS = 1;
 
 const isMostlyWaiting = ({ busyMs, cpuMs, waits }: TaskTimes): boolean =>
   cpuMs < busyMs / 2 && waits > MIN_WAITS_PER_CPU_MS * cpuMs;
@@ -33,17 +37,15 @@ export class PoolWidth {
   /** Whether the tasks mostly wait for storage. */
   isSlow = false;
   private readonly forCores: number;
-  private forStorage: number;
-  private step: 'wider' | 'narrower' = 'wider';
-  /** The width to go back to if the one on trial is no better. */
-  private before: { width: number; rate: number } | undefined;
-  /** Whether the opposite step is already known to gain nothing. */
-  private isLastStep = false;
-  private samplesToSkip = 0;
+  private forStorage = 1;
+  private stage: 'alone' | 'trial' | 'rest' = 'alone';
+  /** Answers a millisecond, for one thread and for the most, in the latest trial. */
+  private rateAlone = 0;
+  private rateOfAll = 0;
+  private restMs = 0;
 
   constructor(cores: number) {
     this.forCores = Math.min(cores, MAX_WIDTH_FOR_CORES);
-    this.forStorage = this.forCores > 2 ? 4 : 2;
   }
 
   /** The number of threads, the owner included. */
@@ -61,35 +63,44 @@ export class PoolWidth {
     const measured = this.value;
     this.isSlow = isMostlyWaiting(times);
     if (!this.isSlow || measured !== this.forStorage) return;
-    if (this.samplesToSkip > 0) {
-      this.samplesToSkip--;
-      return;
-    }
-    const rate = (measured * times.waits) / times.busyMs;
-    const { before } = this;
-    if (!before) return this.tryStep(rate);
-    const isBetter =
-      this.step === 'wider' ? rate > before.rate * WORTHWHILE_GAIN : rate * WORTHWHILE_GAIN >= before.rate;
-    if (isBetter) {
-      this.isLastStep ||= this.step === 'narrower';
-      return this.tryStep(rate);
-    }
-    this.forStorage = before.width;
-    this.turnBack();
+    const elapsedMs = times.busyMs / measured;
+    const rate = times.waits / elapsedMs;
+    if (this.stage === 'alone') this.endAlone(rate);
+    else if (this.stage === 'trial') this.choose(rate / this.rateAlone, elapsedMs);
+    else this.goOnResting(rate, elapsedMs);
   }
 
-  private tryStep(rate: number): void {
-    // Threads take a while to start, so the way up has few steps.
-    const width = this.step === 'wider' ? Math.min(MAX_WIDTH, this.forStorage * 4) : this.forStorage / 2;
-    if (width < 1 || width === this.forStorage) return this.turnBack();
-    this.before = { width: this.forStorage, rate };
+  /** Starts a new trial, as when the tasks are about to be of another kind. What suited listing may not suit reading. */
+  reconsider(): void {
+    this.stage = 'alone';
+    this.forStorage = 1;
+    this.rateOfAll = 0;
+  }
+
+  private endAlone(rate: number): void {
+    this.rateAlone = rate;
+    if (this.rateOfAll >= rate * GAIN_FOR_ALL) return this.rest(MAX_WIDTH, REST_MS.all);
+    this.stage = 'trial';
+    this.forStorage = TRIAL_WIDTH;
+  }
+
+  private choose(gain: number, trialMs: number): void {
+    if (gain >= GAIN_FOR_ALL) this.rest(MAX_WIDTH, REST_MS.all);
+    else if (gain >= GAIN_FOR_SOME) this.rest(TRIAL_WIDTH, REST_MS.some);
+    else this.rest(1, Math.max(REST_MS.one, REST_PER_FAILED_TRIAL * trialMs));
+  }
+
+  private rest(width: number, restMs: number): void {
+    this.stage = 'rest';
     this.forStorage = width;
+    this.restMs = restMs;
   }
 
-  private turnBack(): void {
-    this.before = undefined;
-    this.step = this.step === 'wider' ? 'narrower' : 'wider';
-    if (this.isLastStep) this.samplesToSkip = SAMPLES_BETWEEN_TRIALS;
-    this.isLastStep = !this.isLastStep;
+  private goOnResting(rate: number, elapsedMs: number): void {
+    const width = this.forStorage;
+    this.restMs -= elapsedMs;
+    if (this.restMs > 0 && (width === 1 || rate > this.rateAlone)) return;
+    this.reconsider();
+    if (width === MAX_WIDTH) this.rateOfAll = rate;
   }
 }

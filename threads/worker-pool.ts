@@ -81,6 +81,14 @@ export class WorkerPool {
     this.applyWidth();
   }
 
+  /** Says that the tasks from now on are of another kind. */
+  changeWork(): void {
+    this.width.reconsider();
+    if (!this.isActive) return;
+    this.applyWidth();
+    this.beginPeriod();
+  }
+
   take(): TaskSlot {
     return required(this.free.pop(), 'a free slot');
   }

@@ -8,7 +8,6 @@ import type { ByteString } from '../../base/bytes';
 import { errorCode, errorMessage, ignoring } from '../../base/errors';
 import { close } from '../../posix/files';
 import { type NodeRef, type Place, readLink, setTimes } from '../../posix/nodes';
-import { joinPath } from '../../base/paths';
 import { fileKey, type FileType, fstat, isUnchangedSince, lstatAt, type Stat, statAt } from '../../posix/stat';
 import { compareTimes, type Timestamp } from '../../base/time';
 import { readXattrs, type Xattr } from '../../posix/xattr';

@@ -79,6 +79,7 @@ export class ReadAhead {
   private queuedNames = 0;
   private readonly withSlots = new Set<Batch>();
   private copiedBytes = 0;
+  private lastTask: FileRequest['task'] | undefined;
   /** Of the files that were read lately and would fit into a slot. */
   private meanSize = 0;
 
@@ -172,6 +173,8 @@ export class ReadAhead {
 
   private submitBatch(step: Step): void {
     const { task, directory, names, others } = required(step.request, "a step's request");
+    if (task !== this.lastTask) this.pool.changeWork();
+    this.lastTask = task;
     const { limits } = this;
     const filesThatFit = task === 'read' ? Math.max(1, Math.floor(SLOT_SIZE / 2 / this.meanSize)) : Infinity;
     const first = step.submitted;

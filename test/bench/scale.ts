@@ -1,4 +1,5 @@
-// Time per file, memory and catalog size as the number of files grows. Usage: scale.js [FEW [MANY [ROUNDS]]]
+// Time per file, memory and catalog size as the number of files grows.
+// Usage: scale.js [FEW [MANY [ROUNDS [FILES_A_FOLDER]]]]
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Site } from '../support/site';
@@ -7,6 +8,7 @@ import { plantSmallFiles } from './trees';
 
 const [few = 200_000, many = 2_000_000] = process.argv.slice(2, 4).map(Number);
 const ROUNDS = Number(process.argv[4] ?? 1);
+const FILES_A_FOLDER = Number(process.argv[5] ?? 100);
 const BUFFER_MIB = 64;
 
 function measure(count) {
@@ -15,7 +17,7 @@ function measure(count) {
     const site = new Site(folder, { drive: { buffer: `${BUFFER_MIB}MiB` } });
     // Empty files, because tmpfs would spend a page on each of the others. A quarter are in one directory.
     plantSmallFiles(join(site.source, 'flat'), count / 4, { perDirectory: count, least: 0, most: 0 });
-    plantSmallFiles(join(site.source, 'tree'), (count * 3) / 4, { least: 0, most: 0 });
+    plantSmallFiles(join(site.source, 'tree'), (count * 3) / 4, { perDirectory: FILES_A_FOLDER, least: 0, most: 0 });
     const catalogSize = () => statSync(join(site.state, 'catalog.db')).size;
     const step = (name, prepare, command) =>
       Object.assign(results, bestOf(ROUNDS, folder, { [name]: { prepare, command } }));
