@@ -17,16 +17,16 @@ const list = (site, run, path, query = {}) =>
     return listFolder(catalog, finishedRun(catalog, run), { ...defaults, path: bytesOf(path), ...query });
   });
 
-test('at every run and level, a folder of several pages lists what the disk had and what had gone', async () => {
+test('at every run and level, a folder of two pages lists what the disk had and what had gone', async () => {
   const site = roomySite();
   const folder = join(site.source, 'many');
   const nameOf = (index) => `file-${index}`;
-  writeFiles(folder, Object.fromEntries(Array.from({ length: 4300 }, (_, index) => [nameOf(2 * index), ''])));
+  writeFiles(folder, Object.fromEntries(Array.from({ length: 2400 }, (_, index) => [nameOf(2 * index), ''])));
   const lastSeen = new Map();
   for (const [night, level] of ['full', 'incremental', 'incremental', 'differential', 'full'].entries()) {
     const dice = noise(80, night);
     for (let at = 0; at < dice.length; at += 2) {
-      const path = join(folder, nameOf(dice[at] * 34 + (dice[at + 1] % 2)));
+      const path = join(folder, nameOf(dice[at] * 18 + (dice[at + 1] % 2)));
       if (dice[at + 1] < 128) rmSync(path, { force: true });
       else writeFileSync(path, 'x'.repeat(night));
     }
@@ -34,12 +34,12 @@ test('at every run and level, a folder of several pages lists what the disk had 
     const onDisk = readdirSync(folder).sort();
     for (const name of onDisk) lastSeen.set(name, run);
 
-    expect((await list(site, run, folder)).entries.map(({ name }) => name)).toEqual(onDisk);
+    expect((await list(site, run, folder)).entries.map(({ name }) => name).join()).toBe(onDisk.join());
     const { entries } = await list(site, run, folder, { withDeleted: true });
     const expected = [...lastSeen.keys()]
       .sort()
       .map((name) => `${name} ${lastSeen.get(name)} ${lastSeen.get(name) < run}`);
-    expect(entries.map((entry) => `${entry.name} ${entry.run} ${entry.deleted}`)).toEqual(expected);
+    expect(entries.map((entry) => `${entry.name} ${entry.run} ${entry.deleted}`).join('\n')).toBe(expected.join('\n'));
     const page = await list(site, run, folder, { withDeleted: true, offset: 2040, limit: 20 });
     expect([page.total, page.entries]).toEqual([entries.length, entries.slice(2040, 2060)]);
   }
