@@ -36,6 +36,12 @@ const RESTORE = {
     command: 'tar -b 512 -xGf full -C out',
   },
 };
+// What no tuning can take away, beside the same runs of tar.
+const BARE_WALK = {
+  ...UNCHANGED,
+  reel: { command: `'${process.execPath}' '${join(__dirname, 'bare-walk.js')}' source` },
+};
+const ONLY_SHA = { ...FULL, reel: { command: 'openssl dgst -sha256 source/*' } };
 const both = (contender) => ({ reel: contender(REEL_TAR), tar: contender('tar') });
 
 /** Prepares each side with no delay, and then mounts afresh with one. */
@@ -97,17 +103,24 @@ compareSlow(
 compare(TMPFS, (source) => plantPackages(source, 10), [
   ['Real tree, full backup', 1.1, FULL],
   ['Real tree, nothing changed', 1.3, UNCHANGED],
+  ['Real tree, floor: listing and stats alone', undefined, BARE_WALK],
   ['Real tree, `reel restore`', 1.1, RESTORE],
 ]);
 compare(TMPFS, small, [
   ['Small files, full backup', 1.2, FULL],
   ['Small files, nothing changed', 1.2, UNCHANGED],
+  ['Small files, floor: listing and stats alone', undefined, BARE_WALK],
   ['Small files, `reel-tar -c`', 0.9, both(create)],
   ['Small files, `reel-tar -x`', undefined, both(extract)],
 ]);
 compare(TMPFS, (source) => plantLargeFiles(source, 4, 512), [
   ['Large files, full backup', 2.4, FULL],
+  ['Large files, floor: SHA-256 alone', undefined, ONLY_SHA],
   ['Large files, `reel-tar -c`', 1.35, both(create)],
+]);
+compare(TMPFS, (source) => plantSmallFiles(source, 1), [
+  ['One file, floor: full backup', undefined, FULL],
+  ['One file, floor: `reel-tar -c`', undefined, both(create)],
 ]);
 const START_UP = { reel: { command: `${REEL_TAR} --version` }, tar: { command: `'${process.execPath}' -e 0` } };
 compare(TMPFS, () => {}, [['`reel-tar --version`, against `node -e 0`', 2, START_UP]], { count: 5 * rounds });
