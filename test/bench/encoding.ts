@@ -41,7 +41,6 @@ function measure(data: string, plant, comparisons) {
     const sides = {
       plain: backUp('plain', {}),
       age: backUp('age', { encrypt_to: recipient }),
-      zstd: backUp('zstd', { compress: 'zstd' }),
       zstd19: backUp('zstd19', { compress: 'zstd:19' }),
       both: backUp('both', { encrypt_to: recipient, compress: 'zstd' }),
       both3: backUp('both3', { encrypt_to: recipient, compress: 'zstd:3' }),
@@ -73,7 +72,6 @@ console.log(`Best of ${rounds}; seconds of wall clock (and of CPU).\n`);
 printHeadings('Work', 'reel', 'The other', 'Ratio', 'Target', 'MiB written', "reel's peak MiB");
 measure('noise', (source) => plantLargeFiles(source, 4, 512), [
   ['Encrypted against plain', 'age', 'plain', 1.6],
-  ['`zstd` against plain', 'zstd', 'plain'],
   ['`zstd:19` against plain', 'zstd19', 'plain'],
   ['Both against the pipeline', 'both', 'pipeline', 1],
 ]);

@@ -84,7 +84,7 @@ export class CompressedPayload implements Payload {
     this.output.end();
   }
 
-  private async append(start: number, end: number, frame: Buffer): Promise<void> {
+  private async append(start: number, end: number, frame: readonly Buffer[]): Promise<void> {
     const { origin, copyUuid, findCut, spans } = this.setup;
     const { output } = this;
     // By the time that a part ends here, the archive's ring has moved on.
@@ -92,12 +92,13 @@ export class CompressedPayload implements Payload {
     // Its name is a slice of a string with hundreds of others, which would all stay in memory with it.
     const cut = structuredClone(found);
     spans?.forget(end);
-    this.archive.release(end);
-    this.boundaries.push({ position: end, offset: output.position + MARKER_LENGTH + frame.length, cut });
-    const marker = { position: origin + start, length: end - start, compressedLength: frame.length };
+    const compressedLength = frame.reduce((sum, piece) => sum + piece.length, 0);
+    this.boundaries.push({ position: end, offset: output.position + MARKER_LENGTH + compressedLength, cut });
+    const marker = { position: origin + start, length: end - start, compressedLength };
     await output.writeAsync(encodeMarker(marker, copyUuid));
-    await output.writeAsync(frame);
+    for (const piece of frame) await output.writeAsync(piece);
     output.publish();
+    this.archive.release(end);
   }
 
   get isBacklogged(): boolean {

@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import { type RingMemory, RingReader } from '../../threads/ring';
 import { runThread } from '../../threads/thread';
+import { StoredFrames } from './stored-frames';
 import { Compressor, frameBound } from './zstd';
 
 export interface CompressSetup {
@@ -96,6 +97,7 @@ export class Compressors {
   private readonly threads: CompressThread[] = [];
   private readonly setup: CompressSetup;
   private readonly own: FrameCompressor;
+  private readonly stored: StoredFrames;
   private nextSlot = 0;
 
   constructor(setup: Omit<CompressSetup, 'slots'>) {
@@ -103,6 +105,7 @@ export class Compressors {
     this.depth = 4 * this.mostThreads;
     this.setup = { ...setup, slots: new SharedArrayBuffer(this.depth * frameBound(setup.frameSize)) };
     this.own = new FrameCompressor(this.setup);
+    this.stored = new StoredFrames(new RingReader(setup.ring));
   }
 
   /** Another thread is started only while all the others are busy. */
@@ -114,17 +117,21 @@ export class Compressors {
     return added;
   }
 
-  /** The stretch must stay in the ring until its frame is there. */
-  async compress(start: number, end: number): Promise<Buffer> {
+  /** Gives the frame in pieces. The stretch must stay in the ring for as long as they are used. */
+  async compress(start: number, end: number): Promise<Buffer[]> {
+    const stored = this.stored.store(start, end);
+    if (stored) return stored;
     const task = { start, end, slot: this.nextSlot };
     this.nextSlot = (this.nextSlot + 1) % this.depth;
     const length = end <= WITHOUT_THREADS ? this.own.perform(task) : await this.leastBusy().perform(task);
-    return slotIn(this.setup, task.slot).subarray(0, length);
+    this.stored.note(end - start, length);
+    return [slotIn(this.setup, task.slot).subarray(0, length)];
   }
 
   /** Call when no frame is under way. */
   async close(): Promise<void> {
     this.own.close();
+    this.stored.close();
     await Promise.all(this.threads.map((thread) => thread.close()));
   }
 }

@@ -17,7 +17,7 @@ interface Library {
 
 // From zstd.h.
 const PARAMETER = { level: 100, checksum: 201 };
-const FASTEST_LEVEL = 1;
+export const FASTEST_LEVEL = 1;
 // A frame that keeps this much of its length counts as not having shrunk.
 const HARDLY_SHRUNK = 0.98;
 
@@ -57,6 +57,9 @@ export const requireZstd = (): string => zstd().version();
 /** The most that a frame of so many bytes can take. It is a little more than zstd.h's own bound. */
 export const frameBound = (length: number): number => length + (length >> 8) + 128;
 
+export const hasShrunk = (length: number, compressedLength: number): boolean =>
+  compressedLength < HARDLY_SHRUNK * length;
+
 function checked(result: number): number {
   if (result < 0) throw new ReelError('zstd-failed', `libzstd could not compress: ${zstd().errorName(result)}.`);
   return result;
@@ -77,7 +80,7 @@ export class Compressor {
   private compressAt(level: number, from: Buffer, to: Buffer): number {
     checked(zstd().setParameter(this.context, PARAMETER.level, level));
     const length = checked(zstd().compress(this.context, to, to.length, from, from.length));
-    this.hasLastShrunk = length < HARDLY_SHRUNK * from.length;
+    this.hasLastShrunk = hasShrunk(from.length, length);
     return length;
   }
 

@@ -3,6 +3,7 @@ import { createRing, RingWriter } from '../../../threads/ring';
 import { AgeEncrypter, agePackage, CHUNK } from '../../../volumes/codec/age';
 import { bindOpenSsl, encryptThroughNode } from '../../../volumes/codec/chacha';
 import { EncodedWriter } from '../../../volumes/codec/encoded-writer';
+import { StoredFrames } from '../../../volumes/codec/stored-frames';
 import { describeWith } from '../../support/needs';
 import { noise, run } from '../../support/programs';
 
@@ -91,6 +92,23 @@ describeWith('zstd')('with the end of the tape at every record', () => {
       return `${spy.mock.contexts[call].key.toString('hex')} ${number} ${isLast}`;
     });
     expect(new Set(nonces).size).toBe(nonces.length);
+  });
+});
+
+describeWith('zstd')('data that does not shrink', () => {
+  const KIB = 1024;
+
+  test.each([
+    ['text', Buffer.from(noise(512 * KIB).toString('hex')), 560 * KIB],
+    // No sample of this shrinks, so it is only noticed when a whole frame is tried again.
+    ['noise that repeats', Buffer.concat(Array(200).fill(noise(20_011))).subarray(0, 3072 * KIB), 2200 * KIB],
+  ])('is stored, and the %s after it is compressed again', async (_, later, most) => {
+    const archive = Buffer.concat([noise(2048 * KIB), later]);
+    const spy = jest.spyOn(StoredFrames.prototype, 'store');
+    const [part] = await writeParts(archive, [driveWith(Infinity)], 3);
+    expect(spy.mock.results.filter(({ value }) => value).length).toBeGreaterThan(16);
+    expect(part.length - 2048 * KIB).toBeLessThan(most);
+    expect(run('zstd', ['-d'], { input: await decrypt(part), encoding: 'buffer' }).stdout.equals(archive)).toBe(true);
   });
 });
 
