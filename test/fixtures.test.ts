@@ -1,4 +1,6 @@
 // Tapes, a catalog and snapshots written by earlier releases. They are never regenerated: add a new set instead.
+// The runs of format 3 are plain, compressed, encrypted and both, and each has a stream. Its key guards nothing else.
+import { hash } from 'node:crypto';
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeWith } from './support/needs';
@@ -18,6 +20,7 @@ function unpack(name) {
   sh('tar -xf "$1" -C "$2"', [join(FIXTURES, name), site.root]);
   const expected = JSON.parse(readFileSync(join(site.root, 'expected.json'), 'utf8'));
   if (expected.host) site.configure({ extra: { host: expected.host } });
+  if (expected.identity) site.configure({ pool: { identity: expected.identity } });
   return { site, ...expected };
 }
 
@@ -26,11 +29,13 @@ describeWith(
   'getfattr',
   'xz',
 )('what earlier releases stored', () => {
-  test('is at hand', () => expect(sets).toEqual(expect.arrayContaining(['format-1.tar.xz', 'format-2.tar.xz'])));
+  test('is at hand', () => {
+    expect(sets).toEqual(expect.arrayContaining([1, 2, 3].map((format) => `format-${format}.tar.xz`)));
+  });
 
   describe.each(sets)('%s', (name) => {
     test.each(['its catalog', 'a scan'])('restores through %s, verifies, and takes a new run', (way) => {
-      const { site, source, trees } = unpack(name);
+      const { site, source, trees, dumps } = unpack(name);
       if (way === 'a scan') {
         rmSync(site.state, { recursive: true });
         site.json('scan', 'vault');
@@ -39,6 +44,7 @@ describeWith(
         const target = site.newTarget();
         site.json('restore', 'home', '--run', index + 1, '--to', target, '--numeric-owner');
         expect(describeTree(join(target, source))).toEqual(tree);
+        if (dumps) expect(hash('sha256', readFileSync(join(target, 'db/dump.sql')))).toBe(dumps[index]);
         site.json('verify', 'home', '--run', index + 1);
       }
       writeFiles(site.source, { today: 'today' });
