@@ -122,6 +122,7 @@ async function checkEnd(session: DriveSession, found: LoadedTape): Promise<void>
   if (!found.tape.full) await checkLastSeal(inDrive);
   await checkNothingFollows(inDrive);
   await putTapeBack(cursor, found.status);
+  session.discountLook();
   // The drive remembers having met the end of data, until its next move. A check leaves no such trace.
   if (!found.status.atEndOfData) await cursor.drive.control('forward-records', 0);
 }

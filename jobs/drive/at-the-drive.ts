@@ -5,14 +5,16 @@ import type { Catalog } from '../../catalog/catalog';
 import type { DriveConfig } from '../../config/config';
 import { ReelError } from '../../base/errors';
 import { DriveSession } from '../../volumes/tape/drive-session';
-import { awaitLock, driveLockPath } from '../../volumes/tape/locks';
+import { awaitLock, driveLockPath, isLocked } from '../../volumes/tape/locks';
 
 // A job that waits for a tape looks at the drive for a moment, twice a second.
 const PATIENCE_MS = 5000;
 
 async function awaitDrive(session: DriveSession): Promise<void> {
   const deadline = AbortSignal.timeout(PATIENCE_MS);
-  const wanted = await awaitLock(driveLockPath(session.catalog.stateDir, session.config, 'wanted'), deadline);
+  const { catalog, config } = session;
+  if (!isLocked(driveLockPath(catalog.stateDir, config, 'in-use'))) return session.takeHold(deadline);
+  const wanted = await awaitLock(driveLockPath(catalog.stateDir, config, 'wanted'), deadline);
   try {
     await session.takeHold(deadline);
   } finally {

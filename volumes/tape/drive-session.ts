@@ -201,12 +201,16 @@ export class DriveSession implements SessionView {
     }
     if (found.kind === 'labelled' && found.tape?.place !== undefined) await this.noteIfBack(found.tape);
     await this.health.atLoad(drive, found);
-    // A look at the label is not a use of the drive.
-    drive.takeTraffic();
+    this.discountLook();
     drive.onMediumError = async () => {
       await this.health.check(drive);
     };
     return { ...found, ...this.health.condition };
+  }
+
+  /** What has been read so far was only a look at a label or a seal, which is not recorded as a use of the drive. */
+  discountLook(): void {
+    this.mounted?.drive.takeTraffic();
   }
 
   /** A tape that was sent away is back, unless the robot has fetched it from the slot where it waits to be taken. */
