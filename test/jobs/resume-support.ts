@@ -1,17 +1,13 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { backup } from '../../jobs/backup/backup';
 import { reportOf } from '../../jobs/run-report';
 import { scan } from '../../jobs/scan/scan';
-import { restoreRun, withContext } from '../support/in-process';
+import { letFilesAge, restoreRun, withContext } from '../support/in-process';
 import { noise } from '../support/programs';
 import { scratchInMemory, writeFiles } from '../support/scratch';
 import { Site } from '../support/site';
 import { contentsOf } from '../support/tree';
-
-// A file that is read within 20 ms of its last change is stored again by the next run.
-const SETTLE_MS = 30;
 
 /** Six files, which a full spreads over three tapes. */
 export function siteWithFiles(settings = {}) {
@@ -23,7 +19,7 @@ export function siteWithFiles(settings = {}) {
 }
 
 export async function attempt(site, request = {}) {
-  await sleep(SETTLE_MS);
+  await letFilesAge();
   return withContext(site, async (context, job) => {
     return reportOf(context.catalog, await backup(context, { job, level: 'full', ...request }));
   });

@@ -85,6 +85,6 @@ test('a scan of an empty drive asks for a tape; a restore that is refused one go
   const restore = owned(site.start('restore', 'home', '--to', target));
   const { id } = await requestAt(site, ({ want }) => want.includes('nightly-0001'));
   expect(site.reel('answer', id, 'abort').stdout).toContain('gives up this tape and goes on with the rest');
-  expect(await restore.done).toMatchObject({ status: 2, stderr: expect.stringMatching(/big is damaged/) });
+  expect(await restore.done).toMatchObject({ status: 2, stderr: expect.stringMatching(/big was not read/) });
   expect(readFileSync(join(target, site.source, 'note'), 'utf8')).toBe('hello\n');
 });

@@ -1,5 +1,6 @@
 // Runs a site's jobs inside the test, which is several times quicker than starting `reel` for each.
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import pino from 'pino';
 import { Catalog } from '../../catalog/catalog';
 import { loadConfig } from '../../config/load';
@@ -30,10 +31,15 @@ export async function withContext(site: Site, work) {
   }
 }
 
-export const attemptBackup = (site: Site, level = 'incremental', request = {}) =>
-  withContext(site, async (context, job) =>
+/** A file that was changed within 20 ms of being read is stored again by the next run, which would upset the counts. */
+export const letFilesAge = () => sleep(25);
+
+export async function attemptBackup(site: Site, level = 'incremental', request = {}) {
+  await letFilesAge();
+  return withContext(site, async (context, job) =>
     reportOf(context.catalog, await backup(context, { job, level, ...request })),
   );
+}
 
 export async function backUp(site: Site, level = 'incremental') {
   const report = await attemptBackup(site, level);
