@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { Restorability } from '../../catalog/restorable';
 import { restore } from '../../jobs/restore/restore';
+import { checkBrowsing } from './check-browsing';
 import { takeDump } from './dump';
 import { BLOCK_SIZE, type Host } from './host';
 import { launch } from './launch';
@@ -103,6 +104,7 @@ export class RestoreChecks {
     if (truth.wasLocked) assert.ok(fs.existsSync(strayInLocked), `${what} emptied a folder that it had not read`);
     assert.ok(!fs.existsSync(stray) || warnings.length > 0, `${what} left a stray file without a word`);
     for (const path of [stray, strayInLocked]) fs.rmSync(path, { force: true });
+    await host.use(({ catalog }) => checkBrowsing(catalog, run, this.target, what));
     this.expectTree(truth, `${what}, by reel`);
     this.tally.restoresByReel++;
   }

@@ -35,6 +35,7 @@ const tally = {
   tapesCondemned: 0,
   tapesCarried: 0,
   drivesLent: 0,
+  plansFollowed: 0,
   filesOnWorm: 0,
   mountsMissed: 0,
   restoresByReel: 0,

@@ -17,6 +17,7 @@ import { DAY } from './clock';
 import { Host, JOB } from './host';
 import { Library } from './library';
 import { Model, type TrueRun } from './model';
+import { watchPlan } from './plan';
 import { Rotation } from './rotation';
 import { choose, readTree } from './source';
 import { copyNewestRun, scanShelf } from './copies';
@@ -167,6 +168,7 @@ export class World {
     );
     const previous = model.runs.get(lastRun?.uuid);
     const checkRotation = await this.rotation.watchBackup(host);
+    const checkPlan = mishap ? undefined : await watchPlan(host, library, level, this.tally);
     await host.source.asTheJobSeesIt(() => this.attempt(host, level, mishap));
     library.inject();
     const { run, report, still } = await host.use((context) => {
@@ -183,6 +185,7 @@ export class World {
     );
 
     await checkRotation(run);
+    checkPlan?.(report);
     this.tally.filesOnWorm += checkProtected(library, host, filesBefore);
     // The labels that it read on the way may have shown it that some runs are not restorable after all.
     const isHarmed = (uuid) => model.harmsOfChain(model.runs.get(uuid)).some(({ kind }) => kind === 'overwritten');
