@@ -34,7 +34,7 @@ function byUniqueIdentity<T>(items: Iterable<T>, identityOf: (item: T) => string
 }
 
 export class RenamePlan {
-  readonly renames: Rename[] = [];
+  private readonly planned: Rename[] = [];
   private readonly roots = new Map<ByteString, Node>();
   /** By their earlier paths. */
   private readonly nodes = new Map<ByteString, Node>();
@@ -89,12 +89,16 @@ export class RenamePlan {
     }
   }
 
+  get renames(): readonly Rename[] {
+    return this.planned;
+  }
+
   private pathOf(node: Node): ByteString {
     return node.parent ? joinPath(this.pathOf(node.parent), node.name) : node.name;
   }
 
   private nodeAt(path: ByteString): Node | undefined {
-    const unmoved = this.renames.length === 0 ? this.nodes.get(path) : undefined;
+    const unmoved = this.planned.length === 0 ? this.nodes.get(path) : undefined;
     if (unmoved) return unmoved;
     const root = this.roots.get(path);
     const { parent, name } = splitPath(path);
@@ -129,7 +133,7 @@ export class RenamePlan {
     }
     node.parent = parent;
     parent.children.set(node.name, node);
-    this.renames.push({ from, to });
+    this.planned.push({ from, to });
     return true;
   }
 
@@ -143,7 +147,7 @@ export class RenamePlan {
     this.roots.delete(from);
     this.roots.set(to, node);
     node.name = to;
-    this.renames.push({ from, to });
+    this.planned.push({ from, to });
     return true;
   }
 

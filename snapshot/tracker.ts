@@ -92,7 +92,7 @@ export class SnapshotTracker implements ChangeTracker {
     return stat && !this.ignored.includes('inode') ? identityOf(stat) : '';
   }
 
-  planRenames(directories: readonly ScannedDirectory[]): Rename[] {
+  planRenames(directories: readonly ScannedDirectory[]): readonly Rename[] {
     const { previous, fixedPaths } = this.options;
     const known: KnownDirectory[] = [];
     let layers = 0;

@@ -46,7 +46,7 @@ export interface Comparison {
 /** Knows what the previous archive saw, and records what this one stores. */
 export interface ChangeTracker {
   /** Called once, before the rest. */
-  planRenames(directories: readonly ScannedDirectory[]): Rename[];
+  planRenames(directories: readonly ScannedDirectory[]): readonly Rename[];
   /** False if `compare` is going to ask for no stats, so that none are fetched ahead. */
   needsStats?(): boolean;
   /** One verdict per entry; that of a subdirectory is not used. */
@@ -130,7 +130,8 @@ export class IncrementalDump {
   /** All names of a hard-linked file must go into the same archive, or extraction would part them. */
   private readonly storedLinks = new Set<string>();
   private readonly planned = { files: 0, bytes: 0 };
-  private renames: Rename[] = [];
+  /** Until the first directory's dumpdir has taken them. */
+  private renames: readonly Rename[] = [];
   private rootFiles: RootFile[] = [];
 
   constructor(
@@ -241,8 +242,9 @@ export class IncrementalDump {
     if (!member || !directory.stat) return;
 
     const { nameOf } = archiver.options;
-    for (const { from, to } of this.renames.splice(0))
+    for (const { from, to } of this.renames)
       entries.push({ code: 'R', name: nameOf(from) }, { code: 'T', name: nameOf(to) });
+    this.renames = [];
     // With no dumpdir, extraction leaves alone what it finds in the directory.
     if (directory.state === 'listed') member.dumpdir = encodeDumpdir(entries);
     archiver.storeDirectory(member, directory.path, directory.stat);

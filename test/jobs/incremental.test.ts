@@ -105,6 +105,7 @@ describe('renames', () => {
     ['a move into a new directory', 'mkdir -p new/er; mv a new/er/a', 0],
     ['a rename over a deleted directory', 'rm -r b; mv a b', 1],
     ['a rename over a deleted file', 'rm file; mv a file', 2],
+    ['a move into a directory that is then replaced', 'mv a b/a; mv b c; mv c/a/sub b; mv c/a b/a', 1],
     ['a swap', 'mv a t; mv b a; mv t b', 2],
     ['a parent swapped with its child', 'mv a/sub t; mv a t/sub; mv t a', 2],
   ])('%s restores by reel and by GNU tar', async (_, script, stored) => {

@@ -58,7 +58,10 @@ export class Source {
     if (kind === 'rename-folder') {
       const [from, target] = [choose(FOLDERS, pick), choose(['one', 'two', 'three', 'four'], to)];
       if (!fs.existsSync(this.at(from)) || from.startsWith(target)) return;
-      fs.rmSync(this.at(target), { recursive: true, force: true });
+      // Half the time the folder that is in the way moves on, as when logs are rotated.
+      const rotates = Math.floor(pick / FOLDERS.length) % 2 === 1 && fs.existsSync(this.at(target));
+      fs.rmSync(this.at(rotates ? 'older' : target), { recursive: true, force: true });
+      if (rotates) fs.renameSync(this.at(target), this.at('older'));
       return fs.renameSync(this.at(from), this.at(target));
     }
     const files = [...readTree(this.root)].filter(([, what]) => what !== 'folder');
