@@ -1,11 +1,15 @@
 // What hardware and the st driver do that tgt's drive does not, on local and remote drives.
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { withDrive } from '../../../jobs/context';
 import { cleanOnRequest, reportOnHealth } from '../../../jobs/drive/drive-health';
 import { testDrive } from '../../../jobs/drive/test-drive';
+import { examplesIn } from '../../docs/examples';
 import { attemptBackup, backUp, withContext } from '../../support/in-process';
 import { noise, sh } from '../../support/programs';
 import { DUMP_RMT, GNU_RMT, REEL_RMT } from '../../support/sshd';
+import { contentsOf } from '../../support/tree';
 import { assertRestores, atDrive, newSite, stock, tapesOf, through } from './drive-support';
 import { model } from './model-control';
 
@@ -178,6 +182,30 @@ export const STEPS = {
       );
       await assertRestores(site);
     }
+  },
+
+  'an encrypted and compressed run spans tapes, and comes back by reel and by the commands in the manual': async () => {
+    stock(
+      [A, B].map((tape) => ({ ...tape, mib: 2 })),
+      { changer: true },
+    );
+    const site = newSite({ ...LIBRARY, block_size: '256KiB' }, 3000);
+    const key = join(site.root, 'key.txt');
+    const recipient = sh('age-keygen -o "$1" && age-keygen -y "$1"', [key]).trim();
+    site.configure({ pool: { encrypt_to: [recipient], identity: key, compress: 'zstd' } });
+    writeFileSync(join(site.source, 'text'), 'a line\n'.repeat(100_000));
+    assert.equal((await backUp(site)).parts.length, 2);
+    await assertRestores(site);
+
+    // This `read` stands in for the person who loads each tape and types its part's number.
+    const person = `slot=0; read() {
+      FILE=; ((++slot <= 2)) || return 0
+      mtx -f /dev/changer unload >&2; mtx -f /dev/changer load $slot >&2; FILE=1
+    }`;
+    const loop = examplesIn('docs/disaster-recovery.md', 'sh tape').find((text) => text.includes('age -d'));
+    const target = site.newTarget();
+    sh(`${person}\n${loop}`, [], { cwd: target, env: { ...process.env, TAPE: '/dev/nst0', KEY: key } });
+    assert.equal(contentsOf(join(target, site.source)), contentsOf(site.source));
   },
 
   // Last, since it leaves the driver changed.

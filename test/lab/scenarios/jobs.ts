@@ -100,7 +100,8 @@ export const STEPS = {
     const byManual = site.newTarget();
     insert(3);
     const env = { ...process.env, TAPE: '/dev/nst0', FILE: '1', TAR_OPTIONS: "-F 'bash /mnt/change'" };
-    for (const example of examplesIn('docs/disaster-recovery.md', 'sh tape')) sh(example, [], { cwd: byManual, env });
+    const examples = examplesIn('docs/disaster-recovery.md', 'sh tape').filter((text) => !text.includes('age -d'));
+    for (const example of examples) sh(example, [], { cwd: byManual, env });
     assert.equal(contentsOf(join(byManual, site.source)), trees[0]);
   },
 
