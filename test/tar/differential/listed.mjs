@@ -41,6 +41,12 @@ function sameProblems(gnu, reel) {
 
 const shortMembers = ({ listing }) => without(listing.replace(/ +/g, ' '), /l{60}/);
 
+/** Leaves out the files that GNU tar's archive has as hard links to a name that it cut short. */
+function withoutFilesForCutLinks(members, gnu) {
+  const names = Array.from(gnu.listing.matchAll(/ \d\d:\d\d:\d\d (.*) link to .{100,}$/gm), ([, name]) => name);
+  return members.filter((line) => !names.some((name) => line.endsWith(` ${name}`)));
+}
+
 function namesOverlap({ names }) {
   return names.some((name, index) => names.some((other, at) => at !== index && isWithin(plain(name), plain(other))));
 }
@@ -168,7 +174,7 @@ export const LISTED = [
     covers: ['status', 'stderr', 'tree'],
     applies: (example, gnu, reel) =>
       /Cannot mkdir: File exists/.test(reel.stderr) &&
-      agreeWithout(gnu, reel, 'stderr', /Cannot mkdir: File exists|Cannot change mode|^tar: Exiting/) &&
+      agreeWithout(gnu, reel, 'stderr', /Cannot mkdir: File exists|Cannot change mode|Cannot utime|^tar: Exiting/) &&
       treesDifferOnly(gnu, reel, (theirs, ours) => theirs !== undefined && ours !== undefined && !isDirectory(ours)),
   },
   {
@@ -193,7 +199,7 @@ export const LISTED = [
       /name is too long/.test(gnu.stderr) &&
       /name is too long/.test(reel.stderr) &&
       agreeWithout(gnu, reel, 'stderr', /name is too long/) &&
-      isDeepStrictEqual(shortMembers(withoutCutLinks(gnu)), shortMembers(reel)) &&
+      isDeepStrictEqual(shortMembers(withoutCutLinks(gnu)), withoutFilesForCutLinks(shortMembers(reel), gnu)) &&
       /link name is too long|\/: file name is too long/.test(gnu.stderr),
   },
   {
@@ -213,6 +219,16 @@ export const LISTED = [
       [...gnu.stderr.matchAll(OWN_TARGET)].some(([, name, target]) => unescaped(name) === unescaped(target)) &&
       reel.status <= gnu.status &&
       isSubset(linesOf(reel.stdout), linesOf(gnu.stdout)) &&
-      isSubset(linesOf(reel.stderr), linesOf(gnu.stderr)),
+      isSubset(without(reel.stderr, /: Cannot unlink: Directory not empty$/), linesOf(gnu.stderr)),
+  },
+  {
+    reason: '--backup does not try to move a file that is a hard link to itself',
+    covers: ['status', 'stderr'],
+    applies: (example, gnu, reel) =>
+      has(example, /^--backup=/) &&
+      new Set(example.storedNames.map(plain)).size < example.storedNames.length &&
+      reel.status <= gnu.status &&
+      isSubset(linesOf(reel.stderr), linesOf(gnu.stderr)) &&
+      agreeWithout(gnu, reel, 'stderr', /: Cannot rename to |: Was unable to backup |^tar: Exiting/),
   },
 ];

@@ -24,12 +24,18 @@ export function isAsInSource(example, path, file) {
   return isCopyOf(file, source.get(name));
 }
 
-/** Each file of GNU tar's tree is in reel-tar's too, unless reel-tar's has there what the source has. */
+/**
+ * Each file of GNU tar's tree is in reel-tar's too, unless reel-tar's has there what the source has. Of a file that GNU
+ * tar did not restore, only the content must agree.
+ */
 function holdsNoLess(example, theirs, ours) {
   const files = filesOf(ours);
   return [...filesOf(theirs)].every(([path, wanted]) => {
     const file = files.get(path);
-    if (isDirectory(wanted) && isDirectory(file)) return true;
+    const wasMadeOnTheWay = wanted.time === 'now' && file === undefined;
+    if (isDirectory(wanted) && (isDirectory(file) || wasMadeOnTheWay)) return true;
+    const isSameOldFile = file?.content === wanted.content && !isAsInSource(example, path, wanted);
+    if (isSameOldFile && typeOf(file) === typeOf(wanted)) return true;
     return (
       isDeepStrictEqual({ ...file, linkedTo: '' }, { ...wanted, linkedTo: '' }) || isAsInSource(example, path, file)
     );
