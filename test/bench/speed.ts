@@ -32,7 +32,7 @@ const UNCHANGED = {
 const RESTORE = {
   reel: { prepare: `${UNCHANGED.reel.prepare}; rm -rf out/*`, command: `${REEL} restore home --to out` },
   tar: {
-    prepare: '[ -e full ] || tar -b 512 -H posix -g /dev/null -cf full source; mkdir -p out; rm -rf out/*',
+    prepare: '[ -e full ] || tar -b 512 -H posix -g full.snar -cf full source; mkdir -p out; rm -rf out/*',
     command: 'tar -b 512 -xGf full -C out',
   },
 };
