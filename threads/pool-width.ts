@@ -1,7 +1,8 @@
 // Decides how many threads of a pool work at once. While the files are in memory, that is one for each core. While
 // the threads wait for storage, the width is found by trial. One thread works alone for a moment, and then four do. If
 // four get far more answers a second, as from a file server, all are let in. If they get hardly more, as from a disk
-// that only seeks between them, one goes on alone. Short samples are noisy, so only large differences count.
+// that only seeks between them, one goes on alone. If the one thread hardly waits, as on an SSD, the cores decide again.
+// Short samples are noisy, so only large differences count.
 
 /** What some tasks took, all at one width. */
 export interface TaskTimes {
@@ -21,7 +22,7 @@ const TRIAL_WIDTH = 4;
 const GAIN_FOR_SOME = 1.6;
 const GAIN_FOR_ALL = 2.5;
 /** Storage and files change in the course of a run, so the trial is repeated. A middling result is the least sure. */
-const REST_MS = { one: 1500, some: 400, all: 3000 };
+const REST_MS = { one: 1500, some: 400, all: 3000, cores: 3000 };
 /** On a disk the trial itself is slow, so it is kept to a small share of the time. */
 const REST_PER_FAILED_TRIAL = 40;
 const MIN_WAITS = 32;
@@ -33,6 +34,12 @@ const MIN_WAITS_PER_CPU_MS = 1;
 const isMostlyWaiting = ({ busyMs, cpuMs, waits }: TaskTimes): boolean =>
   cpuMs < busyMs / 2 && waits > MIN_WAITS_PER_CPU_MS * cpuMs;
 
+/** Longer than an SSD takes, even with the time that a woken thread waits for a core. */
+const LONG_WAIT_MS = 0.5;
+
+const hasLongWaits = (times: TaskTimes): boolean =>
+  isMostlyWaiting(times) && times.busyMs - times.cpuMs >= LONG_WAIT_MS * times.waits;
+
 export class PoolWidth {
   /** Whether the tasks mostly wait for storage. */
   isSlow = false;
@@ -43,6 +50,8 @@ export class PoolWidth {
   private rateAlone = 0;
   private rateOfAll = 0;
   private restMs = 0;
+  /** While this lasts, short waits are known to come from the threads being in each other's way. */
+  private quickMs = 0;
 
   constructor(cores: number) {
     this.forCores = Math.min(cores, MAX_WIDTH_FOR_CORES);
@@ -61,9 +70,13 @@ export class PoolWidth {
   /** Takes the times of tasks that ran at the current width. */
   adjust(times: TaskTimes): void {
     const measured = this.value;
-    this.isSlow = isMostlyWaiting(times);
-    if (!this.isSlow || measured !== this.forStorage) return;
     const elapsedMs = times.busyMs / measured;
+    const wasAlone = this.isSlow && measured === 1;
+    this.quickMs = hasLongWaits(times) ? 0 : this.quickMs - elapsedMs;
+    if (this.quickMs > 0) return;
+    this.isSlow = isMostlyWaiting(times);
+    if (wasAlone && !this.isSlow) this.quickMs = REST_MS.cores;
+    if (!this.isSlow || measured !== this.forStorage) return;
     const rate = times.waits / elapsedMs;
     if (this.stage === 'alone') this.endAlone(rate);
     else if (this.stage === 'trial') this.choose(rate / this.rateAlone, elapsedMs);

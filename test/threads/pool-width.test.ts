@@ -40,3 +40,15 @@ test('files in memory get a thread for each core, even on a machine that is busy
   for (let sample = 0; sample < 10; sample++) width.adjust({ busyMs: 1000, cpuMs: 100, waits: 40 });
   expect([width.value, width.isSlow]).toEqual([2, false]);
 });
+
+test('an SSD, on which threads mostly wait only when there are several, keeps a thread for each core', () => {
+  const width = new PoolWidth(2);
+  const widths = Array.from({ length: 200 }, () => {
+    const busyMs = 40 * width.value;
+    width.adjust({ busyMs, cpuMs: 25, waits: (busyMs - 25) / 0.1 });
+    return width.value;
+  });
+  expect(shareOf(widths, 2)).toBeGreaterThan(0.95);
+  // The walk then comes to a file server.
+  expect(play(width, () => 1, 4)).toContain(MAX_WIDTH);
+});
