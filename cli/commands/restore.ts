@@ -4,6 +4,7 @@ import type { Run } from '../../catalog/runs';
 import { counted, formatSize, formatTime } from '../../base/units';
 import { driveFor } from '../../jobs/choose-run';
 import { lastSeen } from '../../jobs/restore/last-seen';
+import { joinReports } from '../../jobs/reading/join-reports';
 import type { ReadReport } from '../../jobs/reading/read-back';
 import { restore } from '../../jobs/restore/restore';
 import { standingOf } from '../../jobs/run-report';
@@ -21,26 +22,6 @@ import { complainAboutReading, describeUnrestorable } from '../summaries';
 interface Restored {
   run: Run;
   report: ReadReport;
-}
-
-function addReports(a: ReadReport, b: ReadReport): ReadReport {
-  return {
-    ...a,
-    ...b,
-    files: a.files + b.files,
-    bytes: a.bytes + b.bytes,
-    bytesRead: a.bytesRead + b.bytesRead,
-    tapes: [...new Set([...a.tapes, ...b.tapes])],
-    damaged: [...a.damaged, ...b.damaged],
-    losses: [...a.losses, ...b.losses],
-    faults: [...a.faults, ...b.faults],
-    repaired: [...a.repaired, ...b.repaired],
-    madeUpFor: [...a.madeUpFor, ...b.madeUpFor],
-    warnings: [...a.warnings, ...b.warnings],
-    failures: [...a.failures, ...b.failures],
-    notices: [...a.notices, ...b.notices],
-    removed: [...a.removed, ...b.removed],
-  };
 }
 
 /** Of those tapes that are away, by label. */
@@ -163,7 +144,7 @@ export const command = defineCommand({
       done.push({ run, report });
     }
 
-    const total = done.map(({ report }) => report).reduce(addReports);
+    const total = done.map(({ report }) => report).reduce(joinReports);
     const status = complainAboutReading(total);
     for (const { run } of done) {
       const standing = standingOf(catalog, run);

@@ -16,6 +16,7 @@ import { encodingOfCopy } from '../../volumes/codec/encoding';
 import { type PartOnTape, placeOfPart } from '../../volumes/reading/part-reader';
 import { partsOfCopy } from '../../volumes/reading/run-reader';
 import { type JobContext, keyringOf } from '../context';
+import { joinReports } from '../reading/join-reports';
 import { readBack, type Reading, type ReadReport } from '../reading/read-back';
 import { libraryOfCopy } from '../reading/choose-copy';
 import type { VerifyInput } from './verify-thread';
@@ -134,26 +135,6 @@ export async function verifyOne(context: JobContext, request: VerifyRequest): Pr
   record(catalog, copy, reading, ownMarks, parts);
   log.info({ files: report.files, damaged: report.damaged.length, faults: report.faults }, 'verify ended');
   return report;
-}
-
-function joinReports(a: ReadReport, b: ReadReport): ReadReport {
-  return {
-    ...a,
-    ...b,
-    files: a.files + b.files,
-    bytes: a.bytes + b.bytes,
-    bytesRead: a.bytesRead + b.bytesRead,
-    tapes: [...new Set([...a.tapes, ...b.tapes])],
-    damaged: [...a.damaged, ...b.damaged],
-    losses: [...a.losses, ...b.losses],
-    faults: [...new Set([...a.faults, ...b.faults])],
-    warnings: [...a.warnings, ...b.warnings],
-    failures: [...a.failures, ...b.failures],
-    differences: [...a.differences, ...b.differences],
-    notices: [...a.notices, ...b.notices],
-    error: a.error ?? b.error,
-    code: a.code ?? b.code,
-  };
 }
 
 /** Verifies a run, and first the broken runs that it resumed, since they hold the rest of its files. */
