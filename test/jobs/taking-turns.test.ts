@@ -76,6 +76,18 @@ describe('eject = true', () => {
     expect(await loadedSlot(site)).toBe(1);
   });
 
+  test.each(['read', 'control', 'close'])('ejects, or else warns, when the drive fails a %s', async (on) => {
+    const site = siteWithJobs({ changer: 'none' }, { eject: true });
+    const faults = JSON.stringify({ trigger: { on, effect: 'EIO' } });
+    site.configure({ job: { after: `echo '${faults}' >'${site.tapes}/.faults'` } });
+    const { status, warnings } = await backUp(site);
+    const isLeft = (await loadedSlot(site)) !== undefined;
+    const remedy = expect.stringMatching(/^the tape could not be ejected: .* Run "reel drive vault eject"/);
+    expect({ status, warnings }).toEqual(
+      isLeft ? { status: 'warnings', warnings: [remedy] } : { status: 'ok', warnings: [] },
+    );
+  });
+
   test('leaves a tape that the run did not write', async () => {
     const site = siteWithJobs({ changer: 'none' }, { eject: true }, { auto_label: false });
     expect((await backUpTo(site, 'full')).status).toBe('failed');
