@@ -132,14 +132,16 @@ export class TarReader {
     }
     if (member.name.length > MAX_NAME) throw damagedArchive(`A member's name is longer than ${MAX_NAME} bytes`);
     if (typeFlag === 'M') member.volumeOffset = getCount(this.block, FIELD.volumeOffset);
-    // Before there was a type for them, directories were files with a trailing slash.
-    if (member.type === 'file' && member.name.endsWith('/')) member.type = 'directory';
+    const isSparse = typeFlag === 'S' || (member.type === 'file' && records.some(isSparseRecord));
+    // Before there was a type for them, directories were files with a trailing slash. A sparse file's name is so far
+    // only a stand-in, which may have been cut off at a slash.
+    if (member.type === 'file' && !isSparse && member.name.endsWith('/')) member.type = 'directory';
 
     const body = this.source.position;
     const stored = typeFlag === '5' || typeFlag === '1' ? 0 : member.size;
     this.setSpan({ name: member.name, size: stored, body, data: body, end: body + stored });
     this.extents = [{ offset: 0, length: stored }];
-    if (typeFlag === 'S' || (member.type === 'file' && records.some(isSparseRecord))) this.readSparseMap(member, body);
+    if (isSparse) this.readSparseMap(member, body);
     else if (typeFlag === 'D') {
       member.dumpdir = this.readText('Directory listing', stored, MAX_EXTENDED_HEADER);
       this.extents = [];

@@ -87,6 +87,17 @@ describeWith(
     expect(Math.max(Number(archive), Number(extracted))).toBeLessThan(2 ** 19);
   });
 
+  test.each(['0.1', '1.0'])('a sparse file of version %s, wherever its stand-in name is cut off', (version) => {
+    const plant = 'cut=cut/$(printf "n%.0s" $(seq $length)); mkdir -p $cut; cp -a plain/sparse $cut';
+    mustRun(folder, `rm -rf cut; for length in {70..97}; do ${plant}; done; touch -d 2010-01-01 cut cut/*`);
+    const options = `--posix --sparse-version=${version}`;
+    expectRoundTrips('cut', [
+      [`reel ${options}`, 'reel'],
+      [`reel ${options}`, 'gnu'],
+      [`gnu ${options}`, 'reel'],
+    ]);
+  });
+
   test.each(['gnu', 'posix'])('a path beyond PATH_MAX in %s format', (format) => {
     mustRun(folder, 'rm -rf deep; mkdir deep');
     plantDeepPath(join(folder, 'deep'));
