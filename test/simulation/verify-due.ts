@@ -2,12 +2,20 @@
 import assert from 'node:assert/strict';
 import { verifyDueCopies } from '../../jobs/verify/due/round';
 import type { Host } from './host';
+import type { Library } from './library';
 import type { Model } from './model';
 
 const operator = { ask: ({ want }) => assert.fail(`a verify that nobody asked for wants ${want}`) };
 
+/** The model charges a damaged label to no run, but a verify rightly marks each run that it reads on that tape. */
+function isBehindDamagedLabel(library: Library, uuid: string): boolean {
+  const files = [...library.files.values()];
+  const slots = files.filter(({ kind, isDamaged }) => kind === 'label' && isDamaged).map(({ slot }) => slot);
+  return files.some(({ run, slot }) => run === uuid && slots.includes(slot));
+}
+
 /** Returns what came of it. */
-export function verifyWhatIsDue(host: Host, model: Model, tally): Promise<string> {
+export function verifyWhatIsDue(host: Host, model: Model, library: Library, tally): Promise<string> {
   return host.use(async (context, { drive }) => {
     const { config, catalog } = context;
     const harmsOf = (id) => model.harms.filter((harm) => harm.run === catalog.runs.byId(id).uuid);
@@ -17,7 +25,8 @@ export function verifyWhatIsDue(host: Host, model: Model, tally): Promise<string
     assert.equal(error, null);
     for (const { runId, why } of catalog.damage.all()) {
       const isNew = !markedBefore.has(runId) && checked.some(({ run }) => run === runId);
-      assert.ok(!isNew || harmsOf(runId).length > 0, `run ${runId} is sound, but was marked: ${why}`);
+      const isHarmed = harmsOf(runId).length > 0 || isBehindDamagedLabel(library, catalog.runs.byId(runId).uuid);
+      assert.ok(!isNew || isHarmed, `run ${runId} is sound, but was marked: ${why}`);
     }
     for (const { run, result } of checked) {
       const harms = harmsOf(run);

@@ -64,7 +64,7 @@ export class World {
       forget: () => this.forget(host, (tapes) => choose(tapes, step.pick)),
       verify: async () => {
         await this.verify(host, (runs) => choose(runs, step.pick));
-        this.events.push(`  ${await verifyWhatIsDue(host, this.model, this.tally)}`);
+        this.events.push(`  ${await verifyWhatIsDue(host, this.model, this.library, this.tally)}`);
       },
       'lose-catalog': () => this.replaceCatalog(host, step, () => host.loseState()),
       'save-catalog': () => host.saveState(),
