@@ -7,7 +7,7 @@ import type { RingWriter } from '../../threads/ring';
 import type { PartOnTape, StreamSink } from '../../volumes/reading/part-reader';
 import type { RunReader } from '../../volumes/reading/run-reader';
 import type { LostMember } from '../reading/consume';
-import { DirectoryCheck } from '../reading/directory-check';
+import { END_MARKER_LENGTH, EndsCheck } from '../reading/ends-check';
 import { marksFor } from '../reading/losses';
 import { type Extent, extentOf, overlap, type RoutePlanner, type Stretch, type TroubledExtent } from './route';
 
@@ -36,12 +36,12 @@ export interface SourceSetup {
 }
 
 export class SourceReading {
-  private readonly directories: DirectoryCheck;
+  private readonly ends: EndsCheck;
   private readonly gaps: Flaw[] = [];
   private position = 0;
 
   constructor(private readonly setup: SourceSetup) {
-    this.directories = new DirectoryCheck(setup.run.directoryRecords);
+    this.ends = new EndsCheck(setup.run);
   }
 
   /** `whileWaiting` wraps each wait for room in the ring, during which the drive is not needed. */
@@ -57,7 +57,7 @@ export class SourceReading {
         this.gaps.push({ start: this.position, end: this.position + length, trouble: 'damaged', why });
         for (let left = length; left > 0; left -= FILLER.length) await sink.data(FILLER.subarray(0, left));
       };
-      const sink: StreamSink = this.directories.watch({ data: write, gap });
+      const sink: StreamSink = this.ends.watch({ data: write, gap });
       await reader.readFrom(at, { start, end }, sink);
       if (start === at.part.streamStart && end === at.part.streamEnd) await reader.audit(at);
     }
@@ -77,7 +77,7 @@ export class SourceReading {
   /** Parts that differ from their checksums, where no damaged file explains that. */
   private unexplainedMismatches(lost: readonly LostMember[]): { at: PartOnTape; why: string }[] {
     const hasLostFile = (at: PartOnTape): boolean => lost.some((file) => overlap(extentOfMember(file), extentOf(at)));
-    return this.setup.reader.mismatches.filter(({ at }) => !hasLostFile(at) || !this.directories.hasPassed);
+    return this.setup.reader.mismatches.filter(({ at }) => !hasLostFile(at) || !this.ends.hasPassed);
   }
 
   private flawsOutsideContent(lost: readonly LostMember[]): Flaw[] {
@@ -87,9 +87,13 @@ export class SourceReading {
       flaws.push({ ...extentOfMember(member), trouble: 'damaged', why: `${member.paths[0]}: ${member.why}` });
     }
     const { directoryRecords } = this.setup.run;
-    if (directoryRecords && !this.directories.hasPassed) {
+    if (directoryRecords && !this.ends.hasSoundDirectories) {
       const why = 'its directory records do not match their checksum';
       flaws.push({ start: 0, end: directoryRecords.length, trouble: 'damaged', why });
+    }
+    if (!this.ends.hasSoundEnd) {
+      const start = this.position - END_MARKER_LENGTH;
+      flaws.push({ start, end: this.position, trouble: 'damaged', why: 'its end marker is damaged' });
     }
     for (const { at, why } of this.unexplainedMismatches(lost)) {
       flaws.push({ ...extentOf(at), trouble: 'suspect', why });

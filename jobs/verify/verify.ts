@@ -11,7 +11,7 @@ import { treeOf } from '../../catalog/partial-tree';
 import type { DriveConfig } from '../../config/config';
 import { required } from '../../base/errors';
 import { fromPrintable } from '../../base/bytes';
-import { DirectoryCheck } from '../reading/directory-check';
+import { EndsCheck } from '../reading/ends-check';
 import { encodingOfCopy } from '../../volumes/codec/encoding';
 import { type PartOnTape, placeOfPart } from '../../volumes/reading/part-reader';
 import { partsOfCopy } from '../../volumes/reading/run-reader';
@@ -37,14 +37,14 @@ export interface VerifyRequest {
 
 /**
  * A part that does not match its checksum counts as a damaged archive, unless a damaged file in it explains the
- * mismatch and the directory records are sound.
+ * mismatch and the directory records and the end marker are sound.
  */
-function marksOutsideFiles({ reader, lost }: Reading, directories: DirectoryCheck): DamageMark[] {
+function marksOutsideFiles({ reader, lost }: Reading, ends: EndsCheck): DamageMark[] {
   return reader.mismatches.flatMap(({ at: { part }, why }): DamageMark[] => {
     const hasLostFile = lost.some(
       ({ offset, length }) => offset < part.streamEnd && offset + length > part.streamStart,
     );
-    const isExplained = hasLostFile && directories.hasPassed;
+    const isExplained = hasLostFile && ends.hasPassed;
     return isExplained ? [] : [{ runId: part.runId, copy: part.copy, kind: 'archive', why }];
   });
 }
@@ -110,7 +110,7 @@ export async function verifyOne(context: JobContext, request: VerifyRequest): Pr
   const { run, compare } = request;
   const copy = request.copy ?? required(catalog.copies.ofRun(run.id)[0], 'a copy to verify');
   const log = context.log.child({ job: run.job, run: run.id });
-  const directories = new DirectoryCheck(run.directoryRecords);
+  const ends = new EndsCheck(run);
   const parts = partsOfCopy(catalog, run, copy);
   const sealsOnly = lacksKey(context, request, copy);
   log.info('verify started');
@@ -124,12 +124,12 @@ export async function verifyOne(context: JobContext, request: VerifyRequest): Pr
     input: { runId: run.id, compare, sealsOnly },
     feed: async (reader, ranges, sink) => {
       if (sealsOnly) await reader.auditWhole(ranges, (bytes) => context.monitor.progress({ bytes }));
-      else await reader.readWhole(ranges, directories.watch(sink));
+      else await reader.readWhole(ranges, ends.watch(sink));
       for (const at of partsOfCopy(catalog, run, copy, 'index')) await reader.auditIndex(at);
     },
   });
   const forMissing = request.isUnasked ? [] : marksForMissingTapes(catalog, copy, reading);
-  const ownMarks = [...marksOutsideFiles(reading, directories), ...forMissing];
+  const ownMarks = [...marksOutsideFiles(reading, ends), ...forMissing];
   const { report } = reading;
   if (sealsOnly) Object.assign(report, { sealsOnly, recipients: encodingOfCopy(context.catalog, copy)?.recipients });
   record(catalog, copy, reading, ownMarks, parts);

@@ -33,10 +33,19 @@ async function twoTapes(settings = {}) {
   return site;
 }
 
+/** Spoils the last file from its last bytes on, and the zeros after it that end the archive. */
+function damageEnd(site) {
+  const path = join(site.tapes, '2', '000001');
+  const part = readFileSync(path);
+  const end = part.findLastIndex((byte) => byte !== 0);
+  writeFileSync(path, part.fill('x', end - 10, end + 600));
+}
+
 describe('after a verify has found damage', () => {
   test.each([
     ['directory records', (site) => site.flipBit(1, 1, 'Yc\0'), false],
     ['directory records and a file', (site) => ['Yc\0', inside('b')].forEach((at) => site.flipBit(1, 1, at)), false],
+    ['the last file and the end marker', damageEnd, false],
     ["a file's header", (site) => site.flipBit(1, 1, 'PaxHeaders/c'), false],
     [
       "a volume's header and a file",
