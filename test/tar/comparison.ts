@@ -14,6 +14,14 @@ const DESCRIBE_FILES = String.raw`
   find . -path ./tmp -prune -o -type f -exec cksum {} + | sort -k3
   getfattr -RPhd -m - out 2>/dev/null`;
 
+/** Rates and process ids differ from run to run. So does whether a compressor that fails is gone before tar writes. */
+function steady(text: string): string {
+  return text
+    .replace(/, \S+\/s\)/g, ')')
+    .replace(/^tar: \d+: Child/gm, 'tar: Child')
+    .replace(/^tar: .*: Cannot write: Broken pipe\n(?=tar: Child )/gm, '');
+}
+
 export function compareWithGnu(title: string, scripts: string[]): void {
   describeWith(
     'root',
@@ -38,8 +46,6 @@ export function compareWithGnu(title: string, scripts: string[]): void {
       const whole = `rm -rf work; cp -a fixture work; cd work; (${script}\n); echo -e "\\nstatus $?\\0"; ${DESCRIBE_FILES}`;
       const { stdout, stderr } = runScript(folder, whole, program);
       const [output, files] = stdout.split('\0');
-      // Rates and process ids differ from run to run.
-      const steady = (text) => text.replace(/, \S+\/s\)/g, ')').replace(/^tar: \d+: Child/gm, 'tar: Child');
       return { stdout: steady(output), stderr: steady(stderr), files };
     }
 

@@ -61,7 +61,7 @@ export async function runStreamCommand(call: CommandCall): Promise<HookResult> {
       try {
         call.onTick();
       } catch (error) {
-        reject(error as Error);
+        reject(error);
       }
     }, TICK_MS);
   });
