@@ -61,7 +61,7 @@ export async function runStreamCommand(call: CommandCall): Promise<HookResult> {
       try {
         call.onTick();
       } catch (error) {
-        reject(error);
+        reject(error instanceof Error ? error : new Error(String(error)));
       }
     }, TICK_MS);
   });
