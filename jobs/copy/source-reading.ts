@@ -1,4 +1,5 @@
 // The reading side of one attempt at a copy: sends a route's stretches into a ring, and works out what was wrong.
+import { END_OF_ARCHIVE } from '../../archive/documents';
 import type { DamageMark } from '../../catalog/damage';
 import type { Run } from '../../catalog/runs';
 import { paddedLength } from '../../archive/format/member';
@@ -7,7 +8,7 @@ import type { RingWriter } from '../../threads/ring';
 import type { PartOnTape, StreamSink } from '../../volumes/reading/part-reader';
 import type { RunReader } from '../../volumes/reading/run-reader';
 import type { LostMember } from '../reading/consume';
-import { END_MARKER_LENGTH, EndsCheck } from '../reading/ends-check';
+import { EndsCheck } from '../reading/ends-check';
 import { marksFor } from '../reading/losses';
 import { type Extent, extentOf, overlap, type RoutePlanner, type Stretch, type TroubledExtent } from './route';
 
@@ -92,7 +93,7 @@ export class SourceReading {
       flaws.push({ start: 0, end: directoryRecords.length, trouble: 'damaged', why });
     }
     if (!this.ends.hasSoundEnd) {
-      const start = this.position - END_MARKER_LENGTH;
+      const start = this.position - END_OF_ARCHIVE.length;
       flaws.push({ start, end: this.position, trouble: 'damaged', why: 'its end marker is damaged' });
     }
     for (const { at, why } of this.unexplainedMismatches(lost)) {

@@ -1,9 +1,7 @@
 import { crc32 } from 'node:zlib';
-import { BLOCK } from '../../archive/format/member';
+import { END_OF_ARCHIVE } from '../../archive/documents';
 import type { Run } from '../../catalog/runs';
 import type { StreamSink } from '../../volumes/reading/part-reader';
-
-export const END_MARKER_LENGTH = 2 * BLOCK;
 
 /** Checks, as they pass, what no file's checksum covers: an archive's directory records, and the zeros that end it. */
 export class EndsCheck {
@@ -18,12 +16,12 @@ export class EndsCheck {
       const left = (this.run.directoryRecords?.length ?? 0) - this.position;
       if (left > 0) this.crc = crc32(bytes.subarray(0, left), this.crc);
       this.position += bytes.length;
-      this.countZeros(bytes.subarray(-END_MARKER_LENGTH));
+      this.countZeros(bytes.subarray(-END_OF_ARCHIVE.length));
       return sink.data(bytes);
     };
     const gap: StreamSink['gap'] = (length, loss) => {
       // What is on an absent tape may well be sound.
-      this.trailingZeros = loss.cause === 'absent' ? END_MARKER_LENGTH : 0;
+      this.trailingZeros = loss.cause === 'absent' ? END_OF_ARCHIVE.length : 0;
       return sink.gap(length, loss);
     };
     return { data, gap };
@@ -42,7 +40,7 @@ export class EndsCheck {
 
   /** A run that broke off need not have an end marker. */
   get hasSoundEnd(): boolean {
-    return this.run.cutAt !== undefined || this.trailingZeros >= END_MARKER_LENGTH;
+    return this.run.cutAt !== undefined || this.trailingZeros >= END_OF_ARCHIVE.length;
   }
 
   get hasPassed(): boolean {
