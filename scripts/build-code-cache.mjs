@@ -44,6 +44,8 @@ function packageModules(own) {
 /** Gives nothing for a module that only Node can load. */
 function bytecodeOf(file, source) {
   if (/\bimport\(|\bmodule\.(parent|paths)\b/.test(source.replace(/\/\*\*[^]*?\*\//g, ''))) return undefined;
+  // Bytecode keeps the path that it was built at, and `bindings` looks for an addon by its caller's path in the stack.
+  if (/\brequire\(["']bindings["']\)/.test(source)) return undefined;
   let script;
   // V8 would compile each function at its first call. It accepts bytecode only under the flags it was saved with.
   setFlagsFromString('--no-lazy');

@@ -79,3 +79,17 @@ test('the build removes what was cached of a module that has gone, or by another
   expect(readdirSync(cache)).toHaveLength(1);
   expect(() => statSync(entry)).toThrow('ENOENT');
 });
+
+test('a module that finds its addon by its own path still does so after the project has been moved', () => {
+  const { root, build } = builtProject();
+  writeFiles(root, {
+    'dist/addon.js': `require('./base/quick-start'); console.log(require('with-addon'));`,
+    'node_modules/with-addon/index.js': `module.exports = require('bindings')();`,
+    'node_modules/bindings/index.js': `module.exports = () => new Error().stack.split('\\n')[2];`,
+  });
+  build();
+  const moved = scratch();
+  cpSync(root, moved, { recursive: true });
+  const { stdout } = run(process.execPath, [join(moved, 'dist/addon.js')]);
+  expect(stdout).toContain(join(moved, 'node_modules/with-addon/index.js'));
+});
