@@ -33,9 +33,6 @@ export interface StreamPlan {
   acceptMissing: boolean;
 }
 
-// Three header blocks, and on average half a block of padding.
-const BYTES_PER_MEMBER = 1792;
-
 export interface StreamResult extends WalkResult {
   directoryRecords: DirectoryRecords;
   flow: FlowStats;
@@ -53,9 +50,9 @@ export async function streamToTape(context: JobContext, plan: StreamPlan): Promi
   const staging = new StagingRequests(ring);
   const resumedOverBase = runsResumedBy(catalog, run).filter(({ baseUuid }) => baseUuid !== undefined);
 
-  const estimateTotal = (planned: { files: number; bytes: number }): number | undefined => {
+  const estimateTotal = (planned: { archiveLength: number }): number | undefined => {
     const isMeasured = measure || baseChain.length > 0;
-    if (isMeasured) return ring.written + planned.bytes + planned.files * BYTES_PER_MEMBER;
+    if (isMeasured) return planned.archiveLength;
     const finished = catalog.finishedRuns(job.name);
     const lastFull = finished.findLast(({ baseUuid }) => baseUuid === undefined);
     // Compression makes a run take less tape than its archive is long.

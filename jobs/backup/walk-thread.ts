@@ -50,7 +50,8 @@ export interface WalkInput {
 
 export type WalkEvent =
   | { kind: 'warning' | 'notice'; message: string }
-  | { kind: 'planned'; files: number; bytes: number }
+  /** `archiveLength` is an estimate, which counts only the files that were measured. */
+  | { kind: 'planned'; archiveLength: number }
   | { kind: 'stored'; files: number }
   | { kind: 'staged' };
 
@@ -63,6 +64,8 @@ export interface WalkResult {
 const REPORT_EVERY_MS = 100;
 /** A directory of this size has tens of thousands of entries. */
 const HUGE_DIRECTORY = 2 ** 20;
+/** Three header blocks, and on average half a block of padding. */
+const BYTES_PER_MEMBER = 1792;
 
 const memberName = (path: ByteString): ByteString => path.slice(1) || '.';
 
@@ -167,7 +170,11 @@ async function walk(input: WalkInput, catalog: Catalog, emit: (event: WalkEvent)
     guard: watch,
     hasUnstableInodes: job.ignore.includes('inode'),
     spoolFolder: config.stateDir,
-    onPlanned: ({ files, bytes }) => emit({ kind: 'planned', files, bytes: bytes + expectedStreamBytes(catalog, job) }),
+    onPlanned: ({ files, bytes }) => {
+      // Added up here, since the ring has moved on by the time that another thread gets the event.
+      const remaining = bytes + files * BYTES_PER_MEMBER + expectedStreamBytes(catalog, job);
+      emit({ kind: 'planned', archiveLength: ring.position + remaining });
+    },
   }).write();
   staging.flush();
   const locate = (): MemberLocation => {
