@@ -65,6 +65,15 @@ export function damage(site: Site, library: string, text: string): void {
   writeFileSync(found[0], bytes);
 }
 
+/** Spoils the one tape file that ends with the file that has `text`, from that file's last bytes into the end marker. */
+export function damageEnd(site: Site, library: string, text: string): void {
+  const found = tapeFiles(site, library).filter((file) => readFileSync(file).includes(text));
+  expect(found).toHaveLength(1);
+  const bytes = readFileSync(found[0]);
+  const end = bytes.findLastIndex((byte) => byte !== 0);
+  writeFileSync(found[0], bytes.fill('x', end - 10, end + 600));
+}
+
 /** Restores runs with GNU tar, from the parts in a library whose labels say that they are of a further copy. */
 export function restoreCopyWithTar(site: Site, library: string, runs: number[]): string {
   const parts = tapeFiles(site, library).flatMap((file) => {

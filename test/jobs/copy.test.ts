@@ -7,7 +7,7 @@ import { backUp, withContext } from '../support/in-process';
 import { noise } from '../support/programs';
 import { writeFiles } from '../support/scratch';
 import { contentsOf } from '../support/tree';
-import { copyingSite, copyTo, damage, restoreCopyWithTar, restoreFrom, scanDrive } from './copy-support';
+import { copyingSite, copyTo, damage, damageEnd, restoreCopyWithTar, restoreFrom, scanDrive } from './copy-support';
 import { expectRestores, loseCatalog, restorableIds, runsOf, settle, verifyRun } from './history-support';
 
 const DAY = 86_400_000;
@@ -86,6 +86,27 @@ describe('reel copy', () => {
     await scanDrive(site, 'shelf');
     await verifyRun(site);
     expect(await restorableIds(site)).toEqual([]);
+  });
+
+  test('marks both copies when damage runs from the last file into the end marker, so the next run is a full', async () => {
+    const site = copyingSite();
+    await backUp(site, 'full');
+    damageEnd(site, 'tapes', 'SECOND-MARK');
+    expect(await copyTo(site)).toMatchObject({ status: 'failed', damaged: [`${site.source}/sub/z.txt`] });
+    const [{ copies }] = await runsOf(site);
+    expect(copies[1].damage).toContain('its end marker is damaged');
+    expect(await backUp(site)).toMatchObject({ status: 'ok', level: 'full' });
+  });
+
+  test('takes a damaged end marker from another copy', async () => {
+    const site = await copiedRun({ drive: { slots: 20 } });
+    damageEnd(site, 'tapes', 'SECOND-MARK');
+    damage(site, 'shelf', 'FIRST-MARK');
+    expect(await copyTo(site, { pool: 'third' })).toMatchObject({ status: 'ok', damaged: [] });
+    const [{ copies }] = await runsOf(site);
+    expect(copies[2]).toMatchObject({ pool: 'third', damage: null });
+    expect(site.json('verify', 'home', '--pool', 'third')).toMatchObject({ damaged: [], faults: [] });
+    expect(contentsOf((await restoreFrom(site, 'third')).tree)).toBe(contentsOf(site.source));
   });
 
   test('pieces a sound copy together from two damaged ones', async () => {
