@@ -101,8 +101,11 @@ export class Copies {
 
 export const firstCopyOf = (run: { id: number }): CopyKey => ({ runId: run.id, copy: FIRST_COPY });
 
-/** For maps and sets. */
-export const keyOfCopy = ({ runId, copy }: CopyKey): string => `${runId}/${copy}`;
+/** A copy's name in maps and sets. */
+export type CopyId = number | string;
+
+/** Most copies are first copies, and a number is far quicker to look up than a new string. */
+export const keyOfCopy = ({ runId, copy }: CopyKey): CopyId => (copy === FIRST_COPY ? runId : `${runId}/${copy}`);
 
 export const uuidOfCopy = (run: Pick<RunOfCopy, 'uuid'>, copy: Pick<Copy, 'uuid'>): string => copy.uuid ?? run.uuid;
 

@@ -6,7 +6,7 @@
 import { bufferOf, type ByteString, printable } from '../base/bytes';
 import { joinPath, splitPath } from '../base/paths';
 import type { Catalog } from './catalog';
-import { type Copy, copyHoldsData, type CopyKey, keyOfCopy } from './copies';
+import { type Copy, copyHoldsData, type CopyId, type CopyKey, keyOfCopy } from './copies';
 import type { DamageKind, DamageRow } from './damage';
 import { Layers } from './layers';
 import { HISTORY_TABLES, Remembered } from './remembered';
@@ -76,8 +76,8 @@ interface History {
   runs: readonly Run[];
   byUuid: Map<string, Run>;
   copies: Map<number, Copy[]>;
-  parts: Map<string, PartCount>;
-  damage: Map<string, DamageRow[]>;
+  parts: Map<CopyId, PartCount>;
+  damage: Map<CopyId, DamageRow[]>;
   hasDamagedFiles: boolean;
   faults: Map<number, ChainFaults>;
 }
@@ -168,8 +168,14 @@ export class Restorability {
     return whole.some((copy) => !copies.some((other) => this.makesUpFor(other, copy)));
   }
 
-  private storedCopies(run: Run): Copy[] {
-    return (this.history.copies.get(run.id) ?? []).filter((copy) => copyHoldsData(run, copy));
+  /** Failed ones too, and those that are being written. */
+  allCopies(run: Run): readonly Copy[] {
+    return this.history.copies.get(run.id) ?? [];
+  }
+
+  /** Those that hold data. */
+  storedCopies(run: Run): Copy[] {
+    return this.allCopies(run).filter((copy) => copyHoldsData(run, copy));
   }
 
   private hasOnlyInheritedDamage(copy: Copy): boolean {

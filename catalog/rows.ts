@@ -26,7 +26,11 @@ interface Query {
 
 /** The tables that grow with every run. A query without values is remembered, so its rows are shared, and frozen. */
 const LONG_TABLES: readonly HistoryTable[] = ['runs', 'copies', 'tape_files'];
-const rememberedRows = new Map<string, Remembered<object[]>>();
+
+/** Rows in their order, by their columns as a JSON array. The long tables have keys, and only integers and text. */
+type RowsByText = Map<string, object>;
+
+const rememberedRows = new Map<string, Remembered<RowsByText>>();
 
 /** Field names come from the code, never from input; values are always bound. */
 export class Table<Row extends object> {
@@ -49,17 +53,19 @@ export class Table<Row extends object> {
     return { statement, fields: names.map((name) => ({ name, kind: this.kindOf(name) })) };
   }
 
-  private rowsOf({ statement, fields }: Query, values: unknown[]): Row[] {
-    return statement.all(...values).map((columns) => {
-      const row: Record<string, unknown> = {};
-      fields.forEach(({ name, kind }, index) => {
-        const value = columns[index];
-        if (value === null) return;
-        if (kind === 'json') row[name] = JSON.parse(value as string);
-        else row[name] = kind === 'boolean' ? value === 1 : value;
-      });
-      return row as Row;
+  private decode(fields: readonly Field[], columns: readonly unknown[]): Row {
+    const row: Record<string, unknown> = {};
+    fields.forEach(({ name, kind }, index) => {
+      const value = columns[index];
+      if (value === null) return;
+      if (kind === 'json') row[name] = JSON.parse(value as string);
+      else row[name] = kind === 'boolean' ? value === 1 : value;
     });
+    return row as Row;
+  }
+
+  private rowsOf({ statement, fields }: Query, values: unknown[]): Row[] {
+    return statement.all(...values).map((columns) => this.decode(fields, columns));
   }
 
   private encode(fields: Partial<Row>): unknown[] {
@@ -76,8 +82,20 @@ export class Table<Row extends object> {
     const key = `${table} ${clauses}`;
     const remembered = rememberedRows.get(key) ?? new Remembered([table]);
     rememberedRows.set(key, remembered);
-    const rows = remembered.get(this.db, () => this.read(clauses, []).map((row) => Object.freeze(row)));
-    return rows.slice() as Row[];
+    const rows = remembered.get(this.db, (before) => this.readAgain(clauses, before));
+    return [...rows.values()] as Row[];
+  }
+
+  /** A change touches few rows, so the others are taken from `before` instead of being decoded again. */
+  private readAgain(clauses: string, before: RowsByText | undefined): RowsByText {
+    const { name: table } = this.shape;
+    const { fields } = this.prepare(`SELECT * FROM ${table}`);
+    const sql = `SELECT json_array(${fields.map(({ name }) => columnOf(name)).join()}) FROM ${table} ${clauses}`;
+    const rows: RowsByText = new Map();
+    for (const text of this.db.prepare<[], string>(sql).pluck().all()) {
+      rows.set(text, before?.get(text) ?? Object.freeze(this.decode(fields, JSON.parse(text) as unknown[])));
+    }
+    return rows;
   }
 
   private read(clauses: string, values: unknown[]): Row[] {

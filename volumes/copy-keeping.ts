@@ -1,7 +1,7 @@
 // How long each copy is kept. A copy has its own pool's retention. Whatever keeps a run for longer than that, such as
 // being the job's last full, keeps only the best of its copies, so that a staging area can empty.
 import type { Catalog } from '../catalog/catalog';
-import { type Copy, keyOfCopy, stateOfCopy } from '../catalog/copies';
+import { type Copy, type CopyId, keyOfCopy, stateOfCopy } from '../catalog/copies';
 import { Restorability } from '../catalog/restorable';
 import { holdsData, type Run } from '../catalog/runs';
 import type { PoolConfig } from '../config/config';
@@ -18,8 +18,8 @@ export interface Keeping {
 
 /** Those on held tapes and those on retired ones, by `keyOfCopy`. */
 export interface CopyPlaces {
-  held: ReadonlySet<string>;
-  retired: ReadonlySet<string>;
+  held: ReadonlySet<CopyId>;
+  retired: ReadonlySet<CopyId>;
 }
 
 export const later = (a: Keeping | undefined, b: Keeping): Keeping => (a && a.until >= b.until ? a : b);
@@ -53,9 +53,11 @@ export function datedRuns(catalog: Catalog, runs: readonly Run[]): Run[] {
 
 class CopyKeepings {
   /** By `keyOfCopy`. */
-  readonly kept = new Map<string, Keeping>();
-  /** What later runs ask of a run, by its uuid; and of its copy in one pool, by its uuid and the pool's name. */
+  readonly kept = new Map<CopyId, Keeping>();
+  /** What later runs ask of a run, by its uuid. */
   private readonly asBase = new Map<string, Keeping>();
+  /** The same for its copy in one pool, by the pool's name. */
+  private readonly asBaseInPool = new Map<string, Map<string, Keeping>>();
   private readonly restorability: Restorability;
   private readonly needed: Map<number, string>;
 
@@ -70,7 +72,8 @@ class CopyKeepings {
   }
 
   /** Call newest first, so that a run's keeping is final before it passes to its base. */
-  add(run: Run, copies: readonly Copy[]): void {
+  add(run: Run): void {
+    const copies = this.restorability.allCopies(run);
     const need = this.needed.get(run.id);
     let keeping = need === undefined ? undefined : forever(need);
     const isBeingCopied = copies.some(({ state }) => state === 'writing');
@@ -95,8 +98,10 @@ class CopyKeepings {
     if (this.places.held.has(keyOfCopy(copy))) return forever(`${nameOf(run)}, which is on a held tape`);
     if (isKeptToResume(run)) return keepingToResume(run);
     if (copy.uuid === undefined) {
-      const owed = [...this.pools.values()].find((pool) => isOwedTo(pool, run, this.restorability));
-      if (owed) return forever(`${nameOf(run)}, which has yet to be copied to pool ${owed.name}`);
+      for (const pool of this.pools.values()) {
+        const isOwed = isOwedTo(pool, run, this.restorability);
+        if (isOwed) return forever(`${nameOf(run)}, which has yet to be copied to pool ${pool.name}`);
+      }
     }
     // A pool that has left the configuration keeps its tapes, and a running run has no start yet.
     const retention = this.pools.get(copy.pool)?.retention ?? Infinity;
@@ -105,14 +110,18 @@ class CopyKeepings {
 
   /** A pool stays complete by itself, so a copy keeps its base's copy in the same pool. A staging pool need not. */
   private keepInPool(run: Run, copy: Copy, own: Keeping): void {
-    const keeping = later(this.asBase.get(`${run.uuid} ${copy.pool}`), own);
+    const asBase = this.asBaseInPool.get(copy.pool) ?? new Map<string, Keeping>();
+    this.asBaseInPool.set(copy.pool, asBase);
+    const keeping = later(asBase.get(run.uuid), own);
     this.kept.set(keyOfCopy(copy), keeping);
     if (run.baseUuid === undefined || this.pools.get(copy.pool)?.isStaging) return;
-    extend(this.asBase, `${run.baseUuid} ${copy.pool}`, asNeededBy(keeping));
+    extend(asBase, run.baseUuid, asNeededBy(keeping));
   }
 
   /** The soundest copy that stays longest anyway, and any others that may have what it has lost. */
-  private bestCopies(run: Run): Copy[] {
+  private bestCopies(run: Run): readonly Copy[] {
+    const stored = this.restorability.storedCopies(run);
+    if (stored.length < 2) return stored;
     const isRetired = (copy: Copy): number => Number(this.places.retired.has(keyOfCopy(copy)));
     const isStaged = (copy: Copy): number => Number(this.pools.get(copy.pool)?.isStaging === true);
     const until = (copy: Copy): number => Math.min(Number.MAX_VALUE, this.kept.get(keyOfCopy(copy))?.until ?? 0);
@@ -137,10 +146,8 @@ export function copyKeepings(
   pools: Map<string, PoolConfig>,
   places: CopyPlaces,
   starts: ReadonlyMap<number, number>,
-): Map<string, Keeping> {
-  const copies = new Map(runs.map(({ id }) => [id, [] as Copy[]]));
-  for (const copy of catalog.copies.all()) copies.get(copy.runId)?.push(copy);
+): Map<CopyId, Keeping> {
   const keepings = new CopyKeepings(catalog, pools, places, starts);
-  for (const run of runs.toReversed()) keepings.add(run, copies.get(run.id) ?? []);
+  for (const run of runs.toReversed()) keepings.add(run);
   return keepings.kept;
 }

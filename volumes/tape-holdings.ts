@@ -1,7 +1,7 @@
 // What each tape holds, and what keeps it. That takes a pass over the whole history, and depends on the time only
 // where the clock is in doubt, so it is remembered. retention.ts compares it with the time.
 import type { Catalog } from '../catalog/catalog';
-import { type Copy, copyHoldsData, keyOfCopy, stateOfCopy } from '../catalog/copies';
+import { type Copy, copyHoldsData, type CopyId, keyOfCopy, stateOfCopy } from '../catalog/copies';
 import { HISTORY_TABLES, Remembered } from '../catalog/remembered';
 import { isWaiting, type Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
@@ -31,13 +31,13 @@ export interface Holdings {
 interface StoredCopy {
   run: Run;
   copy: Copy;
-  key: string;
+  key: CopyId;
 }
 
 /** The copies that have something on each tape, oldest run first, by the tape's id. */
 function copiesOnTapes(catalog: Catalog, runs: readonly Run[]): Map<number, StoredCopy[]> {
   const runsById = new Map(runs.map((run) => [run.id, run]));
-  const copies = new Map<string, StoredCopy>();
+  const copies = new Map<CopyId, StoredCopy>();
   for (const copy of catalog.copies.all()) {
     const run = runsById.get(copy.runId);
     const key = keyOfCopy(copy);
@@ -52,7 +52,7 @@ function copiesOnTapes(catalog: Catalog, runs: readonly Run[]): Map<number, Stor
   return new Map([...found].map(([tapeId, stored]) => [tapeId, [...stored].sort(bySequence)]));
 }
 
-function holdingOf(catalog: Catalog, onTape: readonly StoredCopy[], kept: Map<string, Keeping>): TapeHolding {
+function holdingOf(catalog: Catalog, onTape: readonly StoredCopy[], kept: Map<CopyId, Keeping>): TapeHolding {
   const stored = onTape.filter(({ run, copy }) => copyHoldsData(run, copy));
   const keptUntil = new Map<Run, number>();
   let keeping: Keeping | undefined;
@@ -80,7 +80,7 @@ function workOut(
 ): Holdings {
   const tapes = catalog.tapes.all();
   const copies = copiesOnTapes(catalog, runs);
-  const keysOn = (some: Tape[]): Set<string> =>
+  const keysOn = (some: Tape[]): Set<CopyId> =>
     new Set(some.flatMap(({ id }) => copies.get(id) ?? []).map(({ key }) => key));
   const held = keysOn(tapes.filter(({ hold }) => hold !== undefined));
   const retired = keysOn(tapes.filter((tape) => tape.retired));

@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { errorCode, errorMessage, isReelError, isSystemError, ReelError } from '../../../base/errors';
 import { formatDuration } from '../../../base/units';
 import type { Catalog } from '../../../catalog/catalog';
-import { keyOfCopy } from '../../../catalog/copies';
+import { type CopyId, keyOfCopy } from '../../../catalog/copies';
 import type { Config, DriveConfig } from '../../../config/config';
 import type { JobContext } from '../../context';
 import { atTheDrive } from '../../drive/at-the-drive';
@@ -154,7 +154,7 @@ class Round {
 
   private async checkAll(): Promise<void> {
     const { config, catalog, drive } = this.plan;
-    const tried = new Set<string>();
+    const tried = new Set<CopyId>();
     for (;;) {
       // Worked out afresh each time: hours may have passed, and tapes may have come and gone.
       const untried = copiesToTry(config, catalog, drive).filter(({ copy }) => !tried.has(keyOfCopy(copy)));
