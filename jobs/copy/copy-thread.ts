@@ -157,7 +157,8 @@ serveThread(({ stateDir, runId, length, from, to, spans }: CheckInput): CheckRes
   try {
     const layers = new Layers(catalog.db);
     for (const layer of layers.ofRun(runId)) {
-      for (const entry of layers.entriesOf(layer)) plan.add(joinPath(layer.path, entry.name), { ...entry, runId });
+      for (const entry of layers.entriesOf(layer))
+        plan.add(joinPath(layer.path, entry.name), Object.assign(entry, { runId }));
     }
     plan.sort();
     for (const member of plan.members()) checker.check(member);

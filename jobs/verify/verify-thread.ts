@@ -36,7 +36,8 @@ serveThread((input: VerifyInput, emit: (event: ReadEvent) => void) => {
   try {
     const layers = new Layers(catalog.db);
     for (const layer of input.sealsOnly ? [] : layers.ofRun(runId)) {
-      for (const entry of layers.entriesOf(layer)) plan.add(joinPath(layer.path, entry.name), { ...entry, runId });
+      for (const entry of layers.entriesOf(layer))
+        plan.add(joinPath(layer.path, entry.name), Object.assign(entry, { runId }));
     }
     plan.sort();
     emit({ kind: 'planned', ranges: segments, files: plan.files });
