@@ -14,9 +14,13 @@ export interface Span {
 const WORST_FIRST = Object.keys(RESULTS);
 const mark = (level: string): string => level.charAt(0).toUpperCase();
 
-/** A day is shown by its worst run; among equals, by a full, and then by the latest. */
+/** It ended well, and has since expired or been lost. */
+const isGone = ({ status, restorable }: RunEntry): boolean => !restorable && (status === 'ok' || status === 'warnings');
+
+/** A day is shown by its worst run; among equals, by one that is gone, then by a full, and then by the latest. */
 function runToShow(runs: RunEntry[]): RunEntry | undefined {
-  const rank = ({ status, level }: RunEntry): number => 2 * WORST_FIRST.indexOf(status) + Number(level !== 'full');
+  const rank = (run: RunEntry): number =>
+    4 * WORST_FIRST.indexOf(run.status) + 2 * Number(!isGone(run)) + Number(run.level !== 'full');
   return runs.toReversed().sort((a, b) => rank(a) - rank(b))[0];
 }
 
@@ -37,9 +41,10 @@ function cell(day: Date, runs: RunEntry[], tabindex: number): Child {
   if (!shown) return h('span.cell', { title: `${date(day.getTime())}: no run` });
   const { status, level, run } = shown;
   const more = runs.length > 1 ? `, one of ${counted(runs.length, 'run')}` : '';
-  const label = `${date(day.getTime())}: ${levelName(level)}, ${RESULTS[status].word}${more}`;
-  let selector = `button.cell.${status}`;
-  if (level === 'full') selector += '.full';
+  const gone = isGone(shown) ? ', no longer restorable' : '';
+  const label = `${date(day.getTime())}: ${levelName(level)}, ${RESULTS[status].word}${gone}${more}`;
+  let selector = isGone(shown) ? 'button.cell.plain.gone' : `button.cell.${status}`;
+  if (level === 'full' && !isGone(shown)) selector += '.full';
   if (runs.length > 1) selector += '.several';
   return h(
     selector,
@@ -79,6 +84,7 @@ export function legend(): Child {
     key('ok.full', 'F', 'full'),
     key('ok', 'D', 'differential'),
     key('ok', 'I', 'incremental'),
+    key('plain.gone', 'I', 'no longer restorable'),
     key('warnings', '', 'warnings', RESULTS.warnings.sign),
     key('failed', '', 'failed', RESULTS.failed.sign),
   );

@@ -66,6 +66,18 @@ describeWith('chromium')('in a browser', () => {
     await sees('No news: the daemon does not answer');
   });
 
+  test('the calendar strikes out a run once a verify has found it damaged', async () => {
+    const site = manualSite(1);
+    writeFiles(site.source, { small: 'A-MARK' });
+    site.json('backup', 'home');
+    const { page, faults } = await open((await startConsole(site)).url, 1280);
+    await page.getByRole('button', { name: /: full, OK$/ }).waitFor();
+    site.flipBit(1, 1, 'A-MARK');
+    site.reel('verify', 'home');
+    await page.getByRole('button', { name: /: full, OK, no longer restorable$/ }).waitFor();
+    expect(faults).toEqual([]);
+  });
+
   test('by keyboard alone: signing in, searching and opening a run; markup in names stays text', async () => {
     const site = manualSite(1);
     const markup = '<img src=x onerror=alert(1)><b>bold';
