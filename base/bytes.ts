@@ -25,10 +25,12 @@ export function textOf(bytes: ByteString): string {
 
 const UTF8_SEQUENCE_OR_SPECIAL =
   /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x00-\x1f\\\x7f-\xff]/g;
+const NOT_PLAIN = /[^\x20-\x5b\x5d-\x7e]/;
 const UNSAFE_CHARACTER = /[\p{Cc}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069\ufffd\\]/u;
 
 /** Text that is safe on a terminal and loses nothing: controls, backslashes and stray bytes become `\ooo`. */
 export function printable(bytes: ByteString): string {
+  if (!NOT_PLAIN.test(bytes)) return bytes;
   return bytes.replace(UTF8_SEQUENCE_OR_SPECIAL, (sequence) => {
     const character = textOf(sequence);
     if (!UNSAFE_CHARACTER.test(character)) return character;

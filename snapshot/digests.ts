@@ -1,12 +1,12 @@
 // Checksums members on a thread of their own, straight from the ring, while the walk goes on.
 // Tasks and results pass through a circular table in shared memory, in stream order.
 import { createHash, hash } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import type { Placement } from '../archive/format/member';
 import type { MemberLocation } from '../catalog/entries';
 import type { DirectoryRecords } from '../catalog/runs';
 import type { RingReader, RingWriter } from '../threads/ring';
 import { putBytes } from '../base/bytes';
+import { continueCrc } from '../posix/crc';
 import { required } from '../base/errors';
 
 // More than a batch of catalog entries, so that the walk waits only once per batch.
@@ -16,6 +16,8 @@ const RESULT_SIZE = 32;
 const LEAD = 8 * 2 ** 20;
 const SUBMITTED = 0;
 const DONE = 1;
+
+export const SHA256_OF_NOTHING = hash('sha256', '', 'binary');
 
 export function createDigestTable(): SharedArrayBuffer {
   return new SharedArrayBuffer(8 + SLOTS * (3 * 8 + 4 + RESULT_SIZE));
@@ -124,7 +126,7 @@ export class Digester extends DigestTable {
     const { directories } = this;
     while (!this.hasMetFile && directories.length < end) {
       const piece = this.piece(directories.length, end);
-      directories.crc = crc32(piece, directories.crc);
+      directories.crc = continueCrc(piece, directories.crc);
       directories.length += piece.length;
     }
   }
@@ -149,7 +151,7 @@ export class Digester extends DigestTable {
     let crc = 0;
     for (let at = start; at < body;) {
       const piece = this.piece(at, body);
-      crc = crc32(piece, crc);
+      crc = continueCrc(piece, crc);
       at += piece.length;
     }
     this.crcs[slot] = crc;
@@ -157,7 +159,8 @@ export class Digester extends DigestTable {
   }
 
   private sha256(start: number, end: number): string {
-    const first = start < end ? this.piece(start, end) : Buffer.alloc(0);
+    if (start === end) return SHA256_OF_NOTHING;
+    const first = this.piece(start, end);
     // Most files lie in one piece, and the one-shot call is much the cheaper.
     if (first.length === end - start) return hash('sha256', first, 'binary');
     const digest = createHash('sha256').update(first);

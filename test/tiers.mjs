@@ -18,6 +18,7 @@ const QUICK = [
   'threads/',
   'volumes/cursor',
   'volumes/drive-watch',
+  'volumes/line-buffer',
   'volumes/readiness',
 ];
 

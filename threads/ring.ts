@@ -165,7 +165,7 @@ export class RingWriter extends RingEnd {
     const length = Math.min(room, data.length - from);
     const piece = length === data.length ? data : data.subarray(from, from + length);
     // Into shared memory, `set` copies word by word; `fill` uses memcpy, but costs more to call.
-    if (length > 2048) this.memory.fill(piece, this.at, this.at + length);
+    if (length > 256) this.memory.fill(piece, this.at, this.at + length);
     else this.memory.set(piece, this.at);
     this.advance(length);
     return length;

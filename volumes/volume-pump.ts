@@ -1,7 +1,7 @@
 // Moves the stream from the ring onto one volume, in whole records, until it ends or the volume does.
 import type { Drive } from '../device/drive';
 import type { RingReader } from '../threads/ring';
-import { recordCrc } from './record-crc';
+import { continueCrc } from '../posix/crc';
 
 export interface FlowStats {
   /** Bytes accepted by drives, volume headers and padding included. */
@@ -174,8 +174,8 @@ export class VolumePump {
   private extend(checksum: Checksum, records: Buffer): Checksum {
     if (!this.setup.checksum || records.length === 0) return checksum;
     const last = records.length - (records.length % this.setup.recordSize || this.setup.recordSize);
-    const crcBeforeLast = last > 0 ? recordCrc(records.subarray(0, last), checksum.crc) : checksum.crc;
-    return { crc: recordCrc(records.subarray(last), crcBeforeLast), crcBeforeLast };
+    const crcBeforeLast = last > 0 ? continueCrc(records.subarray(0, last), checksum.crc) : checksum.crc;
+    return { crc: continueCrc(records.subarray(last), crcBeforeLast), crcBeforeLast };
   }
 
   /** Waits for the oldest write; false means end of medium, with no write left pending. */

@@ -1,9 +1,10 @@
 // Carries the planned ranges from the drive's thread to the disk's, through the ring, as frames: a header,
 // then either archive bytes or the reason why a stretch of them is missing.
 import { createHash, type Hash, hash } from 'node:crypto';
-import { crc32 } from 'node:zlib';
 import { type ByteSource, skipByTaking } from '../../archive/read/source';
+import { continueCrc } from '../../posix/crc';
 import type { MemberLocation } from '../../catalog/entries';
+import { SHA256_OF_NOTHING } from '../../snapshot/digests';
 import type { RingWriter } from '../../threads/ring';
 import type { Loss, StreamSink } from '../../volumes/reading/part-reader';
 import type { Range } from '../../volumes/reading/run-reader';
@@ -125,6 +126,9 @@ const NO_BYTES = Buffer.alloc(0);
 export class MemberSource implements ByteSource {
   position = 0;
   private crc = 0;
+  /** The last piece of the headers that was fetched and summed. */
+  private headers: Buffer = NO_BYTES;
+  private headersTaken = 0;
   /** The sum itself if the body came in one piece, as most do: the one-shot call is much the cheaper. */
   private digest: Hash | string | undefined;
   private loss: Loss | undefined;
@@ -135,20 +139,36 @@ export class MemberSource implements ByteSource {
   ) {}
 
   take(limit: number): Buffer {
-    const { headerLength, bodyLength } = this.location;
-    const inHeader = this.position < headerLength;
-    const end = inHeader ? headerLength : headerLength + bodyLength;
-    const left = end - this.position;
-    if (left === 0 || this.loss) return NO_BYTES;
-    const piece = this.feed.take(Math.min(limit, left));
-    if ('why' in piece) {
-      this.loss = piece;
-      return NO_BYTES;
-    }
-    if (inHeader) this.crc = crc32(piece, this.crc);
-    else this.addToDigest(piece);
+    const piece = this.position < this.location.headerLength ? this.takeHeader(limit) : this.takeBody(limit);
     this.position += piece.length;
     return piece;
+  }
+
+  /** The reader asks for a block at a time, but one call sums all the headers nearly as fast as one block. */
+  private takeHeader(limit: number): Buffer {
+    if (this.headersTaken === this.headers.length) {
+      this.headers = this.fetch(this.location.headerLength - this.position);
+      this.headersTaken = 0;
+      this.crc = continueCrc(this.headers, this.crc);
+    }
+    const piece = this.headers.subarray(this.headersTaken, this.headersTaken + limit);
+    this.headersTaken += piece.length;
+    return piece;
+  }
+
+  private takeBody(limit: number): Buffer {
+    const { headerLength, bodyLength } = this.location;
+    const piece = this.fetch(Math.min(limit, headerLength + bodyLength - this.position));
+    if (piece.length > 0) this.addToDigest(piece);
+    return piece;
+  }
+
+  private fetch(limit: number): Buffer {
+    if (limit === 0 || this.loss) return NO_BYTES;
+    const piece = this.feed.take(limit);
+    if (!('why' in piece)) return piece;
+    this.loss = piece;
+    return NO_BYTES;
   }
 
   private addToDigest(piece: Buffer): void {
@@ -171,7 +191,7 @@ export class MemberSource implements ByteSource {
     this.skip(Infinity);
     if (this.loss) return this.loss;
     if (!this.headersAreSound) return { cause: 'damaged', why: 'its header does not match its checksum' };
-    const digest = this.digest ?? createHash('sha256');
+    const digest = this.digest ?? SHA256_OF_NOTHING;
     const sum = typeof digest === 'string' ? digest : digest.digest('binary');
     if (sum === this.location.sha256) return undefined;
     return { cause: 'damaged', isContentOnly: true, why: 'its content does not match its checksum' };

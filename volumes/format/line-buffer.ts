@@ -4,6 +4,7 @@ const TAB = 9;
 const DIGIT_ZERO = 48;
 const HEX_DIGITS = Buffer.from('0123456789abcdef');
 const LONGEST_NUMBER = 24;
+const BILLION = 1e9;
 
 /** Builds tab-separated UTF-8 lines in place. Through strings, an index took longer than the files' checksums. */
 export class LineBuffer {
@@ -34,34 +35,39 @@ export class LineBuffer {
   }
 
   number(value: number, separator = '\t'): this {
-    if (value < 0 || value >= 2 ** 31) return this.text(`${separator}${value}`);
+    if (value < 0 || value > Number.MAX_SAFE_INTEGER) return this.text(`${separator}${value}`);
     const bytes = this.reserve(LONGEST_NUMBER);
     bytes[this.length++] = separator.charCodeAt(0);
+    // In two halves, so that each fits into the 32 bits in which division is quick.
+    const low = value % BILLION;
+    if (value >= BILLION) this.digits((value - low) / BILLION, 1);
+    this.digits(low, value >= BILLION ? 9 : 1);
+    return this;
+  }
+
+  private digits(value: number, leastWidth: number): void {
+    const { bytes, length: start } = this;
+    let width = 1;
+    for (let limit = 10; value >= limit || width < leastWidth; limit *= 10) width++;
     let rest = value | 0;
-    // The digits are counted first, and then filled in from the right.
-    do {
-      this.length++;
-      rest = (rest / 10) | 0;
-    } while (rest > 0);
-    let at = this.length;
-    rest = value | 0;
-    do {
-      at--;
+    for (let at = start + width - 1; at >= start; at--) {
       bytes[at] = DIGIT_ZERO + (rest % 10);
       rest = (rest / 10) | 0;
-    } while (rest > 0);
-    return this;
+    }
+    this.length = start + width;
   }
 
   hex(value: ByteString): this {
     const bytes = this.reserve(1 + 2 * value.length);
     bytes[this.length++] = TAB;
+    let at = this.length;
     for (let index = 0; index < value.length; index++) {
       const byte = value.charCodeAt(index);
       // Half a byte is always an index into the digits.
-      bytes[this.length++] = HEX_DIGITS[byte >> 4] ?? 0;
-      bytes[this.length++] = HEX_DIGITS[byte & 15] ?? 0;
+      bytes[at++] = HEX_DIGITS[byte >> 4] ?? 0;
+      bytes[at++] = HEX_DIGITS[byte & 15] ?? 0;
     }
+    this.length = at;
     return this;
   }
 

@@ -6,7 +6,7 @@ import type { Tape } from '../../catalog/tapes';
 import { errorCode } from '../../base/errors';
 import type { Hole, StoredBytes } from '../codec/stored-bytes';
 import { describePart, PART_NAME_LENGTH, parsePartName } from '../format/part-label';
-import { recordCrc } from '../record-crc';
+import { continueCrc } from '../../posix/crc';
 import { isMediumError, type TapeCursor } from '../tape/cursor';
 
 /** Why a stretch of archive could not be had. An `absent` tape may well be sound. */
@@ -134,7 +134,7 @@ export class PartReader {
     this.failures = 0;
     if (this.length === 0) this.giveUp(`${this.place} ends early, at record ${index}`);
     else if (index * tape.blockSize === this.checked) {
-      this.crc = recordCrc(this.record.subarray(0, this.length), this.crc);
+      this.crc = continueCrc(this.record.subarray(0, this.length), this.crc);
       const headerBytes = Math.min(this.length, part.leadInLength - this.checked);
       if (headerBytes > 0) this.headerCrc = crc32(this.record.subarray(0, headerBytes), this.headerCrc);
       this.checked += this.length;

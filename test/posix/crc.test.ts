@@ -1,12 +1,12 @@
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
-import { crcFrom, recordCrc } from '../../volumes/record-crc';
+import { crcFrom, continueCrc } from '../../posix/crc';
 import { noise } from '../support/programs';
 
 test.each([
-  ['as installed', recordCrc],
+  ['as installed', continueCrc],
   ['without libdeflate', crcFrom('libnot-installed.so.0')],
-])("a record's CRC is zlib's, anywhere in shared memory: %s", (_, compute) => {
+])("the CRC is zlib's, anywhere in shared memory: %s", (_, compute) => {
   const memory = Buffer.from(new SharedArrayBuffer(100_000));
   noise(memory.length).copy(memory);
   const agrees = (offset, length, start) => {

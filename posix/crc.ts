@@ -1,14 +1,14 @@
-// The CRC-32 of a part's records. The thread that feeds the drive computes it, and in a copy does so twice. libdeflate
-// uses the processor's carry-less multiplication, which Node's zlib does not, so it is taken where it is installed.
+// The CRC-32 of every record and every header. libdeflate uses the processor's carry-less multiplication, which Node's
+// zlib does not, so it is taken where it is installed.
 import { crc32 } from 'node:zlib';
 import koffi from 'koffi';
 
 type Crc = (bytes: Buffer, start: number) => number;
 
 // Below this, a call into a library costs more than it saves.
-const LEAST_LENGTH = 8192;
+const LEAST_LENGTH = 512;
 
-let forLongRecords: Crc | undefined;
+let forLongPieces: Crc | undefined;
 
 /** Gives Node's own if there is no such library. */
 export function crcFrom(library: string): Crc {
@@ -22,8 +22,8 @@ export function crcFrom(library: string): Crc {
 }
 
 /** Continues the CRC-32 `start` over `bytes`. */
-export function recordCrc(bytes: Buffer, start: number): number {
+export function continueCrc(bytes: Buffer, start: number): number {
   if (bytes.length < LEAST_LENGTH) return crc32(bytes, start);
-  forLongRecords ??= crcFrom('libdeflate.so.0');
-  return forLongRecords(bytes, start);
+  forLongPieces ??= crcFrom('libdeflate.so.0');
+  return forLongPieces(bytes, start);
 }
