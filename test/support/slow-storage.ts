@@ -15,9 +15,12 @@ export function buildSlowStorage(folder: string): void {
   sh('cc -O1 "$1" $(pkg-config --cflags --libs fuse3) -o slow-storage', [source], { cwd: folder });
 }
 
-/** A script that unmounts. `MOUNTPOINT.waiting` then has the greatest number of requests that were waiting at once. */
+/**
+ * A script that unmounts. `MOUNTPOINT.waiting` then has the greatest number of requests that were waiting at once.
+ * It takes force, since a mount namespace that another test has made meanwhile would keep the program running.
+ */
 export const unmounting = (mountpoint: string) =>
-  `if mountpoint -q ${mountpoint}; then umount ${mountpoint}; until [ -s ${mountpoint}.waiting ]; do sleep 0.05; done; fi`;
+  `if mountpoint -q ${mountpoint}; then umount -f ${mountpoint}; until [ -s ${mountpoint}.waiting ]; do sleep 0.05; done; fi`;
 
 /** A script that shows `folder` at `mountpoint` afresh, so that nothing of it is cached. */
 export const mounting = (kind: 'server' | 'disk', folder: string, mountpoint: string, microseconds: number) => `
