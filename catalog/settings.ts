@@ -16,6 +16,8 @@ interface SettingValues {
   clockJumpedAt: number;
   /** When the user last said that the clock is right. */
   clockAcceptedAt: number;
+  /** For each run whose stamp is too early to be true, a time by which it had been made. */
+  datesOfEarlyRuns: [uuid: string, time: number][];
   /** The jobs that have ever had a finished run. */
   jobsThatRan: string[];
   /** Why the last copy of a job to a pool failed, where it did. */

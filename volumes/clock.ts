@@ -8,6 +8,10 @@ import { formatTime } from '../base/units';
 const FAR_MS = 300 * 86_400_000;
 /** Time servers correct a clock by small steps. */
 const SMALL_STEP_MS = 60_000;
+/** reel is younger than this, and a clock whose battery has run down mostly says that it is earlier. */
+const EARLIEST_STAMP = Date.UTC(2020, 0, 1);
+
+const isTooEarly = ({ startedAt }: Run): boolean => startedAt < EARLIEST_STAMP;
 
 /** `runs` are this host's. Returns the last time that it is known to have been, if `clock` is far beyond that. */
 function timeBeforeJump(catalog: Catalog, runs: readonly Run[], clock: number): number | undefined {
@@ -46,7 +50,24 @@ export function retentionStarts(catalog: Catalog, runs: readonly Run[], clock: n
     starts.set(run.id, Math.max(run.startedAt, run.finishedAt ?? run.startedAt, earliest));
   }
   for (const { id } of inDoubt) starts.set(id, clock);
+  if (clock < EARLIEST_STAMP) return starts;
+  const dates = new Map(catalog.settings.get('datesOfEarlyRuns'));
+  for (const { id, uuid } of runs.filter(isTooEarly)) {
+    starts.set(id, Math.max(starts.get(id) ?? clock, dates.get(uuid) ?? clock));
+  }
   return starts;
+}
+
+/**
+ * A run with a stamp that is too early may seem to be in order, if a new catalog made it before any scan. So it counts
+ * from the first backup after this catalog came to know it. Call when a backup whose clock is not behind is committed.
+ */
+export function dateEarlyRuns(catalog: Catalog, backup: Run): void {
+  if (isTooEarly(backup)) return;
+  const known = new Map(catalog.settings.get('datesOfEarlyRuns'));
+  const early = catalog.runs.all().filter(isTooEarly);
+  const dates = early.map(({ uuid }): [string, number] => [uuid, known.get(uuid) ?? backup.startedAt]);
+  catalog.settings.set('datesOfEarlyRuns', dates.length > 0 ? dates : undefined);
 }
 
 export interface ClockDoubt {

@@ -8,7 +8,7 @@ import { firstCopyOf } from '../../catalog/copies';
 import { isCommitted, type Run, type RunSummary } from '../../catalog/runs';
 import { poolFor, type RunOrder } from '../../config/job-pools';
 import { Cancellation, errorCode, errorMessage, ignoring, isReelError, ReelError } from '../../base/errors';
-import { acceptClock, clockDoubt } from '../../volumes/clock';
+import { acceptClock, type ClockDoubt, clockDoubt, dateEarlyRuns } from '../../volumes/clock';
 import { requireZstd } from '../../volumes/codec/zstd';
 import { reportDamage } from '../../volumes/damage-report';
 import { factsOf } from '../../volumes/format/documents';
@@ -84,7 +84,7 @@ class Backup {
   private base: BaseChoice;
   /** The broken run that this one has taken up. */
   private resumed: Run | undefined;
-  private readonly clockJumped: boolean;
+  private readonly clockDoubt: ClockDoubt | undefined;
   private readonly findings: Findings;
   private readonly spared = new Set<number>();
   private readonly runTapes: RunTapes;
@@ -123,7 +123,7 @@ class Backup {
     });
     this.run = run;
     this.base = base;
-    this.clockJumped = doubt?.isJumpAhead ?? false;
+    this.clockDoubt = doubt;
     this.context = { ...context, log: context.log.child({ job: job.name, run: run.id }) };
     this.findings = new Findings(this.context.log);
     if (doubt) this.findings.warn(doubt.warning);
@@ -267,8 +267,9 @@ class Backup {
   }
 
   private async write(): Promise<Run> {
-    const { context, run, findings, runTapes, abandon, clockJumped } = this;
+    const { context, run, findings, runTapes, abandon, clockDoubt } = this;
     const { catalog } = context;
+    const clockJumped = clockDoubt?.isJumpAhead ?? false;
     const baseChain = this.base.chain;
     const [base] = baseChain;
     const { job, measure = false, acceptMissing = false } = this.request;
@@ -311,6 +312,7 @@ class Backup {
       runTapes.commit();
       const committed = commitRun(catalog, run, { facts, parts: series.parts, clockJumped });
       dropVanishedRuns(catalog);
+      if (!clockDoubt || clockJumped) dateEarlyRuns(catalog, run);
       return committed;
     });
   }

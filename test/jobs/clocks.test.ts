@@ -26,6 +26,37 @@ test.each([
   expect(await tapeStates(site)).toEqual(['expired', 'expired', 'full']);
 });
 
+describe('a run that is stamped decades ago, with no earlier run to show it up,', () => {
+  test('counts from the next backup when a scan finds it', async () => {
+    const site = oneRunPerTape('30d');
+    await fullOn(site, 0);
+    loseCatalog(site);
+    await fullOn(site, -9000);
+    loseCatalog(site);
+    setClock(40);
+    await scanTapes(site);
+    await fullOn(site, 41);
+    await fullOn(site, 60);
+    const expiredOn = async (day) => {
+      setClock(day);
+      return (await tapeStates(site)).filter((state) => state === 'expired').length;
+    };
+    expect(await expiredOn(70)).toBe(1);
+    expect(await expiredOn(72)).toBe(3);
+  });
+
+  test('does not expire when the corrected clock is accepted', async () => {
+    const site = oneRunPerTape('30d');
+    await fullOn(site, -9000);
+    setClock(0);
+    await withContext(site, (context, job) => backup(context, { job, level: 'full', acceptClock: true }));
+    setClock(29);
+    expect((await tapeStates(site))[0]).toBe('full');
+    setClock(31);
+    expect((await tapeStates(site))[0]).toBe('expired');
+  });
+});
+
 describe('a clock that is far ahead', () => {
   async function jumped() {
     const site = oneRunPerTape('30d');
