@@ -36,6 +36,8 @@ export interface Faults {
   noSeeking?: boolean;
   /** Makes the drive as slow as a real one. It counts its stops in `.motion`. */
   motion?: MotionSettings;
+  /** Keeps only the first write of each tape file, and zeros for the rest, so that storing them takes no time. */
+  losesData?: boolean;
 }
 
 export class FaultPlan {

@@ -46,6 +46,11 @@ function metBy(operation: TapeOperation, stoppedBy: Arrival['stoppedBy']): Resti
   return passedFilemark ? 'filemark' : undefined;
 }
 
+async function writeWhole(fd: number, data: Uint8Array, position: number): Promise<void> {
+  let done = 0;
+  while (done < data.length) done += await writeFd(fd, data.subarray(done), position + done);
+}
+
 export class VirtualDrive implements Drive {
   readonly kind = 'tape';
   readonly streams: boolean;
@@ -174,8 +179,8 @@ export class VirtualDrive implements Drive {
       this.tape().save(this.head.file, file);
     }
     try {
-      let done = 0;
-      while (done < batch.length) done += await writeFd(fd, batch.subarray(done), file.length + done);
+      if (this.setup.faults.faults.losesData && file.length > 0) ftruncateSync(fd, file.length + batch.length);
+      else await writeWhole(fd, batch, file.length);
     } catch (error) {
       ftruncateSync(fd, file.length);
       if (errorCode(error) !== 'ENOSPC') throw error;

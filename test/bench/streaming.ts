@@ -8,6 +8,8 @@ import { plantLargeFiles, plantSmallFiles } from './trees';
 
 // LTO-9's speeds. Its buffer and pause are scaled down, so that a run of seconds shows what a night would.
 const MOTION = { topSpeed: 400e6, lowestSpeed: 177e6, buffer: 16 * 2 ** 20, pauseMs: 1000, density: 0x60 };
+// As for the others, the drive throws the data away. Fresh memory can be slower than a tape on a virtual machine.
+const FAULTS = JSON.stringify({ motion: MOTION, losesData: true });
 const rounds = Number(process.argv[2] ?? 2);
 const wanted = new RegExp(process.argv[3] ?? '');
 
@@ -22,7 +24,7 @@ function compare(name, parent, before, plantSmall) {
       }
       const drive = `'${process.execPath}' '${join(__dirname, 'drive-model.js')}' '${JSON.stringify(MOTION)}'`;
       const tar = `tar -b 512 -H posix -g snapshot -cf - -C '${source}' .`;
-      const prepare = `rm -rf snapshot state tapes; mkdir tapes; echo '${JSON.stringify({ motion: MOTION })}' >tapes/.faults; ${before}`;
+      const prepare = `rm -rf snapshot state tapes; mkdir tapes; echo '${FAULTS}' >tapes/.faults; ${before}`;
       const results = bestOf(rounds, folder, {
         reel: { prepare, command: `${REEL} backup home --quiet && cat tapes/.motion` },
         tar: { prepare, command: `${tar} | ${drive}` },
