@@ -25,6 +25,10 @@ const GAIN_FOR_ALL = 2.5;
 const REST_MS = { one: 1500, some: 400, all: 3000, cores: 3000 };
 /** On a disk the trial itself is slow, so it is kept to a small share of the time. */
 const REST_PER_FAILED_TRIAL = 40;
+/** Each failed trial in a row makes the rest four times as long, up to this. */
+const MAX_REST_FACTOR = 16;
+/** After a failed trial, it takes this many samples in a row to show that the waiting is over. */
+const QUICK_SAMPLES_TO_LEAVE_DISK = 4;
 const MIN_WAITS = 32;
 const MIN_BUSY_MS = 2;
 
@@ -37,7 +41,7 @@ const isMostlyWaiting = ({ busyMs, cpuMs, waits }: TaskTimes): boolean =>
 /** Longer than an SSD takes, even with the time that a woken thread waits for a core. */
 const LONG_WAIT_MS = 0.5;
 
-const hasLongWaits = (times: TaskTimes): boolean =>
+export const hasLongWaits = (times: TaskTimes): boolean =>
   isMostlyWaiting(times) && times.busyMs - times.cpuMs >= LONG_WAIT_MS * times.waits;
 
 export class PoolWidth {
@@ -50,6 +54,9 @@ export class PoolWidth {
   private rateAlone = 0;
   private rateOfAll = 0;
   private restMs = 0;
+  /** In a row. */
+  private failedTrials = 0;
+  private quickSamples = 0;
   /** While this lasts, short waits are known to come from the threads being in each other's way. */
   private quickMs = 0;
 
@@ -74,7 +81,11 @@ export class PoolWidth {
     const wasAlone = this.isSlow && measured === 1;
     this.quickMs = hasLongWaits(times) ? 0 : this.quickMs - elapsedMs;
     if (this.quickMs > 0) return;
-    this.isSlow = isMostlyWaiting(times);
+    const isWaiting = isMostlyWaiting(times);
+    this.quickSamples = isWaiting ? 0 : this.quickSamples + 1;
+    const isOnDisk = wasAlone && this.failedTrials > 0;
+    if (isOnDisk && !isWaiting && this.quickSamples < QUICK_SAMPLES_TO_LEAVE_DISK) return;
+    this.isSlow = isWaiting;
     if (wasAlone && !this.isSlow) this.quickMs = REST_MS.cores;
     if (!this.isSlow || measured !== this.forStorage) return;
     const rate = times.waits / elapsedMs;
@@ -83,8 +94,12 @@ export class PoolWidth {
     else this.goOnResting(rate, elapsedMs);
   }
 
-  /** Starts a new trial, as when the tasks are about to be of another kind. What suited listing may not suit reading. */
-  reconsider(): void {
+  /** What suited listing may not suit reading. But storage that has failed two trials in a row will fail the next. */
+  changeWork(): void {
+    if (this.failedTrials < 2) this.reconsider();
+  }
+
+  private reconsider(): void {
     this.stage = 'alone';
     this.forStorage = 1;
     this.rateOfAll = 0;
@@ -98,9 +113,11 @@ export class PoolWidth {
   }
 
   private choose(gain: number, trialMs: number): void {
+    const factor = Math.min(4 ** this.failedTrials, MAX_REST_FACTOR);
     if (gain >= GAIN_FOR_ALL) this.rest(MAX_WIDTH, REST_MS.all);
     else if (gain >= GAIN_FOR_SOME) this.rest(TRIAL_WIDTH, REST_MS.some);
-    else this.rest(1, Math.max(REST_MS.one, REST_PER_FAILED_TRIAL * trialMs));
+    else this.rest(1, factor * Math.max(REST_MS.one, REST_PER_FAILED_TRIAL * trialMs));
+    this.failedTrials = gain >= GAIN_FOR_SOME ? 0 : this.failedTrials + 1;
   }
 
   private rest(width: number, restMs: number): void {

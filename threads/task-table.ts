@@ -2,6 +2,7 @@
 // says what state the slot is in. Whoever claims a queued task first performs it.
 import { addressOf } from '../posix/libc';
 import { threadUsage } from '../posix/thread-usage';
+import { hasLongWaits } from './pool-width';
 
 /** A task's memory: its arguments, then its results. */
 export interface TaskSlot {
@@ -28,8 +29,8 @@ export const WORD = {
   width: 0,
   started: 1,
   wakeUps: 2,
-  /** Set while every task is to be timed. */
-  isSlow: 3,
+  /** Set while every task is to be timed: on slow storage, and from the first sign of it. */
+  timesAll: 3,
   /** Counts the changes of width, so that a task which ran across one is left out of the three sums after it. */
   period: 4,
   busyMicros: 5,
@@ -44,7 +45,7 @@ const RUNNING = -1;
 const AWAITED = -2;
 export const MAX_TICKET = 2 ** 30;
 
-// Timing takes two system calls, which is much for a task that never waits.
+// Timing takes four system calls, which is much for a task that never waits.
 const TIME_EVERY = 8;
 // Keeps the sums within 32 bits when storage stalls.
 const MAX_TASK_MS = 10_000;
@@ -93,7 +94,7 @@ export class TaskTable {
     const ticket = Atomics.load(words, state);
     if (ticket <= IDLE || Atomics.compareExchange(words, state, ticket, RUNNING) !== ticket) return false;
     this.performed++;
-    if (words[WORD.isSlow] || this.performed % TIME_EVERY === 0) this.performTimed(slot);
+    if (words[WORD.timesAll] || this.performed % TIME_EVERY === 0) this.performTimed(slot);
     else this.perform(slot);
     if (Atomics.exchange(words, state, IDLE) === AWAITED) Atomics.notify(words, state);
     return true;
@@ -129,9 +130,11 @@ export class TaskTable {
     this.perform(slot);
     const busyMs = Math.min(performance.now() - began, MAX_TASK_MS);
     const after = threadUsage();
+    const times = { busyMs, cpuMs: after.cpuMs - before.cpuMs, waits: after.waits - before.waits };
+    if (hasLongWaits(times)) Atomics.store(words, WORD.timesAll, 1);
     if (Atomics.load(words, WORD.period) !== period) return;
     Atomics.add(words, WORD.busyMicros, 1000 * busyMs);
-    Atomics.add(words, WORD.cpuMicros, 1000 * (after.cpuMs - before.cpuMs));
-    Atomics.add(words, WORD.waits, after.waits - before.waits);
+    Atomics.add(words, WORD.cpuMicros, 1000 * times.cpuMs);
+    Atomics.add(words, WORD.waits, times.waits);
   }
 }

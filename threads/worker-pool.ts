@@ -83,7 +83,7 @@ export class WorkerPool {
 
   /** Says that the tasks from now on are of another kind. */
   changeWork(): void {
-    this.width.reconsider();
+    this.width.changeWork();
     if (!this.isActive) return;
     this.applyWidth();
     this.beginPeriod();
@@ -117,6 +117,8 @@ export class WorkerPool {
       if (!table.tryToPerform(slot) && !table.performOldest()) table.sleepOn(slot, nowAndThen ? NAP_MS : Infinity);
       nowAndThen?.();
     }
+    // Tasks may be submitted in bursts, and on a disk the wrong width must not last until the next one.
+    if (this.isActive && table.words[WORD.timesAll]) this.reviewWidth();
   }
 
   /** Gives back the slot of a finished task. */
@@ -145,7 +147,7 @@ export class WorkerPool {
   private applyWidth(): void {
     const { words } = this.table;
     const { value } = this.width;
-    Atomics.store(words, WORD.isSlow, Number(this.isSlow));
+    Atomics.store(words, WORD.timesAll, Number(this.isSlow));
     if (Atomics.exchange(words, WORD.width, value) === value) return this.beginSample();
     Atomics.notify(words, WORD.width);
     while (this.helpers < value - 1) this.startHelper();

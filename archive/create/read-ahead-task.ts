@@ -4,7 +4,8 @@
 import { constants } from 'node:fs';
 import { type ByteString, putBytes } from '../../base/bytes';
 import { readRawEntries } from '../../posix/directory';
-import { AT_SYMLINK_NOFOLLOW, close, OPEN_DIRECTORY, openAt, readInto, suppressAtime } from '../../posix/files';
+import { AT_SYMLINK_NOFOLLOW, close, O_PATH, OPEN_DIRECTORY, OPEN_DIRECTORY_NOFOLLOW } from '../../posix/files';
+import { openAt, readInto, suppressAtime } from '../../posix/files';
 import { type NodeRef, readLink } from '../../posix/nodes';
 import { decodeStat, fstat, fstatInto, inodeAt, isUnchangedSince, lstatAt } from '../../posix/stat';
 import { type Stat, statInto, STATX_SIZE } from '../../posix/stat';
@@ -75,13 +76,19 @@ class Task {
     const base = view.getInt32(AT.base, true);
     if (this.namesStart === AT.text) return this.visitEntries(base, task);
     const path = bytes.toString('latin1', AT.text, this.namesStart);
-    const directory = openAt(base, path, OPEN_DIRECTORY | (task === TASK.list ? constants.O_NOFOLLOW : 0));
+    const directory = openAt(base, path, this.directoryFlags(task));
     try {
       if (task === TASK.list) return this.list(directory);
       return this.isExpected(fstat(directory)) && this.visitEntries(directory, task);
     } finally {
       close(directory);
     }
+  }
+
+  private directoryFlags(task: number): number {
+    if (task === TASK.list) return OPEN_DIRECTORY_NOFOLLOW;
+    // Only to look up names in it, the file system need not be asked to open it.
+    return this.flags & FLAG.directoryXattrs ? OPEN_DIRECTORY : O_PATH | constants.O_DIRECTORY;
   }
 
   private isExpected({ device, inode }: Stat): boolean {

@@ -27,10 +27,29 @@ test('a disk that seeks between requests gets one at a time', () => {
   expect([shareOf(widths, 1) > 0.9, Math.max(...widths)]).toEqual([true, 4]);
 });
 
+test('a disk that keeps failing the trial is tried ever more seldom, and not again for other work', () => {
+  const width = new PoolWidth(2);
+  const disk = (threads) => (threads === 1 ? 1 : 8 * threads);
+  const trialsIn = (samples) => play(width, disk, samples).filter((threads) => threads > 1).length;
+  expect([trialsIn(300), trialsIn(300)]).toEqual([3, 0]);
+  width.changeWork();
+  expect(trialsIn(5)).toBe(0);
+});
+
+test('a disk keeps its one thread through a moment of little waiting, but not through many', () => {
+  const width = new PoolWidth(2);
+  play(width, (threads) => 8 * threads, 10);
+  const widths = Array.from({ length: 4 }, () => {
+    width.adjust({ busyMs: 40, cpuMs: 30, waits: 80 });
+    return width.value;
+  });
+  expect(widths).toEqual([1, 1, 1, 2]);
+});
+
 test('the width follows the storage when that changes', () => {
   const width = new PoolWidth(2);
   play(width, (threads) => 8 * threads);
-  expect(play(width, () => 1, 50)).toContain(MAX_WIDTH);
+  expect(play(width, () => 1, 700)).toContain(MAX_WIDTH);
   expect(play(width, (threads) => 8 * threads, 10).slice(-5)).toContain(1);
 });
 
