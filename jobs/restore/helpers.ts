@@ -29,11 +29,14 @@ interface Batch {
   free: number;
 }
 
-const SLOTS = 64;
-/** In memory, a large file is best written straight from the ring. On slow storage even that is mostly waiting. */
+const SLOTS = 160;
+/**
+ * In memory, a large file is best written straight from the ring, and many small batches keep the helpers busy
+ * meanwhile. On slow storage even a large file is mostly waiting.
+ */
 const LIMITS = {
-  fast: { batches: 32, files: MAX_RECORDS, largestFile: 64 * 1024, wakeEvery: 8 },
-  slow: { batches: SLOTS - 1, files: 8, largestFile: SLOT_SIZE, wakeEvery: 1 },
+  fast: { batches: SLOTS - 1, files: MAX_RECORDS, bytes: 192 * 1024, largestFile: 160 * 1024, wakeEvery: 8 },
+  slow: { batches: 63, files: 8, bytes: SLOT_SIZE, largestFile: SLOT_SIZE, wakeEvery: 1 },
 };
 /** On a target that takes no owners or modes, helpers would only double the work. */
 const MAX_REDONE_IN_A_ROW = 512;
@@ -121,8 +124,8 @@ export class RestoreHelpers {
   }
 
   private batchFor(path: ByteString, parent: ByteString, room: number): Batch | undefined {
-    const { filling } = this;
-    const hasRoom = filling && filling.redos.length < this.limits.files && filling.free + room <= SLOT_SIZE;
+    const { filling, limits } = this;
+    const hasRoom = filling && filling.redos.length < limits.files && filling.free + room <= limits.bytes;
     if (hasRoom && filling.parent === parent) return filling;
     this.submit();
     const directory = this.setup.openParentOf(path);
