@@ -38,6 +38,8 @@ const LIMITS = {
   fast: { batches: SLOTS - 1, files: MAX_RECORDS, bytes: 192 * 1024, largestFile: 160 * 1024, wakeEvery: 8 },
   slow: { batches: 63, files: 8, bytes: SLOT_SIZE, largestFile: SLOT_SIZE, wakeEvery: 1 },
 };
+/** What is kept for each queued file outlives the young generation, and makes the heap grow. */
+const MAX_QUEUED_FILES = 1024;
 /** On a target that takes no owners or modes, helpers would only double the work. */
 const MAX_REDONE_IN_A_ROW = 512;
 
@@ -50,6 +52,7 @@ export class RestoreHelpers {
   });
   private readonly submitted: Batch[] = [];
   private filling: Batch | undefined;
+  private queuedFiles = 0;
   private unannounced = 0;
   private redoneInARow = 0;
 
@@ -144,12 +147,17 @@ export class RestoreHelpers {
     putHeader(filling.slot, filling.directory, filling.redos.length, this.setup.policy);
     pool.submit(filling.slot);
     submitted.push(filling);
+    this.queuedFiles += filling.redos.length;
     this.unannounced++;
     if (this.unannounced >= this.limits.wakeEvery) {
       this.unannounced = 0;
       pool.wake();
     }
-    while (submitted[0] && (submitted.length > this.limits.batches || pool.isDone(submitted[0].slot))) this.collect();
+    while (submitted[0] && (this.isQueueFull || pool.isDone(submitted[0].slot))) this.collect();
+  }
+
+  private get isQueueFull(): boolean {
+    return this.submitted.length > this.limits.batches || this.queuedFiles > MAX_QUEUED_FILES;
   }
 
   private collect(): void {
@@ -166,7 +174,8 @@ export class RestoreHelpers {
     }
   }
 
-  private end({ slot, directory }: Batch): void {
+  private end({ slot, directory, redos }: Batch): void {
+    this.queuedFiles -= redos.length;
     this.pool.finish(slot);
     this.pool.release(slot);
     close(directory);
