@@ -27,6 +27,8 @@ const REST_MS = { one: 1500, some: 400, all: 3000, cores: 3000 };
 const REST_PER_FAILED_TRIAL = 40;
 /** Each failed trial in a row makes the rest four times as long, up to this. */
 const MAX_REST_FACTOR = 16;
+/** A server that stalls during a trial must not be left with one thread for the night. */
+const MAX_REST_MS = 120_000;
 /** After a failed trial, it takes this many samples in a row to show that the waiting is over. */
 const QUICK_SAMPLES_TO_LEAVE_DISK = 4;
 const MIN_WAITS = 32;
@@ -123,7 +125,7 @@ export class PoolWidth {
   private rest(width: number, restMs: number): void {
     this.stage = 'rest';
     this.forStorage = width;
-    this.restMs = restMs;
+    this.restMs = Math.min(restMs, MAX_REST_MS);
   }
 
   private goOnResting(rate: number, elapsedMs: number): void {

@@ -46,6 +46,14 @@ test('a disk keeps its one thread through a moment of little waiting, but not th
   expect(widths).toEqual([1, 1, 1, 2]);
 });
 
+test('a server that stalls during a trial gets the most again within minutes', () => {
+  const width = new PoolWidth(2);
+  play(width, () => 1, 1);
+  width.adjust({ busyMs: 400_000, cpuMs: 1, waits: 40 });
+  expect(width.value).toBe(1);
+  expect(play(width, () => 1, 3010)).toContain(MAX_WIDTH);
+});
+
 test('the width follows the storage when that changes', () => {
   const width = new PoolWidth(2);
   play(width, (threads) => 8 * threads);
