@@ -48,7 +48,7 @@ test('a disk keeps its one thread through a moment of little waiting, but not th
 
 test('a server that stalls during a trial gets the most again within minutes', () => {
   const width = new PoolWidth(2);
-  play(width, () => 1, 1);
+  play(width, () => 1, 2);
   width.adjust({ busyMs: 400_000, cpuMs: 1, waits: 40 });
   expect(width.value).toBe(1);
   expect(play(width, () => 1, 3010)).toContain(MAX_WIDTH);
