@@ -11,7 +11,7 @@ import { Cleaners } from './cleaners';
 import { Copies, type CopyKey, type CopyState, stateOfCopy, uuidOfCopy } from './copies';
 import { Damage } from './damage';
 import { DriveUses } from './drive-uses';
-import { type Database, explainSqliteError, openDatabase } from './database';
+import { type Database, explainSqliteError, openDatabase, useWriteAheadLog } from './database';
 import { isCommitted, type Run, Runs } from './runs';
 import { RunSpeeds } from './run-speeds';
 import { CATALOG_SCHEMA } from './schema';
@@ -52,7 +52,7 @@ export class Catalog {
     try {
       mkdirSync(stateDir, { recursive: true, mode: 0o700 });
       this.db = openDatabase(join(stateDir, CATALOG_FILE), CATALOG_SCHEMA);
-      this.db.pragma('journal_mode = WAL');
+      useWriteAheadLog(this.db);
       this.db.pragma('synchronous = FULL');
       this.db.pragma('foreign_keys = ON');
       this.settings = new CatalogSettings(this.db);

@@ -18,6 +18,7 @@ export interface Schema {
 
 // Writers hold the lock only for a batch, but forgetting a large run takes a while.
 const BUSY_TIMEOUT_MS = 120_000;
+const RETRY_MS = 10;
 
 /** Gives SQLite's failures a cause and a remedy; other errors pass unchanged. */
 export function explainSqliteError(error: unknown, path: string, { title, remedy }: Schema): unknown {
@@ -104,6 +105,21 @@ export function openDatabase(path: string, schema: Schema): Database {
   } catch (error) {
     db?.close();
     throw explainSqliteError(error, path, schema);
+  }
+}
+
+/** SQLite does not wait for the lock that this takes, so two processes that meet a new file at once have to. */
+export function useWriteAheadLog(db: Database): void {
+  const patienceMs = db.pragma('busy_timeout', { simple: true }) as number;
+  const giveUpAt = performance.now() + patienceMs;
+  for (;;) {
+    try {
+      db.pragma('journal_mode = WAL');
+      return;
+    } catch (error) {
+      if (errorCode(error) !== 'SQLITE_BUSY' || performance.now() > giveUpAt) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
+    }
   }
 }
 

@@ -4,7 +4,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Level } from '../config/level';
 import { errorCode } from '../base/errors';
-import { type Database, explainSqliteError, openDatabase, type Schema } from './database';
+import { type Database, explainSqliteError, openDatabase, type Schema, useWriteAheadLog } from './database';
 import { Table } from './rows';
 
 export type TaskKind = 'backup' | 'copy' | 'restore' | 'verify' | 'scan' | 'drive-test';
@@ -82,7 +82,7 @@ function open(path: string, patienceMs: number): Database {
   try {
     db.pragma(`busy_timeout = ${patienceMs}`);
     db.pragma('synchronous = OFF');
-    db.pragma('journal_mode = WAL');
+    useWriteAheadLog(db);
     db.pragma('foreign_keys = ON');
     db.prepare('SELECT count(*) FROM tasks, requests').get();
     return db;

@@ -1,9 +1,13 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { Catalog } from '../../catalog/catalog';
+import { Catalog, CATALOG_FILE } from '../../catalog/catalog';
 import { openDatabase } from '../../catalog/database';
 import { Layers } from '../../catalog/layers';
+import { CATALOG_SCHEMA } from '../../catalog/schema';
 import { indexChunks, parseIndex } from '../../volumes/format/index-text';
+import { PROJECT } from '../support/programs';
 import { scratch } from '../support/scratch';
 
 const schemaOf = (...migrations) => ({ title: 'test file', applicationId: 7, migrations, remedy: '' });
@@ -72,4 +76,20 @@ test('any names and numbers survive the catalog and the index on tape', () => {
   });
   fc.assert(property, { seed: 2, numRuns: 100 });
   catalog.close();
+});
+
+test('a new catalog waits for another process that is setting it up too', async () => {
+  const folder = scratch();
+  const path = join(folder, CATALOG_FILE);
+  openDatabase(path, CATALOG_SCHEMA).close();
+  const holdLock = `const db = new (require('better-sqlite3'))(process.argv[1]);
+    db.exec('BEGIN IMMEDIATE');
+    console.log('locked');
+    setTimeout(() => db.close(), 300);`;
+  const other = spawn(process.execPath, ['-e', holdLock, path], { cwd: PROJECT });
+  await once(other.stdout, 'data');
+  const catalog = new Catalog(folder);
+  expect(catalog.db.pragma('journal_mode', { simple: true })).toBe('wal');
+  catalog.close();
+  await once(other, 'close');
 });
