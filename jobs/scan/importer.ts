@@ -148,7 +148,15 @@ export class Importer {
     for (const facts of described) {
       const run = catalog.runs.byUuid(facts.uuid) ?? this.addRun(facts, undefined);
       if (run.id !== facts.id) catalog.runs.update(run.id, { numberOnTape: facts.id });
+      if (!isChainLink(run)) this.correctBase(run, facts);
     }
+  }
+
+  /** A run settles on its base only once it has a tape, so a copy of the catalog from before that may have another. */
+  private correctBase(run: Run, { baseUuid, level, pool }: RunFacts): void {
+    if (run.baseUuid === baseUuid && run.level === level && run.pool === pool) return;
+    this.catalog.runs.update(run.id, { baseUuid, level, pool });
+    this.catalog.copies.update(firstCopyOf(run), { pool });
   }
 
   private addRun(facts: RunFacts, id: number | undefined): Run {

@@ -18,6 +18,7 @@ import {
   restorableIds,
   runsOf,
   scanTapes,
+  settle,
   shell,
   smallSite,
 } from './history-support';
@@ -255,4 +256,20 @@ test.each([
   await scanTapes(site);
   expect((await backUp(site)).parts).toMatchObject([{ label: 'nightly-0001' }]);
   await expectRestores(site);
+});
+
+test('a run that a copied catalog has as running gets the base that its tape names', async () => {
+  const site = smallSite();
+  for (const name of ['first', 'second', 'third']) {
+    writeFiles(site.source, { [name]: name });
+    settle();
+    await backUp(site);
+  }
+  await withContext(site, ({ catalog }) => {
+    const chosenAtFirst = catalog.runs.byId(1).uuid;
+    catalog.runs.update(3, { status: 'running', summary: undefined, baseUuid: chosenAtFirst });
+    catalog.runs.fail(3, { error: 'it was interrupted', knownFailed: false });
+  });
+  await scanTapes(site);
+  await expectRestores(site, 3);
 });
