@@ -91,10 +91,13 @@ export function clockDoubt(catalog: Catalog, clock: number): ClockDoubt | undefi
 }
 
 /** Call when a run enters the catalog as finished, oldest first. */
-export function noteClock(catalog: Catalog, { startedAt }: Run, isJumpAhead: boolean): void {
+export function noteClock(catalog: Catalog, { startedAt, sequence }: Run, isJumpAhead: boolean): void {
+  if (isJumpAhead) return catalog.settings.set('clockJumpedAt', startedAt);
   const noted = catalog.settings.get('clockJumpedAt');
-  if (isJumpAhead) catalog.settings.set('clockJumpedAt', startedAt);
-  else if (noted !== undefined && startedAt < noted - SMALL_STEP_MS) catalog.settings.set('clockJumpedAt', undefined);
+  if (noted === undefined || startedAt >= noted - SMALL_STEP_MS) return;
+  // A scan may bring back a run from before the jump, which does not show that the clock has been put back.
+  const isNewest = !catalog.runs.all().some((run) => catalog.owns(run) && isCommitted(run) && run.sequence > sequence);
+  if (isNewest) catalog.settings.set('clockJumpedAt', undefined);
 }
 
 /** The user says that the time really has passed. */

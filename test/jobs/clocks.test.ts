@@ -1,4 +1,5 @@
 import { backup } from '../../jobs/backup/backup';
+import { forgetTape } from '../../volumes/inventory';
 import { withContext } from '../support/in-process';
 import { fillTape, loseCatalog, oneRunPerTape, scanTapes, tapeStates } from './history-support';
 
@@ -76,6 +77,13 @@ describe('a clock that is far ahead', () => {
     expect(await tapeStates(site)).toEqual(['full', 'full', 'full', 'full']);
     setClock(397);
     expect(await tapeStates(site)).toEqual(['expired', 'expired', 'expired', 'full']);
+  });
+
+  test('expires nothing when a scan brings back a run from before the jump', async () => {
+    const site = await jumped();
+    await withContext(site, ({ catalog }) => forgetTape(catalog, catalog.tapes.all()[0]));
+    await scanTapes(site);
+    expect(await tapeStates(site)).toEqual(['full', 'full', 'full']);
   });
 
   test('and is then corrected holds no tape for the year between', async () => {
