@@ -19,7 +19,7 @@ export function restorableRuns({ catalog }) {
 
 /** For each run of a chain, the id of the copy to read, which the first copy does not have. */
 function soundestCopies(catalog, restorability: Restorability, run): Map<string, string | undefined> {
-  return new Map(catalog.runs.chainOf(run).map((link) => [link.uuid, restorability.copiesOf(link)[0].copy.uuid]));
+  return new Map(catalog.runs.chainOf(run).map((link) => [link.uuid, restorability.copiesOf(link)[0]?.copy.uuid]));
 }
 
 export class RestoreChecks {
@@ -53,16 +53,25 @@ export class RestoreChecks {
   }
 
   /** As much as comes back. If a tape has come to harm, no run that needs it is checked against this. */
-  treeByTar(truth: TrueRun) {
+  async treeByTar(truth: TrueRun) {
+    const copies = await truth.host.use(({ catalog }) => {
+      const run = catalog.runs.byUuid(truth.uuid);
+      return run ? soundestCopies(catalog, new Restorability(catalog), run) : new Map();
+    });
     removeTree(this.target);
     const copy = join(this.target, truth.host.source.root);
     fs.mkdirSync(join(copy, LOCKED), { recursive: true });
     for (const link of this.model.chainOf(truth)) {
-      this.extract(link.host, this.library.partsOf(link.uuid));
+      this.extract(link.host, this.partsOf(link, copies));
       if (fs.existsSync(join(copy, LOCKED))) fs.chmodSync(join(copy, LOCKED), 0o755);
     }
     takeDump(copy);
     return readTree(copy);
+  }
+
+  private partsOf({ uuid, host }: TrueRun, copies: Map<string, string | undefined>) {
+    const copy = copies.get(uuid);
+    return copy ? host.shelf.partsOf(uuid).filter((part) => part.copy === copy) : this.library.partsOf(uuid);
   }
 
   private extract(host: Host, parts: FileOnTape[]) {
@@ -110,13 +119,9 @@ export class RestoreChecks {
   }
 
   private byTar(truth: TrueRun, copies: Map<string, string | undefined>, what: string) {
-    const partsOf = ({ uuid, host }: TrueRun) => {
-      const copy = copies.get(uuid);
-      return copy ? host.shelf.partsOf(uuid).filter((part) => part.copy === copy) : this.library.partsOf(uuid);
-    };
     for (const link of this.model.chainOf(truth)) {
-      const parts = partsOf(link);
-      const baseNumber = link.base && partsOf(link.base)[0]?.number;
+      const parts = this.partsOf(link, copies);
+      const baseNumber = link.base && this.partsOf(link.base, copies)[0]?.number;
       assert.equal(parts[0]?.baseNumber, baseNumber, `${what}: a label must name its base by the number in the base's`);
       const { status, output } = this.extract(link.host, parts);
       assert.equal(status, 0, `${what}, by GNU tar: ${output}`);

@@ -177,7 +177,7 @@ export class World {
     });
     const filesBefore = library.files;
     const replaced = library.look();
-    if (report.resumed !== null) this.noteResumed(model.runs.get(run.baseUuid), isCommitted(run));
+    if (report.resumed !== null) await this.noteResumed(model.runs.get(run.baseUuid), isCommitted(run));
     const truth = model.addRun(host, run, seen, { previous, dump, hasFinished: isCommitted(run), time: this.elapsed });
     const tapes = report.parts.map(({ label, file }) => `${label}/${file}`);
     this.events.push(
@@ -203,8 +203,8 @@ export class World {
   }
 
   /** A resumed run inherits from an unreadable folder what the broken one has of it, and GNU tar says what that is. */
-  private noteResumed(broken: TrueRun, hasFinished: boolean) {
-    broken.tree = this.restores.treeByTar(broken);
+  private async noteResumed(broken: TrueRun, hasFinished: boolean) {
+    broken.tree = await this.restores.treeByTar(broken);
     if (!hasFinished) return;
     for (let link = broken; link && !link.hasFinished; link = link.base) {
       link.keptParts = this.library.partsOf(link.uuid).map(({ path }) => path);
