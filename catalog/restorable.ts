@@ -4,6 +4,7 @@
 // A run is restorable when it and every run it builds on have a copy whose parts are all there, with no known
 // loss that the run depends on. A damaged file matters only to the runs whose tree still has that version.
 import { bufferOf, type ByteString, printable } from '../base/bytes';
+import { groupBy } from '../base/group-by';
 import { joinPath, splitPath } from '../base/paths';
 import type { Catalog } from './catalog';
 import { type Copy, copyHoldsData, type CopyId, type CopyKey, keyOfCopy } from './copies';
@@ -55,16 +56,6 @@ interface ChainFaults {
 
 const FATAL: readonly DamageKind[] = ['archive', 'inherited', 'unavailable', 'part-gone'];
 const OF_INDEX: readonly DamageKind[] = ['index', 'index-gone'];
-
-function groupBy<Key, T>(items: readonly T[], keyFor: (item: T) => Key): Map<Key, T[]> {
-  const groups = new Map<Key, T[]>();
-  for (const item of items) {
-    const group = groups.get(keyFor(item));
-    if (group) group.push(item);
-    else groups.set(keyFor(item), [item]);
-  }
-  return groups;
-}
 
 /** Lower is better. */
 function rankOf({ fatal, index, blemish, files }: ChainFaults): number {

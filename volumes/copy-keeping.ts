@@ -1,5 +1,6 @@
 // How long each copy is kept. A copy has its own pool's retention. Whatever keeps a run for longer than that, such as
 // being the job's last full, keeps only the best of its copies, so that a staging area can empty.
+import { groupBy } from '../base/group-by';
 import type { Catalog } from '../catalog/catalog';
 import { type Copy, type CopyId, keyOfCopy, stateOfCopy } from '../catalog/copies';
 import { Restorability } from '../catalog/restorable';
@@ -37,12 +38,7 @@ function extend(keepings: Map<string, Keeping>, key: string, keeping: Keeping): 
 
 /** Why each of these runs that no date may free is needed, by id. */
 function neededByJobs(own: readonly Run[], restorability: Restorability): Map<number, string> {
-  const byJob = new Map<string, Run[]>();
-  for (const run of own) {
-    const runs = byJob.get(run.job);
-    if (runs) runs.push(run);
-    else byJob.set(run.job, [run]);
-  }
+  const byJob = groupBy(own, ({ job }) => job);
   return new Map([...byJob.values()].flatMap((runs) => [...neededRuns(runs, restorability)]));
 }
 

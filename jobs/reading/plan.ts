@@ -7,6 +7,7 @@ import { joinNames, type MemberLocation, packEntries, Page } from '../../catalog
 import type { StoredFile } from '../../catalog/tree';
 import type { ByteString } from '../../base/bytes';
 import { ReelError } from '../../base/errors';
+import { groupBy } from '../../base/group-by';
 import type { Range } from '../../volumes/reading/run-reader';
 
 /** One member on tape, and every name that is to have its content. */
@@ -49,18 +50,13 @@ export class ReadPlan {
   private readonly db = openTemporaryDatabase();
   private readonly insert: Statement;
   private readonly lockedRuns = new Map<number, string>();
-  private readonly segmentsOfRuns = new Map<number, Segment[]>();
+  private readonly segmentsOfRuns: Map<number, Segment[]>;
   private group: Group | undefined;
 
   /** `segments` are the parts of the runs, in the order their tapes will be read. */
   constructor(private readonly segments: readonly Segment[]) {
-    for (const segment of segments) {
-      const { runId, noKey } = segment;
-      if (noKey !== undefined) this.lockedRuns.set(runId, noKey);
-      const ofRun = this.segmentsOfRuns.get(runId) ?? [];
-      ofRun.push(segment);
-      this.segmentsOfRuns.set(runId, ofRun);
-    }
+    for (const { runId, noKey } of segments) if (noKey !== undefined) this.lockedRuns.set(runId, noKey);
+    this.segmentsOfRuns = groupBy(segments, ({ runId }) => runId);
     this.db.exec('CREATE TABLE member_groups (run, start, end, paths, entries); BEGIN');
     this.insert = this.db.prepare('INSERT INTO member_groups VALUES (?, ?, ?, ?, ?)');
   }
