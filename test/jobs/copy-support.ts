@@ -56,22 +56,26 @@ function tapeFiles(site: Site, library: string): string[] {
   return names.map((name) => join(folder, name));
 }
 
-/** Flips a bit in the one tape file of a library that has `text`. */
-export function damage(site: Site, library: string, text: string): void {
+function tapeFileWith(site: Site, library: string, text: string): string {
   const found = tapeFiles(site, library).filter((file) => readFileSync(file).includes(text));
   expect(found).toHaveLength(1);
-  const bytes = readFileSync(found[0]);
+  return found[0];
+}
+
+/** Flips a bit in the one tape file of a library that has `text`. */
+export function damage(site: Site, library: string, text: string): void {
+  const file = tapeFileWith(site, library, text);
+  const bytes = readFileSync(file);
   bytes[bytes.indexOf(text)] ^= 1;
-  writeFileSync(found[0], bytes);
+  writeFileSync(file, bytes);
 }
 
 /** Spoils the one tape file that ends with the file that has `text`, from that file's last bytes into the end marker. */
 export function damageEnd(site: Site, library: string, text: string): void {
-  const found = tapeFiles(site, library).filter((file) => readFileSync(file).includes(text));
-  expect(found).toHaveLength(1);
-  const bytes = readFileSync(found[0]);
+  const file = tapeFileWith(site, library, text);
+  const bytes = readFileSync(file);
   const end = bytes.findLastIndex((byte) => byte !== 0);
-  writeFileSync(found[0], bytes.fill('x', end - 10, end + 600));
+  writeFileSync(file, bytes.fill('x', end - 10, end + 600));
 }
 
 /** Restores runs with GNU tar, from the parts in a library whose labels say that they are of a further copy. */
