@@ -40,6 +40,9 @@ export class RestoreChecks {
     const claims = await host.use(({ catalog }) => {
       const restorability = new Restorability(catalog);
       const runs = restorability.runs.filter((run) => restorability.of(run).restorable);
+      for (const link of runs.flatMap((run) => catalog.runs.chainOf(run))) {
+        assert.ok(restorability.copiesOf(link).length > 0, `a restorable run needs run ${link.id}, which has no copy`);
+      }
       return runs.map((run) => ({ run, copies: soundestCopies(catalog, restorability, run) }));
     });
     for (const { run, copies } of claims) {
