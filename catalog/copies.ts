@@ -1,4 +1,5 @@
 import type { Database } from './database';
+import { RememberedRows } from './remembered-rows';
 import { Table } from './rows';
 
 /** What this file needs of a run. runs.ts depends on it, so it cannot name `Run`. */
@@ -42,6 +43,8 @@ export interface Copy extends CopyKey {
   /** The tries of `verify_every`, in a row, that found it damaged or did not get to its end. */
   failedVerifies?: { count: number; lastAt: number; why: string };
 }
+
+const allCopies = new RememberedRows<Copy>('copies', { clause: 'ORDER BY run_id, copy' });
 
 export class Copies {
   private readonly table: Table<Copy>;
@@ -91,7 +94,7 @@ export class Copies {
   }
 
   all(): Copy[] {
-    return this.table.select('ORDER BY run_id, copy');
+    return allCopies.of(this.db, this.table);
   }
 
   update({ runId, copy }: CopyKey, fields: Partial<Copy>): void {

@@ -10,9 +10,9 @@ import type { Catalog } from './catalog';
 import { type Copy, copyHoldsData, type CopyId, type CopyKey, keyOfCopy } from './copies';
 import type { DamageKind, DamageRow } from './damage';
 import { Layers } from './layers';
+import { type CopyPlacement, placementsIn } from './placements';
 import { HISTORY_TABLES, Remembered } from './remembered';
 import { isChainLink, isSalvaged, type Run } from './runs';
-import type { PartCount } from './tape-files';
 import { Tree } from './tree';
 
 export interface RunCondition {
@@ -67,7 +67,7 @@ interface History {
   runs: readonly Run[];
   byUuid: Map<string, Run>;
   copies: Map<number, Copy[]>;
-  parts: Map<CopyId, PartCount>;
+  placements: ReadonlyMap<CopyId, CopyPlacement>;
   damage: Map<CopyId, DamageRow[]>;
   hasDamagedFiles: boolean;
   faults: Map<number, ChainFaults>;
@@ -80,7 +80,7 @@ function historyOf(catalog: Catalog): History {
     runs,
     byUuid: new Map(runs.map((run) => [run.uuid, run])),
     copies: groupBy(catalog.copies.all(), ({ runId }) => runId),
-    parts: new Map(catalog.tapeFiles.partCounts().map((count) => [keyOfCopy(count), count])),
+    placements: placementsIn(catalog.db),
     damage: groupBy(damage, keyOfCopy),
     hasDamagedFiles: damage.some(({ offset }) => offset !== undefined),
     faults: new Map(),
@@ -241,10 +241,11 @@ export class Restorability {
   }
 
   private missingParts(copy: Copy): string | undefined {
-    const count = this.history.parts.get(keyOfCopy(copy));
-    if (!count || count.parts !== copy.partCount) return `run ${copy.runId}: not all of its parts are on known tapes`;
-    if (count.unconfirmedOn === undefined) return undefined;
-    return `run ${copy.runId}: its part on tape ${count.unconfirmedOn} has not been seen; scan that tape`;
+    const { parts = [], unconfirmedOn } = this.history.placements.get(keyOfCopy(copy)) ?? {};
+    const hasAll = parts.length > 0 && parts.length === copy.partCount;
+    if (!hasAll) return `run ${copy.runId}: not all of its parts are on known tapes`;
+    if (unconfirmedOn === undefined) return undefined;
+    return `run ${copy.runId}: its part on tape ${unconfirmedOn} has not been seen; scan that tape`;
   }
 
   /** Follows the base's damaged files through the run's renames, and drops those that it replaced or saw deleted. */

@@ -2,7 +2,6 @@
 import type { Statement } from 'better-sqlite3';
 import { required } from '../base/errors';
 import type { Database } from './database';
-import { type HistoryTable, Remembered } from './remembered';
 
 const columnOf = (field: string): string => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 const fieldOf = (column: string): string => column.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
@@ -23,14 +22,6 @@ interface Query {
   statement: Statement<unknown[], unknown[]>;
   fields: Field[];
 }
-
-/** The tables that grow with every run. A query without values is remembered, so its rows are shared, and frozen. */
-const LONG_TABLES: readonly HistoryTable[] = ['runs', 'copies', 'tape_files'];
-
-/** Rows in their order, by their columns as a JSON array. The long tables have keys, and only integers and text. */
-type RowsByText = Map<string, object>;
-
-const rememberedRows = new Map<string, Remembered<RowsByText>>();
 
 /** Field names come from the code, never from input; values are always bound. */
 export class Table<Row extends object> {
@@ -77,31 +68,20 @@ export class Table<Row extends object> {
   }
 
   select(clauses: string, ...values: unknown[]): Row[] {
-    const table = values.length === 0 ? LONG_TABLES.find((name) => name === this.shape.name) : undefined;
-    if (!table) return this.read(clauses, values);
-    const key = `${table} ${clauses}`;
-    const remembered = rememberedRows.get(key) ?? new Remembered([table]);
-    rememberedRows.set(key, remembered);
-    const rows = remembered.get(this.db, (before) => this.readAgain(clauses, before));
-    return [...rows.values()] as Row[];
-  }
-
-  /** A change touches few rows, so the others are taken from `before` instead of being decoded again. */
-  private readAgain(clauses: string, before: RowsByText | undefined): RowsByText {
-    const { name: table } = this.shape;
-    const { fields } = this.prepare(`SELECT * FROM ${table}`);
-    const sql = `SELECT json_array(${fields.map(({ name }) => columnOf(name)).join()}) FROM ${table} ${clauses}`;
-    const rows: RowsByText = new Map();
-    for (const text of this.db.prepare<[], string>(sql).pluck().all()) {
-      rows.set(text, before?.get(text) ?? Object.freeze(this.decode(fields, JSON.parse(text) as unknown[])));
-    }
-    return rows;
-  }
-
-  private read(clauses: string, values: unknown[]): Row[] {
     const query = this.queries.get(clauses) ?? this.prepare(`SELECT * FROM ${this.shape.name} ${clauses}`);
     this.queries.set(clauses, query);
     return this.rowsOf(query, values);
+  }
+
+  /** Every row as text, which is cheap to fetch and to compare. The table must hold only integers and text. */
+  texts(clauses: string): { texts: string[]; decode: (text: string) => Row } {
+    const { name: table } = this.shape;
+    const { fields } = this.prepare(`SELECT * FROM ${table}`);
+    const sql = `SELECT json_array(${fields.map(({ name }) => columnOf(name)).join()}) FROM ${table} ${clauses}`;
+    return {
+      texts: this.db.prepare<[], string>(sql).pluck().all(),
+      decode: (text) => this.decode(fields, JSON.parse(text) as unknown[]),
+    };
   }
 
   insert(fields: Partial<Row>): Row {

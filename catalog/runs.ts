@@ -1,6 +1,7 @@
 import type { Level } from '../config/level';
 import type { DamageMark } from './damage';
 import type { Database } from './database';
+import { RememberedRows } from './remembered-rows';
 import { Table } from './rows';
 
 export type RunStatus = 'running' | 'ok' | 'warnings' | 'failed';
@@ -113,6 +114,8 @@ export function holdsData(run: Run): boolean {
   return isChainLink(run) || isUnfinished(run);
 }
 
+const allRuns = new RememberedRows<Run>('runs', { compare: (a, b) => a.sequence - b.sequence || a.id - b.id });
+
 export class Runs {
   private readonly table: Table<Run>;
 
@@ -148,7 +151,7 @@ export class Runs {
   /** Oldest first. */
   all(job?: string): Run[] {
     return job === undefined
-      ? this.table.select('ORDER BY sequence, id')
+      ? allRuns.of(this.db, this.table)
       : this.table.select('WHERE job = ? ORDER BY sequence, id', job);
   }
 

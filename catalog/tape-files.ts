@@ -49,12 +49,6 @@ export interface TapeFile extends CopyKey {
   encoding?: Encoding;
 }
 
-export interface PartCount extends CopyKey {
-  parts: number;
-  /** The name of a tape with an unconfirmed part. */
-  unconfirmedOn?: string;
-}
-
 export class TapeFiles {
   private readonly table: Table<TapeFile>;
 
@@ -96,31 +90,12 @@ export class TapeFiles {
     return this.table.select('');
   }
 
-  /** Which copies have something on which tapes. It is far quicker than `all`. */
-  places(): (CopyKey & { tapeId: number })[] {
-    const sql = 'SELECT run_id, copy, tape_id FROM tape_files';
-    const rows = this.db.prepare<[], [number, number, number]>(sql).raw().all();
-    return rows.map(([runId, copy, tapeId]) => ({ runId, copy, tapeId }));
-  }
-
   ofRun(runId: number, kind: TapeFile['kind'], copy = FIRST_COPY): TapeFile[] {
     return this.table.select('WHERE run_id = ? AND copy = ? AND kind = ? ORDER BY number', runId, copy, kind);
   }
 
   runIds(): Set<number> {
     return new Set(this.db.prepare('SELECT DISTINCT run_id FROM tape_files').pluck().all() as number[]);
-  }
-
-  /** For each copy that has any, how many of its parts are on known tapes. */
-  partCounts(): PartCount[] {
-    const query = this.db.prepare<[], [runId: number, copy: number, parts: number, tape: string | null]>(
-      `SELECT run_id AS runId, copy, count(DISTINCT number) AS parts, min(iif(unconfirmed, name, NULL)) AS tape
-        FROM tape_files JOIN tapes ON tapes.id = tape_id WHERE kind = 'part' AND length > 0 GROUP BY run_id, copy`,
-    );
-    return query
-      .raw()
-      .all()
-      .map(([runId, copy, parts, tape]) => ({ runId, copy, parts, unconfirmedOn: tape ?? undefined }));
   }
 
   onTape(tapeId: number): TapeFile[] {

@@ -1,4 +1,5 @@
 import type { Database } from './database';
+import { RememberedRows } from './remembered-rows';
 import { Table } from './rows';
 
 export interface Tape {
@@ -49,6 +50,8 @@ export interface Tape {
   barcode?: string;
 }
 
+const allTapes = new RememberedRows<Tape>('tapes', { clause: 'ORDER BY pool, name, id' });
+
 export class Tapes {
   private readonly table: Table<Tape>;
 
@@ -60,8 +63,9 @@ export class Tapes {
     return this.table.insert(tape);
   }
 
+  /** They are the caller's own, like those of the other queries. */
   all(): Tape[] {
-    return this.table.select('ORDER BY pool, name, id');
+    return allTapes.of(this.db, this.table).map((tape) => ({ ...tape }));
   }
 
   byId(id: number): Tape | undefined {

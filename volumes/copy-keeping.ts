@@ -15,6 +15,8 @@ export interface Keeping {
   /** Infinity when no date will end it. */
   until: number;
   why: string;
+  /** It has passed from a run to its base. */
+  isForLaterRun?: true;
 }
 
 /** Those on held tapes and those on retired ones, by `keyOfCopy`. */
@@ -28,8 +30,10 @@ export const forever = (why: string): Keeping => ({ until: Infinity, why });
 
 const nameOf = ({ id, level, job }: Run): string => `run ${id}, the ${levelName(level)} backup of ${job}`;
 
-function asNeededBy({ until, why }: Keeping): Keeping {
-  return { until, why: why.startsWith('needed by ') ? why : `needed by ${why}` };
+function asNeededBy(keeping: Keeping): Keeping {
+  return keeping.isForLaterRun
+    ? keeping
+    : { until: keeping.until, why: `needed by ${keeping.why}`, isForLaterRun: true };
 }
 
 function extend(keepings: Map<string, Keeping>, key: string, keeping: Keeping): void {

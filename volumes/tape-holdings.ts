@@ -2,7 +2,9 @@
 // where the clock is in doubt, so it is remembered. retention.ts compares it with the time.
 import type { Catalog } from '../catalog/catalog';
 import { type Copy, copyHoldsData, type CopyId, keyOfCopy, stateOfCopy } from '../catalog/copies';
+import { placementsIn } from '../catalog/placements';
 import { HISTORY_TABLES, Remembered } from '../catalog/remembered';
+import { Restorability } from '../catalog/restorable';
 import { isWaiting, type Run } from '../catalog/runs';
 import type { Tape } from '../catalog/tapes';
 import type { PoolConfig } from '../config/config';
@@ -36,20 +38,20 @@ interface StoredCopy {
 
 /** The copies that have something on each tape, oldest run first, by the tape's id. */
 function copiesOnTapes(catalog: Catalog, runs: readonly Run[]): Map<number, StoredCopy[]> {
-  const runsById = new Map(runs.map((run) => [run.id, run]));
-  const copies = new Map<CopyId, StoredCopy>();
-  for (const copy of catalog.copies.all()) {
-    const run = runsById.get(copy.runId);
-    const key = keyOfCopy(copy);
-    if (run) copies.set(key, { run, copy, key });
+  const restorability = new Restorability(catalog);
+  const placements = placementsIn(catalog.db);
+  const found = new Map<number, StoredCopy[]>();
+  for (const run of runs) {
+    for (const copy of restorability.allCopies(run)) {
+      const key = keyOfCopy(copy);
+      for (const tapeId of placements.get(key)?.tapeIds ?? []) {
+        const onTape = found.get(tapeId) ?? [];
+        onTape.push({ run, copy, key });
+        found.set(tapeId, onTape);
+      }
+    }
   }
-  const found = new Map<number, Set<StoredCopy>>();
-  for (const place of catalog.tapeFiles.places()) {
-    const stored = copies.get(keyOfCopy(place));
-    if (stored) found.set(place.tapeId, (found.get(place.tapeId) ?? new Set()).add(stored));
-  }
-  const bySequence = (a: StoredCopy, b: StoredCopy): number => a.run.sequence - b.run.sequence;
-  return new Map([...found].map(([tapeId, stored]) => [tapeId, [...stored].sort(bySequence)]));
+  return found;
 }
 
 function holdingOf(catalog: Catalog, onTape: readonly StoredCopy[], kept: Map<CopyId, Keeping>): TapeHolding {

@@ -1,5 +1,6 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { Catalog, CATALOG_FILE } from '../../catalog/catalog';
 import { Restorability } from '../../catalog/restorable';
 import { tapeStandings } from '../../volumes/retention';
@@ -71,4 +72,21 @@ test('retention follows the time, the pools, a hold and an accepted clock', () =
   expect(expired(catalog, 1)).toBe(1);
   catalog.settings.set('clockJumpedAt', Date.now());
   expect(expired(catalog, 1)).toBe(0);
+});
+
+test('after any changes, the remembered rows are those of the table, in order', () => {
+  const id = fc.integer({ min: 1, max: 12 });
+  const change = fc.oneof(
+    id.map((run) => `DELETE FROM runs WHERE id = ${run}`),
+    fc.tuple(id, id).map(([run, sequence]) => `UPDATE runs SET sequence = ${sequence} WHERE id = ${run}`),
+    id.map(
+      (run) => `INSERT OR IGNORE INTO runs (id, uuid, job, pool, level, sequence, status, started_at)
+        VALUES (${run}, 'run ${run}', 'home', 'nightly', 'full', 5, 'ok', 0)`,
+    ),
+  );
+  const property = fc.property(fc.array(change, { minLength: 1, maxLength: 4 }), (changes) => {
+    catalog.db.exec(changes.join(';'));
+    expect(catalog.runs.all()).toEqual(catalog.runs.all('home'));
+  });
+  fc.assert(property, { seed: 1, numRuns: 100 });
 });
