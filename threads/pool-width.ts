@@ -1,8 +1,8 @@
 // Decides how many threads of a pool work at once. While the files are in memory, that is one for each core. While
 // the threads wait for storage, the width is found by trial. One thread works alone for a moment, and then four do. If
 // four get far more answers a second, as from a file server, all are let in. If they get hardly more, as from a disk
-// that only seeks between them, one goes on alone. If the one thread hardly waits, as on an SSD, the cores decide again.
-// Short samples are noisy, so only large differences count.
+// that only seeks between them, one goes on, with help only in the folder that it is in. If the one thread hardly
+// waits, as on an SSD, the cores decide again. Short samples are noisy, so only large differences count.
 
 /** What some tasks took, all at one width. */
 export interface TaskTimes {
@@ -17,10 +17,12 @@ export interface TaskTimes {
 export const MAX_WIDTH = 16;
 /** Beyond this the pool's owner cannot keep the helpers busy. */
 const MAX_WIDTH_FOR_CORES = 4;
-const TRIAL_WIDTH = 4;
+export const TRIAL_WIDTH = 4;
 /** How many times the answers of a single thread it takes to choose the trial's width, and the greatest. */
 const GAIN_FOR_SOME = 1.6;
 const GAIN_FOR_ALL = 2.5;
+/** A trial that gains less than this is doing harm, so it is cut short, and counts as two failures. */
+const GAIN_OF_SEEKING = 0.25;
 /** Storage and files change in the course of a run, so the trial is repeated. A middling result is the least sure. */
 const REST_MS = { one: 1500, some: 400, all: 3000, cores: 3000 };
 /** On a disk the trial itself is slow, so it is kept to a small share of the time. */
@@ -32,6 +34,7 @@ const MAX_REST_MS = 120_000;
 /** After a failed trial, it takes this many samples in a row to show that the waiting is over. */
 const QUICK_SAMPLES_TO_LEAVE_DISK = 4;
 const MIN_WAITS = 32;
+const MIN_WAITS_WHEN_SEEKING = 8;
 const MIN_BUSY_MS = 2;
 
 /** On a busy machine a task is off its core for long too, but it seldom sleeps. */
@@ -71,9 +74,22 @@ export class PoolWidth {
     return this.isSlow ? this.forStorage : this.forCores;
   }
 
+  /** Whether the storage has shown that it serves one place at a time. */
+  get isDisk(): boolean {
+    return this.isSlow && this.stage === 'rest' && this.forStorage === 1;
+  }
+
+  /** Whether a trial is due or under way. Tasks should then be short, because it cannot end before they do. */
+  get isUndecided(): boolean {
+    return this.isSlow && this.stage !== 'rest' && this.rateOfAll === 0;
+  }
+
   /** Whether these times say enough to be given to `adjust`. */
   isConclusive(times: TaskTimes): boolean {
-    return isMostlyWaiting(times) ? times.waits >= MIN_WAITS : times.busyMs >= MIN_BUSY_MS;
+    if (!isMostlyWaiting(times)) return times.busyMs >= MIN_BUSY_MS;
+    const rate = (times.waits * this.value) / times.busyMs;
+    const isSeeking = this.stage === 'trial' && rate < GAIN_OF_SEEKING * this.rateAlone;
+    return times.waits >= (isSeeking ? MIN_WAITS_WHEN_SEEKING : MIN_WAITS);
   }
 
   /** Takes the times of tasks that ran at the current width. */
@@ -115,6 +131,7 @@ export class PoolWidth {
   }
 
   private choose(gain: number, trialMs: number): void {
+    if (gain < GAIN_OF_SEEKING) this.failedTrials++;
     const factor = Math.min(4 ** this.failedTrials, MAX_REST_FACTOR);
     if (gain >= GAIN_FOR_ALL) this.rest(MAX_WIDTH, REST_MS.all);
     else if (gain >= GAIN_FOR_SOME) this.rest(TRIAL_WIDTH, REST_MS.some);

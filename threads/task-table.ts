@@ -23,7 +23,7 @@ export interface TableMemory {
   data: SharedArrayBuffer;
 }
 
-/** Indexes of the control words. The state of each slot follows them. */
+/** Indexes of the control words. The state of each slot follows them, and then the group of each. */
 export const WORD = {
   /** How many threads may work, the owner included. */
   width: 0,
@@ -36,8 +36,14 @@ export const WORD = {
   busyMicros: 5,
   cpuMicros: 6,
   waits: 7,
+  /** On a disk, the one group whose tasks may be taken. */
+  onlyGroup: 8,
 } as const;
 const STATES = 16;
+
+export const ANY_GROUP = 0;
+/** Of a task that may be far from every other. */
+export const NO_GROUP = -1;
 
 // A positive state is the ticket of a queued task. The lowest goes first.
 const IDLE = 0;
@@ -51,7 +57,7 @@ const TIME_EVERY = 8;
 const MAX_TASK_MS = 10_000;
 
 export function createTable(slots: number, slotSize: number): TableMemory {
-  return { control: new SharedArrayBuffer(4 * (STATES + slots)), data: new SharedArrayBuffer(slots * slotSize) };
+  return { control: new SharedArrayBuffer(4 * (STATES + 2 * slots)), data: new SharedArrayBuffer(slots * slotSize) };
 }
 
 export class TaskTable {
@@ -62,9 +68,10 @@ export class TaskTable {
   constructor(
     { control, data }: TableMemory,
     private readonly perform: Perform,
+    private readonly role: 'owner' | 'helper',
   ) {
     this.words = new Int32Array(control);
-    const length = this.words.length - STATES;
+    const length = (this.words.length - STATES) / 2;
     const size = data.byteLength / length;
     this.slots = Array.from({ length }, (_, index) => {
       const offset = index * size;
@@ -73,8 +80,13 @@ export class TaskTable {
     });
   }
 
-  queue({ index }: TaskSlot, ticket: number): void {
+  queue({ index }: TaskSlot, ticket: number, group: number): void {
+    this.words[STATES + this.slots.length + index] = group;
     Atomics.store(this.words, STATES + index, ticket);
+  }
+
+  groupOf(index: number): number {
+    return this.words[STATES + this.slots.length + index] as number;
   }
 
   isDone({ index }: TaskSlot): boolean {
@@ -94,10 +106,17 @@ export class TaskTable {
     const ticket = Atomics.load(words, state);
     if (ticket <= IDLE || Atomics.compareExchange(words, state, ticket, RUNNING) !== ticket) return false;
     this.performed++;
-    if (words[WORD.timesAll] || this.performed % TIME_EVERY === 0) this.performTimed(slot);
+    if (this.isTimed()) this.performTimed(slot);
     else this.perform(slot);
     if (Atomics.exchange(words, state, IDLE) === AWAITED) Atomics.notify(words, state);
     return true;
+  }
+
+  private isTimed(): boolean {
+    const { words } = this;
+    // A disk counts as having one thread, whatever help that gets.
+    if (this.role === 'helper' && words[WORD.onlyGroup] !== ANY_GROUP) return false;
+    return words[WORD.timesAll] === 1 || this.performed % TIME_EVERY === 0;
   }
 
   /** Performs the task that has been queued longest. False when there is none. */
@@ -110,16 +129,19 @@ export class TaskTable {
 
   private oldest(): TaskSlot | undefined {
     const { words } = this;
+    const onlyGroup = Atomics.load(words, WORD.onlyGroup);
+    if (onlyGroup === NO_GROUP) return undefined;
     let lowest = MAX_TICKET + 1;
     let found = -1;
-    for (let state = STATES; state < words.length; state++) {
+    for (let index = 0; index < this.slots.length; index++) {
       // A plain read is enough here, because claiming the task checks again.
-      const ticket = words[state] as number;
+      const ticket = words[STATES + index] as number;
       if (ticket <= IDLE || ticket >= lowest) continue;
+      if (onlyGroup !== ANY_GROUP && this.groupOf(index) !== onlyGroup) continue;
       lowest = ticket;
-      found = state;
+      found = index;
     }
-    return found < 0 ? undefined : this.slots[found - STATES];
+    return found < 0 ? undefined : this.slots[found];
   }
 
   private performTimed(slot: TaskSlot): void {

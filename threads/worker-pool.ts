@@ -5,8 +5,9 @@
 import { availableParallelism } from 'node:os';
 import { required } from '../base/errors';
 import { threadUsage } from '../posix/thread-usage';
-import { PoolWidth } from './pool-width';
-import { createTable, MAX_TICKET, type Perform, type TableMemory, type TaskSlot, TaskTable, WORD } from './task-table';
+import { PoolWidth, TRIAL_WIDTH } from './pool-width';
+import { ANY_GROUP, createTable, MAX_TICKET, NO_GROUP, TaskTable, WORD } from './task-table';
+import type { Perform, TableMemory, TaskSlot } from './task-table';
 import { runThread, serveThread } from './thread';
 
 export type { Perform, TaskSlot };
@@ -52,13 +53,22 @@ export class WorkerPool {
 
   constructor(private readonly setup: WorkerPoolSetup) {
     this.memory = createTable(setup.slots, setup.slotSize);
-    this.table = new TaskTable(this.memory, setup.perform);
+    this.table = new TaskTable(this.memory, setup.perform, 'owner');
     this.free = this.table.slots.toReversed();
   }
 
   /** Whether the tasks mostly wait for storage. */
   get isSlow(): boolean {
     return this.width.isSlow;
+  }
+
+  /** Then helpers take only the tasks of the group that the owner is waiting for. */
+  get isOnDisk(): boolean {
+    return this.width.isDisk;
+  }
+
+  get wantsShortTasks(): boolean {
+    return this.width.isDisk || this.width.isUndecided;
   }
 
   get slotsInUse(): number {
@@ -93,9 +103,10 @@ export class WorkerPool {
     return required(this.free.pop(), 'a free slot');
   }
 
-  submit(slot: TaskSlot): void {
+  /** Tasks in one folder may share a `group`, from 1 to MAX_TICKET. A disk need not seek between them. */
+  submit(slot: TaskSlot, group = NO_GROUP): void {
     this.ticket = (this.ticket % MAX_TICKET) + 1;
-    this.table.queue(slot, this.ticket);
+    this.table.queue(slot, this.ticket, group);
     if (this.isActive && (this.isSlow || this.ticket % TASKS_BETWEEN_CLOCK_READINGS === 0)) this.reviewWidth();
   }
 
@@ -114,11 +125,17 @@ export class WorkerPool {
   finish(slot: TaskSlot, nowAndThen?: () => void): void {
     const { table } = this;
     while (!table.isDone(slot)) {
+      if (this.isOnDisk) this.turnTo(table.groupOf(slot.index));
       if (!table.tryToPerform(slot) && !table.performOldest()) table.sleepOn(slot, nowAndThen ? NAP_MS : Infinity);
       nowAndThen?.();
     }
     // Tasks may be submitted in bursts, and on a disk the wrong width must not last until the next one.
     if (this.isActive && table.words[WORD.timesAll]) this.reviewWidth();
+  }
+
+  private turnTo(group: number): void {
+    const before = Atomics.exchange(this.table.words, WORD.onlyGroup, group);
+    if (group !== before && group !== NO_GROUP) this.wake();
   }
 
   /** Gives back the slot of a finished task. */
@@ -146,7 +163,9 @@ export class WorkerPool {
 
   private applyWidth(): void {
     const { words } = this.table;
-    const { value } = this.width;
+    const value = this.isOnDisk ? TRIAL_WIDTH : this.width.value;
+    const wasOnDisk = words[WORD.onlyGroup] !== ANY_GROUP;
+    if (this.isOnDisk !== wasOnDisk) this.turnTo(this.isOnDisk ? NO_GROUP : ANY_GROUP);
     Atomics.store(words, WORD.timesAll, Number(this.isSlow));
     if (Atomics.exchange(words, WORD.width, value) === value) return this.beginSample();
     Atomics.notify(words, WORD.width);
@@ -175,7 +194,7 @@ export class WorkerPool {
 
 export function serveWorkerPool(perform: Perform): void {
   serveThread(({ memory, number }: HelperInput) => {
-    const table = new TaskTable(memory, perform);
+    const table = new TaskTable(memory, perform, 'helper');
     const { words } = table;
     Atomics.add(words, WORD.started, 1);
     for (;;) {

@@ -5,7 +5,7 @@ import { required } from '../../base/errors';
 import { joinPath } from '../../base/paths';
 import type { DirectoryEntry } from '../../posix/directory';
 import { PATH_MAX } from '../../posix/libc';
-import type { Stat } from '../../posix/stat';
+import { probeAt, type Stat } from '../../posix/stat';
 import type { TaskSlot } from '../../threads/worker-pool';
 import type { ReadAhead } from './read-ahead';
 import { listingIn, putRequest, reachedDirectory } from './read-ahead-slot';
@@ -25,6 +25,9 @@ interface Expected {
   readonly base: number;
   readonly path: ByteString;
   readonly parent: Stat;
+  /** The one that comes after it in its parent. */
+  sibling: Expected | undefined;
+  isLookedUp: boolean;
   isSubmitted: boolean;
   /** While it is being listed. */
   slot: TaskSlot | undefined;
@@ -35,6 +38,16 @@ interface Expected {
 const REACH = 128;
 /** Bounds the memory of listings that wait for their turn. */
 const MAX_HELD_ENTRIES = 65_536;
+
+/** Brings their inodes into the kernel's cache together, so that a disk does not go back to the parent for each. */
+function lookUpSiblings(first: Expected): void {
+  let directory: Expected | undefined = first;
+  for (let count = 0; directory && count < REACH; count++) {
+    probeAt(directory.base, directory.path);
+    directory.isLookedUp = true;
+    directory = directory.sibling;
+  }
+}
 
 export class ListAhead {
   /** The next to be reached is the last. */
@@ -61,6 +74,7 @@ export class ListAhead {
     const directory = this.byPath.get(path);
     if (!directory) return undefined;
     while (this.expected.at(-1) !== directory) this.dropNext();
+    if (pool.isOnDisk && !directory.isLookedUp) lookUpSiblings(directory);
     if (pool.isActive) this.refill();
     if (directory.slot) this.collect(directory, 'expand');
     this.forget(directory);
@@ -77,7 +91,18 @@ export class ListAhead {
     const directories: Expected[] = [];
     for (const path of paths) {
       if (path.length >= PATH_MAX || this.byPath.has(path)) continue;
-      const directory = { base, path, parent, isSubmitted: false, slot: undefined, listing: undefined };
+      const directory: Expected = {
+        base,
+        path,
+        parent,
+        sibling: undefined,
+        isLookedUp: false,
+        isSubmitted: false,
+        slot: undefined,
+        listing: undefined,
+      };
+      const before = directories.at(-1);
+      if (before) before.sibling = directory;
       this.byPath.set(path, directory);
       directories.push(directory);
     }

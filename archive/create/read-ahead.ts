@@ -6,6 +6,7 @@ import { required } from '../../base/errors';
 import { PATH_MAX } from '../../posix/libc';
 import type { Stat } from '../../posix/stat';
 import type { Xattr } from '../../posix/xattr';
+import { MAX_TICKET } from '../../threads/task-table';
 import { type TaskSlot, WorkerPool } from '../../threads/worker-pool';
 import type { SourceAccess } from './open-source';
 import type { DirectoryAddress, PrefetchedFile, TaskResult } from './read-ahead-slot';
@@ -24,6 +25,8 @@ export interface FileRequest {
 interface Step {
   readonly request: FileRequest | undefined;
   readonly run: () => void;
+  /** Tells its tasks from those of the steps around it. */
+  readonly group: number;
   readonly batches: Batch[];
   /** How many names have been put into batches, or passed over. */
   submitted: number;
@@ -52,11 +55,14 @@ const MAX_STEPS_HOLDING_DIRECTORIES = 128;
  * In memory, large batches spare the threads some talk, and a large file is best read straight into the ring.
  * On slow storage, small batches keep every helper busy, and even a large file is mostly waiting. Some file systems
  * look up only one name at a time in each directory, so there the helpers are spread over many, and reach far ahead.
+ * On a disk they only share the running step.
  */
 const LIMITS = {
   fast: { slots: 32, refillAt: 16, stat: 128, read: 32, largestFile: 64 * 1024, steps: 128, names: 4096 },
   slow: { slots: 48, refillAt: 47, stat: 16, read: 8, largestFile: SLOT_SIZE, steps: 4096, names: 32_768 },
 };
+/** These split even a small directory among the helpers. */
+const SHORT_BATCHES = { stat: 4, read: 2 };
 /** On slow storage: the share of one directory while others wait, and the least that the helpers need in all. */
 const SLOTS_FOR_ONE_DIRECTORY = 3;
 const MIN_SLOTS_BUSY = 24;
@@ -77,6 +83,7 @@ export class ReadAhead {
   /** The steps before this one have been submitted in full. */
   private firstUnsubmitted = 0;
   private queuedNames = 0;
+  private lastGroup = 0;
   private readonly withSlots = new Set<Batch>();
   private copiedBytes = 0;
   private lastTask: FileRequest['task'] | undefined;
@@ -95,7 +102,9 @@ export class ReadAhead {
   /** Runs `run` after the steps before it, at the latest in `drain`. It must not schedule steps itself. */
   schedule(request: FileRequest | undefined, run: () => void): void {
     const isReachable = request !== undefined && request.directory.path.length < PATH_MAX;
-    this.steps.push({ request, run, batches: [], submitted: 0, isSubmitted: !isReachable, slotsHeld: 0 });
+    const group = (this.lastGroup % MAX_TICKET) + 1;
+    this.lastGroup = group;
+    this.steps.push({ request, run, group, batches: [], submitted: 0, isSubmitted: !isReachable, slotsHeld: 0 });
     this.queuedNames += request?.names.length ?? 0;
     while (this.hasEnoughAhead()) this.runStep();
   }
@@ -156,7 +165,7 @@ export class ReadAhead {
     const { pool, limits, steps } = this;
     if (pool.isSlow) this.copyResultsOut();
     const inUse = pool.slotsInUse;
-    if (inUse > limits.refillAt) return;
+    if (inUse > limits.refillAt || pool.isOnDisk) return;
     while (steps[this.firstUnsubmitted]?.isSubmitted) this.firstUnsubmitted++;
     if (pool.isSlow) this.submitUpTo(limits.slots, SLOTS_FOR_ONE_DIRECTORY);
     this.submitUpTo(pool.isSlow ? MIN_SLOTS_BUSY : limits.slots, Infinity);
@@ -178,7 +187,8 @@ export class ReadAhead {
     const { limits } = this;
     const filesThatFit = task === 'read' ? Math.max(1, Math.floor(SLOT_SIZE / 2 / this.meanSize)) : Infinity;
     const first = step.submitted;
-    const end = Math.min(names.length, first + Math.min(limits[task], filesThatFit));
+    const most = this.pool.wantsShortTasks ? SHORT_BATCHES[task] : limits[task];
+    const end = Math.min(names.length, first + Math.min(most, filesThatFit));
     let text = '';
     for (let index = first; index < end; index++) {
       text += `${others?.has(index) ? MARK.other : MARK.file}${names[index]}\0`;
@@ -187,7 +197,7 @@ export class ReadAhead {
     const slot = this.pool.take();
     const { largestFile } = limits;
     putRequest(slot, { task: TASK[task], flags, directory, names: text, count: end - first, largestFile });
-    this.pool.submit(slot);
+    this.pool.submit(slot, step.group);
     const batch = { step, first, end, slot, result: slot, records: undefined };
     step.batches.push(batch);
     step.slotsHeld++;
@@ -222,7 +232,8 @@ export class ReadAhead {
   private supply(step: Step): void {
     const { pool } = this;
     if (step.isSubmitted) return;
-    const getsNoRefill = pool.slotsInUse - step.slotsHeld > RESERVED_SLOTS && (!pool.isSlow || this.isOutOfRoom);
+    const isCrowdedOut = pool.slotsInUse - step.slotsHeld > RESERVED_SLOTS && (!pool.isSlow || this.isOutOfRoom);
+    const getsNoRefill = isCrowdedOut || pool.isOnDisk;
     const wanted = getsNoRefill ? RESERVED_SLOTS : 1;
     while (step.batches.length < wanted && !step.isSubmitted && pool.slotsInUse < SLOTS) this.submitBatch(step);
     if (getsNoRefill) pool.wake();

@@ -100,6 +100,10 @@ compareSlow(
   (source) => few(`${source}-files`),
   [['Modelled disk, full backup', undefined, behind('disk', 4000, 'source', FULL)]],
 );
+compareSlow(
+  (source) => plantSmallFiles(`${source}-files`, 10_000),
+  [['Modelled disk, large folders', undefined, behind('disk', 4000, 'source', FULL)]],
+);
 compare(TMPFS, (source) => plantPackages(source, 10), [
   ['Real tree, full backup', 1.1, FULL],
   ['Real tree, nothing changed', 1.3, UNCHANGED],

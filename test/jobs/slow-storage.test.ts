@@ -50,13 +50,21 @@ describeUnless(slowStorageLacks())('on storage that takes 2 ms to answer', () =>
     expect(kept(site.restoreWithTar(2))).toEqual(kept(files));
   });
 
-  test('reel-tar writes the same bytes as GNU tar', () => {
+  test.each(['server', 'disk'])('reel-tar writes the same bytes as GNU tar, from a %s', (kind) => {
     const archive = (tar) =>
       inRoot(`${tar} --sort=name --hard-dereference -cvf archive -C source . ; sha256sum archive`);
     inRoot(mounting('server', 'files', 'source', 0));
     const expected = archive('tar');
-    mountSource();
+    inRoot(mounting(kind, 'files', 'source', 2000));
     expect(archive('"$@"')).toBe(expected);
+  });
+
+  test('a backup from a disk comes back', async () => {
+    const other = new Site(scratchInMemory(), { job: { sources: [site.source] } });
+    inRoot(mounting('disk', 'files', 'source', 2000));
+    await backUp(other);
+    other.json('restore', 'home', '--to', join(other.root, 'out'));
+    expect(describeTree(join(other.root, 'out', site.source))).toEqual(describeTree(files));
   });
 
   test('a restore replaces files, and writes neither a damaged one nor through a link', () => {

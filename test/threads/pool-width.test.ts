@@ -31,9 +31,20 @@ test('a disk that keeps failing the trial is tried ever more seldom, and not aga
   const width = new PoolWidth(2);
   const disk = (threads) => (threads === 1 ? 1 : 8 * threads);
   const trialsIn = (samples) => play(width, disk, samples).filter((threads) => threads > 1).length;
-  expect([trialsIn(300), trialsIn(300)]).toEqual([3, 0]);
+  expect([trialsIn(300), trialsIn(300)]).toEqual([2, 0]);
   width.changeWork();
   expect(trialsIn(5)).toBe(0);
+});
+
+test('a trial that does harm is cut short, and is not repeated for other work', () => {
+  const width = new PoolWidth(2);
+  play(width, () => 0.3, 2);
+  const after = (waits, latency) => ({ busyMs: waits * latency, cpuMs: 1, waits });
+  expect([width.isConclusive(after(8, 0.3)), width.isConclusive(after(8, 16))]).toEqual([false, true]);
+  expect([width.isUndecided, width.isDisk]).toEqual([true, false]);
+  width.adjust(after(8, 16));
+  width.changeWork();
+  expect([width.isUndecided, width.isDisk]).toEqual([false, true]);
 });
 
 test('a disk keeps its one thread through a moment of little waiting, but not through many', () => {
