@@ -27,11 +27,11 @@ export class FileCursor {
   page: Page | undefined;
   index = 0;
   runId = 0;
-  private positions: LayerPosition[];
+  private positions: LayerPosition[] = [];
 
   constructor(layers: Layers, stack: readonly Layer[]) {
     const hidden: Set<ByteString>[] = [];
-    this.positions = stack.map((layer) => {
+    for (const layer of stack) {
       const pages = layers.pagesOf(layer);
       const position = {
         runId: layer.runId,
@@ -41,8 +41,8 @@ export class FileCursor {
         hidden: [...hidden],
       };
       if (layer.removed.length > 0) hidden.push(new Set(layer.removed));
-      return position;
-    });
+      this.positions.push(position);
+    }
     this.advance();
   }
 
@@ -68,14 +68,16 @@ export class FileCursor {
   }
 
   private pass(name: ByteString): void {
+    let hasEnded = false;
     for (const position of this.positions) {
       if (position.page?.names[position.index] !== name) continue;
       position.index++;
       if (position.index < position.page.names.length) continue;
       position.page = position.pages.next().value ?? undefined;
       position.index = 0;
-      if (!position.page) this.positions = this.positions.filter((other) => other !== position);
+      hasEnded ||= !position.page;
     }
+    if (hasEnded && this.positions.length > 1) this.positions = this.positions.filter(({ page }) => page);
   }
 }
 

@@ -50,12 +50,20 @@ export function fileTypeOf(code: number): FileType {
 }
 
 export function deviceNumber(major: number, minor: number): number {
-  return (major & 0xfff) * 2 ** 8 + (minor & 0xff) + (minor >>> 8) * 2 ** 20 + (major >>> 12) * 2 ** 44;
+  const low = (major & 0xfff) * 2 ** 8 + (minor & 0xff) + (minor >>> 8) * 2 ** 20;
+  return major >>> 12 === 0 ? low : low + (major >>> 12) * 2 ** 44;
+}
+
+/** Arithmetic with 2 ** 32 would make V8 store even a small result in an object of its own. */
+function int64At(view: DataView, at: number): number {
+  const high = view.getInt32(at + 4, true);
+  const low = view.getUint32(at, true);
+  return high === 0 ? low : high * 2 ** 32 + low;
 }
 
 export function inodeAt(view: DataView, offset: number): Inode {
   const high = view.getUint32(offset + 4, true);
-  return high < 2 ** 21 ? high * 2 ** 32 + view.getUint32(offset, true) : view.getBigUint64(offset, true);
+  return high < 2 ** 21 ? int64At(view, offset) : view.getBigUint64(offset, true);
 }
 
 // statx has one layout on every architecture; stat does not.
@@ -69,8 +77,6 @@ const result = new Scratch(STATX_SIZE);
 const emptyPath = new Scratch(8);
 emptyPath.string('');
 
-const int64At = (view: DataView, at: number): number =>
-  view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
 const timeAt = (view: DataView, at: number): Timestamp => ({
   sec: int64At(view, at),
   nsec: view.getUint32(at + 8, true),

@@ -202,7 +202,7 @@ export class SnapshotTracker implements ChangeTracker {
   private judgeEntries(comparison: Comparison, before: TreeDirectory | undefined, removed: ByteString[]): Verdict[] {
     const { directory, listing, statOf } = comparison;
     const cursor = this.options.previous.cursor(before);
-    const verdicts = listing.names.map((name, index): Verdict => {
+    const verdictOn = (name: ByteString, index: number): Verdict => {
       for (; cursor.name !== undefined && cursor.name < name; cursor.advance()) removed.push(cursor.name);
       const kind = listing.kinds[index];
       const known = cursor.name === name;
@@ -217,7 +217,9 @@ export class SnapshotTracker implements ChangeTracker {
       const verdict = kind === 'unreachable' ? 'keep' : this.judge(cursor, comparison, index);
       cursor.advance();
       return verdict;
-    });
+    };
+    const verdicts: Verdict[] = [];
+    for (const name of listing.names) verdicts.push(verdictOn(name, verdicts.length));
     for (; cursor.name !== undefined; cursor.advance()) removed.push(cursor.name);
     return verdicts;
   }

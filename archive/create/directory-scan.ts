@@ -70,7 +70,9 @@ const KIND_LETTERS: Record<EntryKind, string> = {
   excluded: 'x',
   unreachable: 'u',
 };
-const KINDS: Record<string, EntryKind> = { d: 'directory', f: 'file', o: 'other', x: 'excluded', u: 'unreachable' };
+const KINDS = new Map(Object.entries(KIND_LETTERS).map(([kind, letter]) => [letter, kind as EntryKind]));
+
+const NO_NAMES: ReadonlySet<ByteString> = new Set();
 
 /** Roots with different bases may have the same path. */
 const placeKey = (base: number, path: ByteString): string => `${base}:${path}`;
@@ -78,9 +80,10 @@ const placeKey = (base: number, path: ByteString): string => `${base}:${path}`;
 /** The names, each ended by a NUL, and then one letter for the kind of each. */
 function encodeListing({ names, kinds }: DirectoryListing): ByteString {
   if (kinds.length === 0) return '';
-  const letters = kinds.map((kind) => KIND_LETTERS[kind]).join('');
+  const letters: string[] = [];
+  for (const kind of kinds) letters.push(KIND_LETTERS[kind]);
   // Joining makes a copy, which does not hold on to the kernel's listing as the names do.
-  return [...names, letters].join('\0');
+  return names.concat(letters.join('')).join('\0');
 }
 
 export class DirectoryScan {
@@ -119,7 +122,8 @@ export class DirectoryScan {
   listingOf(directory: ScannedDirectory): DirectoryListing {
     const names = this.listings.get(directory.listing).split('\0');
     const letters = required(names.pop(), "a listing's kinds");
-    const kinds = names.map((_, index) => required(KINDS[letters.charAt(index)], "an entry's kind"));
+    const kinds: EntryKind[] = [];
+    for (const letter of letters) kinds.push(required(KINDS.get(letter), "an entry's kind"));
     return { names, kinds };
   }
 
@@ -250,33 +254,58 @@ export class DirectoryScan {
     } catch (error) {
       return this.addUnreadable(directory, root, { kind: 'unreadable', action: 'savedir', path, error });
     }
-    const expected = admission === 'empty' ? [] : (guard?.absentFrom(path) ?? []);
-    const absent = expected.filter((name) => !entries.some((entry) => entry.name === name));
-    for (const name of absent) entries.push({ name, type: 'directory', inode: 0 });
-    if (!early || absent.length > 0) sortEntries(entries, 'name');
-    const admitted = entries.map(({ name }) => admission !== 'empty' && admission(name));
-    if (!early?.isExpanded) {
-      const subdirectories = entries.filter(({ type }, index) => type === 'directory' && admitted[index]);
-      this.listAhead?.expect(
-        root.base,
-        stat,
-        subdirectories.map(({ name }) => joinPath(path, name)),
-      );
+    const absent = admission === 'empty' ? NO_NAMES : this.addAbsent(path, entries);
+    if (!early || absent.size > 0) sortEntries(entries, 'name');
+    // The walk's lists are built by `push`: `map` gives another kind of array once V8 has compiled it, and whatever
+    // uses the list then has to be compiled again.
+    const listing: DirectoryListing = { names: [], kinds: [] };
+    for (const { name } of entries) {
+      listing.names.push(name);
+      listing.kinds.push(admission !== 'empty' && admission(name) ? 'file' : 'excluded');
     }
-    const kinds = entries.map((entry, index): EntryKind => {
-      const { name, type } = entry;
-      if (!admitted[index]) return 'excluded';
-      if (type === 'file' && this.unreached.size === 0) return 'file';
-      if (absent.includes(name)) return 'unreachable';
-      const entryPath = joinPath(path, name);
-      const kind = this.visitEntry(directory, entry, entryPath, root);
-      const isReached = kind === 'file' || (kind === 'other' && this.followed.has(entryPath));
-      if (isReached) this.unreached.delete(placeKey(root.base, entryPath));
-      return kind;
-    });
-    const names = entries.map(({ name }) => name);
-    this.add(path, root.base, stat, admission === 'empty' ? 'unlisted' : 'listed', { names, kinds });
+    if (!early?.isExpanded) this.expectSubdirectories(directory, root, entries, listing);
+    this.visitEntries(directory, root, entries, listing, absent);
+    this.add(path, root.base, stat, admission === 'empty' ? 'unlisted' : 'listed', listing);
     return 'directory';
+  }
+
+  /** Adds the subdirectories that the guard misses, and returns their names. */
+  private addAbsent(path: ByteString, entries: DirectoryEntry[]): ReadonlySet<ByteString> {
+    const expected = this.options.guard?.absentFrom(path);
+    if (!expected?.length) return NO_NAMES;
+    const absent = new Set(expected.filter((name) => !entries.some((entry) => entry.name === name)));
+    for (const name of absent) entries.push({ name, type: 'directory', inode: 0 });
+    return absent;
+  }
+
+  private expectSubdirectories(
+    { path, stat }: OpenDirectory,
+    root: WalkRoot,
+    entries: readonly DirectoryEntry[],
+    { kinds }: DirectoryListing,
+  ): void {
+    const subdirectories = entries.filter(({ type }, index) => type === 'directory' && kinds[index] !== 'excluded');
+    const paths = subdirectories.map(({ name }) => joinPath(path, name));
+    this.listAhead?.expect(root.base, stat, paths);
+  }
+
+  /** The entries that are not excluded are listed as files so far. This gives them their real kinds. */
+  private visitEntries(
+    directory: OpenDirectory,
+    root: WalkRoot,
+    entries: readonly DirectoryEntry[],
+    { kinds }: DirectoryListing,
+    absent: ReadonlySet<ByteString>,
+  ): void {
+    for (let index = 0; index < entries.length; index++) {
+      const entry = required(entries[index], 'an entry');
+      if (kinds[index] === 'excluded' || (entry.type === 'file' && this.unreached.size === 0)) continue;
+      const path = joinPath(directory.path, entry.name);
+      const kind = absent.has(entry.name) ? 'unreachable' : this.visitEntry(directory, entry, path, root);
+      const isReached = kind === 'file' || (kind === 'other' && this.followed.has(path));
+      if (isReached) this.unreached.delete(placeKey(root.base, path));
+      kinds[index] = kind;
+    }
   }
 }
 

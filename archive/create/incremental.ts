@@ -110,7 +110,7 @@ function requestFor(
   listing: DirectoryListing,
   isWanted: (index: number) => boolean,
 ): Requested {
-  const positions = listing.names.map(() => -1);
+  const positions = new Array<number>(listing.names.length).fill(-1);
   if (!address) return { request: undefined, positions };
   const names: ByteString[] = [];
   let others: Set<number> | undefined;
@@ -226,7 +226,7 @@ export class IncrementalDump {
     const readAhead = request && archiver.readAhead;
     const source = readAhead?.directoryXattrs() ?? place.open();
     const member = directory.stat && archiver.describeDirectory(source, directory.path, directory.stat);
-    const sizes = listing.names.map(() => 0);
+    const sizes = new Array<number>(listing.names.length).fill(0);
     const links = new Map<number, string>();
     const placeAt = (index: number): Place => place.placeOf(nameAt(listing.names, index), index);
     const statOf = (index: number): Stat | undefined => {

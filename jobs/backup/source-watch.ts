@@ -144,6 +144,7 @@ export class SourceWatch implements ScanGuard {
   }
 
   absentFrom(directory: ByteString): ByteString[] {
+    if (this.absent.length === 0) return [];
     const places = this.absent.map(splitPath);
     return places.filter(({ parent }) => parent === directory).map(({ name }) => name);
   }
