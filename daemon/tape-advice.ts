@@ -45,7 +45,10 @@ function usesOf(catalog: Catalog, job: JobConfig, now: number): PoolUse[] {
 }
 
 function isBeingWritten(catalog: Catalog, pool: string): boolean {
-  const writers = [...catalog.runs.running(), ...catalog.copies.beingWritten()];
+  // These lists are remembered, while a query would read the whole table again.
+  const runs = catalog.runs.all().filter(({ status }) => status === 'running');
+  const copies = catalog.copies.all().filter(({ state }) => state === 'writing');
+  const writers = [...runs, ...copies];
   return writers.some((writer) => writer.pool === pool);
 }
 
@@ -54,8 +57,9 @@ function adviceFor(catalog: Catalog, { pools }: Config, { drive, pool }: CopyTar
   const at = Math.min(...uses.map((use) => use.at));
   const explainPool = (): string | undefined => uses.find(({ why }) => why !== undefined)?.why;
   const requirement = new WritableTapeRequirement({ catalog, pools, pool, drive, at, explainPool });
-  const { want, label = null, outlook = null } = requirement.describe();
-  const [best] = requirement.usable();
+  const standings = requirement.standings();
+  const { want, label = null, outlook = null } = requirement.describe(standings);
+  const [best] = requirement.usable(standings);
   const tape = best?.state === 'expired' ? undefined : best?.tape;
   return {
     drive: drive.name,

@@ -15,11 +15,12 @@ const isTooEarly = ({ startedAt }: Run): boolean => startedAt < EARLIEST_STAMP;
 
 /** `runs` are this host's. Returns the last time that it is known to have been, if `clock` is far beyond that. */
 function timeBeforeJump(catalog: Catalog, runs: readonly Run[], clock: number): number | undefined {
-  const stamps = runs.filter(isCommitted).map(({ startedAt }) => startedAt);
+  const isCredible = (stamp: number): boolean => stamp <= clock + FAR_MS;
   const accepted = catalog.settings.get('clockAcceptedAt');
-  if (accepted !== undefined) stamps.push(accepted);
-  const credible = stamps.filter((stamp) => stamp <= clock + FAR_MS);
-  const latest = credible.reduce((most, stamp) => Math.max(most, stamp), -Infinity);
+  let latest = accepted !== undefined && isCredible(accepted) ? accepted : -Infinity;
+  for (const run of runs) {
+    if (isCommitted(run) && isCredible(run.startedAt)) latest = Math.max(latest, run.startedAt);
+  }
   return latest > -Infinity && clock - latest > FAR_MS ? latest : undefined;
 }
 
@@ -46,7 +47,7 @@ export function retentionStarts(catalog: Catalog, runs: readonly Run[], clock: n
     }
     latest = Math.max(latest, run.startedAt);
     for (const { id } of inDoubt) starts.set(id, Math.max(latest, earliest));
-    inDoubt = [];
+    if (inDoubt.length > 0) inDoubt = [];
     starts.set(run.id, Math.max(run.startedAt, run.finishedAt ?? run.startedAt, earliest));
   }
   for (const { id } of inDoubt) starts.set(id, clock);

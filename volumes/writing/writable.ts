@@ -35,7 +35,8 @@ export class WritableTapeRequirement implements TapeRequirement {
     private readonly filled = new Set<number>(),
   ) {}
 
-  private standings(): TapeStanding[] {
+  /** With a long history these are costly, so whoever has several questions may pass them to each. */
+  standings(): TapeStanding[] {
     const { catalog, pools, at = Date.now() } = this.destination;
     return tapeStandings(catalog, pools, at);
   }
@@ -80,8 +81,8 @@ export class WritableTapeRequirement implements TapeRequirement {
   }
 
   /** The pool's usable tapes, best first. */
-  usable(): TapeStanding[] {
-    return usableTapes(this.standings(), this.demand());
+  usable(standings = this.standings()): TapeStanding[] {
+    return usableTapes(standings, this.demand());
   }
 
   ranking(): (tape: Tape | undefined) => number {
@@ -94,20 +95,20 @@ export class WritableTapeRequirement implements TapeRequirement {
     };
   }
 
-  describe(): { want: string; label?: string; outlook?: string } {
+  describe(standings = this.standings()): { want: string; label?: string; outlook?: string } {
     const { pool, explainPool } = this.destination;
     const why = explainPool?.();
-    const names = this.usable().map(({ tape }) => tape.name);
+    const names = this.usable(standings).map(({ tape }) => tape.name);
     const fresh = pool.autoLabel ? 'a blank tape' : `a newly labelled tape of pool ${pool.name}`;
     if (names.length > 0) return { want: `${names.slice(0, 3).join(', ')} or ${fresh}`, label: names[0], outlook: why };
-    const prospect = this.tapesToFetch() ?? this.nextToExpire();
+    const prospect = this.tapesToFetch(standings) ?? this.nextToExpire(standings);
     const outlook = [why, prospect].filter(Boolean).join('; ');
     return { want: fresh, outlook: outlook || undefined };
   }
 
   /** Names the tapes that would do if they were not away. */
-  private tapesToFetch(): string | undefined {
-    const away = this.standings().filter(({ tape }) => tape.place !== undefined);
+  private tapesToFetch(standings: TapeStanding[]): string | undefined {
+    const away = standings.filter(({ tape }) => tape.place !== undefined);
     const places = new Map(away.map(({ tape }) => [tape.id, tape.place]));
     const asIfBack = away.map((standing) => ({ ...standing, tape: { ...standing.tape, place: undefined } }));
     const [best] = usableTapes(asIfBack, this.demand());
@@ -116,9 +117,9 @@ export class WritableTapeRequirement implements TapeRequirement {
     return `${name} would do, but is at ${places.get(id)}: if it is back, load it or run "reel tapes return ${name}"`;
   }
 
-  private nextToExpire(): string | undefined {
+  private nextToExpire(standings: TapeStanding[]): string | undefined {
     const { pool } = this.destination;
-    const kept = this.standings().filter(
+    const kept = standings.filter(
       ({ tape, state }) => tape.pool === pool.name && (state === 'full' || state === 'closed'),
     );
     // A tape that nothing keeps is free already.
