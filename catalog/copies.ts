@@ -45,6 +45,7 @@ export interface Copy extends CopyKey {
 }
 
 const allCopies = new RememberedRows<Copy>('copies', { clause: 'ORDER BY run_id, copy' });
+const copiesBeingWritten = new RememberedRows<Copy>('copies', { clause: "WHERE state = 'writing'" });
 
 export class Copies {
   private readonly table: Table<Copy>;
@@ -79,7 +80,7 @@ export class Copies {
 
   /** Those that `reel copy` is writing. */
   beingWritten(): Copy[] {
-    return this.table.select("WHERE state = 'writing'");
+    return copiesBeingWritten.of(this.db, this.table);
   }
 
   /** Its damage marks and its places on tapes go with it. */

@@ -1,4 +1,4 @@
-// All the rows of a table that grows with the history. A change touches few of them, so the others are not decoded again.
+// One query of a table that grows with the history. A change touches few rows, so the others are not decoded again.
 import type { Database } from './database';
 import { type HistoryTable, Remembered } from './remembered';
 import type { Table } from './rows';
@@ -10,14 +10,14 @@ interface Reading<Row> {
 }
 
 /** SQLite's sorting is slow unless it follows a key, so a long table is better sorted by `compare`. */
-type Order<Row> = { clause: string } | { compare: (a: Row, b: Row) => number };
+type RowQuery<Row> = { clause: string } | { compare: (a: Row, b: Row) => number };
 
 export class RememberedRows<Row extends object> {
   private readonly last: Remembered<Reading<Row>>;
 
   constructor(
     name: HistoryTable,
-    private readonly order: Order<Row>,
+    private readonly query: RowQuery<Row>,
   ) {
     this.last = new Remembered([name]);
   }
@@ -28,8 +28,8 @@ export class RememberedRows<Row extends object> {
   }
 
   private read(table: Table<Row>, before: Reading<Row>['found']): Reading<Row> {
-    const { order } = this;
-    const { texts, decode } = table.texts('clause' in order ? order.clause : '');
+    const { query } = this;
+    const { texts, decode } = table.texts('clause' in query ? query.clause : '');
     const places = new Map(before.map(({ text }, index) => [text, index]));
     let next = 0;
     const found = texts.map((text) => {
@@ -40,6 +40,6 @@ export class RememberedRows<Row extends object> {
       return known ?? { text, row: Object.freeze(decode(text)) };
     });
     const rows = found.map(({ row }) => row);
-    return { found, sorted: 'compare' in order ? rows.sort(order.compare) : rows };
+    return { found, sorted: 'compare' in query ? rows.sort(query.compare) : rows };
   }
 }

@@ -115,6 +115,7 @@ export function holdsData(run: Run): boolean {
 }
 
 const allRuns = new RememberedRows<Run>('runs', { compare: (a, b) => a.sequence - b.sequence || a.id - b.id });
+const runningRuns = new RememberedRows<Run>('runs', { clause: "WHERE status = 'running' ORDER BY sequence, id" });
 
 export class Runs {
   private readonly table: Table<Run>;
@@ -156,7 +157,7 @@ export class Runs {
   }
 
   running(): Run[] {
-    return this.table.select("WHERE status = 'running' ORDER BY sequence, id");
+    return runningRuns.of(this.db, this.table);
   }
 
   /** The run and those it builds on, newest first. It ends in a full unless one of them is missing. */

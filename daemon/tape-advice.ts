@@ -45,10 +45,7 @@ function usesOf(catalog: Catalog, job: JobConfig, now: number): PoolUse[] {
 }
 
 function isBeingWritten(catalog: Catalog, pool: string): boolean {
-  // These lists are remembered, while a query would read the whole table again.
-  const runs = catalog.runs.all().filter(({ status }) => status === 'running');
-  const copies = catalog.copies.all().filter(({ state }) => state === 'writing');
-  const writers = [...runs, ...copies];
+  const writers = [...catalog.runs.running(), ...catalog.copies.beingWritten()];
   return writers.some((writer) => writer.pool === pool);
 }
 

@@ -51,6 +51,7 @@ export function fileTypeOf(code: number): FileType {
 
 export function deviceNumber(major: number, minor: number): number {
   const low = (major & 0xfff) * 2 ** 8 + (minor & 0xff) + (minor >>> 8) * 2 ** 20;
+  // The usual case stays a small integer, as in `int64At`.
   return major >>> 12 === 0 ? low : low + (major >>> 12) * 2 ** 44;
 }
 

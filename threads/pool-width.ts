@@ -49,6 +49,9 @@ const LONG_WAIT_MS = 0.5;
 export const hasLongWaits = (times: TaskTimes): boolean =>
   isMostlyWaiting(times) && times.busyMs - times.cpuMs >= LONG_WAIT_MS * times.waits;
 
+/** Answers a millisecond, for all the threads together. */
+const rateOf = ({ waits, busyMs }: TaskTimes, width: number): number => waits / (busyMs / width);
+
 export class PoolWidth {
   /** Whether the tasks mostly wait for storage. */
   isSlow = false;
@@ -87,7 +90,7 @@ export class PoolWidth {
   /** Whether these times say enough to be given to `adjust`. */
   isConclusive(times: TaskTimes): boolean {
     if (!isMostlyWaiting(times)) return times.busyMs >= MIN_BUSY_MS;
-    const rate = (times.waits * this.value) / times.busyMs;
+    const rate = rateOf(times, this.value);
     const isSeeking = this.stage === 'trial' && rate < GAIN_OF_SEEKING * this.rateAlone;
     return times.waits >= (isSeeking ? MIN_WAITS_WHEN_SEEKING : MIN_WAITS);
   }
@@ -106,7 +109,7 @@ export class PoolWidth {
     this.isSlow = isWaiting;
     if (wasAlone && !this.isSlow) this.quickMs = REST_MS.cores;
     if (!this.isSlow || measured !== this.forStorage) return;
-    const rate = times.waits / elapsedMs;
+    const rate = rateOf(times, measured);
     if (this.stage === 'alone') this.endAlone(rate);
     else if (this.stage === 'trial') this.choose(rate / this.rateAlone, elapsedMs);
     else this.goOnResting(rate, elapsedMs);
