@@ -106,11 +106,19 @@ test('a bad file leaves the old configuration in force, for the backups too, and
   expect(await daemon.logged('backup process ended', later)).toMatchObject({ status: 0 });
 
   const other = { sources: [site.source], drive: 'vault', pool: 'nightly', schedule: { cron: '* * * * * *' } };
-  site.configure({ job: { schedule: [] }, extra: { jobs: { other } } });
+  site.configure({ job: { schedule: [] } });
+  daemon.child.kill('SIGHUP');
+  await daemon.logged('configuration reloaded');
+  // A run that fell due under the old schedule is still made.
+  await eventually(() => site.attempt('status').jobs[0].owed === null);
+  site.configure({ extra: { jobs: { other } } });
   daemon.child.kill('SIGHUP');
   await eventually(() => daemon.log('backup ended').some(({ job, status }) => job === 'other' && status === 'ok'));
-  const sinceReload = daemon.log().slice(daemon.log().findIndex(({ msg }) => msg === 'configuration reloaded'));
-  expect(sinceReload.filter(({ msg, job }) => msg === 'starting a backup' && job === 'home')).toEqual([]);
+  const log = daemon.log();
+  const isReload = ({ msg }) => msg === 'configuration reloaded';
+  const startsFrom = (line) => log.slice(line).filter(({ msg, job }) => msg === 'starting a backup' && job === 'home');
+  expect(startsFrom(log.findIndex(isReload)).length).toBeLessThanOrEqual(1);
+  expect(startsFrom(log.findLastIndex(isReload))).toEqual([]);
 });
 
 test('SIGTERM stops the running backup cleanly, and the queued one is made up at the next start', async () => {
