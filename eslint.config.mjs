@@ -102,6 +102,10 @@ export default defineConfig(
       'reel/no-circles': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-non-null-assertion': 'error',
+      '@typescript-eslint/no-restricted-imports': [
+        'error',
+        { name: 'koffi', allowTypeImports: true, message: 'Use posix/foreign.ts, which is safe on every thread.' },
+      ],
       // A method is often async only to fit an interface.
       '@typescript-eslint/require-await': 'off',
       eqeqeq: 'error',

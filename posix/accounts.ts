@@ -1,10 +1,11 @@
 // User and group names, through NSS so that LDAP and the like answer too.
-import koffi from 'koffi';
 import type { ByteString } from '../base/bytes';
+import { readPointer, readUint32 } from './foreign';
 import { bind, firstPath, PATH_MAX } from './libc';
 
 type Lookup = (key: number) => bigint | null;
 const strlen = bind<(text: bigint) => number>('size_t strlen(void *)');
+const memcpy = bind<(to: Buffer, from: bigint, length: number) => void>('void memcpy(void *, void *, size_t)');
 
 // struct passwd and struct group both begin: name, password, id.
 const ID_OFFSET = 16;
@@ -21,15 +22,17 @@ function namesFrom(lookup: Lookup): (id: number) => ByteString {
   return cached((id) => {
     const entry = lookup(id);
     if (!entry) return '';
-    const name = koffi.decode(entry, 'void *') as bigint;
-    return Buffer.from(koffi.decode(name, 'uint8_t', strlen(name)) as Uint8Array).toString('latin1');
+    const address = readPointer(entry);
+    const name = Buffer.alloc(strlen(address));
+    memcpy(name, address, name.length);
+    return name.toString('latin1');
   });
 }
 
 function idsFrom(lookup: Lookup): (name: ByteString) => number | undefined {
   return cached((name) => {
     const entry = name === '' || name.length >= PATH_MAX ? null : lookup(firstPath.string(name));
-    return entry ? (koffi.decode(entry, ID_OFFSET, 'uint32_t') as number) : undefined;
+    return entry ? readUint32(entry, ID_OFFSET) : undefined;
   });
 }
 

@@ -1,7 +1,7 @@
 // The CRC-32 of every record and every header. libdeflate uses the processor's carry-less multiplication, which Node's
 // zlib does not, so it is taken where it is installed.
 import { crc32 } from 'node:zlib';
-import koffi from 'koffi';
+import { loadLibrary } from './foreign';
 
 type Crc = (bytes: Buffer, start: number) => number;
 
@@ -13,7 +13,8 @@ let forLongPieces: Crc | undefined;
 /** Gives Node's own if there is no such library. */
 export function crcFrom(library: string): Crc {
   try {
-    const compute = koffi.load(library).func('uint32_t libdeflate_crc32(uint32_t, const void *, size_t)');
+    const bind = loadLibrary(library);
+    const compute = bind('uint32_t libdeflate_crc32(uint32_t, const void *, size_t)');
     return (bytes, start) => compute(start, bytes, bytes.length) as number;
   } catch {
     // The sums are the same, and only slower.

@@ -1,17 +1,19 @@
 // posix/ calls libc, through koffi, for what Node lacks: names as bytes, calls relative to an open directory,
 // nanosecond times, extended attributes and ioctls. Each file binds a few functions with `bind`, passes arguments
 // in Scratch memory, which belongs to its thread, and turns a failure into a SystemError with `checked`.
-import koffi from 'koffi';
 import { type ByteString, putBytes } from '../base/bytes';
 import { errnoName, errnoNumber, errorCode, errorMessage, required } from '../base/errors';
+import { addressOf, lastErrno, loadLibrary } from './foreign';
 
-const libc = koffi.load(null);
+export { addressOf, lastErrno };
+
+const bindInLibc = loadLibrary(null);
 
 /** Pointers travel as plain numbers, which cost half as much per call as buffers do. */
 export type LibcFunction = (...args: number[]) => number;
 
 export function bind<F = LibcFunction>(prototype: string): F {
-  return libc.func(prototype) as F;
+  return bindInLibc<F>(prototype);
 }
 
 const strerror = bind<(errno: number) => string>('const char *strerror(int)');
@@ -39,16 +41,9 @@ export function reasonOf(error: unknown): string {
   return errno === undefined ? errorMessage(error) : strerror(errno);
 }
 
-export const lastErrno = (): number => koffi.errno();
-
 export function checked(result: number, syscall: string): number {
   if (result < 0) throw new SystemError(lastErrno(), syscall);
   return result;
-}
-
-/** Valid only while the buffer is referenced. */
-export function addressOf(buffer: Uint8Array): number {
-  return Number(koffi.address(buffer));
 }
 
 /** Memory with a fixed address, for arguments and results. */

@@ -4,6 +4,7 @@
 // Synchronous work on a worker thread, seen from the main thread as one promise and a stream of events.
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { errorCode, errorMessage, isSystemError } from '../base/errors';
+import { guardThreadsBelow } from '../base/stop-guard';
 
 interface Failure {
   name: string;
@@ -20,7 +21,10 @@ export interface ThreadOptions<Input, Event> {
   input: Input;
   transfer?: TransferListItem[];
   onEvent?: (event: Event) => void;
-  /** It does not keep the calling thread alive, and is stopped when that ends. */
+  /**
+   * It does not keep the calling thread alive, and is stopped when that ends. Not for a thread that uses SQLite, which
+   * crashes the process if it is stopped as it reports an error.
+   */
   endsWithCaller?: boolean;
 }
 
@@ -31,6 +35,7 @@ const LIMITS = { maxYoungGenerationSizeMb: 16, stackSizeMb: 16 };
 const INPUT_FOLLOWS = 'reel: the input follows';
 
 function startWorker(module: string, input: unknown, transferList?: TransferListItem[]): Worker {
+  guardThreadsBelow();
   return new Worker(require.resolve('#dist/threads/start'), {
     argv: [require.resolve(`#dist/${module}`)],
     workerData: input,

@@ -32,7 +32,7 @@ function ask<Kind extends keyof Questions>(
   kind: Kind,
   input: Questions[Kind]['input'],
 ): Promise<Questions[Kind]['answer']> {
-  return runThread({ module: 'daemon/web/browse-thread', input: { config, kind, input }, endsWithCaller: true });
+  return runThread({ module: 'daemon/web/browse-thread', input: { config, kind, input } });
 }
 
 function runIn({ params }: FastifyRequest<Named<'id'>>): number {

@@ -2,7 +2,7 @@
 // at a tape's speed costs twice as much as the cipher does. So this calls the same OpenSSL directly, which Node exports
 // for its addons.
 import { createCipheriv } from 'node:crypto';
-import koffi from 'koffi';
+import { loadLibrary } from '../../posix/foreign';
 
 export const CIPHER = 'chacha20-poly1305';
 export const TAG = 16;
@@ -27,14 +27,14 @@ function check(result: unknown): void {
 
 /** Throws if this build of Node does not export the functions. */
 export function bindOpenSsl(): Encrypt {
-  const own = koffi.load(null);
-  const cipher: unknown = own.func('void *EVP_chacha20_poly1305()')();
-  const create = own.func('void *EVP_CIPHER_CTX_new()');
-  const free = own.func('void EVP_CIPHER_CTX_free(void *)');
-  const begin = own.func('int EVP_EncryptInit_ex(void *, void *, void *, const void *, const void *)');
-  const update = own.func('int EVP_EncryptUpdate(void *, void *, void *, const void *, int)');
-  const finish = own.func('int EVP_EncryptFinal_ex(void *, void *, void *)');
-  const control = own.func('int EVP_CIPHER_CTX_ctrl(void *, int, int, void *)');
+  const bind = loadLibrary(null);
+  const cipher: unknown = bind('void *EVP_chacha20_poly1305()')();
+  const create = bind('void *EVP_CIPHER_CTX_new()');
+  const free = bind('void EVP_CIPHER_CTX_free(void *)');
+  const begin = bind('int EVP_EncryptInit_ex(void *, void *, void *, const void *, const void *)');
+  const update = bind('int EVP_EncryptUpdate(void *, void *, void *, const void *, int)');
+  const finish = bind('int EVP_EncryptFinal_ex(void *, void *, void *)');
+  const control = bind('int EVP_CIPHER_CTX_ctrl(void *, int, int, void *)');
   // A stream cipher writes as much as it is given, so this count is never read.
   const count = new Int32Array(1);
   return (key, nonce, plain, into) => {

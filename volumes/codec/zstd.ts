@@ -1,6 +1,6 @@
 // The system's libzstd, for one frame at a time. Node 20 has no zstd of its own.
-import koffi from 'koffi';
 import { errorMessage, ReelError } from '../../base/errors';
+import { loadLibrary } from '../../posix/foreign';
 
 type Context = unknown;
 type Transform = (context: Context, to: Buffer, room: number, from: Buffer, length: number) => number;
@@ -25,15 +25,15 @@ let loaded: Library | undefined;
 
 /** The functions give an error as a size just below the largest, so their sizes are read as signed. */
 function bindLibrary(name: string): Library {
-  const library = koffi.load(name);
+  const bind = loadLibrary(name);
   return {
-    version: library.func('const char *ZSTD_versionString()'),
-    errorName: library.func('const char *ZSTD_getErrorName(intptr_t)'),
-    createCompressor: library.func('void *ZSTD_createCCtx()'),
-    freeCompressor: library.func('intptr_t ZSTD_freeCCtx(void *)'),
-    setParameter: library.func('intptr_t ZSTD_CCtx_setParameter(void *, int, int)'),
-    compress: library.func('intptr_t ZSTD_compress2(void *, void *, size_t, const void *, size_t)'),
-    decompress: library.func('intptr_t ZSTD_decompress(void *, size_t, const void *, size_t)'),
+    version: bind('const char *ZSTD_versionString()'),
+    errorName: bind('const char *ZSTD_getErrorName(intptr_t)'),
+    createCompressor: bind('void *ZSTD_createCCtx()'),
+    freeCompressor: bind('intptr_t ZSTD_freeCCtx(void *)'),
+    setParameter: bind('intptr_t ZSTD_CCtx_setParameter(void *, int, int)'),
+    compress: bind('intptr_t ZSTD_compress2(void *, void *, size_t, const void *, size_t)'),
+    decompress: bind('intptr_t ZSTD_decompress(void *, size_t, const void *, size_t)'),
   };
 }
 
