@@ -44,8 +44,9 @@ export interface Copy extends CopyKey {
   failedVerifies?: { count: number; lastAt: number; why: string };
 }
 
-const allCopies = new RememberedRows<Copy>('copies', { clause: 'ORDER BY run_id, copy' });
-const copiesBeingWritten = new RememberedRows<Copy>('copies', { clause: "WHERE state = 'writing'" });
+const byKey = (a: Copy, b: Copy): number => a.runId - b.runId || a.copy - b.copy;
+const allCopies = new RememberedRows('copies', { compare: byKey });
+const copiesBeingWritten = new RememberedRows('copies', { only: "state = 'writing'", compare: byKey });
 
 export class Copies {
   private readonly table: Table<Copy>;

@@ -3,6 +3,7 @@ import { required } from '../base/errors';
 import { type CopyId, keyOfCopy } from './copies';
 import type { Database } from './database';
 import { Remembered } from './remembered';
+import { type KeyRange, RememberedRanges } from './remembered-ranges';
 
 export interface CopyPlacement {
   /** The tapes that have something of it, if only remains. */
@@ -24,8 +25,10 @@ const UNCONFIRMED = `
   SELECT run_id AS runId, copy, min(name) AS tape FROM tape_files JOIN tapes ON tapes.id = tape_id
   WHERE unconfirmed AND kind = 'part' AND length > 0 GROUP BY run_id, copy`;
 
-function readPlacements(db: Database): Map<CopyId, CopyPlacement> {
-  const texts = required(db.prepare<[], string[]>(COLUMNS).raw().get(), 'the columns of the tape files');
+/** Leaves out `unconfirmedOn`, which depends on the tapes' names. */
+function readRange(db: Database, { condition, bounds }: KeyRange): Map<CopyId, CopyPlacement> {
+  const query = db.prepare<number[], string[]>(`${COLUMNS} WHERE ${condition}`).raw();
+  const texts = required(query.get(...bounds), 'the columns of the tape files');
   const [runIds, copies, tapeIds, parts] = texts.map((text): unknown => JSON.parse(text)) as Columns;
   const placements = new Map<CopyId, CopyPlacement>();
   runIds.forEach((runId, index) => {
@@ -37,8 +40,19 @@ function readPlacements(db: Database): Map<CopyId, CopyPlacement> {
     if (!placement.tapeIds.includes(tapeId)) placement.tapeIds.push(tapeId);
     if (typeof part === 'number' && !placement.parts.includes(part)) placement.parts.push(part);
   });
+  return placements;
+}
+
+const ranges = new RememberedRanges<ReadonlyMap<CopyId, CopyPlacement>>('tape_files');
+
+function readPlacements(db: Database): Map<CopyId, CopyPlacement> {
+  const placements = new Map<CopyId, CopyPlacement>();
+  for (const inRange of ranges.get(db, (range) => readRange(db, range))) {
+    inRange.forEach((placement, key) => placements.set(key, placement));
+  }
   for (const row of db.prepare<[], { runId: number; copy: number; tape: string }>(UNCONFIRMED).all()) {
-    required(placements.get(keyOfCopy(row)), "a part's copy").unconfirmedOn = row.tape;
+    const placement = required(placements.get(keyOfCopy(row)), "a part's copy");
+    placements.set(keyOfCopy(row), { ...placement, unconfirmedOn: row.tape });
   }
   return placements;
 }

@@ -1,45 +1,44 @@
 // One query of a table that grows with the history. A change touches few rows, so the others are not decoded again.
 import type { Database } from './database';
-import { type HistoryTable, Remembered } from './remembered';
+import { Remembered } from './remembered';
+import { type KeyRange, type RangedTable, RememberedRanges } from './remembered-ranges';
 import type { Table } from './rows';
 
-interface Reading<Row> {
-  /** In the order of the query. */
-  found: { text: string; row: Row }[];
-  sorted: readonly Row[];
+interface RowQuery<Row> {
+  /** A condition in SQL. */
+  only?: string;
+  compare: (a: Row, b: Row) => number;
 }
 
-/** SQLite's sorting is slow unless it follows a key, so a long table is better sorted by `compare`. */
-type RowQuery<Row> = { clause: string } | { compare: (a: Row, b: Row) => number };
-
 export class RememberedRows<Row extends object> {
-  private readonly last: Remembered<Reading<Row>>;
+  private readonly sorted: Remembered<readonly Row[]>;
+  /** Each range's rows, by their text. */
+  private readonly ranges: RememberedRanges<ReadonlyMap<string, Row>>;
 
   constructor(
-    name: HistoryTable,
+    name: RangedTable,
     private readonly query: RowQuery<Row>,
   ) {
-    this.last = new Remembered([name]);
+    this.sorted = new Remembered([name]);
+    this.ranges = new RememberedRanges(name);
   }
 
   /** The rows are shared, and so are frozen. */
   of(db: Database, table: Table<Row>): Row[] {
-    return [...this.last.get(db, (before) => this.read(table, before?.found ?? [])).sorted];
+    return [...this.sorted.get(db, () => this.readAll(db, table))];
   }
 
-  private read(table: Table<Row>, before: Reading<Row>['found']): Reading<Row> {
-    const { query } = this;
-    const { texts, decode } = table.texts('clause' in query ? query.clause : '');
-    const places = new Map(before.map(({ text }, index) => [text, index]));
-    let next = 0;
-    const found = texts.map((text) => {
-      // Most rows follow the same row as before, and comparing a text is far quicker than looking it up.
-      const index = before[next]?.text === text ? next : places.get(text);
-      const known = index === undefined ? undefined : before[index];
-      next = (index ?? next) + 1;
-      return known ?? { text, row: Object.freeze(decode(text)) };
-    });
-    const rows = found.map(({ row }) => row);
-    return { found, sorted: 'compare' in query ? rows.sort(query.compare) : rows };
+  private readAll(db: Database, table: Table<Row>): Row[] {
+    const rows: Row[] = [];
+    for (const inRange of this.ranges.get(db, (range, before) => this.readRange(table, range, before))) {
+      rows.push(...inRange.values());
+    }
+    return rows.sort(this.query.compare);
+  }
+
+  private readRange(table: Table<Row>, range: KeyRange, before?: ReadonlyMap<string, Row>): Map<string, Row> {
+    const clauses = `WHERE ${range.condition} AND (${this.query.only ?? 'true'})`;
+    const { texts, decode } = table.texts(clauses, ...range.bounds);
+    return new Map(texts.map((text) => [text, before?.get(text) ?? Object.freeze(decode(text))]));
   }
 }

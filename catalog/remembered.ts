@@ -24,11 +24,10 @@ export class Remembered<T> {
 
   constructor(private readonly tables: readonly HistoryTable[]) {}
 
-  /** `compute` is given the value that is out of date, if there is one. */
-  get(db: Database, compute: (before: T | undefined) => T): T {
+  get(db: Database, compute: () => T): T {
     if (this.last?.stamp === stampOf(db, this.tables)) return this.last.value;
     // Within one transaction, no other process can change the tables between the stamp and the reading.
-    const read = db.transaction(() => ({ stamp: stampOf(db, this.tables), value: compute(this.last?.value) }));
+    const read = db.transaction(() => ({ stamp: stampOf(db, this.tables), value: compute() }));
     this.last = read.deferred();
     return this.last.value;
   }

@@ -18,8 +18,8 @@ interface Field {
 }
 
 /** It gives each row as an array, in the order of `fields`. */
-interface Query {
-  statement: Statement<unknown[], unknown[]>;
+interface Query<Result = unknown[]> {
+  statement: Statement<unknown[], Result>;
   fields: Field[];
 }
 
@@ -27,6 +27,7 @@ interface Query {
 export class Table<Row extends object> {
   /** By their clauses. Preparing a query costs more than running it on a small table. */
   private readonly queries = new Map<string, Query>();
+  private readonly textQueries = new Map<string, Query<string>>();
 
   constructor(
     private readonly db: Database,
@@ -74,14 +75,20 @@ export class Table<Row extends object> {
   }
 
   /** Every row as text, which is cheap to fetch and to compare. The table must hold only integers and text. */
-  texts(clauses: string): { texts: string[]; decode: (text: string) => Row } {
+  texts(clauses: string, ...values: unknown[]): { texts: string[]; decode: (text: string) => Row } {
+    const query = this.textQueries.get(clauses) ?? this.prepareTexts(clauses);
+    this.textQueries.set(clauses, query);
+    return {
+      texts: query.statement.all(...values),
+      decode: (text) => this.decode(query.fields, JSON.parse(text) as unknown[]),
+    };
+  }
+
+  private prepareTexts(clauses: string): Query<string> {
     const { name: table } = this.shape;
     const { fields } = this.prepare(`SELECT * FROM ${table}`);
     const sql = `SELECT json_array(${fields.map(({ name }) => columnOf(name)).join()}) FROM ${table} ${clauses}`;
-    return {
-      texts: this.db.prepare<[], string>(sql).pluck().all(),
-      decode: (text) => this.decode(fields, JSON.parse(text) as unknown[]),
-    };
+    return { statement: this.db.prepare<unknown[], string>(sql).pluck(), fields };
   }
 
   insert(fields: Partial<Row>): Row {

@@ -114,8 +114,9 @@ export function holdsData(run: Run): boolean {
   return isChainLink(run) || isUnfinished(run);
 }
 
-const allRuns = new RememberedRows<Run>('runs', { compare: (a, b) => a.sequence - b.sequence || a.id - b.id });
-const runningRuns = new RememberedRows<Run>('runs', { clause: "WHERE status = 'running' ORDER BY sequence, id" });
+const oldestFirst = (a: Run, b: Run): number => a.sequence - b.sequence || a.id - b.id;
+const allRuns = new RememberedRows('runs', { compare: oldestFirst });
+const runningRuns = new RememberedRows('runs', { only: "status = 'running'", compare: oldestFirst });
 
 export class Runs {
   private readonly table: Table<Run>;

@@ -1,6 +1,7 @@
 import type { Schema } from './database';
 import { migrateTo2 } from './migrate-to-2';
 import { MIGRATE_TO_3 } from './migrate-to-3';
+import { MIGRATE_TO_4 } from './migrate-to-4';
 import { ADD_TABLE_STAMPS } from './table-stamps';
 
 /** A run's changes to its job's tree; see tree.ts. Paths and names are bytes, and lists of them end each in NUL. */
@@ -97,6 +98,6 @@ const HISTORY_TABLES = `
 export const CATALOG_SCHEMA: Schema = {
   title: 'catalog',
   applicationId: 0x5245454c,
-  migrations: [HISTORY_TABLES + TREE_TABLES, migrateTo2, MIGRATE_TO_3 + ADD_TABLE_STAMPS],
+  migrations: [HISTORY_TABLES + TREE_TABLES, migrateTo2, MIGRATE_TO_3 + ADD_TABLE_STAMPS, MIGRATE_TO_4],
   remedy: 'Move it aside, then rebuild it from the tapes with "reel scan DRIVE".',
 };

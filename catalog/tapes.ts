@@ -1,3 +1,4 @@
+import { compareBytes } from '../base/bytes';
 import type { Database } from './database';
 import { RememberedRows } from './remembered-rows';
 import { Table } from './rows';
@@ -50,7 +51,9 @@ export interface Tape {
   barcode?: string;
 }
 
-const allTapes = new RememberedRows<Tape>('tapes', { clause: 'ORDER BY pool, name, id' });
+const byPoolAndName = (a: Tape, b: Tape): number =>
+  compareBytes(a.pool, b.pool) || compareBytes(a.name, b.name) || a.id - b.id;
+const allTapes = new RememberedRows('tapes', { compare: byPoolAndName });
 
 export class Tapes {
   private readonly table: Table<Tape>;

@@ -1,5 +1,6 @@
 // Tapes, a catalog and snapshots written by earlier releases. They are never regenerated: add a new set instead.
 // The runs of format 3 are plain, compressed, encrypted and both, and each has a stream. Its key guards nothing else.
+// catalog-4 is only a catalog, which a scan and a verify made of the tapes of format 3.
 import { hash } from 'node:crypto';
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -10,7 +11,7 @@ import { Site } from './support/site';
 import { describeTree } from './support/tree';
 
 const FIXTURES = join(PROJECT, 'test/fixtures');
-const sets = readdirSync(FIXTURES).filter((name) => name.endsWith('.tar.xz'));
+const sets = readdirSync(FIXTURES).filter((name) => /^format-.*\.tar\.xz$/.test(name));
 
 function unpack(name) {
   const site = new Site(scratch(), {
@@ -34,8 +35,11 @@ describeWith(
   });
 
   describe.each(sets)('%s', (name) => {
-    test.each(['its catalog', 'a scan'])('restores through %s, verifies, and takes a new run', (way) => {
+    const ways = ['its catalog', 'a scan', ...(name === 'format-3.tar.xz' ? ['catalog-4'] : [])];
+
+    test.each(ways)('restores through %s, verifies, and takes a new run', (way) => {
       const { site, source, trees, dumps } = unpack(name);
+      if (way === 'catalog-4') sh('tar -xf "$1" -C "$2"', [join(FIXTURES, `${way}.tar.xz`), site.root]);
       if (way === 'a scan') {
         rmSync(site.state, { recursive: true });
         site.json('scan', 'vault');

@@ -33,7 +33,7 @@ function measure(runs: number, shape: { fullEvery: number; runsOnTape: number })
     const nothing = () => {};
     const touchEveryTable = () =>
       catalog.db.exec(`UPDATE runs SET job = job WHERE id = 1; UPDATE copies SET pool = pool WHERE run_id = 1;
-        UPDATE tape_files SET crc = crc WHERE run_id = 1`);
+        UPDATE tape_files SET crc = crc WHERE run_id = 1; UPDATE tapes SET name = name WHERE id = 1`);
     // As in the daemon, each call opens the catalog for itself.
     const status = () => withCatalog(config, (own) => gatherStatus(config, own, Date.now()));
     const retention = () => withCatalog(config, (own) => tapeStandings(own, config.pools, Date.now()));

@@ -1,9 +1,10 @@
-// From the catalogs of versions 1 and 2 in the fixtures.
+// From the catalogs of earlier versions in the fixtures.
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { Catalog } from '../../catalog/catalog';
 import { Layers } from '../../catalog/layers';
+import { placementsIn } from '../../catalog/placements';
 import { describeWith } from '../support/needs';
 import { eventually, PROJECT, sh } from '../support/programs';
 import { scratchInMemory } from '../support/scratch';
@@ -43,7 +44,7 @@ describeWith('xz')('a catalog of version 1', () => {
       last_seal_file: anchor_file,
       last_seal_run: anchor_run,
     }));
-    expect(contents(path)).toMatchObject({ version: 3, tables: [runs, tapes, ...others] });
+    expect(contents(path)).toMatchObject({ version: 4, tables: [runs, tapes, ...others] });
     expect(existsSync(`${path}.before-upgrade`)).toBe(false);
   });
 
@@ -99,6 +100,20 @@ describeWith('xz')('a catalog of version 2', () => {
     catalog.close();
     expect(copies.length).toBeGreaterThan(0);
     expect(copies.filter(({ verifiedAt, failedVerifies }) => verifiedAt ?? failedVerifies)).toEqual([]);
-    expect(contents(path)).toMatchObject({ version: 3, tables: before.tables });
+    expect(contents(path)).toMatchObject({ version: 4, tables: before.tables });
+  });
+});
+
+describeWith('xz')('a catalog of version 3', () => {
+  test('keeps every row, and its runs, copies and tapes are all found', () => {
+    const { path, site } = released(undefined, 3);
+    const before = contents(path);
+    expect(before.version).toBe(3);
+    const catalog = new Catalog(site.state);
+    const found = [catalog.runs.all(), catalog.copies.all(), catalog.tapes.all(), [...placementsIn(catalog.db)]];
+    catalog.close();
+    const [runs, tapes] = before.tables;
+    expect(found.map(({ length }) => length)).toEqual([runs.length, runs.length, tapes.length, runs.length]);
+    expect(contents(path)).toEqual({ version: 4, tables: before.tables });
   });
 });
