@@ -67,26 +67,33 @@ function clearFaultsOfTapes(catalog: Catalog, copy: CopyKey, parts: readonly Par
   catalog.damage.add(others);
 }
 
-/** A verify that reached every tape knows the copy better than any earlier mark. */
+/** A part whose tape was forgotten or recycled is not among `parts`, and so was never looked for. */
+function hasReachedEveryPart(copy: Copy, parts: readonly PartOnTape[], { reader }: Reading): boolean {
+  const numbers = new Set(parts.map(({ part }) => part.number));
+  return numbers.size === copy.partCount && reader.missingTapes.size === 0;
+}
+
+/** A verify that reached every part knows the copy better than any earlier mark. */
 function record(
   catalog: Catalog,
-  copy: CopyKey,
+  copy: Copy,
   reading: Reading,
   ownMarks: DamageMark[],
   parts: readonly PartOnTape[],
 ): void {
   const marks = [...reading.marks, ...ownMarks];
+  const isComplete = hasReachedEveryPart(copy, parts, reading);
   catalog.transaction(() => {
     const isMarked = (): boolean => catalog.damage.of(copy).some(({ kind }) => FOUND_BY_READING.includes(kind));
     const wasMarked = isMarked();
-    if (reading.reader.missingTapes.size === 0) {
+    if (isComplete) {
       if (reading.report.sealsOnly) clearFaultsOfTapes(catalog, copy, parts);
       else catalog.damage.clear(copy, FOUND_BY_READING);
       catalog.tapeFiles.confirm(copy);
       catalog.copies.update(copy, { verifiedAt: Date.now(), failedVerifies: undefined });
     }
     catalog.damage.add(marks);
-    if (marks.length > 0 || isMarked() || reading.reader.missingTapes.size > 0) return;
+    if (marks.length > 0 || isMarked() || !isComplete) return;
     if (wasMarked) catalog.copies.update(copy, { cleared: true });
     // A salvaged run's error says why it broke off.
     const isWhole = catalog.runs.byId(copy.runId)?.cutAt === undefined;

@@ -1,7 +1,7 @@
 // Whatever is learnt of a copy is recorded, and no later run relies on what is lost.
 import { chmodSync, existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { backUp } from '../support/in-process';
+import { backUp, withContext } from '../support/in-process';
 import { describeWith } from '../support/needs';
 import { noise, programPath, run } from '../support/programs';
 import { writeFiles } from '../support/scratch';
@@ -118,6 +118,28 @@ describe('after a verify has found damage', () => {
     loseCatalog(site);
     await scanTapes(site);
     expect(await restorableIds(site)).toEqual([1, 2, 3]);
+  });
+
+  test.each([
+    ['was forgotten', (site) => site.json('tapes', 'forget', 'nightly-0001', '--force')],
+    ['is away', (site) => shell(site, 'mv tapes/1 away')],
+  ])('a verify while the damaged tape %s clears nothing, here or in later indexes', async (_, withdraw) => {
+    const site = await twoTapes({ extra: { operator: { timeout: '1s' } } });
+    const lastVerified = () => withContext(site, ({ catalog }) => catalog.copies.ofRun(1)[0].verifiedAt);
+    site.flipBit(1, 1, inside('b'));
+    await verifyRun(site);
+    const before = await lastVerified();
+    withdraw(site);
+    expect(site.attempt('verify', 'home').exit).toBe(2);
+    expect(await lastVerified()).toBe(before);
+
+    shell(site, '[ ! -e away ] || mv -T away tapes/1');
+    await scanTapes(site);
+    expect(await restorableIds(site)).toEqual([]);
+    await backUp(site, 'full');
+    loseCatalog(site);
+    await scanTapes(site);
+    expect(await restorableIds(site)).toEqual([2]);
   });
 
   test("the next run's index carries it through a rebuild of the catalog", async () => {

@@ -273,7 +273,9 @@ export class World {
       const harms = this.model.harms.filter((harm) => harm.run === run.uuid);
       if (harms.some(({ isInPart }) => isInPart))
         assert.notDeepEqual([...faults, ...damaged], [], 'verify missed a harm');
-      for (const harm of harms) host.noticed.add(harm);
+      // A forgotten tape is not read, so damage on it cannot be found.
+      const isFound = ({ kind, tapeId }) => kind !== 'damaged' || context.catalog.tapes.byLabel(tapeId) !== undefined;
+      for (const harm of harms.filter(isFound)) host.noticed.add(harm);
       this.tally.verifies++;
     });
   }
