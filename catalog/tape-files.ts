@@ -74,6 +74,11 @@ export class TapeFiles {
     this.table.delete('run_id = ? AND copy = ? AND length = 0', runId, copy);
   }
 
+  /** The same, but spares the entry of an index that may be on tape although it cannot be read. */
+  removeUnwrittenParts({ runId, copy }: CopyKey): void {
+    this.table.delete("run_id = ? AND copy = ? AND length = 0 AND kind = 'part'", runId, copy);
+  }
+
   remove({ runId, copy, tapeId, file }: TapeFile): void {
     this.table.delete('run_id = ? AND copy = ? AND tape_id = ? AND file = ?', runId, copy, tapeId, file);
   }

@@ -188,12 +188,16 @@ export class Importer {
     const { copies, damage, tapeFiles } = this.catalog;
     for (const { number: file, content, index, locked } of files) {
       const stored = index ?? locked;
-      const head = stored && content.kind === 'index' ? content.head : undefined;
+      const head = content.kind === 'index' ? content.head : undefined;
       const described = content.kind === 'seal' ? content.seal : head;
       if (!described) continue;
       const entry = this.copyWith(described);
       if (!copyHoldsData(this.runWith(described.run.uuid), entry)) continue;
       const copy = { runId: entry.runId, copy: entry.copy };
+      if (head && !stored) {
+        this.enterDamagedIndex({ ...copy, tapeId: tape.id, file, number: head.piece });
+        continue;
+      }
       this.noteCut(described.run);
       if (content.kind === 'seal') {
         const { seal } = content;
@@ -218,6 +222,14 @@ export class Importer {
         damage.clearGone(copy, 'index-gone', tape.uuid);
       }
     }
+  }
+
+  /** With no length it is never read, but it keeps its tape for as long as its copy is kept. */
+  private enterDamagedIndex(index: CopyKey & Pick<TapeFile, 'tapeId' | 'file' | 'number'>): void {
+    const { tapeFiles } = this.catalog;
+    const known = tapeFiles.ofRun(index.runId, 'index', index.copy);
+    if (known.some(({ tapeId, file }) => tapeId === index.tapeId && file === index.file)) return;
+    tapeFiles.put({ ...index, kind: 'index', length: 0 });
   }
 
   /** Only the seals and the index that were written after a run broke off say that it did. */

@@ -30,7 +30,7 @@ function commitRebuilt(catalog: Catalog, run: Run, source: Copy, { files, bytes 
   const summary = { ...EMPTY_SUMMARY, files, bytes, tapeBytes, notices };
   const copy = { runId: run.id, copy: source.copy };
   catalog.transaction(() => {
-    catalog.tapeFiles.removeUnwritten(run.id, copy.copy);
+    catalog.tapeFiles.removeUnwrittenParts(copy);
     catalog.damage.clear(copy, ['archive', 'unavailable', 'index', 'index-gone']);
     catalog.damage.add([{ ...copy, kind: 'rebuilt', why: 'its index is lost, so it was listed from its data' }]);
     commitRun(catalog, run, { facts: { summary, finishedAt: run.startedAt }, parts, clockJumped: false, copy });

@@ -123,6 +123,28 @@ test('an index that does not fit goes whole onto the next tape, and one larger t
   }
 });
 
+test.each([
+  ['together', ''],
+  ['one after the other', 'mv tapes/1 away'],
+])('a tape with only a damaged index is kept as long as its run, when the tapes are scanned %s', async (_, putAway) => {
+  const site = new Site(scratch(), { drive: { capacity: '120KiB', block_size: '4KiB', slots: 2 } });
+  writeFiles(site.source, Object.fromEntries(Array.from({ length: 250 }, (_, n) => [`file-${n}`, ''])));
+  site.inject({ shortTapes: { 1: 10240 + 250 * 1536 + 24_000 } });
+  await backUp(site);
+  site.flipBit(2, 1, 'F\tfile-7');
+  loseCatalog(site);
+  sh(putAway, [], { cwd: site.root });
+  site.attempt('scan', 'vault');
+  if (putAway) {
+    sh('mv tapes/2 index-tape; mv -T away tapes/1', [], { cwd: site.root });
+    site.attempt('scan', 'vault');
+  }
+  expect(site.json('runs')).toMatchObject([{ restorable: true }]);
+  expect(site.json('tapes')).toMatchObject([{ runs: [1] }, { runs: [1] }]);
+  expect(site.attempt('tapes', 'forget', 'nightly-0002').code).toBe('tape-needed');
+  site.json('verify', 'home');
+});
+
 describe('a catalog older than its tapes', () => {
   async function outdated(settings, levels) {
     const site = new Site(scratch(), { drive: { capacity: '300KiB', block_size: '16KiB' }, ...settings });
