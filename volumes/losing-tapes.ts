@@ -1,4 +1,5 @@
 // What happens in the catalog when a tape's contents go: by expiry, by the user's word, or by what a label shows.
+import { runsResumedBy } from '../catalog/broken-runs';
 import type { Catalog } from '../catalog/catalog';
 import { holdsData, type Run } from '../catalog/runs';
 import type { TapeFile } from '../catalog/tape-files';
@@ -61,12 +62,15 @@ export function dropExpiredTape(catalog: Catalog, tape: Tape): void {
 /**
  * Drops the runs of which no tape has anything. One that others build on stays, since it lists their files. So does
  * one that another keeps for a file it could not read, since retention goes back from there to the next best copy.
+ * The tapes of a run include those of the broken runs that it resumed.
  */
 export function dropVanishedRuns(catalog: Catalog): void {
   const referred = new Set<string | undefined>();
   const onTape = catalog.tapeFiles.runIds();
+  const isOnTape = (run: Run): boolean =>
+    onTape.has(run.id) || runsResumedBy(catalog, run).some(({ id }) => onTape.has(id));
   for (const run of catalog.runs.all().reverse()) {
-    const hasVanished = holdsData(run) && run.summary && !onTape.has(run.id) && !referred.has(run.uuid);
+    const hasVanished = holdsData(run) && run.summary && !referred.has(run.uuid) && !isOnTape(run);
     if (hasVanished) catalog.runs.remove(run.id);
     if (hasVanished || run.knownFailed) continue;
     referred.add(run.baseUuid);

@@ -158,6 +158,19 @@ test('they are free after that', async () => {
   expect([await isFirstTapeFree(site, 6), await isFirstTapeFree(site, 8)]).toEqual([false, true]);
 });
 
+test("a resumed run stays, and keeps the broken run's tape, when all its own tapes are forgotten", async () => {
+  const site = siteWithFiles();
+  await breakOff(site);
+  expect(await attempt(site)).toMatchObject({ status: 'ok', resumed: 1 });
+  await withContext(site, ({ catalog }) => {
+    for (const tape of catalog.tapes.all().slice(1)) forgetTape(catalog, tape);
+  });
+  expect(await isFirstTapeFree(site, 1000)).toBe(false);
+  const target = site.newTarget();
+  expect(site.attempt('restore', 'home', '--run', 2, '--to', target)).toMatchObject({ exit: 2, restorable: false });
+  expect(readFileSync(join(target, site.source, 'a/1')).equals(noise(75_000, 'a/1'))).toBe(true);
+});
+
 const forget = (site) => withContext(site, ({ catalog }) => forgetTape(catalog, findTape(catalog, 'nightly-0001')));
 
 test.each([
