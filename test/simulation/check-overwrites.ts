@@ -7,7 +7,8 @@ import type { FileOnTape, Library } from './library';
 import type { Model, TrueRun } from './model';
 import { isLockedPath } from './source';
 
-const lockedFilesOf = ({ tree }: TrueRun) => JSON.stringify([...tree].filter(([path]) => isLockedPath(path)));
+const hasLockedFilesOf = (run: TrueRun, other: TrueRun) =>
+  [...other.tree].every(([path, what]) => !isLockedPath(path) || run.tree.get(path) === what);
 
 /** `restorable` are the host's own runs that its catalog called so before the backup, oldest first. */
 function runsToSpare(model: Model, host: Host, restorable: TrueRun[]): Map<TrueRun, string> {
@@ -28,8 +29,8 @@ function runsToSpare(model: Model, host: Host, restorable: TrueRun[]): Map<TrueR
     // The user may have emptied the folder in a later run, which has expired since.
     const lastSeen = [...model.runs.values()].findLast((run) => run.host === host && run.hasFinished && !run.wasLocked);
     const hasFiles = [last, lastSeen].every((run) => [...(run?.tree.keys() ?? [])].some(isLockedPath));
-    // The later runs of its chain are needed only if they changed the folder.
-    const first = hasFiles && model.chainOf(last).find((run) => lockedFilesOf(run) === lockedFilesOf(last));
+    // The later runs of its chain are needed only if they added to the folder or changed a file in it.
+    const first = hasFiles && model.chainOf(last).find((run) => hasLockedFilesOf(run, last));
     spare(first, 'it has the only copy of a folder that has been unreadable since');
   }
   return spared;
