@@ -1,4 +1,4 @@
-import { ReelError } from '../../base/errors';
+import { errorCode, ReelError } from '../../base/errors';
 
 export function damagedArchive(message: string): ReelError {
   return new ReelError('damaged-archive', message);
@@ -11,4 +11,8 @@ export function truncatedArchive(): ReelError {
 /** The chosen format has no way to store this member. */
 export function unrepresentable(message: string): ReelError {
   return new ReelError('unrepresentable', message);
+}
+
+export function isArchiveDamage(error: unknown): boolean {
+  return errorCode(error) === 'damaged-archive' || errorCode(error) === 'truncated-archive';
 }

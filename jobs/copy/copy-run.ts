@@ -198,8 +198,9 @@ export class RunCopier {
     });
     try {
       await transfer.perform();
-      const { lost, files } = required(transfer.checked, "the checker's result");
-      const marks = transfer.source.marksForNewCopy(lost, this.inherited);
+      const checked = required(transfer.checked, "the checker's result");
+      const { lost, files } = checked;
+      const marks = transfer.source.marksForNewCopy(checked, this.inherited);
       catalog.damage.add(marks.map((mark) => ({ ...mark, runId: copy.runId, copy: copy.copy })));
       await this.writeIndex(tapes, series, copy);
       await session.unmount();

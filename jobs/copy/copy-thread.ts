@@ -3,8 +3,9 @@
 import type { MessagePort } from 'node:worker_threads';
 import { announceSpans } from '../../archive/create/spans';
 import type { TarWriter } from '../../archive/create/tar-writer';
+import { END_OF_ARCHIVE } from '../../archive/documents';
+import { isArchiveDamage } from '../../archive/format/errors';
 import { paddedLength } from '../../archive/format/member';
-
 import { type ByteSource, RingSource, skipByTaking } from '../../archive/read/source';
 import { type ReadResult, TarReader } from '../../archive/read/tar-reader';
 import { printable } from '../../base/bytes';
@@ -14,10 +15,11 @@ import { Layers } from '../../catalog/layers';
 import { type RingMemory, RingReader, RingWriter } from '../../threads/ring';
 import { serveThread } from '../../threads/thread';
 import type { Loss } from '../../volumes/reading/part-reader';
-import { isArchiveDamage, type LostMember } from '../reading/consume';
+import type { LostMember } from '../reading/consume';
 import { type PlannedMember, ReadPlan } from '../reading/plan';
 import { MemberSource } from '../reading/range-feed';
 import { hasPieces, joinPieces } from '../reading/stream-pieces';
+import { addDoubt, type Doubt, isProvenSound } from '../reading/unlisted';
 
 export interface CheckInput {
   stateDir: string;
@@ -33,6 +35,8 @@ export interface CheckResult {
   /** Those that were sound. */
   files: number;
   lost: LostMember[];
+  /** Where members that the catalog does not list may be damaged. */
+  doubts: Doubt[];
 }
 
 /** Writes to a ring whatever is taken from it, up to `limit`. */
@@ -73,25 +77,25 @@ class ForwardingSource implements ByteSource {
 }
 
 class Checker {
-  readonly result: CheckResult = { files: 0, lost: [] };
+  readonly result: CheckResult = { files: 0, lost: [], doubts: [] };
 
   constructor(
     private readonly source: ForwardingSource,
     private readonly listeners: TarWriter['listeners'],
   ) {}
 
-  /** Reads a member's headers. `origin` is where in the archive the reader counts from. False at the end, or at damage. */
-  private readHeaders(reader: TarReader, origin: number): boolean {
+  /** Reads a member's headers. `origin` is where in the archive the reader counts from. Damage counts as the end. */
+  private readHeaders(reader: TarReader, origin: number): ReadResult {
     let member: ReadResult;
     try {
       member = reader.read();
     } catch (error) {
       // The checksums show the damage.
-      if (isArchiveDamage(error)) return false;
+      if (isArchiveDamage(error)) return 'end';
       throw error;
     }
     const { span } = reader;
-    if (typeof member === 'string' || !span) return member !== 'end';
+    if (typeof member === 'string' || !span) return member;
     const placement = {
       start: origin + member.start,
       body: origin + span.body,
@@ -99,19 +103,24 @@ class Checker {
       end: origin + span.end,
     };
     for (const listener of this.listeners) listener(member, placement);
-    return true;
+    return member;
   }
 
   /** Passes on what the catalog does not list: directories, further names of hard links, and the archive's end. */
-  passUpTo(end: number): void {
+  passUpTo(end: number, endOfMembers = end): void {
     const { source } = this;
+    // What comes before the first file has a checksum of its own.
+    const isBetweenFiles = source.position > 0;
     source.limit = Math.max(end, source.position);
     source.skip(paddedLength(source.position) - source.position);
     while (source.position < end) {
       const reader = new TarReader(source);
-      const isMember = source.holdDuring(() => this.readHeaders(reader, 0));
+      const start = source.position;
+      const read = source.holdDuring(() => this.readHeaders(reader, 0));
       const body = reader.span ? paddedLength(reader.span.end) - source.position : 0;
-      source.skip(isMember ? body : Infinity);
+      source.skip(read === 'end' ? Infinity : body);
+      const isInDoubt = isBetweenFiles && start < endOfMembers && !isProvenSound(read);
+      if (isInDoubt) addDoubt(this.result.doubts, { start, end: source.position });
     }
   }
 
@@ -129,7 +138,7 @@ class Checker {
   private checkMember({ location, size }: PlannedMember): Loss | undefined {
     const { offset, bodyLength } = location;
     const member = new MemberSource(this.source, location);
-    const read = (): boolean => this.readHeaders(new TarReader(member), offset);
+    const read = (): ReadResult => this.readHeaders(new TarReader(member), offset);
     // A sparse file's span is known only after its map, and the writer must not get there first.
     if (size === bodyLength) read();
     else this.source.holdDuring(read);
@@ -162,7 +171,7 @@ serveThread(({ stateDir, runId, length, from, to, spans }: CheckInput): CheckRes
     }
     plan.sort();
     for (const member of plan.members()) checker.check(member);
-    checker.passUpTo(length);
+    checker.passUpTo(length, length - END_OF_ARCHIVE.length);
     ring.publish();
     return checker.result;
   } finally {

@@ -10,6 +10,7 @@ import type { RunReader } from '../../volumes/reading/run-reader';
 import type { LostMember } from '../reading/consume';
 import { EndsCheck } from '../reading/ends-check';
 import { marksFor } from '../reading/losses';
+import type { CheckResult } from './copy-thread';
 import { type Extent, extentOf, overlap, type RoutePlanner, type Stretch, type TroubledExtent } from './route';
 
 /** An attempt ends with this code when another route may give a better copy. */
@@ -76,12 +77,14 @@ export class SourceReading {
   }
 
   /** Parts that differ from their checksums, where no damaged file explains that. */
-  private unexplainedMismatches(lost: readonly LostMember[]): { at: PartOnTape; why: string }[] {
+  private unexplainedMismatches({ lost, doubts }: CheckResult): { at: PartOnTape; why: string }[] {
     const hasLostFile = (at: PartOnTape): boolean => lost.some((file) => overlap(extentOfMember(file), extentOf(at)));
-    return this.setup.reader.mismatches.filter(({ at }) => !hasLostFile(at) || !this.ends.hasPassed);
+    const hasDoubt = (at: PartOnTape): boolean => doubts.some((doubt) => overlap(doubt, extentOf(at)));
+    return this.setup.reader.mismatches.filter(({ at }) => !hasLostFile(at) || hasDoubt(at) || !this.ends.hasPassed);
   }
 
-  private flawsOutsideContent(lost: readonly LostMember[]): Flaw[] {
+  private flawsOutsideContent(checked: CheckResult): Flaw[] {
+    const { lost } = checked;
     const contents = lost.filter(({ isContentOnly }) => isContentOnly).map(extentOfMember);
     const flaws = this.gaps.filter((gap) => !contents.some(({ start, end }) => start <= gap.start && gap.end <= end));
     for (const member of lost.filter(({ isContentOnly }) => !isContentOnly)) {
@@ -96,17 +99,18 @@ export class SourceReading {
       const start = this.position - END_OF_ARCHIVE.length;
       flaws.push({ start, end: this.position, trouble: 'damaged', why: 'its end marker is damaged' });
     }
-    for (const { at, why } of this.unexplainedMismatches(lost)) {
+    for (const { at, why } of this.unexplainedMismatches(checked)) {
       flaws.push({ ...extentOf(at), trouble: 'suspect', why });
     }
     return flaws;
   }
 
   /** Tells the planner what was found. Returns whether another route may avoid some of it. */
-  noteFindings(lost: readonly LostMember[]): boolean {
+  noteFindings(checked: CheckResult): boolean {
+    const { lost } = checked;
     const { planner, route } = this.setup;
     const members = lost.map((member): TroubledExtent => ({ ...extentOfMember(member), trouble: 'damaged' }));
-    const found = [...members, ...this.flawsOutsideContent(lost)];
+    const found = [...members, ...this.flawsOutsideContent(checked)];
     for (const flaw of found) {
       const affected = route.filter((stretch) => overlap(stretch, flaw));
       for (const { at } of affected) planner.note(at, flaw);
@@ -116,26 +120,28 @@ export class SourceReading {
   }
 
   /** What the reading has shown of the copies that were read. */
-  marksForSources(lost: readonly LostMember[]): DamageMark[] {
+  marksForSources(checked: CheckResult): DamageMark[] {
+    const { lost } = checked;
     const ofMembers = lost.flatMap((member) => {
       const parts = this.setup.route.filter((stretch) => overlap(stretch, extentOfMember(member))).map(({ at }) => at);
       const copies = new Set(parts.map(({ copyUuid }) => copyUuid));
       // A member that was pieced together says nothing of either copy.
       return copies.size === 1 ? marksFor([member], parts) : [];
     });
-    const ofParts = this.unexplainedMismatches(lost).map(({ at: { part }, why }): DamageMark => {
+    const ofParts = this.unexplainedMismatches(checked).map(({ at: { part }, why }): DamageMark => {
       return { runId: part.runId, copy: part.copy, kind: 'archive', why };
     });
     return [...ofMembers, ...ofParts];
   }
 
   /** The damage that a copy made from this reading has. */
-  marksForNewCopy(lost: readonly LostMember[], inheritedFrom: ReadonlySet<number>): NewMark[] {
+  marksForNewCopy(checked: CheckResult, inheritedFrom: ReadonlySet<number>): NewMark[] {
+    const { lost } = checked;
     const files = lost.filter(({ isContentOnly }) => isContentOnly);
     const marks = files.map(({ offset, why }): NewMark => ({ kind: 'file', offset, why }));
     const isFromMarkedCopy = this.setup.route.some(({ at }) => inheritedFrom.has(at.part.copy));
     const inherited = isFromMarkedCopy ? 'itself a copy of one' : undefined;
-    const [flaw] = this.flawsOutsideContent(lost);
+    const [flaw] = this.flawsOutsideContent(checked);
     const why = flaw?.why ?? inherited;
     if (why !== undefined) marks.push({ kind: 'inherited', why: `it was copied from a damaged archive (${why})` });
     return marks;

@@ -132,8 +132,8 @@ export class Transfer {
 
   private judge(checked: CheckResult): void {
     this.checked = checked;
-    this.context.catalog.damage.add(this.source.marksForSources(checked.lost));
-    const mayDoBetter = this.source.noteFindings(checked.lost);
+    this.context.catalog.damage.add(this.source.marksForSources(checked));
+    const mayDoBetter = this.source.noteFindings(checked);
     if (mayDoBetter) throw new ReelError(TRY_ANOTHER_ROUTE, 'it is damaged');
   }
 

@@ -1,14 +1,16 @@
 // The loop on the disk's thread that restore and verify share.
+import { isArchiveDamage } from '../../archive/format/errors';
 import { RingSource } from '../../archive/read/source';
 import { type ReadMember, TarReader } from '../../archive/read/tar-reader';
 import { type RingMemory, RingReader } from '../../threads/ring';
 import { printable } from '../../base/bytes';
-import { errorCode, required } from '../../base/errors';
+import { required } from '../../base/errors';
 import type { Loss } from '../../volumes/reading/part-reader';
 import type { Range } from '../../volumes/reading/run-reader';
 import { RangeFeed } from './range-feed';
 import type { PlannedMember, ReadPlan } from './plan';
 import { hasPieces, JoinedReader, openJoined } from './stream-pieces';
+import type { Doubt, UnlistedCheck } from './unlisted';
 
 export interface ReadInput {
   stateDir: string;
@@ -30,6 +32,7 @@ export type ReadEvent =
   | { kind: 'planned'; ranges: Range[]; files: number }
   | { kind: 'progress'; files: number }
   | { kind: 'lost'; member: LostMember }
+  | { kind: 'doubts'; doubts: Doubt[] }
   | { kind: 'pass-ended' }
   | { kind: 'removed'; path: string }
   | { kind: 'notice' | 'warning' | 'failure' | 'difference'; path: string; message: string };
@@ -52,16 +55,13 @@ const REPORT_EVERY_MS = 100;
 
 export const keyOfMember = ({ runId, offset }: Pick<LostMember, 'runId' | 'offset'>): string => `${runId}/${offset}`;
 
-export function isArchiveDamage(error: unknown): boolean {
-  return errorCode(error) === 'damaged-archive' || errorCode(error) === 'truncated-archive';
-}
-
 export function consume(
   input: ReadInput,
   plan: ReadPlan,
   ranges: Range[],
   receive: Receiver,
   emit: (event: ReadEvent) => void,
+  unlisted?: UnlistedCheck,
 ): ReadTotals {
   const source = new RingSource(new RingReader(input.ring));
   const consumer: Consumer = {
@@ -72,7 +72,8 @@ export function consume(
   };
   const { lost } = consumer;
   let feed = new RangeFeed(source, ranges);
-  consumePass(feed, plan.members(), consumer);
+  consumePass(feed, unlisted ? unlisted.around(plan.members(), feed) : plan.members(), consumer);
+  if (unlisted) emit({ kind: 'doubts', doubts: unlisted.doubts });
   while (lost && ranges.length > 0) {
     emit({ kind: 'pass-ended' });
     const again = feed.message() as Range[];

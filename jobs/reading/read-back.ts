@@ -17,6 +17,7 @@ import { Losses, tapesUnder, type UnreadFile } from './losses';
 import type { Segment } from './plan';
 import { feedSink, sendMessage } from './range-feed';
 import { type FinderOptions, TapeFinder } from './tape-finder';
+import type { Doubt } from './unlisted';
 
 /** A drive with no tape to keep moving gains nothing from a deep buffer, and fresh memory is slow to fill. */
 const DISK_LEAD = 8 * 2 ** 20;
@@ -60,6 +61,8 @@ export interface Reading {
   /** What it learnt of the copies. They are in the catalog already. */
   marks: DamageMark[];
   lost: LostMember[];
+  /** Of a verify: where members that the catalog does not list may be damaged. */
+  doubts: Doubt[];
   reader: RunReader;
 }
 
@@ -89,6 +92,7 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
   const endOfPass = (): Promise<void> => new Promise((resolve) => (onPassEnded = resolve));
   let passEnding = endOfPass();
   const removed: string[] = [];
+  let doubts: Doubt[] = [];
   const remarks = {
     notice: [] as Remark[],
     warning: [] as Remark[],
@@ -117,6 +121,7 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
       if (event.kind === 'planned') onPlanned(event.ranges);
       else if (event.kind === 'progress') monitor.progress({ files: event.files });
       else if (event.kind === 'lost') losses.add(event.member);
+      else if (event.kind === 'doubts') doubts = event.doubts;
       else if (event.kind === 'pass-ended') onPassEnded();
       else if (event.kind === 'removed') {
         removed.push(event.path);
@@ -198,5 +203,5 @@ export async function readBack<Input extends ReadInput>(outer: JobContext, job: 
     removed,
     ...(timedOut && { error: `${timedOut.why}.`, code: timedOut.code }),
   };
-  return { report, marks, lost: losses.members(), reader };
+  return { report, marks, lost: losses.members(), doubts, reader };
 }

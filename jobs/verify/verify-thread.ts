@@ -8,6 +8,7 @@ import { joinPath } from '../../base/paths';
 import { serveThread } from '../../threads/thread';
 import { consume, type ReadEvent, type ReadInput, type Receiver } from '../reading/consume';
 import { ReadPlan } from '../reading/plan';
+import { UnlistedCheck } from '../reading/unlisted';
 
 export interface VerifyInput extends ReadInput {
   runId: number;
@@ -41,7 +42,8 @@ serveThread((input: VerifyInput, emit: (event: ReadEvent) => void) => {
     }
     plan.sort();
     emit({ kind: 'planned', ranges: segments, files: plan.files });
-    return consume(input, plan, segments, receive, emit);
+    const archiveLength = segments.at(-1)?.end ?? 0;
+    return consume(input, plan, segments, receive, emit, new UnlistedCheck(runId, archiveLength));
   } finally {
     plan.close();
     catalog.close();

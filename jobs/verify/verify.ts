@@ -37,14 +37,15 @@ export interface VerifyRequest {
 
 /**
  * A part that does not match its checksum counts as a damaged archive, unless a damaged file in it explains the
- * mismatch and the directory records and the end marker are sound.
+ * mismatch and what lies around the files is sound.
  */
-function marksOutsideFiles({ reader, lost }: Reading, ends: EndsCheck): DamageMark[] {
+function marksOutsideFiles({ reader, lost, doubts }: Reading, ends: EndsCheck): DamageMark[] {
   return reader.mismatches.flatMap(({ at: { part }, why }): DamageMark[] => {
     const hasLostFile = lost.some(
       ({ offset, length }) => offset < part.streamEnd && offset + length > part.streamStart,
     );
-    const isExplained = hasLostFile && ends.hasPassed;
+    const hasDoubt = doubts.some(({ start, end }) => start < part.streamEnd && end > part.streamStart);
+    const isExplained = hasLostFile && !hasDoubt && ends.hasPassed;
     return isExplained ? [] : [{ runId: part.runId, copy: part.copy, kind: 'archive', why }];
   });
 }
