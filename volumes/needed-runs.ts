@@ -12,6 +12,21 @@ function mayHaveMissedFiles({ summary }: Run): boolean {
   );
 }
 
+/** From tape format 2 on, a run names its host, and its index says which runs it keeps. */
+const hasLostItsIndex = ({ host, keeps }: Run): boolean => host !== undefined && keeps === undefined;
+
+/** Any folder may have been unreadable that night, so it keeps the run before it, and whatever that one keeps. */
+function runsKeptWithoutIndex(run: Run, runs: readonly Run[]): Run[] {
+  const kept: Run[] = [];
+  let later = run;
+  for (const earlier of runs.slice(0, runs.indexOf(run)).filter(isCommitted).reverse()) {
+    if (later.baseUuid !== earlier.uuid) kept.push(earlier);
+    if (!hasLostItsIndex(earlier)) return [...kept, ...runsKeptBy(earlier, runs)];
+    later = earlier;
+  }
+  return kept;
+}
+
 /**
  * The earlier runs that have files which `run` could not read. `runs` are its job's, oldest first. Runs of tape
  * format 1 do not say, so for them it is every run back to the one before a full that missed nothing.
@@ -19,6 +34,7 @@ function mayHaveMissedFiles({ summary }: Run): boolean {
 export function runsKeptBy(run: Run, runs: readonly Run[]): Run[] {
   const { keeps } = run;
   if (keeps) return runs.filter(({ uuid }) => keeps.includes(uuid));
+  if (hasLostItsIndex(run)) return runsKeptWithoutIndex(run, runs);
   const kept: Run[] = [];
   let later = run;
   for (const earlier of runs.slice(0, runs.indexOf(run)).filter(isCommitted).reverse()) {

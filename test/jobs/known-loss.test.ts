@@ -282,6 +282,22 @@ describeWith('root', 'setpriv')('a folder that cannot be read', () => {
     expect(keptRuns(site)).toEqual([1, 3]);
   });
 
+  test.each([
+    ['a full', ['full']],
+    ['a full and an incremental', ['full', 'incremental']],
+  ])('keeps its last copy although the index of %s that missed it is lost', async (_, levels) => {
+    const site = siteWithFolder();
+    await fillTape(site);
+    for (const level of ['full', ...levels]) nightWithoutFolder(site, level);
+    for (const index of levels.keys()) site.flipBit(3 + index, 3, 'F\tfiller');
+    loseCatalog(site);
+    await scanTapes(site);
+    nightWithoutFolder(site, 'full');
+    expect(keptRuns(site)).toEqual([1, 3 + levels.length]);
+    await fillTape(site);
+    expect(keptRuns(site)).toEqual([4 + levels.length]);
+  });
+
   test('keeps a copy that the catalog learns of only afterwards', async () => {
     const site = siteWithFolder();
     await fillTape(site);
